@@ -1,0 +1,1 @@
+"""Observations, the file reader and the bundled data sets."""

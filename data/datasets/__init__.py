@@ -1,0 +1,42 @@
+"""Real data sets, each with its source."""
+
+from importlib import resources
+
+from lifezoo.data.errors import DataError, unknown
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.reader import read
+
+
+_SOURCES = {
+    "air_conditioning": (
+        "Hours between failures of an aircraft's air conditioning: Proschan (1963), via Linhart "
+        "and Zucchini (1986)."
+    ),
+    "ball_bearings": (
+        "Millions of revolutions to failure of ball bearings: Lieblein and Zelen (1956), via "
+        "Lawless (1982)."
+    ),
+    "generator_fans": (
+        "Hours of service of diesel generator fans, most still running: Nelson (1969; 1982, "
+        "p. 318), as given with R's survival package and SAS's RELIABILITY procedure."
+    ),
+    "software_failures": (
+        "Thousands of hours to the failures of a software release: Wood (1996), as Singh, Singh "
+        "and Yadav print it."
+    ),
+}
+
+
+def names() -> list[str]:
+    """The names of the bundled data sets."""
+    return list(_SOURCES)
+
+
+def load(name: str) -> Lifetimes:
+    """A bundled data set. Its `notes` give its unit and its source."""
+    if name not in _SOURCES:
+        raise DataError(unknown("data set", name, _SOURCES))
+    with resources.as_file(resources.files(__name__) / f"{name}.csv") as path:
+        data = read(path)
+    data.notes = (_SOURCES[name],)
+    return data

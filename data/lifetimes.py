@@ -1,0 +1,269 @@
+"""Lifetime observations under any mix of censoring."""
+
+from collections.abc import Callable
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from lifezoo.data.arrays import Flags, Floats, as_number, as_whole
+from lifezoo.data.errors import DataError, LifezooError
+
+MOST_UNITS = 10**15
+"""Counts are summed as doubles, which are exact up to about here."""
+
+
+class RowError(DataError):
+    """A fault in one row, which a file reader restates with the file's own row number."""
+
+    def __init__(self, index: int, problem: str) -> None:
+        super().__init__(index, problem)
+        self.index = index
+        self.problem = problem
+
+    def __str__(self) -> str:
+        return f"In row {self.index + 1} (index {self.index}), {self.problem}"
+
+
+class Lifetimes:
+    """Failures and suspensions.
+
+    Every row says that `count` units failed after `lower` and by `upper`. The bounds are equal
+    for an exact failure, and `upper` is infinite for units still running.
+
+    Parameters
+    ----------
+    time : array_like
+        The age at failure, or when last seen running.
+    event : array_like of bool, optional
+        True or 1 where the unit failed. By default all did.
+    count : array_like of int, optional
+        The number of units in each row.
+    entry : array_like, optional
+        The age at which observation began, if units that failed earlier would not be in the data.
+
+    Attributes
+    ----------
+    lower, upper, count, entry : numpy.ndarray
+        One read-only value for each row.
+    notes : tuple of str
+        Where the data came from, and how a file was read.
+    """
+
+    lower: Floats
+    upper: Floats
+    count: NDArray[np.int64]
+    entry: Floats
+    notes: tuple[str, ...] = ()
+
+    def __init__(
+        self,
+        time: ArrayLike,
+        event: ArrayLike | None = None,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> None:
+        times = _times(time, "time")
+        failed = _column(1 if event is None else event, "event", len(times))
+        _refuse(
+            (failed != 0) & (failed != 1),
+            lambda i: f"the event is {failed[i]:g}. Use 1 for a failure and 0 for a suspension.",
+        )
+        self._store(times, np.where(failed == 1, times, np.inf), count, entry)
+
+    @classmethod
+    def from_intervals(
+        cls,
+        lower: ArrayLike,
+        upper: ArrayLike,
+        count: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+    ) -> Self:
+        """Failures known to lie in (lower, upper].
+
+        A lower bound of 0 is left-censored, an upper bound of infinity is right-censored, and
+        equal bounds are an exact failure.
+        """
+        lowers = _times(lower, "lower bound")
+        data = cls.__new__(cls)
+        data._store(lowers, _column(upper, "upper bound", len(lowers)), count, entry)
+        return data
+
+    @classmethod
+    def from_test(cls, failures: ArrayLike, n: int, stop: float | None = None) -> Self:
+        """A life test of n units, ended at its last failure (type II) or at `stop` (type I)."""
+        times = _times(failures, "failure time")
+        try:
+            n, end = as_whole(n, "n", 1), None if stop is None else as_number(stop, "stop")
+        except LifezooError as error:
+            raise DataError(str(error)) from None
+        if len(times) > n:
+            raise DataError(f"There are more failures ({len(times)}) than units on test (n = {n}).")
+        if end is None:
+            if len(times) == 0:
+                raise DataError("A test with no failures needs `stop`, the time at which it ended.")
+            end = times.max()
+        elif not 0 < end < np.inf:
+            raise DataError(f"stop must be a positive time, not {end:g}.")
+        _refuse(times > end, lambda i: f"the failure at {times[i]:g} is after the stop at {end:g}.")
+        return cls._with_withdrawals(times, np.array([end]), np.array([n - len(times)]))
+
+    @classmethod
+    def from_progressive(cls, failures: ArrayLike, removed: ArrayLike) -> Self:
+        """A progressive type II test: `removed[i]` survivors are withdrawn at the i-th failure."""
+        times = _times(failures, "failure time")
+        withdrawn = _counts(removed, "number removed", len(times))
+        _refuse(
+            np.diff(times, prepend=0.0) < 0,
+            lambda i: f"the failure at {times[i]:g} is earlier than the one before it. List "
+            "failures in the order in which they happened.",
+        )
+        return cls._with_withdrawals(times, times, withdrawn)
+
+    @classmethod
+    def _with_withdrawals(cls, failures: Floats, times: Floats, counts: NDArray[Any]) -> Self:
+        times, counts = times[counts > 0], counts[counts > 0]
+        failed = np.arange(len(failures) + len(times)) < len(failures)
+        return cls(np.r_[failures, times], failed, np.r_[np.ones(len(failures)), counts])
+
+    def _store(self, lower: Floats, upper: Floats, count: Any, entry: Any) -> None:
+        if len(lower) == 0:
+            raise DataError("The data are empty: there is nothing to fit.")
+        counts = _counts(1 if count is None else count, "count", len(lower))
+        entries = _times(0 if entry is None else entry, "entry", len(lower))
+        if not counts.any():
+            raise DataError("Every count is zero: there is nothing to fit.")
+        _refuse(
+            upper < lower,
+            lambda i: f"the upper bound {upper[i]:g} is below the lower bound {lower[i]:g}.",
+        )
+        _refuse(
+            (upper == 0) & (counts > 0),
+            lambda i: "a unit fails at time zero, which no continuous lifetime does. Left-censor "
+            "it at the first time that a failure could be seen: write '<1' in a file, or give "
+            "bounds 0 and 1 to Lifetimes.from_intervals.",
+        )
+        left = (lower == 0) & np.isfinite(upper) & (upper > 0)
+        _refuse(
+            np.where(left, entries >= upper, entries > lower),
+            lambda i: f"the entry at {entries[i]:g} is not before the time "
+            f"{upper[i] if left[i] else lower[i]:g}. Both are ages, counted from when the unit was new.",
+        )
+        # A late entrant that is found failed was still alive at its entry.
+        self.lower, self.upper = np.maximum(lower, entries), upper
+        self.count, self.entry = counts, entries
+        for array in (self.lower, self.upper, self.count, self.entry):
+            array.flags.writeable = False
+
+    def __len__(self) -> int:
+        """The number of rows."""
+        return len(self.lower)
+
+    @property
+    def n(self) -> int:
+        """The number of units."""
+        return int(self.count.sum())
+
+    @property
+    def event(self) -> Flags:
+        """For each row, whether its units failed, at a known time or not."""
+        return np.isfinite(self.upper)
+
+    @property
+    def time(self) -> Floats:
+        """For each row, the time at which it was found failed, or was last seen running."""
+        return np.where(self.event, self.upper, self.lower)
+
+    @property
+    def failures(self) -> int:
+        """The number of units that failed, at a known time or not."""
+        return int(self.count[self.event].sum())
+
+    def tally(self) -> dict[str, int]:
+        """The numbers of units that are exact, right-, left- and interval-censored."""
+        exact = self.lower == self.upper
+        left = self.event & (self.lower == 0) & ~exact
+        kinds = {"exact": exact, "right": ~self.event, "left": left}
+        kinds["interval"] = self.event & ~exact & ~left
+        return {kind: int(self.count[rows].sum()) for kind, rows in kinds.items()}
+
+    def expanded(self) -> "Lifetimes":
+        """The same data with one row for each unit."""
+        lower, upper, entry = (np.repeat(a, self.count) for a in (self.lower, self.upper, self.entry))
+        return Lifetimes.from_intervals(lower, upper, entry=entry)
+
+    def to_frame(self) -> pd.DataFrame:
+        """The rows as a table, which `lifezoo.read` takes back."""
+        return pd.DataFrame({k: getattr(self, k) for k in ("lower", "upper", "count", "entry")})
+
+    def __str__(self) -> str:
+        tally = self.tally()
+        text = f"{self.n} unit{'s' * (self.n != 1)}: {self.failures} failed"
+        inexact = [f"{tally[k]} {k}-censored" for k in ("left", "interval") if tally[k]]
+        if inexact:
+            text += f" ({', '.join(inexact)})"
+        text += f", {tally['right']} right-censored"
+        late = int(self.count[self.entry > 0].sum())
+        return f"{text}; {late} entered late" if late else text
+
+    def __repr__(self) -> str:
+        return f"<Lifetimes of {self}>"
+
+
+def _refuse(faulty: Any, problem: Callable[[int], str]) -> None:
+    rows = np.flatnonzero(faulty)
+    if rows.size:
+        more = f" The same holds for {rows.size - 1} more." if rows.size > 1 else ""
+        raise RowError(int(rows[0]), problem(int(rows[0])) + more)
+
+
+def _column(values: Any, what: str, length: int | None = None) -> Floats:
+    """One number for each row. Where `length` is given, a single number stands for all rows."""
+    try:
+        array = np.asarray(values)
+    except ValueError:
+        raise DataError(f"The {what} must be a flat list of numbers.") from None
+    if array.dtype.kind in "mM":
+        raise DataError(
+            f"The {what} holds dates or durations. Give plain numbers in one unit, such as "
+            "(end - start) / pandas.Timedelta(hours=1)."
+        )
+    if array.ndim > 1 or array.dtype.kind == "c" or (array.dtype == bool and what != "event"):
+        raise DataError(f"The {what} must be a flat list of real numbers.")
+    if length is not None and array.ndim == 1 and len(array) != length:
+        raise DataError(f"There are {length} rows, but {len(array)} values of the {what}.")
+    cells = np.atleast_1d(array) if length is None else np.broadcast_to(array, length)
+    if cells.dtype.kind in "biuf":
+        numbers = cells.astype(np.float64)
+    else:
+        numbers = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").to_numpy(float)
+        _refuse(
+            np.isnan(numbers) & ~pd.isna(cells),
+            lambda i: f"the {what} is {str(cells[i])!r}, which is not a number.",
+        )
+    missing = np.isnan(numbers) | np.ma.getmask(values if np.ma.isMaskedArray(values) else 0)
+    _refuse(missing, lambda i: f"the {what} is missing (NaN).")
+    return numbers
+
+
+def _times(values: Any, what: str, length: int | None = None) -> Floats:
+    times = _column(values, what, length)
+    _refuse(times < 0, lambda i: f"the {what} is negative ({times[i]:g}).")
+    _refuse(
+        np.isinf(times),
+        lambda i: f"the {what} is infinite. For a unit that never failed, give the time at which "
+        "it was last seen, as a suspension.",
+    )
+    return times
+
+
+def _counts(values: Any, what: str, length: int) -> NDArray[np.int64]:
+    counts = _column(values, what, length)
+    _refuse(
+        (counts < 0) | (counts != np.floor(counts)),
+        lambda i: f"the {what} is {counts[i]:g}, which is not a whole number of zero or more.",
+    )
+    if counts.sum() > MOST_UNITS:
+        raise DataError(f"The counts add up to {counts.sum():g}. The limit is {MOST_UNITS:g} units.")
+    return counts.astype(np.int64)

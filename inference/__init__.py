@@ -1,0 +1,1 @@
+"""Likelihoods, priors in use, the fitting methods and their results."""

@@ -1,0 +1,90 @@
+"""The prior that each free parameter gets: the user's, fitted to its domain, or a default."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.inference.likelihood import Likelihood
+from lifezoo.inference.mle import fit_mle
+from lifezoo.models.parameters import Parameter
+from lifezoo.models.prior_base import Density, Prior
+from lifezoo.models.priors import Beta, EmpiricalBayes, Gamma, LogNormal, Normal
+
+_SHAPE_SPREAD = 2.0
+"""The default standard deviation of a shape's log: 95% lies between 1/50 and 50."""
+
+_TIME_SPREAD = 3.0
+"""The same for a time: 95% lies within a factor of 360 of the data's typical life."""
+
+
+def default_prior(parameter: Parameter, log_typical: float) -> Density:
+    """A proper, weak prior that moves with the data's unit of time."""
+    if parameter.domain == "unit":
+        return Beta(1, 1)
+    power = parameter.time_power
+    kind = LogNormal if parameter.domain == "positive" else Normal
+    if power == 0:
+        return kind(0, _SHAPE_SPREAD)
+    return kind(power * log_typical, _TIME_SPREAD * np.sqrt(abs(power)))
+
+
+def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[str, Density]:
+    """One density for each free parameter."""
+    space, sample = likelihood.space, likelihood.sample
+    space.family.check_names(given)
+    for name in given.keys() & space.fixed.keys():
+        raise LifezooError(f"{name} is both fixed and given a prior. Choose one.")
+    _refuse_unanchored(likelihood, given)
+    return {
+        name: _fitted(name, given[name], likelihood)
+        if name in given
+        else default_prior(parameter, sample.log_typical)
+        for name, parameter in space.free.items()
+    }
+
+
+def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> None:
+    """A default prior takes its centre from the data, and one-sided data have none to give."""
+    free = likelihood.space.free
+    timed = [name for name, parameter in free.items() if parameter.time_power] or list(free)
+    missing = [name for name in timed if name not in given]
+    if missing and (cause := likelihood.sample.one_sided()):
+        name = missing[0]
+        kind = {"positive": "LogNormal", "real": "Normal", "unit": "Beta"}[free[name].domain]
+        raise NoEstimateError(
+            f"Since {cause}, the data bound the life on one side only, and a default prior would "
+            f"decide the answer. Supply your own prior for {' and '.join(missing)} of "
+            f"{likelihood.space.family.name}, from earlier tests or a handbook: "
+            f"priors={{{name!r}: lifezoo.priors.{kind}.from_interval(low, high)}}, or "
+            f"--prior {name}={kind.lower()}:LOW..HIGH."
+        )
+
+
+def _fitted(name: str, prior: Prior, likelihood: Likelihood) -> Density:
+    parameter = likelihood.space.free[name]
+    if isinstance(prior, EmpiricalBayes):
+        prior = _empirical(name, likelihood).truncated(prior.lower, prior.upper)
+    if not isinstance(prior, Density):
+        raise LifezooError(
+            f"The prior for {name} must come from lifezoo.priors, as Gamma(2, 1) does, not be "
+            f"{prior!r}."
+        )
+    (lower, upper), domain = prior.support, parameter.support
+    if lower >= domain.upper or upper <= domain.lower:
+        raise LifezooError(f"{name} is {domain.wording}, and its prior {prior!r} has no mass there.")
+    return prior.truncated(
+        domain.lower if lower < domain.lower else -np.inf,
+        domain.upper if upper > domain.upper else np.inf,
+    )
+
+
+def _empirical(name: str, likelihood: Likelihood) -> Gamma:
+    if likelihood.space.free[name].domain == "real":
+        raise LifezooError(f"EmpiricalBayes is a gamma prior, and {name} may be negative.")
+    try:
+        fit = fit_mle(likelihood)
+    except NoEstimateError as error:
+        raise NoEstimateError(f"EmpiricalBayes needs a maximum of the likelihood. {error}") from None
+    mode, variance = fit.estimate(name), fit.covariance[name][name]
+    return Gamma(1 + mode**2 / variance, mode / variance)

@@ -1,0 +1,60 @@
+"""A posterior in the forms that PyMC and ArviZ take."""
+
+from typing import Any
+
+import arviz as az
+import numpy as np
+import pymc as pm
+
+from lifezoo.data.arrays import Floats, Indices
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.observed import observe
+from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.sampler import Run
+from lifezoo.inference.terms import informative
+from lifezoo.models.prior_base import add_to_model, log_density
+
+OBSERVED = "lifetime"
+
+
+def _unit_rows(data: Lifetimes) -> Indices:
+    """The row of each unit that adds to the likelihood. LOO leaves out units, not rows."""
+    return np.repeat(np.arange(len(data)), data.count * informative(data))
+
+
+def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
+    """The model in the family's own parameters, with an observed value for each unit or row."""
+    data, space = posterior.sample.data, posterior.space
+    if by_unit:
+        rows = _unit_rows(data)
+        data = Lifetimes.from_intervals(data.lower[rows], data.upper[rows], entry=data.entry[rows])
+    starts, axis = space.values(centre), "unit" if by_unit else "row"
+    with pm.Model(coords={axis: np.arange(len(data))}, model=None) as model:
+        free = {
+            name: add_to_model(prior, name, float(starts[name]))
+            for name, prior in posterior.priors.items()
+        }
+        observe(OBSERVED, space.family, data, dims=axis, **free, **space.fixed)
+    return model
+
+
+def inference_data(posterior: Posterior, run: Run, pointwise: bool) -> Any:
+    """The draws as an ArviZ DataTree."""
+    data, values = posterior.sample.data, posterior.space.values(run.u)
+    groups = {
+        "posterior": {name: values[name] for name in posterior.priors},
+        "log_prior": {n: log_density(prior, values[n]) for n, prior in posterior.priors.items()},
+    }
+    rows = _unit_rows(data) if pointwise else np.arange(len(data))
+    columns = {"lower": data.lower, "upper": data.upper, "entry": data.entry}
+    groups["observed_data"] = {OBSERVED: data.time[rows]}
+    groups["constant_data"] = {f"{OBSERVED}_{name}": v[rows] for name, v in columns.items()}
+    if pointwise:
+        by_row = posterior.likelihood.pointwise(run.u.reshape(-1, run.u.shape[-1]))
+        groups["log_likelihood"] = {OBSERVED: by_row[:, rows].reshape(*run.u.shape[:2], -1)}
+    else:
+        groups["constant_data"][f"{OBSERVED}_count"] = data.count.astype(float)
+    axis = "unit" if pointwise else "row"
+    idata = az.from_dict(groups, dims={name: [axis] for name in (OBSERVED, *groups["constant_data"])})
+    idata["sample_stats"] = run.statistics
+    return idata

@@ -1,0 +1,120 @@
+"""The one entry point to every method."""
+
+import inspect
+from collections.abc import Mapping
+from typing import Any
+
+from lifezoo.data.arrays import as_whole
+from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.mle import fit_mle
+from lifezoo.inference.result import Fit
+from lifezoo.inference.space import Space
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+from lifezoo.models.prior_base import Prior
+
+METHODS = ("nuts", "mle")
+
+
+def fit(
+    data: Any,
+    family: str | Family,
+    priors: Mapping[str, Prior] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    method: str = "nuts",
+    seed: int | None = None,
+    **options: Any,
+) -> Fit:
+    """Fit a family to lifetimes.
+
+    Parameters
+    ----------
+    data : Lifetimes, DataFrame or array_like
+        A list, an array or a Series is taken as failure times.
+    family : str or Family
+    priors : mapping, optional
+        Priors from `lifezoo.priors`, by parameter. The rest get weak defaults.
+    fixed : mapping, optional
+        Values at which to hold parameters.
+    method : {"nuts", "mle"}
+    seed : int, optional
+        The same seed gives the same draws.
+    **options
+        For NUTS: `draws` and `tune` (1000 each), `chains` (4) and `target_accept`.
+
+    Raises
+    ------
+    DataError
+        If the data are malformed.
+    NoEstimateError
+        If the likelihood has no finite maximum, or no unit failed and no prior was given.
+    ImproperPosteriorError
+        If an improper prior leaves the posterior with infinite mass.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> fit = lz.fit(lz.datasets.load("air_conditioning"), "weibull", method="mle")
+    >>> round(fit.estimate("k"), 4)
+    0.8536
+    """
+    if method not in METHODS:
+        raise LifezooError(unknown("method", method, METHODS))
+    if not isinstance(priors, Mapping | None):
+        raise LifezooError("priors maps parameter names to priors, such as {'k': Gamma(2, 1)}.")
+    seed = None if seed is None else as_whole(seed, "seed", 0)
+    likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
+    result: Fit
+    if method == "mle":
+        if priors:
+            raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
+        _check_options(fit_mle, method, options)
+        result = fit_mle(likelihood)
+    else:
+        from lifezoo.inference.nuts import fit_nuts  # imports PyMC
+
+        _check_options(fit_nuts, method, options)
+        result = fit_nuts(likelihood, priors or {}, seed, **options)
+    result.warnings[:0] = data_warnings(likelihood)
+    for warning in result.warnings:
+        warning.emit()
+    return result
+
+
+def _check_options(function: Any, method: str, options: Mapping[str, Any]) -> None:
+    arguments = inspect.signature(function).parameters.values()
+    known = [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
+    for name in options.keys() - set(known):
+        if not known:
+            raise LifezooError(f"The method {method} takes no options, and was given {name}.")
+        raise LifezooError(unknown(f"option of {method},", name, known))
+
+
+def data_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
+    """Doubts that the data raise under any method."""
+    sample, size = likelihood.sample, len(likelihood.space)
+    data, failures = sample.data, sample.data.failures
+    if cause := sample.one_sided():
+        code = "one_sided" if failures else "no_failures"
+        message = (
+            f"Since {cause}, the data bound the life on one side only, and the prior supplies the "
+            "other. Quote one-sided bounds, not estimates."
+        )
+    elif failures <= size:
+        code = "few_failures"
+        message = (
+            f"There {'is only 1 failure' if failures == 1 else f'are only {failures} failures'} for "
+            f"{size} free parameter{'s' * (size > 1)}. The data cannot check the family, and the "
+            "intervals are rough."
+        )
+    elif [(group.kind, len(group.weights)) for group in sample.groups] == [("exact", 1)]:
+        code = "no_spread"
+        message = (
+            f"All {data.n} times are equal, which a continuous lifetime does not produce. If they "
+            "were rounded or found at an inspection, enter them as intervals."
+        )
+    else:
+        return []
+    return [LifezooWarning(code, message)]

@@ -1,0 +1,138 @@
+"""The log-likelihood and its derivatives, for many points at once."""
+
+from copy import copy
+from dataclasses import dataclass
+from itertools import permutations
+
+import numpy as np
+
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import DataError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.space import Space
+from lifezoo.inference.terms import Term, informative, on_real_line, split, term_formula
+from lifezoo.models.formula import Formula, partials
+
+_BLOCK = 16_384
+"""The most elements in one evaluation, which keeps the temporaries in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """A term with its ties collapsed into weights."""
+
+    kind: str
+    log_times: Floats
+    weights: Floats
+
+
+class Sample:
+    """Data as the likelihood needs them, for any family."""
+
+    def __init__(self, data: Lifetimes) -> None:
+        self.data = data
+        self.terms, self.row_constants = split(data)
+        if not self.terms:
+            raise DataError("Every unit was suspended as it entered: there is nothing to fit.")
+        self.constant = float(self.row_constants @ data.count)
+        self.groups = [_collapse(term, data) for term in self.terms]
+
+        used = informative(data)
+        count, failed = data.count[used], data.event[used]
+        middle = np.where(failed, data.lower[used] / 2 + data.upper[used] / 2, data.lower[used])
+        self.units = int(count.sum())
+        self.log_times = np.log(middle)
+        self.log_middle = float(np.average(self.log_times, weights=count))
+        self.failed_share = max(data.failures, 1) / self.units
+        self.log_typical = self.log_middle - float(np.log(self.failed_share))
+        """A typical life, longer than the typical time as more units are still running."""
+
+    def one_sided(self) -> str | None:
+        """Why the data bound the lifetime on one side only, if they do."""
+        if self.data.failures == 0:
+            return "no unit failed"
+        if all(term.kind == "left" for term in self.terms):
+            return "every unit had already failed when it was first seen"
+        return None
+
+    def thinned(self, most: int) -> "Sample":
+        """A close stand-in with about `most` rows of each kind, to search on. Or itself."""
+        if all(len(group.weights) <= 2 * most for group in self.groups):
+            return self
+        thin = copy(self)
+        thin.groups = [_thin(group, most) for group in self.groups]
+        return thin
+
+
+def _collapse(term: Term, data: Lifetimes) -> Group:
+    order = np.lexsort(term.log_times[::-1])
+    log_times = term.log_times[:, order]
+    starts = np.flatnonzero(np.r_[True, (np.diff(log_times) != 0).any(axis=0)])
+    weights = np.add.reduceat(data.count[term.rows][order], starts)
+    return Group(term.kind, log_times[:, starts], weights.astype(float))
+
+
+def _thin(group: Group, most: int) -> Group:
+    size = len(group.weights)
+    if size <= 2 * most:
+        return group
+    # The runs shrink to single rows at both ends, where the tails are decided.
+    shares = (1 - np.cos(np.linspace(0, np.pi, most, endpoint=False))) / 2
+    starts = np.unique(np.r_[(shares * size).astype(int), 1, size - 1])
+    weights = np.add.reduceat(group.weights, starts)
+    totals = np.add.reduceat(group.log_times * group.weights, starts, axis=1)
+    return Group(group.kind, totals / weights, weights)
+
+
+class Likelihood:
+    """The log-likelihood of a sample, as a function of the points of a `Space`."""
+
+    def __init__(self, space: Space, sample: Sample) -> None:
+        self.space = space
+        self.sample = sample
+
+    def formula(self, kind: str) -> Formula:
+        """One kind of term, as a formula of log times and every parameter's transform."""
+        return on_real_line(term_formula(self.space.family, kind), self.space.family)
+
+    def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
+        """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""
+        size = len(self.space)
+        indices = partials(size, order)
+        sums = np.zeros((len(indices), len(u)))
+        for group in self.sample.groups:
+            wrt = tuple(len(group.log_times) + i for i in self.space.positions)
+            formula = self.formula(group.kind).derivatives(wrt, order)
+            width = min(len(group.weights), _BLOCK)
+            for points in _blocks(len(u), _BLOCK // width):
+                reals = self.space.reals(u[points, None, :])
+                for rows in _blocks(len(group.weights), width):
+                    outputs = formula.evaluate(*group.log_times[:, rows], *reals)
+                    with np.errstate(all="ignore"):
+                        sums[:, points] += np.array(outputs) @ group.weights[rows]
+
+        result = [np.empty((len(u),) + (size,) * n) for n in range(order + 1)]
+        for index, total in zip(indices, sums, strict=True):
+            for place in set(permutations(index)):
+                result[len(index)][:, *place] = total
+        # A point at which the formula overflows is one that the data rule out.
+        result[0] = np.where(np.isfinite(result[0]), result[0] + self.sample.constant, -np.inf)
+        return result
+
+    def pointwise(self, u: Floats) -> Floats:
+        """The log-likelihood of one unit of each row, for each point."""
+        result = np.tile(self.sample.row_constants, (len(u), 1))
+        for term in self.sample.terms:
+            for points in _blocks(len(u), max(1, _BLOCK // len(term.rows))):
+                reals = self.space.reals(u[points, None, :])
+                result[points, term.rows] += self.formula(term.kind)(*term.log_times, *reals)
+        return result
+
+    def thinned(self, most: int) -> "Likelihood":
+        """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
+        sample = self.sample.thinned(most)
+        return self if sample is self.sample else Likelihood(self.space, sample)
+
+
+def _blocks(length: int, size: int) -> list[slice]:
+    return [slice(start, start + size) for start in range(0, length, size)]

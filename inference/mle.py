@@ -1,0 +1,192 @@
+"""Maximum likelihood, with Wald and profile intervals."""
+
+from functools import partial
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import LifezooWarning, NoEstimateError
+from lifezoo.inference.differences import differences
+from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.newton import Summit
+from lifezoo.inference.profile import Profile
+from lifezoo.inference.quantities import Quantity, resolve
+from lifezoo.inference.result import Fit, Row
+from lifezoo.inference.search import headings, likelihood_summits, undecided
+from lifezoo.models.distribution import Distribution
+
+_VAGUE = 2.5
+"""A standard error of a log beyond which the quadratic approximation means little."""
+
+
+def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
+    """The maximum, or a NoEstimateError that says where the likelihood runs instead."""
+    refuse_no_failures(likelihood.sample)
+    summits = likelihood_summits(likelihood)
+    if not summits[0].is_peak:
+        raise NoMaximumError(likelihood.space.family.name, _why_no_peak(summits[0], likelihood))
+    return MaximumLikelihoodFit(likelihood, summits)
+
+
+def refuse_no_failures(sample: Sample) -> None:
+    """Without a failure, no family has a maximum."""
+    if sample.data.failures == 0:
+        raise NoEstimateError(
+            "No unit failed, so the likelihood has no finite maximum: it rises for ever as the life "
+            "grows. A Bayesian fit with your own prior gives a one-sided bound on reliability."
+        )
+
+
+class NoMaximumError(NoEstimateError):
+    """A likelihood whose highest values lie at a boundary, at infinity or along a ridge."""
+
+    def __init__(self, family: str, cause: str) -> None:
+        super().__init__(family, cause)
+        self.family, self.cause = family, cause
+
+    def __str__(self) -> str:
+        return (
+            f"For {self.family} on these data there is {self.cause}. Choose a simpler family, fix "
+            "a parameter, or use a Bayesian fit."
+        )
+
+
+def _why_no_peak(summit: Summit, likelihood: Likelihood) -> str:
+    if runs := headings(summit, likelihood.space, likelihood.sample):
+        return f"no finite maximum: the likelihood keeps rising as {runs}"
+    names = " and ".join(undecided(summit, likelihood.space, likelihood.sample))
+    if summit.settled:
+        return f"no single finite maximum: the likelihood levels off along {names}"
+    return f"no maximum within reach: the likelihood was still rising along {names}"
+
+
+class MaximumLikelihoodFit(Fit):
+    """A fit by maximum likelihood.
+
+    Attributes
+    ----------
+    log_likelihood, aic, aicc, bic : float
+        The criteria count the free parameters, and take the number of units as the sample size.
+    covariance : pandas.DataFrame
+        The inverse of the observed information, for the free parameters.
+    distribution : Distribution
+        The family at the estimates.
+    """
+
+    method = "mle"
+    _title = "maximum likelihood"
+    _kinds = {  # noqa: RUF012
+        "transformed": "confidence interval",
+        "wald": "Wald interval",
+        "profile": "profile interval",
+    }
+
+    def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
+        super().__init__(likelihood)
+        self._summits, self._u = summits, summits[0].u
+        self._covariance = np.linalg.inv(-summits[0].hessian)
+        self._steps = 1e-3 * np.minimum(1 / np.sqrt(-np.diag(summits[0].hessian)), 1.0)
+
+        size, units = len(self._space), likelihood.sample.units
+        self.log_likelihood = summits[0].value
+        self.aic = 2 * size - 2 * self.log_likelihood
+        spare = units - size - 1
+        self.aicc = self.aic + 2 * size * (size + 1) / spare if spare > 0 else float("inf")
+        self.bic = size * float(np.log(units)) - 2 * self.log_likelihood
+
+        errors = np.sqrt(np.diag(self._covariance))
+        vague = [name for name, se in zip(self._space.free, errors, strict=True) if se > _VAGUE]
+        if vague:
+            message = (
+                f"The data barely determine {' and '.join(vague)}, so Wald intervals are not to be "
+                "trusted. Use profile intervals, a simpler family or a Bayesian fit."
+            )
+            self.warnings.append(LifezooWarning("flat_likelihood", message))
+
+    @property
+    def distribution(self) -> Distribution:
+        return Distribution(self.family, **self._space.values(self._u))
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        names = list(self._space.free)
+        items = [resolve(name, self.family).items[0] for name in names]
+        slopes = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
+        return pd.DataFrame(self._covariance * np.outer(slopes, slopes), names, names)
+
+    def _delta(self, quantity: Quantity) -> tuple[float, float]:
+        """The quantity on the real line, and its standard error by the delta method."""
+        value, slope, _ = differences(partial(self._real, quantity), self._u[None], self._steps)
+        if np.isnan(value[0]):
+            raise NoEstimateError(f"{quantity.label} is not a number at the estimates.")
+        if quantity.is_finite is None and np.isinf(value[0]):
+            return float(value[0]), 0.0  # such as the reliability at time zero
+        with np.errstate(invalid="ignore"):
+            return float(value[0]), float(np.sqrt(slope[0] @ self._covariance @ slope[0]))
+
+    def _estimate(self, quantity: Quantity) -> float:
+        return float(quantity.natural(self._delta(quantity)[0]))
+
+    def _measured(self, quantity: Quantity) -> tuple[float, float]:
+        real, error = self._delta(quantity)
+        if not np.isfinite(error):
+            raise NoEstimateError(
+                f"{quantity.label} is infinite at or beside the estimates, so it has no interval."
+            )
+        return real, error
+
+    def _bound(self, quantity: Quantity, below: float) -> float:
+        real, error = self._measured(quantity)
+        return float(quantity.natural(real + special.ndtri(below) * error))
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        real, error = self._measured(quantity)
+        z, sides = -special.ndtri((1 - prob) / 2), np.array([-1, 1])
+        ends: Floats
+        if kind == "transformed" or error == 0:
+            ends = quantity.natural(real + sides * z * error)
+        elif kind == "wald":
+            ends = quantity.natural(real) + sides * z * error * _slope(quantity, real)
+            if (sides * (ends - quantity.natural(sides * np.inf)) > 0).any():
+                self._warn(
+                    "interval_outside_domain",
+                    f"The plain Wald interval of {quantity.label} holds impossible values. Use the "
+                    "transformed or the profile interval.",
+                )
+        else:
+            on_line = partial(self._real, quantity)
+            profile = Profile(self._likelihood, self._summits, on_line, error, self._steps)
+            reals = np.array([profile.end(z * z / 2, side) for side in sides])
+            if np.isinf(reals).any():
+                self._warn(
+                    "open_interval",
+                    f"The data set no {'lower' if np.isinf(reals[0]) else 'upper'} limit on "
+                    f"{quantity.label} at this level: its profile interval runs to the end of its range.",
+                )
+            ends = quantity.natural(reals)
+        return float(ends[0]), float(ends[1])
+
+    def _row(self, quantity: Quantity, prob: float, kind: str) -> Row:
+        real, error = self._delta(quantity)
+        estimate = float(quantity.natural(real))
+        try:
+            lower, upper = self._ends(quantity, prob, kind)
+        except NoEstimateError as refusal:
+            return Row(estimate, np.nan, np.nan, {"se": np.nan}, str(refusal))
+        return Row(estimate, lower, upper, {"se": error and error * _slope(quantity, real)})
+
+    def _remarks(self) -> list[str]:
+        return [
+            f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, "
+            f"AICc {self.aicc:.2f}, BIC {self.bic:.2f}"
+        ]
+
+
+def _slope(quantity: Quantity, real: float) -> float:
+    """How fast the quantity changes with its value on the real line."""
+    # A complex step is exact to rounding, where a difference would cancel near 1.
+    step = 1e-20
+    with np.errstate(all="ignore"):
+        return float(np.imag(quantity.from_real(real + 1j * step)) / step)

@@ -1,0 +1,80 @@
+"""Censored data as an observed variable in a user's own PyMC model."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+
+from lifezoo.data.errors import LifezooError
+from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference.terms import split, term_formula
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+from lifezoo.models.formula import Tensor
+
+
+def observe(
+    name: str, family: str | Family, data: Any, /, *, dims: str | None = None, **parameters: Any
+) -> Tensor:
+    """Add data with any mix of censoring to the current PyMC model.
+
+    Parameters
+    ----------
+    name : str
+        The observed variable's name.
+    family : str or Family
+    data : Lifetimes, DataFrame or array_like
+    dims : str, optional
+        The model's dimension for the rows.
+    **parameters
+        Each is a number or a PyMC expression: one value, or one for each row.
+
+    Returns
+    -------
+    TensorVariable
+        An observed variable with one value for each row. Its log-likelihood is the row's, times
+        the row's count. Its predictive draws are uncensored lifetimes that outlast the row's entry.
+    """
+    import pymc as pm
+
+    from lifezoo.models.pymc_distributions import check_domains, time_at
+
+    chosen, lifetimes = zoo.family(family), as_lifetimes(data)
+    values = [pt.as_tensor_variable(value) for value in chosen.ordered(parameters)]
+    for label, value in zip(chosen.parameters, values, strict=True):
+        if value.ndim > 1 or value.type.shape not in ((), (None,), (1,), (len(lifetimes),)):
+            raise LifezooError(
+                f"{label} must be one value, or one for each of the {len(lifetimes)} rows, not an "
+                f"array of shape {value.type.shape}."
+            )
+    # Where a length is not known yet, a mismatch must fail later rather than index wrongly.
+    values = [
+        value if all(value.type.broadcastable) else pt.specify_shape(value, len(lifetimes))
+        for value in values
+    ]
+    terms, constants = split(lifetimes)
+
+    def logp(observed: Tensor, *values: Tensor) -> Tensor:
+        total = pt.as_tensor_variable(constants)
+        for term in terms:
+            own = [value if all(value.type.broadcastable) else value[term.rows] for value in values]
+            part = term_formula(chosen, term.kind).tensor(*term.log_times, *own)
+            total = total[term.rows].inc(part)
+        return check_domains(chosen, total * lifetimes.count + pt.zeros_like(observed), values)
+
+    def draw(*values_and_size: Tensor) -> Tensor:
+        *values, size = values_and_size
+        H = pm.Exponential.dist(1.0, size=size)
+        if np.any(lifetimes.entry):
+            H = H - chosen.functions.logsf.tensor(lifetimes.entry, *values)
+        return time_at(chosen, H, values)
+
+    return pm.CustomDist(
+        name,
+        *values,
+        dist=draw,
+        logp=logp,
+        observed=lifetimes.time,
+        dims=dims,
+        class_name=f"Censored{chosen.class_name}",
+    )

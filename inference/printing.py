@@ -1,0 +1,67 @@
+"""Numbers and tables as plain text."""
+
+import textwrap
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.data.errors import LifezooWarning
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number to `digits` significant figures, with an exponent only where it saves room."""
+    if not np.isfinite(value):
+        return "-" if np.isnan(value) else f"{value:g}".replace("inf", "infinity")
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
+
+
+def wrap(text: str, indent: str = "") -> str:
+    """A paragraph that fits a terminal."""
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=indent,
+        subsequent_indent=indent + "  ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
+    """Indented lines whose columns line up. `align` has a "<" or a ">" for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(f"  {cell:{a}{w}}" for cell, a, w in zip(row, align, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+
+
+def estimates(summary: pd.DataFrame, interval: str) -> list[str]:
+    """A fit's summary, with its notes beneath."""
+    rows, notes = [["", "estimate", interval]], []
+    for name, row in summary.iterrows():
+        label = f"{name} ({row['role']})" if row["role"] else str(name)
+        if row["note"]:
+            label += " *"
+            notes.append(wrap(f"* {name}: {row['note']}", "  "))
+        values = row[["estimate", "lower", "upper"]].to_numpy(float)
+        estimate, lower, upper = (number(value, _digits(values)) for value in values)
+        rows.append([label, estimate, f"{lower} to {upper}"])
+    return table(rows, "<><") + notes
+
+
+def warning_lines(doubts: Sequence[LifezooWarning]) -> list[str]:
+    """Each warning as a paragraph."""
+    return [wrap(f"Warning ({doubt.code}): {doubt.message}") for doubt in doubts]
+
+
+def _digits(values: np.ndarray) -> int:
+    """Four figures, or as many as show a narrow interval's width to two."""
+    with np.errstate(all="ignore"):
+        needed = np.ceil(np.log10(abs(values[0]) / (values[2] - values[1]))) + 2
+    return int(np.clip(needed, 4, 12)) if np.isfinite(needed) else 4

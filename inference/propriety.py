@@ -1,0 +1,63 @@
+"""Whether a posterior has finite mass, judged by how it falls far from its mode."""
+
+import numpy as np
+
+from lifezoo.data.errors import ImproperPosteriorError, NoEstimateError
+from lifezoo.inference.newton import Summit, climb
+from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.search import headings, undecided
+
+_DISTANCES = (1.0, 2.0, 4.0, 6.0, 8.0, 11.0, 16.0, 22.0, 32.0, 45.0, 64.0)
+
+
+def check_proper(posterior: Posterior) -> None:
+    """Refuse a posterior with infinite mass, or with no peak that a double can hold."""
+    space, sample, mode = posterior.space, posterior.sample, posterior.summits[0]
+    improper = [i for i, prior in enumerate(posterior.priors.values()) if not prior.proper]
+    if not mode.is_peak or (np.abs(mode.u) >= space.limit).any():
+        runs = headings(mode, space, sample)
+        where = f"as {runs}" if runs else "along " + " and ".join(undecided(mode, space, sample))
+        if improper:
+            raise _improper(posterior, where)
+        if runs or not np.isfinite(mode.hessian).all():
+            raise NoEstimateError(
+                f"The posterior of {space.family.name} keeps rising {where}, beyond the precision "
+                "of the arithmetic. Times with no spread cause this: enter rounded times as "
+                "intervals, fix the shape, or give it a tighter prior."
+            )
+    thin = posterior.thinned(100)
+    for index in improper:
+        for side, bound in ((-1, posterior.lower[index]), (1, posterior.upper[index])):
+            far = _unbounded_tail(thin, mode, index, side) if np.isinf(bound) else None
+            if far is not None:
+                raise _improper(posterior, f"as {headings(far, space, sample)}")
+
+
+def _unbounded_tail(posterior: Posterior, mode: Summit, index: int, side: int) -> Summit | None:
+    """Follow the ridge outward in one coordinate. Its far end, if its mass does not converge."""
+    lower, upper = (bound.copy() for bound in posterior.box)
+    others = np.arange(len(lower)) != index
+    heights, last, before = {}, mode.u, mode.u
+    for distance in _DISTANCES:
+        lower[index] = upper[index] = mode.u[index] + side * distance
+        moved = last[index] - before[index]
+        ahead = last + (last - before) * ((lower[index] - last[index]) / moved if moved else 0.0)
+        starts = np.array([ahead, last, mode.u])
+        summit = max(climb(posterior, starts, lower, upper, 60), key=lambda found: found.value)
+        if summit.value < mode.value - 1e6 or not np.isfinite(summit.hessian).all():
+            return None
+        # Laplace's approximation to the mass across the ridge.
+        across = np.linalg.eigvalsh(-summit.hessian[np.ix_(others, others)])
+        heights[distance] = summit.value - np.log(np.maximum(across, 1e-4)).sum() / 2
+        last, before = summit.u, last
+    # A density that falls no faster than 1/distance has infinite mass.
+    return summit if heights[64.0] > heights[32.0] - np.log(2) else None
+
+
+def _improper(posterior: Posterior, where: str) -> ImproperPosteriorError:
+    names = " and ".join(name for name, prior in posterior.priors.items() if not prior.proper)
+    return ImproperPosteriorError(
+        f"The posterior of {posterior.space.family.name} is improper: it has infinite mass {where}, "
+        f"so it has no means and no intervals. Give {names} a proper prior, such as a Gamma with "
+        "positive shape and rate, or leave the default."
+    )

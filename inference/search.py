@@ -1,0 +1,123 @@
+"""The search for the highest point of a likelihood or a posterior, from its own starts."""
+
+from dataclasses import replace
+from itertools import product
+from typing import Protocol, Self
+
+import numpy as np
+
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import NoEstimateError
+from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.newton import Summit, climb, noise
+from lifezoo.inference.space import Space
+from lifezoo.inference.terms import on_real_line
+from lifezoo.models.functions import solve_increasing
+
+_FAR = 6.0
+"""A log this far from its neutral value, and still not at a peak, is running to a limit."""
+
+
+class Surface(Protocol):
+    """A log-likelihood or a log posterior."""
+
+    space: Space
+    sample: Sample
+
+    def __call__(self, u: Floats, order: int = 0) -> list[Floats]: ...
+
+    def thinned(self, most: int) -> Self: ...
+
+
+def starting_points(space: Space, sample: Sample) -> Floats:
+    """A grid of shapes, each stretched in time so that it passes through the data."""
+    powers = space.time_powers
+    stretch = powers if powers.any() else np.eye(len(space))[0]
+    # Stretching sets the first dimensional parameter, which so needs no grid of its own.
+    gridded = len(space) - int(powers.any())
+    offsets = [0.0, -1.5, 1.5, -4.0, 4.0] if gridded <= 2 else [0.0, -2.5, 2.5]
+    if gridded <= 4:
+        grid = np.array(list(product(offsets, repeat=gridded)))
+    else:
+        grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
+    if powers.any():
+        grid = np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1)
+    grid = grid + powers * sample.log_middle
+
+    log_H = on_real_line(space.family.functions.log_H, space.family)
+
+    def along(amount: Floats, *columns: Floats) -> Floats:
+        u = np.stack(columns, axis=-1) + amount[..., None] * stretch
+        return np.asarray(log_H(sample.log_middle, *space.reals(u)))
+
+    ends = along(np.array([[-0.1], [0.1]]), *grid.T)
+    sign = np.where(ends[1] >= ends[0], 1.0, -1.0)
+    target = np.log(-np.log1p(-sample.failed_share / 2))
+    amount = sign * solve_increasing(
+        lambda x, sign, *columns: along(sign * x, *columns), target, sign, *grid.T
+    )
+    fitted = np.abs(amount) < 600
+    stretched = grid[fitted] + amount[fitted, None] * stretch
+    return np.vstack([stretched, grid[:1] if powers.any() and fitted.all() else grid])
+
+
+def search(surface: Surface, lower: Floats, upper: Floats, *more_starts: Floats) -> list[Summit]:
+    """The distinct places where climbs from many starts end, the best first."""
+    thin = surface.thinned(100)
+    starts = np.vstack([starting_points(surface.space, surface.sample), *more_starts])
+    summits = _ranked(climb(thin, starts, lower, upper))
+    if thin is not surface and summits:
+        margin = 2 + 1e-3 * surface.sample.units
+        close = [summit.u for summit in summits[:3] if summit.value > summits[0].value - margin]
+        summits = _ranked(climb(surface, np.array(close), lower, upper, iterations=60))
+    if not summits:
+        raise NoEstimateError(
+            f"{surface.space.family.name} gives these data a likelihood of zero at every starting "
+            "value. Check any fixed values and the priors' bounds against the data's unit."
+        )
+    return summits
+
+
+def _ranked(summits: list[Summit]) -> list[Summit]:
+    def height(summit: Summit) -> float:
+        """A climb that stopped beside a peak must not outrank it by a rounding error."""
+        return summit.value + summit.is_peak * float(noise(summit.value))
+
+    distinct: list[Summit] = []
+    for summit in sorted(summits, key=height, reverse=True):
+        if np.isfinite(summit.value) and not any(
+            abs(summit.value - other.value) < 1e-6 for other in distinct
+        ):
+            distinct.append(summit)
+    return distinct
+
+
+def escapes(summit: Summit, space: Space, sample: Sample) -> dict[int, bool]:
+    """The coordinates that ran towards a limit, and for each whether it ran upward."""
+    distance = summit.u - space.time_powers * sample.log_middle
+    return {int(i): bool(distance[i] > 0) for i in np.flatnonzero(np.abs(distance) > _FAR)}
+
+
+def headings(summit: Summit, space: Space, sample: Sample) -> str:
+    """Those runs in words: "alpha → infinity and lam → 0"."""
+    runs = escapes(summit, space, sample)
+    return " and ".join(space.heading(index, upward) for index, upward in runs.items())
+
+
+def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:
+    """The parameters that a climb which found no peak left open."""
+    indices = list(escapes(summit, space, sample))
+    if not indices and np.isfinite(summit.hessian).all():
+        curvatures, axes = np.linalg.eigh(-summit.hessian)
+        flat = np.abs(axes[:, curvatures <= max(curvatures[0], 1e-6)]).max(axis=1)
+        indices = list(np.flatnonzero(flat > 0.3))
+    return [name for i, name in enumerate(space.free) if i in indices or not indices]
+
+
+def likelihood_summits(likelihood: Likelihood) -> list[Summit]:
+    """`search` over all that a double can hold. A point held by that limit is no peak."""
+    limit = likelihood.space.limit
+    return [
+        replace(summit, is_peak=False) if (np.abs(summit.u) >= limit).any() else summit
+        for summit in search(likelihood, -limit, limit)
+    ]

@@ -1,0 +1,66 @@
+"""The free parameters of a fit, on the real line.
+
+Every method works with points u whose coordinates are the free parameters' logs, or logits.
+A change of time unit only shifts u.
+"""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.arrays import Floats, as_number
+from lifezoo.data.errors import LifezooError
+from lifezoo.models.family import Family
+
+LARGEST_LOG = 700.0
+"""Beyond this, a parameter or its reciprocal overflows a double."""
+
+
+class Space:
+    """A family, with some parameters fixed and the rest free."""
+
+    def __init__(self, family: Family, fixed: Mapping[str, float] | None = None) -> None:
+        if not isinstance(fixed, Mapping | None):
+            raise LifezooError("fixed maps parameter names to values, such as {'lam': 1}.")
+        family.check_names(fixed or {})
+        self.family = family
+        self.fixed = {
+            name: float(family.parameters[name].checked(name, as_number(value, f"Fixed {name}")))
+            for name, value in (fixed or {}).items()
+        }
+        self.free = {name: p for name, p in family.parameters.items() if name not in self.fixed}
+        if not self.free:
+            raise LifezooError(
+                f"Every parameter of {family.name} is fixed, so there is nothing to fit. "
+                "Use lifezoo.distribution for known parameters."
+            )
+        self.positions = tuple(i for i, name in enumerate(family.parameters) if name in self.free)
+        self.time_powers = np.array([p.time_power for p in self.free.values()], dtype=float)
+        self.limit = np.array([np.inf if p.domain == "real" else LARGEST_LOG for p in self.free.values()])
+
+    def __len__(self) -> int:
+        return len(self.free)
+
+    def reals(self, u: Any) -> list[Any]:
+        """Every parameter's transform, fixed ones included. The last axis of u is the free ones."""
+        free = {name: u[..., i] for i, name in enumerate(self.free)}
+        return [
+            free[name] if name in free else parameter.support.to_real(self.fixed[name])
+            for name, parameter in self.family.parameters.items()
+        ]
+
+    def values(self, u: Floats) -> dict[str, Floats]:
+        """Every parameter's own value, fixed ones included."""
+        with np.errstate(over="ignore"):
+            free = {n: p.support.from_real(u[..., i]) for i, (n, p) in enumerate(self.free.items())}
+        return {
+            name: free[name] if name in free else np.full(u.shape[:-1], self.fixed[name])
+            for name in self.family.parameters
+        }
+
+    def heading(self, index: int, upward: bool) -> str:
+        """A parameter's run to one end of its domain, in words: "alpha → infinity"."""
+        name, parameter = list(self.free.items())[index]
+        end = parameter.support.upper if upward else parameter.support.lower
+        return f"{name} → " + f"{end:g}".replace("inf", "infinity")

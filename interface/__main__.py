@@ -1,0 +1,5 @@
+"""`python -m lifezoo`."""
+
+from lifezoo.cli import main
+
+main()

@@ -1,0 +1,67 @@
+"""The commands' output for programs."""
+
+import json
+import math
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from lifezoo.data.errors import LifezooWarning
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.result import Fit
+
+
+def fit(
+    result: Fit,
+    summary: pd.DataFrame,
+    bounds: "pd.Series[float] | None",
+    ranking: pd.DataFrame | None,
+) -> str:
+    """A fit."""
+    rows = summary.to_dict("index")
+    document = {
+        "family": result.family.name,
+        "method": result.method,
+        **_data(result.data),
+        "prob": 0.95,
+        "parameters": {k: row for k, row in rows.items() if k in result.family.parameters},
+        "quantities": {k: row for k, row in rows.items() if k not in result.family.parameters},
+        "fixed": result.fixed,
+        "priors": {name: repr(prior) for name, prior in result.priors.items()},
+    }
+    for name in ("log_likelihood", "aic", "aicc", "bic", "seed"):
+        if hasattr(result, name):
+            document[name] = getattr(result, name)
+    if hasattr(result, "diagnostics"):
+        document["diagnostics"] = asdict(result.diagnostics)
+    if bounds is not None:
+        document["lower_bounds"] = bounds.to_dict()
+    return _dump(document, ranking, result.warnings)
+
+
+def compare(data: Lifetimes, ranking: pd.DataFrame, doubts: list[LifezooWarning]) -> str:
+    """A ranking."""
+    return _dump(_data(data), ranking, doubts)
+
+
+def _data(data: Lifetimes) -> dict[str, Any]:
+    return {"n": data.n, "failures": data.failures, "units": data.tally(), "notes": data.notes}
+
+
+def _dump(
+    document: dict[str, Any], ranking: pd.DataFrame | None, doubts: list[LifezooWarning]
+) -> str:
+    if ranking is not None:
+        document["ranking"] = ranking.reset_index().to_dict("records")
+    document["warnings"] = [{"code": doubt.code, "message": doubt.message} for doubt in doubts]
+    return json.dumps(_finite(document), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN: they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,65 @@
+"""Priors and fixed values, as they are written on the command line."""
+
+from typing import Any
+
+from lifezoo import priors
+from lifezoo.data.errors import LifezooError, unknown
+
+_KINDS = {name.lower(): getattr(priors, name) for name in priors.__all__ if name != "Prior"}
+
+
+def parse_fixed(options: list[str]) -> dict[str, float]:
+    """From "lam=1"."""
+    pairs = _pairs(options, "--fix", "lam=1")
+    return {name: _number(text, f"--fix {name}={text}") for name, text in pairs.items()}
+
+
+def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
+    """From "alpha=gamma:1,0.1", "k=lognormal:1..3" or "k=gamma:mean=2,variance=1,lower=1"."""
+    pairs = _pairs(options, "--prior", "alpha=gamma:1,0.1")
+    return {name: _prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
+
+
+def _pairs(options: list[str], flag: str, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for option in options:
+        name, equals, text = (part.strip() for part in option.partition("="))
+        if not (name and equals and text):
+            raise LifezooError(f"Write {flag} as in {example}, not as {option!r}.")
+        if name in pairs:
+            raise LifezooError(f"{flag} names {name} twice.")
+        pairs[name] = text
+    return pairs
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise LifezooError(f"In {option}, {text!r} is not a number.") from None
+
+
+def _prior(text: str, option: str) -> priors.Prior:
+    name, _, listed = text.partition(":")
+    kind: Any = _KINDS.get(name.lower().replace("_", "").replace("-", ""))
+    if kind is None:
+        raise LifezooError(unknown("prior", name, _KINDS))
+    items = [item.strip() for item in listed.split(",")] if listed else []
+    named = _pairs([item for item in items if "=" in item], "--prior", "k=gamma:2,1,lower=1")
+    keywords = {key: _number(value, option) for key, value in named.items()}
+    numbers = [_number(n, option) for item in items if "=" not in item for n in item.split("..")]
+    bounds = {key: keywords.pop(key) for key in ("lower", "upper") if key in keywords}
+    try:
+        if ".." in listed:
+            make = kind.from_interval
+        else:
+            make = kind.from_moments if "mean" in keywords else kind
+        prior: priors.Prior = make(*numbers, **keywords)
+    except (TypeError, AttributeError):
+        raise LifezooError(
+            f"{option} does not give the numbers that this prior takes. The forms are "
+            "gamma:SHAPE,RATE, beta:A,B, uniform:LOWER,UPPER, normal:MU,SIGMA, lognormal:MU,SIGMA, "
+            "jeffreys:C1, hartigan and empirical_bayes. The first five also take LOW..HIGH, or "
+            "mean=M,variance=V."
+        ) from None
+    return prior.truncated(**bounds)

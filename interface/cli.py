@@ -1,0 +1,145 @@
+"""The `lifezoo` command. It imports the library only once there is work to do."""
+
+import io
+import sys
+from typing import Annotated
+
+import typer
+
+from lifezoo.data.errors import LifezooError
+
+app = typer.Typer(
+    help="Bayesian lifetime analysis.\n\nTry: lifezoo fit ball_bearings",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+)
+
+_FIT_EXAMPLES = """\b
+Examples:
+  lifezoo fit ball_bearings
+  lifezoo fit fans.csv --time hours --event failed --at 8000
+  lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3
+  lifezoo fit fans.csv --family weibull --method mle --json
+"""
+
+
+def _column(meaning: str) -> object:
+    return typer.Option(metavar="COL", help=meaning)
+
+
+Source = Annotated[
+    str, typer.Argument(metavar="FILE|DATASET", help="A CSV or text file, or a bundled data set.")
+]
+Time = Annotated[str | None, _column("The column of times, by name or position.")]
+Event = Annotated[str | None, _column("The status column, if 1 means failed.")]
+Censored = Annotated[str | None, _column("The status column, if 1 means still running.")]
+Count = Annotated[str | None, _column("The number of units in each row.")]
+Entry = Annotated[str | None, _column("The age at which observation began.")]
+Lower = Annotated[str | None, _column("The last time seen running, with --upper.")]
+Upper = Annotated[str | None, _column("The first time seen failed, with --lower.")]
+Ignore = Annotated[list[str] | None, _column("A column to leave out. May be repeated.")]
+Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
+Json = Annotated[bool, typer.Option("--json", help="Write only JSON to standard output.")]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from lifezoo._version import __version__
+
+        print(f"lifezoo {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command(epilog=_FIT_EXAMPLES)
+def fit(
+    context: typer.Context,
+    source: Source,
+    family: Annotated[
+        str | None, typer.Option(metavar="NAME", help="By default, the best by AICc.")
+    ] = None,
+    method: Annotated[str, typer.Option(metavar="M", help="nuts or mle.")] = "nuts",
+    prior: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=PRIOR",
+            help="Such as alpha=gamma:1,0.1 (shape, rate), or k=lognormal:1..3 (a 95% interval).",
+        ),
+    ] = None,
+    fix: Annotated[
+        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter fixed.")
+    ] = None,
+    at: Annotated[
+        list[float] | None, typer.Option(metavar="T", help="Add reliability and hazard at a time.")
+    ] = None,
+    time: Time = None,
+    event: Event = None,
+    censored: Censored = None,
+    count: Count = None,
+    entry: Entry = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    ignore: Ignore = None,
+    decimal: Decimal = None,
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="Draws in each of four chains: 1000.")
+    ] = None,
+    seed: Annotated[int, typer.Option(metavar="N", help="The sampler's seed.")] = 1,
+    json: Json = False,
+) -> None:
+    """Fit a family, and print its parameters and lives with 95% intervals."""
+    from lifezoo import _commands
+
+    request = _commands.FitRequest(family, method, prior or [], fix or [], at or [], draws, seed)
+    print(_commands.fit(source, context.params, request, json))
+
+
+@app.command()
+def compare(
+    context: typer.Context,
+    source: Source,
+    time: Time = None,
+    event: Event = None,
+    censored: Censored = None,
+    count: Count = None,
+    entry: Entry = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    ignore: Ignore = None,
+    decimal: Decimal = None,
+    json: Json = False,
+) -> None:
+    """Rank every family by AICc."""
+    from lifezoo import _commands
+
+    print(_commands.compare(source, context.params, json))
+
+
+@app.command()
+def families() -> None:
+    """List the families, with their parameters and formulas."""
+    from lifezoo import _text
+
+    print(_text.families())
+
+
+def main() -> None:
+    """Run the command. Bad input ends with one message and status 2."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    try:
+        app(prog_name="lifezoo")
+    except LifezooError as error:
+        print(f"lifezoo: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,20 @@
+"""The zoo. Each registered family is a PyMC distribution here, such as `Weibull`."""
+
+from typing import Any
+
+
+def _by_class_name() -> dict[str, Any]:
+    from lifezoo.models.zoo import families, family
+
+    return {family(name).class_name: family(name) for name in families()}
+
+
+def __getattr__(name: str) -> Any:
+    # Built on first use, since that imports PyMC.
+    if name[:1].isupper() and name in (known := _by_class_name()):
+        return known[name].pymc
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted(_by_class_name())

@@ -1,0 +1,161 @@
+"""The baseline families. Each is its log cumulative hazard, as a function of log t."""
+
+import numpy as np
+from pytensor.scalar import arcsinh, exp, gammaln, log, sinh, softplus
+
+from lifezoo.models.family import Family
+from lifezoo.models.formula import Scalar
+from lifezoo.models.incomplete_gamma import gamma_log_density, gamma_log_H
+from lifezoo.models.inverse_gaussian import inverse_gaussian_log_density, inverse_gaussian_log_H
+from lifezoo.models.logspace import (
+    log_add,
+    log_expm1,
+    log_log1p,
+    log_x_less_log1p,
+    mirror,
+    normal_log_H,
+    normal_z,
+)
+from lifezoo.models.parameters import LOG_SCALE, RATE, SCALE, SHAPE, Parameter
+
+exponential = Family(
+    "exponential",
+    "H = lam·t",
+    {"lam": RATE},
+    log_H=lambda log_t, lam: log(lam) + log_t,
+    log_t=lambda log_H, lam: log_H - log(lam),
+)
+
+weibull = Family(
+    "weibull",
+    "H = (t/scale)^k",
+    {"k": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, scale: k * (log_t - log(scale)),
+    log_t=lambda log_H, k, scale: log(scale) + log_H / k,
+)
+
+rayleigh = Family(
+    "rayleigh",
+    "H = (t/scale)²",
+    {"scale": SCALE},
+    log_H=lambda log_t, scale: 2 * (log_t - log(scale)),
+    log_t=lambda log_H, scale: log(scale) + log_H / 2,
+)
+
+gamma = Family(
+    "gamma",
+    "f ∝ t^(k−1)·exp(−lam·t)",
+    {"k": SHAPE, "lam": RATE},
+    log_H=lambda log_t, k, lam: gamma_log_H(log(lam) + log_t, k),
+    log_density=lambda log_t, k, lam: gamma_log_density(log(lam) + log_t, k),
+    mean=lambda k, lam: k / lam,
+)
+
+lognormal = Family(
+    "lognormal",
+    "ln t is normal(mu, sigma)",
+    {"mu": LOG_SCALE, "sigma": SHAPE},
+    log_H=lambda log_t, mu, sigma: normal_log_H((log_t - mu) / sigma),
+    log_t=lambda log_H, mu, sigma: mu + sigma * normal_z(log_H),
+)
+
+loglogistic = Family(
+    "loglogistic",
+    "S = 1/(1 + (t/scale)^k)",
+    {"k": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, scale: log_log1p(k * (log_t - log(scale))),
+    log_t=lambda log_H, k, scale: log(scale) + log_expm1(log_H) / k,
+)
+
+
+def _quadratic_root(log_H: Scalar, lam: Scalar, beta: Scalar) -> Scalar:
+    """t = 2H / (lam·(1 + √(1 + 4·beta·H/lam²))), the form that does not cancel."""
+    log_root = softplus(np.log(4) + log(beta) + log_H - 2 * log(lam)) / 2
+    return np.log(2) + log_H - log(lam) - softplus(log_root)
+
+
+linear_failure_rate = Family(
+    "linear_failure_rate",
+    "H = lam·t + beta·t²",
+    {"lam": RATE, "beta": Parameter("rate per time", time_power=-2)},
+    log_H=lambda log_t, lam, beta: log_add(log(lam) + log_t, log(beta) + 2 * log_t),
+    log_t=_quadratic_root,
+    aliases=("LFR",),
+)
+
+gompertz = Family(
+    "gompertz",
+    "h = lam·exp(growth·t)",
+    {"lam": RATE, "growth": RATE},
+    log_H=lambda log_t, lam, growth: log(lam) - log(growth) + log_expm1(log(growth) + log_t),
+    log_t=lambda log_H, lam, growth: log_log1p(log_H + log(growth) - log(lam)) - log(growth),
+)
+
+lomax = Family(
+    "lomax",
+    "S = (1 + t/scale)^−k",
+    {"k": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, scale: log(k) + log_log1p(log_t - log(scale)),
+    log_t=lambda log_H, k, scale: log(scale) + log_expm1(log_H - log(k)),
+)
+
+inverse_weibull = Family(
+    "inverse_weibull",
+    "F = exp(−(t/scale)^−k)",
+    {"k": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, scale: mirror(-k * (log_t - log(scale))),
+    log_t=lambda log_H, k, scale: log(scale) - mirror(log_H) / k,
+    aliases=("frechet",),
+)
+
+inverse_gaussian = Family(
+    "inverse_gaussian",
+    "mean = scale, variance = scale²/k",
+    {"k": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, scale: inverse_gaussian_log_H(log_t - log(scale), k),
+    log_density=lambda log_t, k, scale: inverse_gaussian_log_density(log_t - log(scale), k),
+    mean=lambda k, scale: scale,
+)
+
+birnbaum_saunders = Family(
+    "birnbaum_saunders",
+    "(√(t/scale) − √(scale/t))/k is standard normal",
+    {"k": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, scale: normal_log_H(2 * sinh((log_t - log(scale)) / 2) / k),
+    log_t=lambda log_H, k, scale: log(scale) + 2 * arcsinh(k * normal_z(log_H) / 2),
+)
+
+
+def _lindley_log_H(log_t: Scalar, lam: Scalar) -> Scalar:
+    """H = lam·w + (w − ln(1 + w)) with w = lam·t/(1 + lam): two positive terms."""
+    log_w = log_t - softplus(-log(lam))
+    return log_add(log(lam) + log_w, log_x_less_log1p(log_w))
+
+
+lindley = Family(
+    "lindley",
+    "S = (1 + lam·t/(1 + lam))·exp(−lam·t)",
+    {"lam": RATE},
+    log_H=_lindley_log_H,
+    mean=lambda lam: (lam + 2) / (lam + 1) / lam,
+)
+
+burr_xii = Family(
+    "burr_xii",
+    "S = (1 + (t/scale)^c)^−k",
+    {"k": SHAPE, "c": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, c, scale: log(k) + log_log1p(c * (log_t - log(scale))),
+    log_t=lambda log_H, k, c, scale: log(scale) + log_expm1(log_H - log(k)) / c,
+    aliases=("burr12",),
+)
+
+generalized_gamma = Family(
+    "generalized_gamma",
+    "(t/scale)^c is gamma(k, 1)",
+    {"k": SHAPE, "c": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, c, scale: gamma_log_H(c * (log_t - log(scale)), k),
+    log_density=lambda log_t, k, c, scale: log(c) + gamma_log_density(c * (log_t - log(scale)), k),
+    mean=lambda k, c, scale: exp(log(scale) + gammaln(k + 1 / c) - gammaln(k)),
+)
+
+BASELINES = [value for value in dict(globals()).values() if isinstance(value, Family)]

@@ -1,0 +1,179 @@
+"""A user's own family, from one function."""
+
+import inspect
+import keyword
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pytensor.scalar as ps
+import pytensor.tensor as pt
+from pytensor.compile.builders import OpFromGraph
+from pytensor.graph.basic import Constant
+from pytensor.graph.rewriting.utils import rewrite_graph
+from pytensor.graph.traversal import toposort
+from pytensor.tensor.elemwise import DimShuffle, Elemwise
+
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.models import logspace
+from lifezoo.models.family import Family
+from lifezoo.models.formula import Formula, Scalar, Tensor
+from lifezoo.models.incomplete_gamma import gamma_log_H
+from lifezoo.models.parameters import ROLES, Parameter
+
+# Keywords of PyMC's distributions, of `observe` and `distribution`, and the axes of a trace.
+_RESERVED = {
+    *("shape", "size", "dims", "name", "observed", "initval", "rng", "total_size", "transform"),
+    *("default_transform", "dtype", "cls", "chain", "draw", "lifetime"),
+}
+
+
+def define_family(
+    name: str,
+    parameters: Mapping[str, str | Parameter],
+    *,
+    cumulative_hazard: Callable[..., Any] | None = None,
+    log_cdf: Callable[..., Any] | None = None,
+) -> Family:
+    """Make a family from its cumulative hazard or from its log-cdf.
+
+    Parameters
+    ----------
+    name : str
+    parameters : mapping
+        Each parameter's name and role: "shape", "scale", "rate", "log_scale", "probability" or
+        "real". Give a `Parameter` for any other domain or power of time.
+    cumulative_hazard, log_cdf : callable
+        Give one. It takes the time, then the parameters by name. Write it with arithmetic and
+        the elementwise functions of `pytensor.tensor`.
+
+    Returns
+    -------
+    Family
+        Accepted wherever a family's name is.
+
+    Examples
+    --------
+    >>> import lifezoo as lz, pytensor.tensor as pt
+    >>> power = lz.define_family(
+    ...     "exponential_power",
+    ...     {"k": "shape", "scale": "scale"},
+    ...     cumulative_hazard=lambda t, k, scale: pt.expm1((t / scale) ** k),
+    ... )
+    >>> round(lz.distribution(power, k=2, scale=10).hazard(10), 4)
+    0.5437
+    """
+    if not (isinstance(name, str) and name.isidentifier()):
+        raise LifezooError(f"A family's name is letters, digits and underscores, not {name!r}.")
+    function = cumulative_hazard or log_cdf
+    if function is None or (cumulative_hazard and log_cdf):
+        raise LifezooError("Give exactly one of cumulative_hazard and log_cdf.")
+    declared = _declare(parameters)
+    given = _trace(name, function, list(declared))
+
+    def log_H(log_t: Scalar, *values: Scalar) -> Scalar:
+        value = given.scalar(ps.exp(log_t), *values)
+        if cumulative_hazard:
+            return ps.log(value)
+        return logspace.piecewise(
+            value < -1.0,
+            value,
+            lambda log_F: logspace.log_log1p(log_F - ps.log1p(-ps.exp(log_F))),
+            lambda log_F: ps.log(-ps.log(-ps.expm1(log_F))),
+            -1.0,
+        )
+
+    family = Family(name, "defined by its user", declared, log_H)
+    _check_shape(family, "cumulative_hazard" if cumulative_hazard else "log_cdf")
+    return family
+
+
+def _declare(parameters: Mapping[str, str | Parameter]) -> dict[str, Parameter]:
+    if not isinstance(parameters, Mapping) or not parameters:
+        raise LifezooError('parameters maps each name to its role, such as {"k": "shape"}.')
+    declared = {}
+    for name, role in parameters.items():
+        if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED:
+            raise LifezooError(f"A parameter cannot be called {name!r}: Python or PyMC owns it.")
+        if not isinstance(role, Parameter) and role not in ROLES:
+            raise LifezooError(unknown("role", role, ROLES))
+        declared[name] = role if isinstance(role, Parameter) else ROLES[role]
+    return declared
+
+
+def _trace(name: str, function: Callable[..., Any], names: list[str]) -> Formula:
+    t, *values = inputs = [pt.dscalar() for _ in range(1 + len(names))]
+    by_name = dict(zip(names, values, strict=True))
+    try:
+        inspect.signature(function).bind(t, **by_name)
+    except TypeError as error:
+        raise LifezooError(
+            f"The function of {name} must take (t, {', '.join(names)}): {error}."
+        ) from None
+    try:
+        # Rewriting turns forms such as log(1 − exp(x)) into ones that hold in the tails.
+        output = rewrite_graph(
+            pt.as_tensor_variable(function(t, **by_name)), include=("canonicalize", "stabilize")
+        )
+    except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
+        raise LifezooError(
+            f"The function of {name} could not be traced ({error}). It is given PyTensor "
+            "variables: use pytensor.tensor in place of math or SciPy, and pt.switch for if."
+        ) from error
+    return Formula.trace(lambda *scalars: _lower(inputs, [output], scalars), len(inputs))
+
+
+def _lower(
+    inputs: Sequence[Tensor], outputs: Sequence[Tensor], scalars: Sequence[Scalar]
+) -> list[Scalar]:
+    """The scalar graph that does what an elementwise tensor graph does."""
+    lowered = dict(zip(inputs, scalars, strict=True))
+
+    def find(variable: Tensor) -> Scalar:
+        if isinstance(variable, Constant) and variable.ndim == 0:
+            return ps.constant(variable.data[()])
+        if variable not in lowered:
+            raise LifezooError(
+                f"A family's formula may use only its arguments and plain numbers, not {variable}."
+            )
+        return lowered[variable]
+
+    for node in toposort(outputs):
+        arguments = [find(variable) for variable in node.inputs]
+        if isinstance(node.op, OpFromGraph):
+            results = _lower(node.op.inner_inputs, node.op.inner_outputs, arguments)
+        elif isinstance(node.op, DimShuffle) and node.outputs[0].ndim == 0:
+            results = arguments
+        elif isinstance(node.op, Elemwise):
+            results = [_scalar_result(node.op.scalar_op, arguments)]
+        else:
+            raise LifezooError(f"A family's formula must be elementwise, and {node.op} is not.")
+        lowered.update(zip(node.outputs, results, strict=True))
+    return [find(variable) for variable in outputs]
+
+
+def _scalar_result(op: Any, arguments: list[Scalar]) -> Scalar:
+    if not isinstance(op, ps.math.GammaInc | ps.math.GammaIncC):
+        return op(*arguments)
+    # PyTensor's own incomplete gamma has too few derivatives for a Hessian.
+    k, x = (ps.cast(value, "float64") for value in arguments)
+    log_H = gamma_log_H(ps.log(x), k)
+    is_lower = isinstance(op, ps.math.GammaInc)
+    return ps.exp(logspace.log_cdf(log_H) if is_lower else -ps.exp(log_H))
+
+
+def _check_shape(family: Family, given: str) -> None:
+    """Refuse a function that is no lifetime distribution, at ordinary parameter values."""
+    values = [
+        parameter.support.from_real(0.1 * (i + 1))
+        for i, parameter in enumerate(family.parameters.values())
+    ]
+    log_H = family.functions.log_H(np.linspace(-3.0, 1.0, 17), *values)
+    finite = log_H[np.isfinite(log_H)]
+    at_zero = family.functions.log_H(np.array([-600.0, -100.0, -30.0]), *values)
+    rises = finite.size > 1 and (np.diff(finite) >= 0).all() and finite[-1] > finite[0]
+    if np.isnan(log_H).any() or not rises or not (at_zero < -5.0).any():
+        span = "from 0 at t = 0" if given == "cumulative_hazard" else "from −inf at t = 0 towards 0"
+        where = ", ".join(f"{n} = {v:.3g}" for n, v in zip(family.parameters, values, strict=True))
+        raise LifezooError(f"The {given} of {family.name} must rise {span}. At {where} it does not.")
+    family.functions.log_density(0.0, *values)

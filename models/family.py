@@ -1,0 +1,94 @@
+"""A family of lifetime distributions: its parameters and its one formula."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.models.formula import Scalar
+from lifezoo.models.functions import Functions
+from lifezoo.models.parameters import Parameter
+
+type Definition = Callable[..., Scalar]
+"""A function of scalars. The family's parameters come last, in their declared order."""
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """A family of lifetime distributions.
+
+    Get one from `lifezoo.family`, from a generator or from `lifezoo.define_family`.
+
+    Attributes
+    ----------
+    name : str
+    definition : str
+        The formula, as text.
+    parameters : mapping of str to Parameter
+    aliases : tuple of str
+        Other names, such as a paper's abbreviation.
+    """
+
+    name: str
+    definition: str
+    parameters: Mapping[str, Parameter]
+    log_H: Definition = field(repr=False)
+    """The log cumulative hazard at log t. All else follows from it."""
+    log_t: Definition | None = field(default=None, repr=False)
+    """The inverse of `log_H`. Without it, quantiles are found numerically."""
+    log_density: Definition | None = field(default=None, repr=False)
+    """The log density of log t, where it is far cheaper than the slope of `log_H`."""
+    mean: Definition | None = field(default=None, repr=False)
+    """The mean, where integrating numerical quantiles for every draw would be slow."""
+    aliases: tuple[str, ...] = ()
+
+    @cached_property
+    def functions(self) -> Functions:
+        """Everything that is derived from the definition, each part built on first use."""
+        return Functions(self)
+
+    @cached_property
+    def pymc(self) -> Any:
+        """The family as a PyMC distribution class."""
+        from lifezoo.models.pymc_distributions import distribution_class
+
+        return distribution_class(self)
+
+    @property
+    def class_name(self) -> str:
+        """The name of its PyMC distribution."""
+        return "".join(word.capitalize() for word in self.name.split("_"))
+
+    @cached_property
+    def unit_free(self) -> bool:
+        """Whether a change of time unit only rescales the parameters, as they declare."""
+        declared = self.parameters.values()
+        log_t, shift = np.linspace(-1.0, 1.0, 5), np.array([[0.0], [0.7]])
+        values = [
+            parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * shift)
+            for i, parameter in enumerate(declared)
+        ]
+        before, after = self.functions.log_H(log_t + shift, *values)
+        return bool(np.allclose(before, after, rtol=1e-8, atol=1e-8, equal_nan=True))
+
+    def check_names(self, names: Iterable[str]) -> None:
+        """Refuse any name that is not one of the parameters."""
+        for name in names:
+            if name not in self.parameters:
+                raise LifezooError(unknown(f"{self.name} parameter", name, self.parameters))
+
+    def ordered[T](self, values: Mapping[str, T]) -> list[T]:
+        """One value for each parameter, in the declared order."""
+        self.check_names(values)
+        missing = [name for name in self.parameters if name not in values]
+        if missing:
+            wanted = ", ".join(f"{name} ({self.parameters[name].role})" for name in missing)
+            raise LifezooError(f"{self.name} needs a value for {wanted}.")
+        return [values[name] for name in self.parameters]
+
+    def __repr__(self) -> str:
+        roles = ", ".join(f"{name}: {p.role}" for name, p in self.parameters.items())
+        return f"<Family {self.name}({roles}): {self.definition}>"

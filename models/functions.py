@@ -1,0 +1,144 @@
+"""The functions of a family, all derived from its log cumulative hazard."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from pytensor.scalar import eq, exp, isinf, isnan, log, switch
+from scipy.optimize import elementwise
+
+from lifezoo.data.arrays import Floats
+from lifezoo.models.formula import Formula, Scalar, derivative
+from lifezoo.models.logspace import log_cdf
+
+if TYPE_CHECKING:
+    from lifezoo.models.family import Family
+
+_NEARLY_ZERO = 1e-300
+
+
+class Functions:
+    """Formulas whose arguments are a time, or its log, and then the family's parameters."""
+
+    def __init__(self, family: "Family") -> None:
+        self._family = family
+
+    def _trace(self, function: Callable[..., Scalar]) -> Formula:
+        return Formula.trace(function, 1 + len(self._family.parameters))
+
+    # Functions of log t, which must be finite.
+
+    @cached_property
+    def log_H(self) -> Formula:
+        """The log cumulative hazard."""
+        return self._trace(self._family.log_H)
+
+    @cached_property
+    def log_density(self) -> Formula:
+        """The log density of log t."""
+
+        def from_hazard(*inputs: Scalar) -> Scalar:
+            H = exp(self.log_H.scalar(*inputs))
+            return switch(isinf(H), -np.inf, self._log_intensity(*inputs) - H)
+
+        return self._trace(self._family.log_density or from_hazard)
+
+    def _log_intensity(self, *inputs: Scalar) -> Scalar:
+        """log(t·h): the log hazard of log t."""
+        # The slope of log H stays moderate where the hazard itself overflows or underflows.
+        log_H, slope = self.log_H.derivatives((0,), 1).scalars(*inputs)
+        return switch(isinf(log_H), log_H, log_H + log(slope))
+
+    # Functions of any t.
+
+    @cached_property
+    def log_cumulative_hazard(self) -> Formula:
+        return self._of_log_H(lambda log_H: log_H, -np.inf, np.inf)
+
+    @cached_property
+    def logsf(self) -> Formula:
+        return self._of_log_H(lambda log_H: -exp(log_H), 0.0, -np.inf)
+
+    @cached_property
+    def logcdf(self) -> Formula:
+        return self._of_log_H(log_cdf, -np.inf, 0.0)
+
+    @cached_property
+    def logpdf(self) -> Formula:
+        return self._per_unit_time(self.log_density.scalar, at_infinity=-np.inf)
+
+    @cached_property
+    def log_hazard(self) -> Formula:
+        return self._per_unit_time(self._log_intensity, at_infinity=np.nan)
+
+    def _of_log_H(
+        self, function: Callable[[Scalar], Scalar], at_zero: float, at_infinity: float
+    ) -> Formula:
+        def at(t: Scalar, *parameters: Scalar) -> Scalar:
+            outside = (t <= 0.0) | isinf(t)
+            time, *rest = _harmless(outside, t, *parameters)
+            value = function(self.log_H.scalar(log(time), *rest))
+            return switch(outside, switch(t > 0.0, at_infinity, at_zero), value)
+
+        return self._trace(at)
+
+    def _per_unit_time(self, per_log_time: Callable[..., Scalar], at_infinity: float) -> Formula:
+        def at(t: Scalar, *parameters: Scalar) -> Scalar:
+            outside, is_zero = (t < 0.0) | isinf(t), eq(t, 0.0)
+            time, *rest = _harmless(outside, switch(is_zero, _NEARLY_ZERO, t), *parameters)
+            value = per_log_time(log(time), *rest) - log(time)
+            # Near zero the cdf goes as t^power, which settles whether the limit is finite.
+            steepest = self._family.log_density or self._family.log_H
+            power = derivative(steepest, log(time), *rest)
+            vanishes = (power > 1 + 1e-9) | isnan(power)
+            limit = switch(vanishes, -np.inf, switch(power < 1 - 1e-9, np.inf, value))
+            inside = switch(is_zero, limit, value)
+            return switch(outside, switch(t > 0.0, at_infinity, -np.inf), inside)
+
+        return self._trace(at)
+
+    # The inverse.
+
+    @cached_property
+    def closed_log_t(self) -> Formula | None:
+        """log t as a formula of log H, where the family has one."""
+        return None if self._family.log_t is None else self._trace(self._family.log_t)
+
+    @cached_property
+    def closed_mean(self) -> Formula | None:
+        """The mean as a formula of the parameters, where the family has one."""
+        mean = self._family.mean
+        return None if mean is None else Formula.trace(mean, len(self._family.parameters))
+
+    def log_t(self, log_H: Any, *parameters: Any) -> Floats:
+        """The log of the time at which the log cumulative hazard reaches `log_H`."""
+        finite = np.isfinite(log_H)
+        target = np.where(finite, log_H, 0.0)
+        if self.closed_log_t is not None:
+            found = self.closed_log_t(target, *parameters)
+        else:
+            found = solve_increasing(self.log_H, target, *parameters)
+        return np.where(finite, found, log_H)
+
+
+def _harmless(outside: Scalar, *inputs: Scalar) -> list[Scalar]:
+    """The inputs, or constants in every domain, so that an unused branch has no gradient."""
+    return [switch(outside, 0.5, value) for value in inputs]
+
+
+def solve_increasing(function: Callable[..., Any], target: Any, *arguments: Any) -> Floats:
+    """x where `function(x, *arguments)` reaches `target`; infinite where it never does."""
+
+    def miss(x: Floats, target: Floats, *arguments: Floats) -> Floats:
+        # A formula that overflows far from the root still says which side it is on.
+        value = function(x, *arguments)
+        value = np.where(np.isnan(value), np.copysign(np.inf, x), value)
+        return np.asarray(np.arcsinh(np.clip(value, -1e300, 1e300)) - np.arcsinh(target))
+
+    args = tuple(np.broadcast_arrays(*(np.asarray(a, float) for a in (target, *arguments))))
+    if args[0].size == 0:
+        return np.empty(args[0].shape)
+    bracket = elementwise.bracket_root(miss, -1.0, 1.0, args=args, factor=4, maxiter=30)
+    root = elementwise.find_root(miss, bracket.bracket, args=args, tolerances={"xatol": 1e-15})
+    return np.where(bracket.success, root.x, np.copysign(np.inf, -bracket.f_bracket[0]))

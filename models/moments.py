@@ -1,0 +1,108 @@
+"""Moments and the mode of any family, for arrays of parameters."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+from scipy import special
+from scipy.optimize import elementwise
+
+from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.data.errors import LifezooWarning
+from lifezoo.models.family import Family
+
+_FAR_LOG_TIMES = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 1e30, 1e100])
+
+
+def has_moment(family: Family, parameters: Sequence[Floats], order: float) -> Flags:
+    """Whether E[T^order] is finite: whether H finally grows faster than order · log t."""
+    log_H = family.functions.log_H(_FAR_LOG_TIMES, *(value[:, None] for value in parameters))
+    with np.errstate(all="ignore"):
+        log_rise = log_H[:, 1:] + np.log(-np.expm1(log_H[:, :-1] - log_H[:, 1:]))
+    log_slope = log_rise - np.log(np.diff(_FAR_LOG_TIMES))
+    # Judge by the farthest pair of times at which the formula has not overflowed.
+    usable = np.isfinite(log_H[:, 1:]) & np.isfinite(log_H[:, :-1])
+    last = usable.shape[1] - 1 - np.argmax(usable[:, ::-1], axis=1)
+    outgrows = log_slope[np.arange(len(last)), last] > np.log(order) + 1e-11
+    # A jump to infinity from below the median is a tail too steep for these times to see.
+    too_steep = (log_H[np.arange(len(last)), last + 1] < 0) & (log_H[:, -1] == np.inf)
+    return np.asarray(outgrows | too_steep | ~usable.any(axis=1))
+
+
+def log_moment(family: Family, parameters: Sequence[Floats], order: float) -> Floats:
+    """log E[T^order], for one-dimensional parameters of one length."""
+    if order == 1 and family.functions.closed_mean is not None:
+        return np.asarray(np.log(family.functions.closed_mean(*parameters)))
+    return _log_expectation(family, parameters, order, lambda log_t, rows: order * log_t)
+
+
+def log_variance(family: Family, parameters: Sequence[Floats]) -> Floats:
+    """log Var[T], taken about the mean so that a tight distribution loses no digits."""
+    log_mean = log_moment(family, parameters, 1)
+
+    def log_square(log_t: Floats, rows: Indices) -> Floats:
+        centre = log_mean[rows, None]
+        distance = np.abs(log_t - centre)
+        return np.asarray(2 * (np.maximum(log_t, centre) + np.log(-np.expm1(-distance))))
+
+    return _log_expectation(family, parameters, 2, log_square)
+
+
+def _log_expectation(
+    family: Family,
+    parameters: Sequence[Floats],
+    order: float,
+    log_function: Callable[[Floats, Indices], Floats],
+) -> Floats:
+    """The log expectation of a function that grows as T^order.
+
+    H(T) is standard exponential in every family. So the integral runs over log H = v − exp(−v),
+    where the trapezoid rule converges geometrically, whatever the scale or the tail of T.
+    """
+
+    def log_terms(v: Floats, rows: Indices) -> Floats:
+        log_H = v - np.exp(-v)
+        log_t = family.functions.log_t(log_H, *(value[rows, None] for value in parameters))
+        with np.errstate(all="ignore"):
+            return log_function(log_t, rows) + log_H - np.exp(log_H) + np.log1p(np.exp(-v))
+
+    result = np.full(len(parameters[0]), np.inf)
+    rows = np.flatnonzero(has_moment(family, parameters, order))
+    step, start, stop = 0.5, -4.0, 4.5
+    terms = log_terms(np.arange(start, stop, step), rows)
+    while stop < 30 and (terms[:, -1] > terms.max(axis=1) - 36).any():
+        terms = np.hstack([terms, log_terms(np.arange(stop, stop + 1, step), rows)])
+        stop += 1
+    result[rows] = special.logsumexp(terms, axis=1) + np.log(step)
+    for _ in range(10):
+        rows = rows[np.abs(result[rows]) < 1e4]  # far beyond what a double holds
+        if rows.size == 0:
+            return result
+        between = log_terms(np.arange(start + step / 2, stop, step), rows)
+        coarse = result[rows]
+        result[rows] = np.logaddexp(coarse, special.logsumexp(between, axis=1) + np.log(step))
+        result[rows] -= np.log(2)
+        rows, step = rows[np.abs(result[rows] - coarse) > 1e-8], step / 2
+    if rows.size:
+        message = f"A moment of {family.name} did not converge to eight digits at these parameters."
+        LifezooWarning("inexact_moment", message).emit()
+    return result
+
+
+def mode(family: Family, parameters: Sequence[Floats]) -> Floats:
+    """The time of highest density: zero where the density is highest, or infinite, there."""
+    functions = family.functions
+    columns = [value[:, None] for value in parameters]
+    log_t = functions.log_t(np.linspace(-40.0, 4.0, 353), *columns)
+    height = np.nan_to_num(functions.log_density(log_t, *columns) - log_t, nan=-np.inf)
+    rows, best = np.arange(len(height)), np.argmax(height, axis=1)
+    at_zero = functions.logpdf(0.0, *parameters) >= height[rows, best] - 1e-12
+
+    slope = functions.log_density.derivatives((0,), 1)
+    # A mode below the grid, as a very wide lognormal has, lies between it and the smallest double.
+    left = np.where(best == 0, np.minimum(log_t[:, 0], -745.0), log_t[rows, best - 1])
+    right = log_t[rows, np.minimum(best + 1, log_t.shape[1] - 1)]
+    peak = elementwise.find_root(
+        lambda x, *values: slope.evaluate(x, *values)[1] - 1, (left, right), args=tuple(parameters)
+    )
+    unrefined = np.where(best == 0, -np.inf, log_t[rows, best])
+    return np.where(at_zero, 0.0, np.exp(np.where(peak.success, peak.x, unrefined)))

@@ -1,0 +1,97 @@
+"""What a parameter declares once: its role, its domain and its time dimension."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pytensor.scalar import exp, sigmoid, softplus
+from scipy import special
+
+from lifezoo.data.arrays import Floats, as_floats, as_number
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.models.formula import Scalar
+
+
+@dataclass(frozen=True, eq=False)
+class Domain:
+    """An open interval, and the map from the whole real line onto it."""
+
+    lower: float
+    upper: float
+    wording: str
+    to_real: Callable[[Any], Any]
+    from_real: Callable[[Any], Any]
+    scalar_from_real: Callable[[Scalar], Scalar]
+    scalar_log_jacobian: Callable[[Scalar], Scalar]
+
+
+DOMAINS = {
+    "positive": Domain(0.0, np.inf, "positive and finite", np.log, np.exp, exp, lambda u: u),
+    "unit": Domain(
+        0.0,
+        1.0,
+        "strictly between 0 and 1",
+        special.logit,
+        lambda u: 1 / (1 + np.exp(-u)),
+        sigmoid,
+        lambda u: -softplus(u) - softplus(-u),
+    ),
+    "real": Domain(-np.inf, np.inf, "finite", np.positive, np.positive, lambda u: u, lambda u: 0.0),
+}
+
+
+@dataclass(frozen=True)
+class Parameter:
+    """The declaration of one parameter of a family.
+
+    Parameters
+    ----------
+    role : str
+        What it means, printed beside its name: shape, scale, rate, or any other word.
+    domain : {"positive", "unit", "real"}
+        Above 0, between 0 and 1, or any number.
+    time_power : float
+        The power of time that it carries: 1 for a scale, −1 for a rate, 0 for a shape. A real
+        parameter with a time power is the log of such a quantity, as the lognormal's mu is.
+    """
+
+    role: str
+    domain: str = "positive"
+    time_power: float = 0
+
+    def __post_init__(self) -> None:
+        if self.domain not in DOMAINS:
+            raise LifezooError(unknown("domain", self.domain, DOMAINS))
+        if as_number(self.time_power, "time_power") and self.domain == "unit":
+            raise LifezooError("A parameter between 0 and 1 cannot carry a power of time.")
+
+    @property
+    def support(self) -> Domain:
+        """The domain's bounds and its transform."""
+        return DOMAINS[self.domain]
+
+    def checked(self, name: str, value: Any) -> Floats:
+        """`value` as an array, refused unless all of it lies in the domain."""
+        values = as_floats(value, name)
+        outside = ~((values > self.support.lower) & (values < self.support.upper))
+        if outside.any():
+            raise LifezooError(
+                f"{name} ({self.role}) must be {self.support.wording}, not {values[outside][0]:g}."
+            )
+        return values
+
+
+SHAPE = Parameter("shape")
+SCALE = Parameter("scale", time_power=1)
+RATE = Parameter("rate", time_power=-1)
+LOG_SCALE = Parameter("log scale", "real", time_power=1)
+
+ROLES = {
+    "shape": SHAPE,
+    "scale": SCALE,
+    "rate": RATE,
+    "log_scale": LOG_SCALE,
+    "probability": Parameter("probability", "unit"),
+    "real": Parameter("shape", "real"),
+}

@@ -1,0 +1,160 @@
+"""Any family as a PyMC distribution."""
+
+from typing import Any
+
+import numba
+import numpy as np
+import pytensor.tensor as pt
+from pymc.distributions.continuous import PositiveContinuous
+from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
+from pymc.distributions.distribution import DistributionMeta, SymbolicRandomVariable
+from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.pytensorf import normalize_rng_param
+from pytensor.graph.basic import Apply
+from pytensor.graph.op import Op
+from pytensor.link.numba.dispatch.basic import numba_funcify
+from pytensor.tensor.random.utils import normalize_size_param
+
+from lifezoo.data.errors import LifezooError
+from lifezoo.models.family import Family
+from lifezoo.models.formula import Formula, Tensor
+
+
+def distribution_class(family: Family) -> Any:
+    """A PyMC distribution class, paired with a random variable type of its own."""
+    names, functions = list(family.parameters), family.functions
+
+    def rv_op(cls: Any, *parameters: Tensor, size: Any = None, rng: Any = None) -> Tensor:
+        values = [pt.as_tensor(value) for value in parameters]
+        rng, size = normalize_rng_param(rng), normalize_size_param(size)
+        if rv_size_is_none(size):
+            size = implicit_size_from_params(*values, ndims_params=cls.ndims_params)
+        next_rng, H = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
+        inputs = [rng, size, *values]
+        return cls(inputs=inputs, outputs=[next_rng, time_at(family, H, values)])(*inputs)
+
+    def dist(cls: Any, *args: Any, **kwargs: Any) -> Tensor:
+        given = dict(zip(names, args, strict=False))
+        if len(args) > len(names) or given.keys() & kwargs.keys():
+            raise LifezooError(f"{family.class_name} takes {', '.join(names)}, each once.")
+        given |= {name: kwargs.pop(name) for name in names if name in kwargs}
+        family.check_names(kwargs.keys() - {"shape", "size", "rng", "return_next_rng"})
+        values = [pt.as_tensor_variable(value) for value in family.ordered(given)]
+        return super(result, cls).dist(values, **kwargs)
+
+    def checked(formula: Formula, value: Tensor, parameters: tuple[Tensor, ...]) -> Tensor:
+        return check_domains(family, formula.tensor(value, *parameters), parameters)
+
+    def icdf(value: Tensor, *parameters: Tensor) -> Tensor:
+        time = check_icdf_value(time_at(family, -pt.log1p(-value), parameters), value)
+        return check_domains(family, time, parameters, check_icdf_parameters)
+
+    def support_point(rv: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:
+        median = time_at(family, pt.constant(np.log(2)), parameters)
+        return median if rv_size_is_none(size) else pt.full(size, median)
+
+    rv_type: Any = type(SymbolicRandomVariable)(
+        f"{family.class_name}RV",
+        (SymbolicRandomVariable,),
+        {
+            "name": family.name,
+            "extended_signature": f"[rng],[size],{','.join(['()'] * len(names))}->[rng],()",
+            "_print_name": (family.class_name, rf"\operatorname{{{family.class_name}}}"),
+            "rv_op": classmethod(rv_op),
+        },
+    )
+    result: Any = DistributionMeta(
+        family.class_name,
+        (PositiveContinuous,),
+        {
+            "__doc__": _docstring(family),
+            "__module__": "lifezoo.models",
+            "rv_type": rv_type,
+            "rv_op": rv_type.rv_op,
+            "dist": classmethod(dist),
+            "logp": lambda value, *rest: checked(functions.logpdf, value, rest),
+            "logcdf": lambda value, *rest: checked(functions.logcdf, value, rest),
+            "logccdf": lambda value, *rest: checked(functions.logsf, value, rest),
+            "icdf": icdf,
+            "support_point": support_point,
+        },
+    )
+    return result
+
+
+def check_domains(
+    family: Family, value: Tensor, parameters: Any, check: Any = check_parameters
+) -> Tensor:
+    """`value`, under PyMC's check that each parameter lies in its domain."""
+    conditions, wording = [], []
+    for (name, declared), parameter in zip(family.parameters.items(), parameters, strict=True):
+        conditions += [parameter > declared.support.lower, parameter < declared.support.upper]
+        wording.append(f"{name} must be {declared.support.wording}")
+    return check(value, *conditions, msg=", ".join(wording))
+
+
+def time_at(family: Family, H: Tensor, parameters: Any) -> Tensor:
+    """The time at which the cumulative hazard reaches H."""
+    log_H = pt.log(pt.cast(H, "float64"))
+    closed = family.functions.closed_log_t
+    if closed is None:
+        return pt.exp(NumericalLogTime(family)(log_H, *parameters))
+    at_end = pt.isinf(log_H)
+    log_t = closed.tensor(pt.switch(at_end, 0.0, log_H), *parameters)
+    return pt.exp(pt.switch(at_end, log_H, log_t))
+
+
+class NumericalLogTime(Op):  # type: ignore[misc]
+    """log t from log H and the parameters, for a family with no closed inverse."""
+
+    __props__ = ("family",)
+
+    def __init__(self, family: Family) -> None:
+        self.family = family
+
+    def __call__(self, *inputs: Tensor) -> Tensor:
+        doubles = [pt.cast(pt.as_tensor_variable(value), "float64") for value in inputs]
+        return super().__call__(*pt.broadcast_arrays(*doubles))
+
+    def make_node(self, *inputs: Tensor) -> Any:
+        return Apply(self, list(inputs), [inputs[0].type()])
+
+    def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
+        outputs[0][0] = self.family.functions.log_t(*inputs)
+
+    def infer_shape(self, *context_and_shapes: Any) -> list[Any]:
+        return [context_and_shapes[-1][0]]
+
+    def pullback(self, inputs: Any, outputs: Any, cotangents: Any) -> list[Tensor]:
+        """By the implicit function theorem."""
+        slopes = self.family.functions.log_H.derivatives(tuple(range(len(inputs))), 1)
+        _, in_log_t, *in_parameters = slopes.tensors(outputs[0], *inputs[1:])
+        weight = cotangents[0] / in_log_t
+        return [weight, *(-weight * slope for slope in in_parameters)]
+
+
+def _numba_log_time(op: NumericalLogTime, node: Any, **kwargs: Any) -> Any:
+    """Call the vectorised solver from compiled code, without PyTensor's fallback warning."""
+    result_type = numba.types.Array(numba.float64, node.outputs[0].ndim, "C")
+
+    def solve(inputs: tuple[Any, ...]) -> Any:
+        return np.array(op.family.functions.log_t(*inputs), order="C")
+
+    def log_time(*inputs: Any) -> Any:
+        with numba.objmode(result=result_type):
+            result = solve(inputs)
+        return result
+
+    return numba.njit(log_time)
+
+
+numba_funcify.register(NumericalLogTime)(_numba_log_time)
+
+
+def _docstring(family: Family) -> str:
+    lines = [f"The {family.name} lifetime distribution: {family.definition}.", ""]
+    lines += ["Parameters", "----------"]
+    for name, declared in family.parameters.items():
+        lines += [f"{name} : tensor_like of float"]
+        lines += [f"    {declared.role.capitalize()}, {declared.support.wording}."]
+    return "\n".join(lines)

@@ -1,0 +1,113 @@
+"""The named families, and the look-up of any family by name."""
+
+import re
+from dataclasses import replace
+
+from pytensor.scalar import log
+
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.models import baselines
+from lifezoo.models.family import Family
+from lifezoo.models.generators import EXPONENTIATED, EXTENDED, LOGARITHMIC, MARSHALL_OLKIN, generate
+from lifezoo.models.logspace import log_x_less_log1p
+from lifezoo.models.parameters import RATE
+
+_REGISTERED: dict[str, Family] = {}
+
+
+def families() -> list[str]:
+    """The names of the registered families."""
+    return list(_REGISTERED)
+
+
+def family(name: str | Family) -> Family:
+    """Look up a family.
+
+    Parameters
+    ----------
+    name : str or Family
+        A registered name or alias, in any letter case, or a generator's name before one, as in
+        ``"marshall_olkin_weibull"``.
+    """
+    if isinstance(name, Family):
+        return name
+    found = _find(name) if isinstance(name, str) else None
+    if found is None:
+        raise LifezooError(unknown("family", name, _REGISTERED))
+    return found
+
+
+def register(new: Family) -> Family:
+    """Make a family known by name to `fit`, `compare`, `observe` and `lifezoo.models`."""
+    if not isinstance(new, Family):
+        raise LifezooError(f"Only a family can be registered, not {new!r}.")
+    for name in (new.name, *new.aliases):
+        if _registered(_key(name)) not in (None, new):
+            raise LifezooError(f"The name {name!r} belongs to another family. Choose a new one.")
+    _REGISTERED[new.name] = new
+    return new
+
+
+def exponentiated(baseline: str | Family) -> Family:
+    """The family with F = F₀^alpha, where F₀ is the baseline's cdf."""
+    return generate(EXPONENTIATED, family(baseline))
+
+
+def marshall_olkin(baseline: str | Family) -> Family:
+    """The family with S = alpha·S₀ / (1 − (1−alpha)·S₀), where S₀ is the baseline's survival."""
+    return generate(MARSHALL_OLKIN, family(baseline))
+
+
+def logarithmic(baseline: str | Family) -> Family:
+    """The family with S = ln(1 − (1−p)·S₀) / ln p, where S₀ is the baseline's survival."""
+    return generate(LOGARITHMIC, family(baseline))
+
+
+def extended(baseline: str | Family) -> Family:
+    """The family with H = (1 + H₀)^alpha − 1, where H₀ is the baseline's cumulative hazard."""
+    return generate(EXTENDED, family(baseline))
+
+
+def _key(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.lower())
+
+
+def _registered(key: str) -> Family | None:
+    matches = (f for f in _REGISTERED.values() if key in map(_key, (f.name, *f.aliases)))
+    return next(matches, None)
+
+
+def _find(name: str) -> Family | None:
+    key = _key(name)
+    if found := _registered(key):
+        return found
+    for generator in (EXPONENTIATED, MARSHALL_OLKIN, LOGARITHMIC, EXTENDED):
+        rest = key.removeprefix(_key(generator.name))
+        if rest != key and (baseline := _find(rest)):
+            return generate(generator, baseline)
+    return None
+
+
+def _name(generated: Family, name: str, *aliases: str) -> None:
+    register(replace(generated, name=name, aliases=aliases))
+
+
+_gamma_of_shape_two = Family(
+    "gamma(2, lam)",
+    "S = (1 + lam·t)·exp(−lam·t)",
+    {"lam": RATE},
+    log_H=lambda log_t, lam: log_x_less_log1p(log(lam) + log_t),
+)
+
+for _baseline in baselines.BASELINES:
+    register(_baseline)
+
+_name(exponentiated("exponential"), "generalized_exponential", "GE", "EED")
+_name(exponentiated("weibull"), "exponentiated_weibull")
+_name(exponentiated("rayleigh"), "exponentiated_rayleigh")
+_name(exponentiated("lognormal"), "exponentiated_lognormal")
+_name(exponentiated(_gamma_of_shape_two), "exponentiated_gamma", "EG")
+_name(marshall_olkin("exponential"), "marshall_olkin_exponential", "MOEED")
+_name(logarithmic("exponential"), "exponential_logarithmic", "EL")
+_name(extended("exponential"), "nadarajah_haghighi", "NHE", "ExED")
+_name(extended("linear_failure_rate"), "modified_extended_exponential", "MExED")
