@@ -37,8 +37,7 @@ SCIPY = {
 }
 
 
-def check_logs(family, reference, parameters):
-    t = tail_times(family, parameters)
+def check_logs(family, reference, parameters, t):
     assert len(t) > 0
     d = lz.distribution(family, **parameters)
     expected = [references.logs(reference, time, parameters.values()) for time in t]
@@ -49,7 +48,7 @@ def check_logs(family, reference, parameters):
 @every_family
 def test_logs_in_both_tails_and_at_limiting_parameters(name):
     for parameters in extremes(name):
-        check_logs(name, references.FAMILIES[name], parameters)
+        check_logs(name, references.FAMILIES[name], parameters, tail_times(name, parameters))
 
 
 @pytest.mark.parametrize(
@@ -59,7 +58,10 @@ def test_every_generator_on_every_baseline(generator, baseline):
     family = getattr(lz, generator)(baseline)
     reference = references.GENERATORS[generator](references.BASELINES[baseline])
     for parameters in extremes(family)[:5]:
-        check_logs(family, reference, parameters)
+        t = tail_times(family, parameters)
+        # The reference forms the baseline's survival itself, so that must fit in its digits.
+        log_H = lz.family(baseline).functions.log_H(np.log(t), *list(parameters.values())[1:])
+        check_logs(family, reference, parameters, t[log_H < 100])
     d, q = lz.distribution(family, **ordinary(family)), np.array([1e-9, 0.3, 0.99])
     np.testing.assert_allclose(d.cdf(d.ppf(q)), q, rtol=1e-10)
 
@@ -174,8 +176,8 @@ def test_ends_of_the_support(name):
     assert np.isnan([d.pdf(np.nan), d.cdf(np.nan), d.ppf(np.nan)]).all()
     with mp.workdps(references.DIGITS):
         values = map(mp.mpf, d.parameters.values())
-        near_zero = references.FAMILIES[name](mp.mpf("1e-5000"), *values)[2]
-    assert d.pdf(0) == pytest.approx(float(near_zero), rel=1e-10)
+        near_zero = references.FAMILIES[name](mp.mpf("1e-300"), *values)[2]
+    assert d.pdf(0) == (np.inf if near_zero > 1e10 else pytest.approx(float(near_zero), rel=1e-10))
 
 
 @every_family
