@@ -20,7 +20,9 @@ def as_floats(value: Any, what: str) -> Floats:
             raise TypeError
         return np.asarray(value, dtype=np.float64)
     except (TypeError, ValueError):
-        raise LifezooError(f"{what} must be a number or an array of numbers, not {value!r}.") from None
+        raise LifezooError(
+            f"{what} must be a number or an array of numbers, not {value!r}."
+        ) from None
 
 
 def as_number(value: Any, what: str) -> float:

@@ -70,10 +70,10 @@ def _take_flags(table: Table, parts: dict[str, int], spare: dict[int, str | None
     named = [column for column, role in spare.items() if role in ("event", "censored")]
     # A column called "censored" beside a time may hold the suspensions' own times.
     for column in list(named):
-        if spare[column] == "censored" and (table.text(column) == "").any():
-            if not looks_like_flags(table, column):
-                spare[column] = "suspensions"
-                named.remove(column)
+        has_gaps = (table.text(column) == "").any()
+        if spare[column] == "censored" and has_gaps and not looks_like_flags(table, column):
+            spare[column] = "suspensions"
+            named.remove(column)
     found = named or [column for column in spare if is_worded(table, column)]
     if len(found) > 1:
         listed = " and ".join(map(table.label, found))

@@ -38,7 +38,9 @@ def looks_like_flags(table: Table, column: int) -> bool:
     """Whether the column could be marking failures and suspensions."""
     codes = set(_codes(table, column)) - {""}
     coded = codes <= {"-1", "0", "1"} or (codes <= {"1", "2"} and len(table.rows) > 2)
-    return bool(codes) and (coded or codes <= {*_WORDS, "x"} or 2 * len(codes & {*_WORDS}) >= len(codes))
+    return bool(codes) and (
+        coded or codes <= {*_WORDS, "x"} or 2 * len(codes & {*_WORDS}) >= len(codes)
+    )
 
 
 def looks_like_counts(table: Table, column: int) -> bool:
@@ -74,4 +76,4 @@ def read_flags(table: Table, column: int, role: str) -> NDArray[np.int_]:
     spelled = dict(zip(codes, table.text(column), strict=True))
     key = ", ".join(f"{spelled[code]} = {names[meaning[code]]}" for code in sorted(present))
     table.notes.append(f"Status from {label}: {key}.")
-    return codes.map(meaning).to_numpy(np.int_)
+    return np.array(codes.map(meaning), dtype=np.int_)

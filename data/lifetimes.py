@@ -116,8 +116,10 @@ class Lifetimes:
         withdrawn = _counts(removed, "number removed", len(times))
         _refuse(
             np.diff(times, prepend=0.0) < 0,
-            lambda i: f"the failure at {times[i]:g} is earlier than the one before it. List "
-            "failures in the order in which they happened.",
+            lambda i: (
+                f"the failure at {times[i]:g} is earlier than the one before it. List "
+                "failures in the order in which they happened."
+            ),
         )
         return cls._with_withdrawals(times, times, withdrawn)
 
@@ -140,15 +142,20 @@ class Lifetimes:
         )
         _refuse(
             (upper == 0) & (counts > 0),
-            lambda i: "a unit fails at time zero, which no continuous lifetime does. Left-censor "
-            "it at the first time that a failure could be seen: write '<1' in a file, or give "
-            "bounds 0 and 1 to Lifetimes.from_intervals.",
+            lambda i: (
+                "a unit fails at time zero, which no continuous lifetime does. Left-censor "
+                "it at the first time that a failure could be seen: write '<1' in a file, or give "
+                "bounds 0 and 1 to Lifetimes.from_intervals."
+            ),
         )
         left = (lower == 0) & np.isfinite(upper) & (upper > 0)
         _refuse(
             np.where(left, entries >= upper, entries > lower),
-            lambda i: f"the entry at {entries[i]:g} is not before the time "
-            f"{upper[i] if left[i] else lower[i]:g}. Both are ages, counted from when the unit was new.",
+            lambda i: (
+                f"the entry at {entries[i]:g} is not before the time "
+                f"{upper[i] if left[i] else lower[i]:g}. Both are ages, counted from when "
+                "the unit was new."
+            ),
         )
         # A late entrant that is found failed was still alive at its entry.
         self.lower, self.upper = np.maximum(lower, entries), upper
@@ -190,7 +197,9 @@ class Lifetimes:
 
     def expanded(self) -> "Lifetimes":
         """The same data with one row for each unit."""
-        lower, upper, entry = (np.repeat(a, self.count) for a in (self.lower, self.upper, self.entry))
+        lower, upper, entry = (
+            np.repeat(a, self.count) for a in (self.lower, self.upper, self.entry)
+        )
         return Lifetimes.from_intervals(lower, upper, entry=entry)
 
     def to_frame(self) -> pd.DataFrame:
@@ -252,8 +261,10 @@ def _times(values: Any, what: str, length: int | None = None) -> Floats:
     _refuse(times < 0, lambda i: f"the {what} is negative ({times[i]:g}).")
     _refuse(
         np.isinf(times),
-        lambda i: f"the {what} is infinite. For a unit that never failed, give the time at which "
-        "it was last seen, as a suspension.",
+        lambda i: (
+            f"the {what} is infinite. For a unit that never failed, give the time at which "
+            "it was last seen, as a suspension."
+        ),
     )
     return times
 
@@ -265,5 +276,7 @@ def _counts(values: Any, what: str, length: int) -> NDArray[np.int64]:
         lambda i: f"the {what} is {counts[i]:g}, which is not a whole number of zero or more.",
     )
     if counts.sum() > MOST_UNITS:
-        raise DataError(f"The counts add up to {counts.sum():g}. The limit is {MOST_UNITS:g} units.")
+        raise DataError(
+            f"The counts add up to {counts.sum():g}. The limit is {MOST_UNITS:g} units."
+        )
     return counts.astype(np.int64)

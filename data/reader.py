@@ -71,7 +71,9 @@ def read(
     try:
         data = Lifetimes.from_intervals(lowers, uppers, counts, entries)
     except RowError as error:
-        problem = error.problem if "lower" in parts else error.problem.replace("lower bound", "time")
+        problem = (
+            error.problem if "lower" in parts else error.problem.replace("lower bound", "time")
+        )
         raise DataError(f"In row {rows[error.index]}, {problem}") from None
     data.notes = tuple(note[0].upper() + note[1:] for note in table.notes)
     return data
@@ -100,7 +102,9 @@ def _bounds(table: Table, parts: dict[str, int]) -> tuple[Floats, Floats, Any]:
         table.refuse(both_blank, parts["lower"], "has no upper bound beside it either.")
         return lower, upper, table.rows
     if "suspensions" in parts:
-        times = np.concatenate([table.numbers(parts[p], blank=np.nan) for p in ("time", "suspensions")])
+        times = np.concatenate(
+            [table.numbers(parts[p], blank=np.nan) for p in ("time", "suspensions")]
+        )
         failed, kept = np.arange(len(times)) < len(table.rows), ~np.isnan(times)
         return times[kept], np.where(failed, times, np.inf)[kept], np.tile(table.rows, 2)[kept]
 

@@ -94,7 +94,9 @@ def _split(text: str, decimal: str | None) -> tuple[list[Row], str]:
             if cells and not (declared and reader.line_num == 1):
                 rows.append((reader.line_num, cells))
     except csv.Error as error:
-        raise DataError(f"Row {reader.line_num} has an unmatched quotation mark ({error}).") from None
+        raise DataError(
+            f"Row {reader.line_num} has an unmatched quotation mark ({error})."
+        ) from None
     return rows, delimiter
 
 

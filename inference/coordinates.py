@@ -41,7 +41,7 @@ def plain(posterior: Posterior) -> Coordinates:
     lower, upper = posterior.lower, posterior.upper
     cuts = tuple(zip(np.isfinite(lower).tolist(), np.isfinite(upper).tolist(), strict=True))
 
-    def from_u(u: Floats, i: int) -> Floats:
+    def from_u(i: int, u: Floats) -> Floats:
         above, below = np.log(u[:, i] - lower[i]), np.log(upper[i] - u[:, i])
         both = np.where(cuts[i][0], above, 0.0) - np.where(cuts[i][1], below, 0.0)
         return both if any(cuts[i]) else u[:, i]
@@ -50,9 +50,14 @@ def plain(posterior: Posterior) -> Coordinates:
     return _whitened(posterior, _plain_formula(cuts), constants, from_u)
 
 
-def anchored(posterior: Posterior) -> Coordinates | None:
-    """The anchored coordinates, or None where the family or the priors do not allow them."""
-    space, family = posterior.space, posterior.space.family
+def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
+    """The anchored coordinates, or None where the family or the priors do not allow them.
+
+    The anchor is the observed time whose cumulative hazard is best known. `at_last` takes the
+    last time instead, which suits a posterior that reaches shapes with an abrupt end of life.
+    """
+    space = posterior.space
+    family = space.family.stand_in or space.family
     powers = space.time_powers
     timed = np.flatnonzero(powers)
     if (
@@ -66,16 +71,15 @@ def anchored(posterior: Posterior) -> Coordinates | None:
         return None
     log_H, first = on_real_line(family.functions.log_H, family), timed[0]
 
-    # Anchor at the observed time whose cumulative hazard is best known.
     mode, covariance = posterior.normal_approximation()
     times = np.quantile(posterior.sample.log_times, np.linspace(0, 1, 41), method="nearest")
     slopes = log_H.derivatives(tuple(1 + i for i in space.positions), 1)
     slope = np.array(slopes.evaluate(times, *space.reals(mode))[1:])
     with np.errstate(all="ignore"):
         variance = np.einsum("it,ij,jt->t", slope, covariance, slope)
-    log_anchor = times[np.argmin(np.nan_to_num(variance, nan=np.inf))]
+    log_anchor = times[-1 if at_last else np.argmin(np.nan_to_num(variance, nan=np.inf))]
 
-    def from_u(u: Floats, i: int) -> Floats:
+    def from_u(i: int, u: Floats) -> Floats:
         if i == first:
             return np.asarray(log_H(log_anchor, *space.reals(u)))
         return np.asarray(u[:, i] - powers[i] / powers[first] * u[:, first])
@@ -89,11 +93,11 @@ def _whitened(
     posterior: Posterior,
     formula: Formula,
     constants: Floats,
-    from_u: Callable[[Floats, int], Floats],
+    from_u: Callable[[int, Floats], Floats],
 ) -> Coordinates:
     mode, covariance = posterior.normal_approximation()
     steps = 1e-3 / np.sqrt(np.diag(np.linalg.inv(covariance)))
-    found = [differences(partial(from_u, i=i), mode[None], steps) for i in range(len(mode))]
+    found = [differences(partial(from_u, i), mode[None], steps) for i in range(len(mode))]
     centre, jacobian = (np.concatenate([each[order] for each in found]) for order in (0, 1))
     # A triangular factor of J·Σ·Jᵀ, without forming the product, which would square its condition.
     factor = np.linalg.qr((jacobian @ np.linalg.cholesky(covariance)).T, mode="r").T

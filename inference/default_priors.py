@@ -72,7 +72,9 @@ def _fitted(name: str, prior: Prior, likelihood: Likelihood) -> Density:
         )
     (lower, upper), domain = prior.support, parameter.support
     if lower >= domain.upper or upper <= domain.lower:
-        raise LifezooError(f"{name} is {domain.wording}, and its prior {prior!r} has no mass there.")
+        raise LifezooError(
+            f"{name} is {domain.wording}, and its prior {prior!r} has no mass there."
+        )
     return prior.truncated(
         domain.lower if lower < domain.lower else -np.inf,
         domain.upper if upper > domain.upper else np.inf,
@@ -85,6 +87,8 @@ def _empirical(name: str, likelihood: Likelihood) -> Gamma:
     try:
         fit = fit_mle(likelihood)
     except NoEstimateError as error:
-        raise NoEstimateError(f"EmpiricalBayes needs a maximum of the likelihood. {error}") from None
+        raise NoEstimateError(
+            f"EmpiricalBayes needs a maximum of the likelihood. {error}"
+        ) from None
     mode, variance = fit.estimate(name), fit.covariance[name][name]
     return Gamma(1 + mode**2 / variance, mode / variance)

@@ -38,7 +38,9 @@ class Diagnostics:
             faults["r_hat"] = f"the chains disagree (R-hat {self.r_hat:.3f}, above {MOST_R_HAT})"
         if not min(self.ess_bulk, self.ess_tail) >= LEAST_ESS:
             least = np.min([self.ess_bulk, self.ess_tail])
-            faults["low_ess"] = f"its draws are worth {least:.0f} independent ones, under {LEAST_ESS}"
+            faults["low_ess"] = (
+                f"its draws are worth {least:.0f} independent ones, under {LEAST_ESS}"
+            )
         if self.divergences:
             faults["divergences"] = f"{self.divergences} draws diverged, so a region may be missed"
         return faults
@@ -78,7 +80,10 @@ def prior_warnings(
     centred = u - u.mean(axis=0)
     # Moving a prior moves the posterior mean by this share of the distance: near 0 where the
     # data decide, and 1 where they say nothing. A bound's own share is in the spread that is left.
-    share = -(centred * slope).mean(axis=0) + 12 * u.var(axis=0) / (posterior.upper - posterior.lower) ** 2
+    share = (
+        -(centred * slope).mean(axis=0)
+        + 12 * u.var(axis=0) / (posterior.upper - posterior.lower) ** 2
+    )
     decided = [name for name, own in zip(free, share, strict=True) if own > 0.6]
     if (share > 0.1).any() or not all(prior.proper for prior in posterior.priors.values()):
         best = likelihood_summits(posterior.likelihood)[0]
@@ -95,11 +100,7 @@ def prior_warnings(
         warnings.append(LifezooWarning("prior_dominates", message))
     with np.errstate(all="ignore"):
         pull = np.abs(centred.T @ centred @ slope.mean(axis=0)) / len(u) / u.std(axis=0)
-    held = [
-        name
-        for i, name in enumerate(free)
-        if name in defaults and name not in decided and pull[i] > 1
-    ]
+    held = [name for i, name in enumerate(free) if name in defaults and pull[i] > 1]
     if held:
         message = (
             f"The data favour values of {' and '.join(held)} far out in the default prior, which "

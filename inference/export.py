@@ -55,6 +55,8 @@ def inference_data(posterior: Posterior, run: Run, pointwise: bool) -> Any:
     else:
         groups["constant_data"][f"{OBSERVED}_count"] = data.count.astype(float)
     axis = "unit" if pointwise else "row"
-    idata = az.from_dict(groups, dims={name: [axis] for name in (OBSERVED, *groups["constant_data"])})
+    idata = az.from_dict(
+        groups, dims={name: [axis] for name in (OBSERVED, *groups["constant_data"])}
+    )
     idata["sample_stats"] = run.statistics
     return idata

@@ -105,9 +105,9 @@ def data_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
     elif failures <= size:
         code = "few_failures"
         message = (
-            f"There {'is only 1 failure' if failures == 1 else f'are only {failures} failures'} for "
-            f"{size} free parameter{'s' * (size > 1)}. The data cannot check the family, and the "
-            "intervals are rough."
+            f"With {failures} failure{'s' * (failures > 1)} for {size} free "
+            f"parameter{'s' * (size > 1)}, the data cannot check the family, and the intervals are "
+            "rough."
         )
     elif [(group.kind, len(group.weights)) for group in sample.groups] == [("exact", 1)]:
         code = "no_spread"

@@ -114,7 +114,7 @@ class Likelihood:
         result = [np.empty((len(u),) + (size,) * n) for n in range(order + 1)]
         for index, total in zip(indices, sums, strict=True):
             for place in set(permutations(index)):
-                result[len(index)][:, *place] = total
+                result[len(index)].T[place] = total
         # A point at which the formula overflows is one that the data rule out.
         result[0] = np.where(np.isfinite(result[0]), result[0] + self.sample.constant, -np.inf)
         return result

@@ -34,8 +34,8 @@ def refuse_no_failures(sample: Sample) -> None:
     """Without a failure, no family has a maximum."""
     if sample.data.failures == 0:
         raise NoEstimateError(
-            "No unit failed, so the likelihood has no finite maximum: it rises for ever as the life "
-            "grows. A Bayesian fit with your own prior gives a one-sided bound on reliability."
+            "No unit failed, so the likelihood has no finite maximum: it rises for ever as the "
+            "life grows. A Bayesian fit with your own prior gives a one-sided bound on reliability."
         )
 
 
@@ -163,7 +163,8 @@ class MaximumLikelihoodFit(Fit):
                 self._warn(
                     "open_interval",
                     f"The data set no {'lower' if np.isinf(reals[0]) else 'upper'} limit on "
-                    f"{quantity.label} at this level: its profile interval runs to the end of its range.",
+                    f"{quantity.label} at this level: its profile interval runs to the end of "
+                    "its range.",
                 )
             ends = quantity.natural(reals)
         return float(ends[0]), float(ends[1])

@@ -36,14 +36,14 @@ def fit_nuts(
     priors: Mapping[str, Prior],
     seed: int | None,
     *,
-    draws: int = 1000,
+    draws: int | None = None,
     tune: int = 1000,
     chains: int = 4,
     target_accept: float | None = None,
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
-    draws, tune = as_whole(draws, "draws", 10), as_whole(tune, "tune", 10)
-    chains = as_whole(chains, "chains", 1)
+    length = 1000 if draws is None else as_whole(draws, "draws", 10)
+    settings = {"tune": as_whole(tune, "tune", 10), "chains": as_whole(chains, "chains", 1)}
     if target_accept is not None:
         target_accept = as_probability(target_accept, "target_accept")
     if seed is None:
@@ -53,25 +53,32 @@ def fit_nuts(
 
     runs = []
     seeds = np.random.default_rng(seed)
-    for coordinates, accept in _attempts(posterior, target_accept):
-        settings = {"draws": draws, "tune": tune, "chains": chains}
+    for coordinates, accept in _attempts(posterior):
         run = sample(
-            posterior, coordinates, **settings, target_accept=accept, seed=int(seeds.integers(1, 2**62))
+            posterior,
+            coordinates,
+            draws=length,
+            target_accept=target_accept or accept,
+            seed=int(seeds.integers(1, 2**62)),
+            **settings,
         )
         checks = Diagnostics.of(run.u, run.statistics["diverging"].to_numpy())
         runs.append((run, checks))
-        # Too few draws were asked for: no other setting would pass.
-        if not checks.faults() or (draws * chains < 1000 and not checks.divergences):
+        too_short = draws is not None and draws * chains < 1000  # no setting would pass
+        if not checks.faults() or (too_short and not checks.divergences):
             break
+        if draws is None and checks.faults().keys() != {"divergences"}:
+            length = 3000
     run, checks = min(runs, key=lambda each: (len(each[1].faults()), each[1].divergences))
     return SampledFit(posterior, run, checks, priors, seed)
 
 
-def _attempts(posterior: Posterior, accept: float | None) -> Iterator[tuple[Coordinates, float]]:
-    for make in (anchored, plain):
-        coordinates = make(posterior)
-        if coordinates is not None:
-            yield from product([coordinates], [accept] if accept else [0.9, 0.99])
+def _attempts(posterior: Posterior) -> Iterator[tuple[Coordinates, float]]:
+    """Coordinates and target acceptance rates, in the order in which to try them."""
+    first = anchored(posterior) or plain(posterior)
+    yield from [(first, 0.9), (first, 0.99)]
+    if last := anchored(posterior, at_last=True):
+        yield from [(last, 0.99), (plain(posterior), 0.99)]
 
 
 class SampledFit(Fit):
@@ -110,7 +117,9 @@ class SampledFit(Fit):
         self.diagnostics, self.seed = diagnostics, seed
         self.warnings += diagnostics.warnings() + prior_warnings(posterior, self._u, self._defaults)
         if any(isinstance(prior, EmpiricalBayes) for prior in given.values()):
-            message = "The empirical Bayes prior uses the data twice, so the intervals are too narrow."
+            message = (
+                "The empirical Bayes prior uses the data twice, so the intervals are too narrow."
+            )
             self.warnings.append(LifezooWarning("empirical_prior", message))
         if self._defaults and not self.family.unit_free:
             message = (
@@ -163,14 +172,14 @@ class SampledFit(Fit):
         """The mean of the draws, and any reason to doubt it."""
         if self._diverges(quantity):
             raise NoEstimateError(
-                f"{quantity.label} is infinite on part of the posterior, so it has no posterior mean."
+                f"{quantity.label} is infinite on part of the posterior, so it has no mean."
             )
         draws = self._draws(quantity)
         doubt = ""
         if _tail_index(draws) > _HEAVY_TAIL:
             doubt = (
-                f"The posterior of {quantity.label} has so heavy a tail that a few draws decide its "
-                "mean, which may not exist."
+                f"The posterior of {quantity.label} has so heavy a tail that a few draws decide "
+                "its mean, which may not exist."
             )
         return float(draws.mean()), doubt
 
@@ -215,7 +224,9 @@ class SampledFit(Fit):
             f"Prior: {name} ~ {prior!r}{' (default)' * (name in self._defaults)}"
             for name, prior in self.priors.items()
         ]
-        sampling = f"Estimates are posterior means, from {chains} × {draws} draws with seed {self.seed}."
+        sampling = (
+            f"Estimates are posterior means, from {chains} × {draws} draws with seed {self.seed}."
+        )
         return [*priors, sampling, printing.wrap(str(self.diagnostics))]
 
 

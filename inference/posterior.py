@@ -25,13 +25,18 @@ class Posterior:
             bounds = np.array([domain.to_real(np.array(prior.support)) for prior, domain in pairs])
         self.lower, self.upper = bounds.T
         """The priors' bounds on the real line, infinite where a prior is not cut."""
-        self.box = np.maximum(self.lower, -self.space.limit), np.minimum(self.upper, self.space.limit)
+        self.box = (
+            np.maximum(self.lower, -self.space.limit),
+            np.minimum(self.upper, self.space.limit),
+        )
 
     def log_priors(self, u: Floats, order: int) -> Floats:
         """Each prior's term and its derivatives, indexed by order, point and parameter."""
         terms = [
             kernel.derivatives((0,), order).evaluate(u[:, i], *coefficients(prior))
-            for i, (kernel, prior) in enumerate(zip(self.kernels, self.priors.values(), strict=True))
+            for i, (kernel, prior) in enumerate(
+                zip(self.kernels, self.priors.values(), strict=True)
+            )
         ]
         return np.stack(terms, axis=-1)
 
@@ -43,7 +48,7 @@ class Posterior:
             total = result[0] + terms[0].sum(axis=1)
             result[0] = np.where(np.isfinite(total), total, -np.inf)
             for n in range(1, order + 1):
-                result[n][:, *[diagonal] * n] += terms[n]
+                result[n].T[(diagonal,) * n] += terms[n].T
         return result
 
     def thinned(self, most: int) -> "Posterior":

@@ -9,6 +9,9 @@ from lifezoo.inference.search import headings, undecided
 
 _DISTANCES = (1.0, 2.0, 4.0, 6.0, 8.0, 11.0, 16.0, 22.0, 32.0, 45.0, 64.0)
 
+_SHARPEST = 1e22
+"""A curvature at which the posterior is only some thousands of doubles wide."""
+
 
 def check_proper(posterior: Posterior) -> None:
     """Refuse a posterior with infinite mass, or with no peak that a double can hold."""
@@ -19,12 +22,10 @@ def check_proper(posterior: Posterior) -> None:
         where = f"as {runs}" if runs else "along " + " and ".join(undecided(mode, space, sample))
         if improper:
             raise _improper(posterior, where)
-        if runs or not np.isfinite(mode.hessian).all():
-            raise NoEstimateError(
-                f"The posterior of {space.family.name} keeps rising {where}, beyond the precision "
-                "of the arithmetic. Times with no spread cause this: enter rounded times as "
-                "intervals, fix the shape, or give it a tighter prior."
-            )
+        if runs:
+            raise _beyond_precision(posterior, f"keeps rising {where}")
+    if not (np.abs(mode.hessian) < _SHARPEST).all():
+        raise _beyond_precision(posterior, "is a spike")
     thin = posterior.thinned(100)
     for index in improper:
         for side, bound in ((-1, posterior.lower[index]), (1, posterior.upper[index])):
@@ -54,10 +55,18 @@ def _unbounded_tail(posterior: Posterior, mode: Summit, index: int, side: int) -
     return summit if heights[64.0] > heights[32.0] - np.log(2) else None
 
 
+def _beyond_precision(posterior: Posterior, how: str) -> NoEstimateError:
+    return NoEstimateError(
+        f"The posterior of {posterior.space.family.name} {how}, beyond the precision of the "
+        "arithmetic. Times with no spread cause this: enter rounded times as intervals, fix the "
+        "shape, or give it a tighter prior."
+    )
+
+
 def _improper(posterior: Posterior, where: str) -> ImproperPosteriorError:
     names = " and ".join(name for name, prior in posterior.priors.items() if not prior.proper)
     return ImproperPosteriorError(
-        f"The posterior of {posterior.space.family.name} is improper: it has infinite mass {where}, "
-        f"so it has no means and no intervals. Give {names} a proper prior, such as a Gamma with "
-        "positive shape and rate, or leave the default."
+        f"The posterior of {posterior.space.family.name} is improper: it has infinite mass "
+        f"{where}, so it has no means and no intervals. Give {names} a proper prior, such as a "
+        "Gamma with positive shape and rate, or leave the default."
     )

@@ -115,7 +115,7 @@ def resolve(target: Target, family: Family) -> Quantities:
     if isinstance(target, str):
         target = _parameter(target, family)
     elif target in (reliability, hazard, cumulative_hazard, life, mean_life):
-        raise LifezooError(f"Call {target.__name__} to make the quantity: {target.__name__}(...).")  # type: ignore[union-attr]
+        raise LifezooError(f"Call {target.__name__} to make the quantity: {target.__name__}(...).")
     elif callable(target):
         target = _function(target, family)
     if not isinstance(target, Quantity):

@@ -142,7 +142,9 @@ class Fit(ABC):
             record = {"role": declared.role if declared else "", "estimate": row.estimate}
             records.append(record | {"lower": row.lower, "upper": row.upper, **row.more})
             records[-1]["note"] = row.note
-        return pd.DataFrame(records, index=pd.Index([item.label for item in items], name="quantity"))
+        return pd.DataFrame(
+            records, index=pd.Index([item.label for item in items], name="quantity")
+        )
 
     def _kind(self, kind: str | None) -> str:
         known = [*self._kinds, "lower", "upper"]

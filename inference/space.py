@@ -37,7 +37,9 @@ class Space:
             )
         self.positions = tuple(i for i, name in enumerate(family.parameters) if name in self.free)
         self.time_powers = np.array([p.time_power for p in self.free.values()], dtype=float)
-        self.limit = np.array([np.inf if p.domain == "real" else LARGEST_LOG for p in self.free.values()])
+        self.limit = np.array(
+            [np.inf if p.domain == "real" else LARGEST_LOG for p in self.free.values()]
+        )
 
     def __len__(self) -> int:
         return len(self.free)

@@ -1,6 +1,7 @@
-from . import models as models
-from ._version import __version__ as __version__
 from . import datasets as datasets
+from . import models as models
+from . import priors as priors
+from ._version import __version__ as __version__
 from .data.errors import DataError as DataError
 from .data.errors import ImproperPosteriorError as ImproperPosteriorError
 from .data.errors import LifezooError as LifezooError
@@ -17,7 +18,6 @@ from .inference.quantities import life as life
 from .inference.quantities import mean_life as mean_life
 from .inference.quantities import reliability as reliability
 from .inference.result import Fit as Fit
-from . import priors as priors
 from .models.custom import define_family as define_family
 from .models.distribution import Distribution as Distribution
 from .models.distribution import distribution as distribution

@@ -77,7 +77,9 @@ def _load(source: str, options: Mapping[str, Any]) -> Lifetimes:
     given = {name: options[name] for name in _COLUMNS if options[name]}
     if source in datasets.names() and not os.path.isfile(source):
         if given:
-            raise DataError(f"{source} is a bundled data set, so --{next(iter(given))} does not apply.")
+            raise DataError(
+                f"{source} is a bundled data set, so --{next(iter(given))} does not apply."
+            )
         return datasets.load(source)
     if not os.path.exists(source):
         raise DataError(

@@ -1,7 +1,7 @@
 """The baseline families. Each is its log cumulative hazard, as a function of log t."""
 
 import numpy as np
-from pytensor.scalar import arcsinh, exp, gammaln, log, sinh, softplus
+from pytensor.scalar import arcsinh, exp, gammaln, log, log1p, sinh, softplus, sqrt
 
 from lifezoo.models.family import Family
 from lifezoo.models.formula import Scalar
@@ -149,6 +149,15 @@ burr_xii = Family(
     aliases=("burr12",),
 )
 
+# The Weibull with about the generalized gamma's centre and spread in log t.
+_like_generalized_gamma = Family(
+    "like_generalized_gamma",
+    "",
+    {"k": SHAPE, "c": SHAPE, "scale": SCALE},
+    log_H=lambda log_t, k, c, scale: (c * (log_t - log(scale)) - log1p(k)) * k / sqrt(1 + k),
+    log_t=lambda log_H, k, c, scale: log(scale) + (log1p(k) + log_H * sqrt(1 + k) / k) / c,
+)
+
 generalized_gamma = Family(
     "generalized_gamma",
     "(t/scale)^c is gamma(k, 1)",
@@ -156,6 +165,11 @@ generalized_gamma = Family(
     log_H=lambda log_t, k, c, scale: gamma_log_H(c * (log_t - log(scale)), k),
     log_density=lambda log_t, k, c, scale: log(c) + gamma_log_density(c * (log_t - log(scale)), k),
     mean=lambda k, c, scale: exp(log(scale) + gammaln(k + 1 / c) - gammaln(k)),
+    stand_in=_like_generalized_gamma,
 )
 
-BASELINES = [value for value in dict(globals()).values() if isinstance(value, Family)]
+BASELINES = [
+    value
+    for name, value in dict(globals()).items()
+    if isinstance(value, Family) and not name.startswith("_")
+]

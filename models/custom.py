@@ -3,6 +3,7 @@
 import inspect
 import keyword
 from collections.abc import Callable, Mapping, Sequence
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from pytensor.graph.basic import Constant
 from pytensor.graph.rewriting.utils import rewrite_graph
 from pytensor.graph.traversal import toposort
 from pytensor.tensor.elemwise import DimShuffle, Elemwise
+from pytensor.tensor.special import LogAddExp
 
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.models import logspace
@@ -140,7 +142,9 @@ def _lower(
 
     for node in toposort(outputs):
         arguments = [find(variable) for variable in node.inputs]
-        if isinstance(node.op, OpFromGraph):
+        if isinstance(node.op, LogAddExp):  # its own graph rounds a small term away
+            results = [reduce(logspace.log_add, arguments)]
+        elif isinstance(node.op, OpFromGraph):
             results = _lower(node.op.inner_inputs, node.op.inner_outputs, arguments)
         elif isinstance(node.op, DimShuffle) and node.outputs[0].ndim == 0:
             results = arguments
@@ -175,5 +179,7 @@ def _check_shape(family: Family, given: str) -> None:
     if np.isnan(log_H).any() or not rises or not (at_zero < -5.0).any():
         span = "from 0 at t = 0" if given == "cumulative_hazard" else "from −inf at t = 0 towards 0"
         where = ", ".join(f"{n} = {v:.3g}" for n, v in zip(family.parameters, values, strict=True))
-        raise LifezooError(f"The {given} of {family.name} must rise {span}. At {where} it does not.")
+        raise LifezooError(
+            f"The {given} of {family.name} must rise {span}. At {where} it does not."
+        )
     family.functions.log_density(0.0, *values)

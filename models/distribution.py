@@ -150,7 +150,9 @@ class Distribution:
         fraction = self._argument(q, "The fraction")
         outside = (fraction < 0) | (fraction > 1)
         if outside.any():
-            raise LifezooError(f"A fraction lies from 0 to 1, and {fraction[outside][0]:g} does not.")
+            raise LifezooError(
+                f"A fraction lies from 0 to 1, and {fraction[outside][0]:g} does not."
+            )
         with np.errstate(divide="ignore"):
             return self._time_of(to_H(fraction))
 

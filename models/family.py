@@ -1,7 +1,7 @@
 """A family of lifetime distributions: its parameters and its one formula."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 from typing import Any
 
@@ -43,6 +43,8 @@ class Family:
     """The log density of log t, where it is far cheaper than the slope of `log_H`."""
     mean: Definition | None = field(default=None, repr=False)
     """The mean, where integrating numerical quantiles for every draw would be slow."""
+    stand_in: "Family | None" = field(default=None, repr=False)
+    """Where `log_t` is lacking: a rough match that has it, to guide the sampler's coordinates."""
     aliases: tuple[str, ...] = ()
 
     @cached_property
@@ -88,6 +90,10 @@ class Family:
             wanted = ", ".join(f"{name} ({self.parameters[name].role})" for name in missing)
             raise LifezooError(f"{self.name} needs a value for {wanted}.")
         return [values[name] for name in self.parameters]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """The definition alone. What is derived from it is built again where it is needed."""
+        return {item.name: getattr(self, item.name) for item in fields(self)}
 
     def __repr__(self) -> str:
         roles = ", ".join(f"{name}: {p.role}" for name, p in self.parameters.items())

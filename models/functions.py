@@ -119,7 +119,7 @@ class Functions:
             found = self.closed_log_t(target, *parameters)
         else:
             found = solve_increasing(self.log_H, target, *parameters)
-        return np.where(finite, found, log_H)
+        return np.asarray(np.where(finite, found, log_H))
 
 
 def _harmless(outside: Scalar, *inputs: Scalar) -> list[Scalar]:

@@ -33,9 +33,10 @@ def generate(generator: Generator, baseline: Family) -> Family:
     while added in baseline.parameters:
         copies += 1
         added = f"{generator.parameter}{copies}"
-    inverse = baseline.log_t
+    name, inverse = f"{generator.name}_{baseline.name}", baseline.log_t
     return Family(
-        f"{generator.name}_{baseline.name}",
+        # The plain name is the papers' family, whose baseline has its shape fixed at 2.
+        "exponentiated_gamma_k" if name == "exponentiated_gamma" else name,
         f"{generator.definition.format(added)}, on {baseline.name}",
         {added: generator.declaration, **baseline.parameters},
         log_H=lambda log_t, own, *rest: generator.forward(baseline.log_H(log_t, *rest), own),

@@ -56,6 +56,7 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
     nin = 3
 
     def __init__(self, i: int, j: int) -> None:
+        _teach_numba()
         self.powers = (i, j)
         self.name = f"gamma_tail_integral_{i}_{j}"
 
@@ -65,9 +66,8 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
     def __hash__(self) -> int:
         return hash((TailIntegral, self.powers))
 
-    def make_node(self, *inputs: Scalar) -> Any:
-        _teach_numba()
-        return super().make_node(*inputs)
+    def __reduce__(self) -> tuple[Any, ...]:
+        return TailIntegral, self.powers
 
     def on_arrays(self, log_x: Any, k: Any, side: Any) -> Any:
         return _integral_ufunc()(log_x, k, side, *map(float, self.powers))
@@ -131,6 +131,10 @@ def _teach_numba() -> None:
 
     def lower(op: TailIntegral, **kwargs: Any) -> tuple[Any, str]:
         i, j = map(float, op.powers)
-        return numba.njit(lambda log_x, k, side: kernel(log_x, k, side, i, j)), op.name + version
+
+        def tail_integral(log_x: float, k: float, side: float) -> Any:
+            return kernel(log_x, k, side, i, j)
+
+        return numba.njit(tail_integral), op.name + version
 
     register_funcify_and_cache_key(TailIntegral)(lower)

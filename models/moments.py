@@ -1,6 +1,7 @@
 """Moments and the mode of any family, for arrays of parameters."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from scipy import special
@@ -23,6 +24,10 @@ def has_moment(family: Family, parameters: Sequence[Floats], order: float) -> Fl
     usable = np.isfinite(log_H[:, 1:]) & np.isfinite(log_H[:, :-1])
     last = usable.shape[1] - 1 - np.argmax(usable[:, ::-1], axis=1)
     outgrows = log_slope[np.arange(len(last)), last] > np.log(order) + 1e-11
+    # A slope that still drifts at the very last times is bound for zero or infinity.
+    with np.errstate(invalid="ignore"):
+        drift = log_slope[:, -1] - log_slope[:, -2]
+    outgrows = np.where(usable[:, -1] & (np.abs(drift) > 1e-9), drift > 0, outgrows)
     # A jump to infinity from below the median is a tail too steep for these times to see.
     too_steep = (log_H[np.arange(len(last)), last + 1] < 0) & (log_H[:, -1] == np.inf)
     return np.asarray(outgrows | too_steep | ~usable.any(axis=1))
@@ -101,7 +106,7 @@ def mode(family: Family, parameters: Sequence[Floats]) -> Floats:
     # A mode below the grid, as a very wide lognormal has, lies between it and the smallest double.
     left = np.where(best == 0, np.minimum(log_t[:, 0], -745.0), log_t[rows, best - 1])
     right = log_t[rows, np.minimum(best + 1, log_t.shape[1] - 1)]
-    peak = elementwise.find_root(
+    peak: Any = elementwise.find_root(
         lambda x, *values: slope.evaluate(x, *values)[1] - 1, (left, right), args=tuple(parameters)
     )
     unrefined = np.where(best == 0, -np.inf, log_t[rows, best])

@@ -97,8 +97,12 @@ class Density(Prior, ABC):
         kernel = _kernel(type(self))
         (lower, upper), whole = self.support, self._scipy()
         if whole is None:
+
+            def in_log_x(u: Any) -> Any:
+                return kernel(np.exp(u), *self._coefficients()) + u
+
             found = integrate.tanhsinh(
-                lambda u: kernel(np.exp(u), *self._coefficients()) + u,
+                in_log_x,
                 np.log(max(lower, 1e-300)),
                 np.log(min(upper, 1e300)),
                 log=True,
@@ -141,7 +145,10 @@ def log_density(prior: Density, x: Any) -> Any:
 
 
 def add_to_model(prior: Density, name: str, start: float) -> Tensor:
-    """Add a variable with this prior to the current PyMC model."""
+    """Add a variable with this prior to the current PyMC model.
+
+    `start` is the support point of a prior that PyMC has no distribution for.
+    """
     import pymc as pm
 
     lower, upper = (bound if np.isfinite(bound) else None for bound in prior.support)
@@ -149,8 +156,8 @@ def add_to_model(prior: Density, name: str, start: float) -> Tensor:
     if whole is not None:
         kind, arguments = prior._pymc(pm)
         if np.allclose(prior.support, whole.support(), rtol=1e-15, atol=0):
-            return kind(name, **arguments, initval=start)
-        return pm.Truncated(name, kind.dist(**arguments), lower=lower, upper=upper, initval=start)
+            return kind(name, **arguments)
+        return pm.Truncated(name, kind.dist(**arguments), lower=lower, upper=upper)
 
     def logp(x: Tensor) -> Tensor:
         value = _kernel(type(prior)).tensor(x, *prior._coefficients()) + prior._log_constant
@@ -158,4 +165,9 @@ def add_to_model(prior: Density, name: str, start: float) -> Tensor:
 
     bounded = lower is not None or upper is not None
     transform = pm.distributions.transforms.Interval(lower, upper) if bounded else None
-    return pm.CustomDist(name, logp=logp, default_transform=transform, initval=start)
+    return pm.CustomDist(
+        name,
+        logp=logp,
+        default_transform=transform,
+        support_point=lambda rv, size: pm.math.ones_like(rv) * start,
+    )

@@ -14,7 +14,6 @@ from lifezoo.models.formula import Scalar
 from lifezoo.models.prior_base import Density, Prior
 
 
-
 def _stats() -> Any:
     # SciPy's distributions take most of a second to import, and an MLE needs none.
     from scipy import stats
@@ -44,7 +43,7 @@ def _tail(lower: float, upper: float, prob: float, least: float, most: float) ->
 
 def _positive_root(function: Any) -> float:
     """The positive number at which a monotone function is zero."""
-    found = elementwise.bracket_root(lambda u: function(np.exp(u)), 0.0, xmin=-9, xmax=60)
+    found: Any = elementwise.bracket_root(lambda u: function(np.exp(u)), 0.0, xmin=-9, xmax=60)
     if not found.success:
         raise LifezooError("No prior of this kind has that interval: it is too wide or too narrow.")
     return float(np.exp(optimize.brentq(lambda u: function(np.exp(u)), *found.bracket)))
@@ -157,7 +156,9 @@ class Beta(Density):
         mean, variance = _moments(mean, variance, 0, 1)
         total = mean * (1 - mean) / variance - 1
         if total <= 0:
-            raise LifezooError(f"A beta prior of mean {mean:g} has a variance below mean·(1 − mean).")
+            raise LifezooError(
+                f"A beta prior of mean {mean:g} has a variance below mean·(1 − mean)."
+            )
         return cls(mean * total, (1 - mean) * total)
 
     @classmethod

@@ -7,8 +7,9 @@ import numpy as np
 import pytensor.tensor as pt
 from pymc.distributions.continuous import PositiveContinuous
 from pymc.distributions.dist_math import check_icdf_parameters, check_icdf_value, check_parameters
-from pymc.distributions.distribution import DistributionMeta, SymbolicRandomVariable
-from pymc.distributions.shape_utils import implicit_size_from_params, rv_size_is_none
+from pymc.distributions.distribution import DistributionMeta, SymbolicRandomVariable, _support_point
+from pymc.distributions.shape_utils import implicit_size_from_params, maybe_resize, rv_size_is_none
+from pymc.logprob.abstract import _icdf, _logccdf, _logcdf, _logprob
 from pymc.pytensorf import normalize_rng_param
 from pytensor.graph.basic import Apply
 from pytensor.graph.op import Op
@@ -17,69 +18,85 @@ from pytensor.tensor.random.utils import normalize_size_param
 
 from lifezoo.data.errors import LifezooError
 from lifezoo.models.family import Family
-from lifezoo.models.formula import Formula, Tensor
+from lifezoo.models.formula import Tensor
 
 
-def distribution_class(family: Family) -> Any:
-    """A PyMC distribution class, paired with a random variable type of its own."""
-    names, functions = list(family.parameters), family.functions
+class LifetimeRV(SymbolicRandomVariable):  # type: ignore[misc]
+    """The random variable of any family. PyMC finds its logs through this shared base."""
 
-    def rv_op(cls: Any, *parameters: Tensor, size: Any = None, rng: Any = None) -> Tensor:
+    family: Family
+
+    @classmethod
+    def rv_op(cls, *parameters: Tensor, size: Any = None, rng: Any = None) -> Tensor:
         values = [pt.as_tensor(value) for value in parameters]
         rng, size = normalize_rng_param(rng), normalize_size_param(size)
         if rv_size_is_none(size):
             size = implicit_size_from_params(*values, ndims_params=cls.ndims_params)
         next_rng, H = pt.random.exponential(size=size, rng=rng, return_next_rng=True)
         inputs = [rng, size, *values]
-        return cls(inputs=inputs, outputs=[next_rng, time_at(family, H, values)])(*inputs)
+        return cls(inputs=inputs, outputs=[next_rng, time_at(cls.family, H, values)])(*inputs)
 
-    def dist(cls: Any, *args: Any, **kwargs: Any) -> Tensor:
+
+class Lifetime(PositiveContinuous):  # type: ignore[misc]
+    """The distribution of any family."""
+
+    rv_type = LifetimeRV
+    family: Family
+
+    @classmethod
+    def dist(cls, *args: Any, **kwargs: Any) -> Tensor:
+        family, names = cls.family, list(cls.family.parameters)
         given = dict(zip(names, args, strict=False))
         if len(args) > len(names) or given.keys() & kwargs.keys():
             raise LifezooError(f"{family.class_name} takes {', '.join(names)}, each once.")
         given |= {name: kwargs.pop(name) for name in names if name in kwargs}
         family.check_names(kwargs.keys() - {"shape", "size", "rng", "return_next_rng"})
-        values = [pt.as_tensor_variable(value) for value in family.ordered(given)]
-        return super(result, cls).dist(values, **kwargs)
+        return super().dist([pt.as_tensor_variable(v) for v in family.ordered(given)], **kwargs)
 
-    def checked(formula: Formula, value: Tensor, parameters: tuple[Tensor, ...]) -> Tensor:
-        return check_domains(family, formula.tensor(value, *parameters), parameters)
 
-    def icdf(value: Tensor, *parameters: Tensor) -> Tensor:
-        time = check_icdf_value(time_at(family, -pt.log1p(-value), parameters), value)
-        return check_domains(family, time, parameters, check_icdf_parameters)
-
-    def support_point(rv: Tensor, size: Tensor, *parameters: Tensor) -> Tensor:
-        median = time_at(family, pt.constant(np.log(2)), parameters)
-        return median if rv_size_is_none(size) else pt.full(size, median)
-
-    rv_type: Any = type(SymbolicRandomVariable)(
-        f"{family.class_name}RV",
-        (SymbolicRandomVariable,),
+def distribution_class(family: Family) -> Any:
+    """The family's own distribution class, paired with a random variable type of its own."""
+    name = family.class_name
+    rv_type: Any = type(
+        f"{name}RV",
+        (LifetimeRV,),
         {
+            "family": family,
             "name": family.name,
-            "extended_signature": f"[rng],[size],{','.join(['()'] * len(names))}->[rng],()",
-            "_print_name": (family.class_name, rf"\operatorname{{{family.class_name}}}"),
-            "rv_op": classmethod(rv_op),
+            "extended_signature": f"[rng],[size]{',()' * len(family.parameters)}->[rng],()",
+            "_print_name": (name, rf"\operatorname{{{name}}}"),
         },
     )
-    result: Any = DistributionMeta(
-        family.class_name,
-        (PositiveContinuous,),
-        {
-            "__doc__": _docstring(family),
-            "__module__": "lifezoo.models",
-            "rv_type": rv_type,
-            "rv_op": rv_type.rv_op,
-            "dist": classmethod(dist),
-            "logp": lambda value, *rest: checked(functions.logpdf, value, rest),
-            "logcdf": lambda value, *rest: checked(functions.logcdf, value, rest),
-            "logccdf": lambda value, *rest: checked(functions.logsf, value, rest),
-            "icdf": icdf,
-            "support_point": support_point,
-        },
-    )
-    return result
+    attributes = {"family": family, "rv_type": rv_type, "rv_op": rv_type.rv_op}
+    documentation = {"__doc__": _docstring(family), "__module__": "lifezoo.models"}
+    return DistributionMeta(name, (Lifetime,), attributes | documentation)
+
+
+def _log_of(function: str) -> Any:
+    def evaluate(op: LifetimeRV, value: Any, rng: Any, size: Any, *values: Any, **_: Any) -> Tensor:
+        # PyMC passes logp a list of values, and the others a single one.
+        (time,) = value if function == "logpdf" else (value,)
+        result = getattr(op.family.functions, function).tensor(time, *values)
+        return maybe_resize(check_domains(op.family, result, values), size)
+
+    return evaluate
+
+
+def _quantile(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *values: Tensor) -> Tensor:
+    time = check_icdf_value(time_at(op.family, -pt.log1p(-value), values), value)
+    return maybe_resize(check_domains(op.family, time, values, check_icdf_parameters), size)
+
+
+def _median(op: LifetimeRV, rv: Tensor, rng: Any, size: Any, *values: Tensor) -> Tensor:
+    median = time_at(op.family, pt.constant(np.log(2)), values)
+    return median if rv_size_is_none(size) else pt.full(size, median)
+
+
+_logprob.register(LifetimeRV, _log_of("logpdf"))
+_logcdf.register(LifetimeRV, _log_of("logcdf"))
+_logccdf.register(LifetimeRV, _log_of("logsf"))
+_icdf.register(LifetimeRV, _quantile)
+_support_point.register(LifetimeRV, _median)
 
 
 def check_domains(

@@ -83,7 +83,7 @@ def _find(name: str) -> Family | None:
         return found
     for generator in (EXPONENTIATED, MARSHALL_OLKIN, LOGARITHMIC, EXTENDED):
         rest = key.removeprefix(_key(generator.name))
-        if rest != key and (baseline := _find(rest)):
+        if rest != key and (baseline := baselines.gamma if rest == "gammak" else _find(rest)):
             return generate(generator, baseline)
     return None
 

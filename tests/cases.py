@@ -36,7 +36,11 @@ def ordinary(family):
 
 def extremes(family):
     """The ordinary values, and then each parameter in turn near each end of its domain."""
-    ends = {"positive": [1e-8, 0.02, 60.0, 1e8], "unit": [1e-30, 1e-6, 1 - 1e-12], "real": [-25.0, 25.0]}
+    ends = {
+        "positive": [1e-8, 0.02, 60.0, 1e8],
+        "unit": [1e-30, 1e-6, 1 - 1e-12],
+        "real": [-25.0, 25.0],
+    }
     found = [ordinary(family)]
     for name, parameter in lz.family(family).parameters.items():
         values = ends[parameter.domain]
@@ -60,4 +64,6 @@ def tail_times(family, parameters):
 def assert_logs_close(method, found, expected, context=""):
     """1e-10 relative. Logs that pass through zero are held to 1e-10 absolute there."""
     floor = 1e-300 if method in ("logcdf", "logsf") else 1e-10
-    np.testing.assert_allclose(found, expected, rtol=1e-10, atol=floor, err_msg=f"{method} {context}")
+    np.testing.assert_allclose(
+        found, expected, rtol=1e-10, atol=floor, err_msg=f"{method} {context}"
+    )

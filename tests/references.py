@@ -37,7 +37,11 @@ def gamma(t, k, lam):
 
 def gamma_two(t, lam):
     x = lam * t
-    return mp.gammainc(2, 0, x) if x < 1 else 1 - (1 + x) * exp(-x), (1 + x) * exp(-x), lam * x * exp(-x)
+    return (
+        mp.gammainc(2, 0, x) if x < 1 else 1 - (1 + x) * exp(-x),
+        (1 + x) * exp(-x),
+        lam * x * exp(-x),
+    )
 
 
 def burr_xii(t, k, c, scale):

@@ -6,7 +6,6 @@ from lifezoo.data.errors import DataError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reader import read
 
-
 _SOURCES = {
     "air_conditioning": (
         "Hours between failures of an aircraft's air conditioning: Proschan (1963), via Linhart "

@@ -78,7 +78,9 @@ def test_gradients_are_finite_in_both_tails(name):
 
 
 @every_family
-@pytest.mark.parametrize(("kind", "method"), [("exact", "logpdf"), ("right", "logsf"), ("left", "logcdf")])
+@pytest.mark.parametrize(
+    ("kind", "method"), [("exact", "logpdf"), ("right", "logsf"), ("left", "logcdf")]
+)
 def test_derivatives_to_third_order(name, kind, method):
     family, parameters = lz.family(name), ordinary(name)
     size = len(parameters)
@@ -202,7 +204,9 @@ def test_moments_and_mode(name):
     knots = np.log([d.ppf(1e-16), *d.ppf([0.01, 0.5, 0.99]), d.isf(1e-8), d.isf(1e-40)])
     raw = [
         sum(
-            integrate.quad(lambda y, r=r: density(np.exp(y)) * np.exp((r + 1) * y), a, b, epsabs=0)[0]
+            integrate.quad(lambda y, r=r: density(np.exp(y)) * np.exp((r + 1) * y), a, b, epsabs=0)[
+                0
+            ]
             for a, b in pairwise(knots)
         )
         for r in (0.5, 1, 2)
@@ -211,7 +215,10 @@ def test_moments_and_mode(name):
     assert d.var() == pytest.approx(raw[2] - raw[1] ** 2, rel=1e-7)
 
     mode = d.mode()
-    others = [*d.ppf(np.linspace(0.001, 0.99, 12)), *([mode * 0.9999, mode * 1.0001] if mode else [])]
+    others = [
+        *d.ppf(np.linspace(0.001, 0.99, 12)),
+        *([mode * 0.9999, mode * 1.0001] if mode else []),
+    ]
     assert density(mode or 1e-200) > max(map(density, others))
 
 
@@ -235,7 +242,9 @@ def test_properties(name, data):
     assert (np.diff(t) > 0).all()
     np.testing.assert_allclose(d.cdf(t) + d.sf(t), 1, rtol=1e-12)
     np.testing.assert_allclose(d.pdf(t), d.hazard(t) * d.sf(t), rtol=1e-9)
-    np.testing.assert_allclose((d.cdf(t * 1.000001) - d.cdf(t / 1.000001)) / 2e-6, d.pdf(t) * t, rtol=1e-4)
+    np.testing.assert_allclose(
+        (d.cdf(t * 1.000001) - d.cdf(t / 1.000001)) / 2e-6, d.pdf(t) * t, rtol=1e-4
+    )
     if name != "lindley":
         np.testing.assert_allclose(member(shift).cdf(t * np.exp(shift)), d.cdf(t), rtol=1e-9)
     assert family.unit_free == (name != "lindley")

@@ -1,0 +1,165 @@
+"""Files as people write them: the same data, or a message that names the cause."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lifezoo as lz
+
+INF = np.inf
+CLEAN = "time,event\n1.5,1\n20,0\n3000,1\n"
+EXPECTED = [(1.5, 1.5), (20, INF), (3000, 3000)]
+
+
+def bounds(data):
+    return sorted(zip(data.lower, data.upper, strict=True))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        CLEAN,
+        CLEAN.replace("\n", "\r\n"),
+        CLEAN.replace("\n", "\r"),
+        CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", "  "),
+        CLEAN.replace(",", " | "),
+        *(
+            CLEAN.encode(name)
+            for name in ("utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
+        ),
+        CLEAN.replace("time", "Time (µs)").encode("cp1252"),
+        "sep=;\ntime;event\n1,5;1\n20;0\n3.000;1\n",
+        "Fan test, spring\n\ntime,event,\n1.5,1,\n,,\n20,0,\n3e3,1,\n\n",
+        'id,"Hours to failure",STATUS\n101,1.5,1.0\n102,20,0.0\n103,"3,000",1.0\n',
+        '"","time","status"\n"1",1.5,2\n"2",20,1\n"3",3000,2\n',
+        "duration,observed\n1.5,TRUE\n20,FALSE\n3000,TRUE\n",
+        "t,failed\n1.5,T\n20,F\n3000,T\n",
+        "x,c\n1.5,0\n20,1\n3000,0\n",
+        "AVAL,CNSR\n1.5,0\n20,1\n3000,0\n",
+        "age,is_censored\n1.5,no\n20,yes\n3000,no\n",
+        "cycles,category\n1.5,F\n20,S\n3000,failed\n",
+        "cycles,censor\n1.5,Failure\n20,Suspended\n3000,Failure\n",
+        "1.5,F\n20,C\n3000,F\n",
+        "1.5\n20+\n3000\n",
+        "hours\n1,5\n> 20\n3 000\n",
+        "lower,upper\n1.5,1.5\n20,\n3000,3000\n",
+        "left,right\n1.5,1.5\n20,Inf\n3000,3000\n",
+        "failures,suspensions\n1.5,20\n3000,\n",
+        "failure time,censored time\n,20\n1.5,\n3000,\n",
+    ],
+)
+def test_one_data_set_in_many_forms(csv, content):
+    assert bounds(lz.read(csv(content))) == EXPECTED
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["t\n<3\n5\n", "t,cens\n3,-1\n5,0\n", "lower,upper\n,3\n5,5\n", "t,event\n<3,1\n5,1\n"],
+)
+def test_left_censoring(csv, content):
+    assert bounds(lz.read(csv(content))) == [(0, 3), (5, 5)]
+
+
+def test_counts_and_entry(csv):
+    data = lz.read(csv("entry age,age,status,Quantity\n,5,1,2\n3,8,0,10\n"))
+    assert (list(data.count), list(data.entry)) == ([2, 10], [0, 3])
+
+
+def test_what_was_read_is_printed_back(csv):
+    data = lz.read(csv("Fans\nserial,hours,status\nA7,5,2\nB2,8,1\nC1,9,1\n"))
+    assert data.notes == (
+        "Time from 'hours'.",
+        "Skipped row 1, above the header: 'Fans'.",
+        "Not used: 'serial'.",
+        "Status from 'status': 1 = still running, 2 = failed.",
+    )
+
+
+@pytest.mark.parametrize(
+    ("content", "cause", "options"),
+    [
+        ("time,flag\n1.5,1\n20,0\n3000,1\n", "'flag'.*ambiguous.*--event", {"event": "FLAG"}),
+        ("time,censor\n1.5,0\n20,1\n3000,0\n", "'censor'.*--censored", {"censored": "censor"}),
+        ("1.5,1\n20,0\n3000,1\n", "'column 2'.*ambiguous", {"event": "2"}),
+        ("time,spare\n1.5,0\n20+,1\n3000,1\n", "--ignore", {"ignore": "spare"}),
+        ("a,b,event\n7.5,1.5,1\n8,20,0\n9,3000,1\n", "Which column", {"time": "b"}),
+        (
+            "days,hours,event\n7.5,1.5,1\n8,20,0\n9,3000,1\n",
+            "each hold the time",
+            {"time": "hours"},
+        ),
+        (
+            "start,stop,event\n0,1.5,1\n0,20,0\n0,3000,1\n",
+            "late entry or",
+            {"entry": "start", "time": "stop"},
+        ),
+        ("time;event\n1,500;1\n20;0\n3000;1\n", "row 2.*decimal comma or", {"decimal": ","}),
+    ],
+)
+def test_what_is_ambiguous_is_asked(csv, content, cause, options):
+    with pytest.raises(lz.DataError, match=cause):
+        lz.read(csv(content))
+    assert bounds(lz.read(csv(content), **options)) == EXPECTED
+
+
+def test_a_column_that_may_hold_counts_is_not_ignored_in_silence(csv):
+    with pytest.warns(lz.LifezooWarning, match="'batch' was not used"):
+        assert lz.read(csv("time,batch\n5,3\n8,1\n9,12\n")).n == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("", "empty"),
+        ("time,event\n", "no rows"),
+        ("time\n5\n\n1O\n", "row 4, column 'time', '1O' is not a number"),
+        ("hours\nsoon\n5\n", "row 2, column 'hours', 'soon' is not a number"),
+        ("1O\n5\n7\n", "Row 1 is neither a header nor data"),
+        ("time,event\n5,1\nNA,1\n", "row 3, column 'time', 'NA' is a missing value"),
+        ("time,event\n5,1\n6,\n", "row 3, column 'event', the empty cell marks neither"),
+        ("time,event\n5,1\n6,0\n7,2\n", "row 4, column 'event', '2' marks neither"),
+        ("time,event\n5,1\n-6,1\n", "row 3, column 'time', '-6' is a negative time"),
+        ("time,event\n5,1\n0,1\n", "row 3, a unit fails at time zero"),
+        ("time,event\n5+,1\n6,1\n", "row 2.*disagrees with column 'event'"),
+        ("time,event\n5,1\n6,5,1\n", "Row 3 has 3 cells"),
+        ('time,note\n5,"open\n6,x\n', "quotation mark"),
+        ("time;event\n1,5;1\n2.5;1\n", "row 2.*'1,5' is not a number"),
+        ("lower,upper,id\n1,2,a\n,,b\n", "row 3.*no upper bound"),
+        ("time\n2024-01-05\n2024-02-01\n", "row 2.*not a number"),
+        (b"PK\x03\x04rest", "workbook"),
+        (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR\x01", "not a text file"),
+    ],
+)
+def test_faults_are_named(csv, content, cause):
+    with pytest.raises(lz.DataError, match=cause):
+        lz.read(csv(content))
+
+
+def test_a_missing_file_or_column(csv, tmp_path):
+    with pytest.raises(lz.DataError, match="Cannot read"):
+        lz.read(tmp_path / "absent.csv")
+    with pytest.raises(lz.DataError, match=r"No column is called 'hours'.*'time', 'event'"):
+        lz.read(csv(CLEAN), time="hours")
+
+
+def test_a_data_frame():
+    frame = pd.DataFrame({"T": [1.5, 20, 3000], "E": [True, False, True]}, index=[7, 7, 2])
+    assert bounds(lz.read(frame, event="E")) == EXPECTED
+    with pytest.raises(lz.DataError, match="row 2, column 'T'"):
+        lz.read(frame.assign(T=[1, np.nan, 2]), event="E")
+
+
+def test_damaged_files_are_read_or_refused_but_never_crash(csv):
+    rng = np.random.default_rng(5)
+    pieces = [*',;\t\n"+<>.- 0e', "NA", "inf", "F", "\x00", "é", "time", "count", "1e999"]
+    outcomes = set()
+    for _ in range(400):
+        text = list("time,event,count\n1.5,1,2\n20,0,1\n3000,1,4\n")
+        for place in rng.integers(len(text), size=rng.integers(1, 5)):
+            text[place] = pieces[rng.integers(len(pieces))]
+        try:
+            outcomes.add(lz.read(csv("".join(text))).n > 0)
+        except (lz.DataError, lz.LifezooWarning):
+            outcomes.add("refused")
+    assert outcomes == {True, "refused"}

@@ -1,0 +1,143 @@
+"""The command, as a user runs it."""
+
+import json
+import re
+import subprocess
+import sys
+
+import pytest
+
+from lifezoo import cli, priors
+from lifezoo._specs import parse_priors
+
+UNITS = "hours,failed,count\n1.2,1,1\n2.3,1,1\n3.1,1,1\n4.8,1,1\n6,0,2\n"
+
+
+@pytest.fixture
+def run(monkeypatch, capsys):
+    def call(*arguments):
+        monkeypatch.setattr(sys, "argv", ["lifezoo", *map(str, arguments)])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capsys.readouterr()
+
+    return call
+
+
+def test_the_main_job_in_a_process_of_its_own(tmp_path):
+    command = [sys.executable, "-m", "lifezoo", "fit", "ball_bearings"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
+    assert done.stderr == ""
+    for part in ("23 failed", "about as well", "rayleigh, by NUTS", "95% HPD", "NUTS converged"):
+        assert part in done.stdout
+    # Under the Rayleigh, 1/scale² is nearly gamma(23, Σt²), which puts the mean scale at 82.4.
+    for label, factor in [("B10", 0.32459), ("median", 0.83255), ("mean", 0.88623)]:
+        found = re.search(rf"{label} life +([\d.]+) +([\d.]+) to ([\d.]+)", done.stdout)
+        estimate, lower, upper = (float(number) / factor for number in found.groups())
+        assert estimate == pytest.approx(82.4, abs=4 * 8.8 / 1000**0.5)
+        assert lower < estimate < upper
+
+
+def test_json_of_a_users_file(run, csv):
+    code, out, err = run(
+        "fit", csv(UNITS), "--family", "weibull", "--method", "mle", "--at", 2, "--json"
+    )
+    document = json.loads(out)
+    assert (code, err) == (0, "")
+    assert [document[key] for key in ("family", "method", "n", "failures")] == [
+        "weibull",
+        "mle",
+        6,
+        4,
+    ]
+    k = document["parameters"]["k"]
+    assert k["lower"] < k["estimate"] == pytest.approx(1.555268, abs=1e-6)
+    assert document["quantities"]["R(2)"]["estimate"] == pytest.approx(0.806648, abs=1e-5)
+    assert document["warnings"] == []
+
+
+def test_priors_and_fixed_values(run):
+    options = ["--family", "GE", "--fix", "lam=0.0314", "--prior", "alpha=gamma:3,2", "--json"]
+    document = json.loads(run("fit", "ball_bearings", *options)[1])
+    alpha = document["parameters"]["alpha"]
+    assert abs(alpha["estimate"] - 26 / 6.557959) < 4 * alpha["mcse"]
+    assert document["fixed"] == {"lam": 0.0314}
+    assert document["diagnostics"]["divergences"] == 0
+
+
+def test_data_that_cannot_choose_a_family(run, csv):
+    document = json.loads(run("fit", csv("410+\n620+\n880+\n950+\n1200\n"), "--json")[1])
+    assert document["family"] == "weibull"
+    assert {"family_assumed", "prior_dominates"} <= {w["code"] for w in document["warnings"]}
+
+
+def test_no_failures(run, csv):
+    path = csv("hours,n\n500+,4\n800+,2\n")
+    code, _, err = run("fit", path)
+    assert code == 2
+    assert "--prior" in err
+    code, out, _ = run(
+        "fit", path, "--family", "exponential", "--prior", "lam=gamma:1,1000", "--at", 100
+    )
+    assert code == 0
+    assert re.search(r"R\(100\) is at least 0\.9[34]", out)
+    assert "Warning (no_failures)" in out
+
+
+def test_compare_and_families(run):
+    assert "p → 1" in run("compare", "ball_bearings")[1]
+    ranking = json.loads(run("compare", "air_conditioning", "--json")[1])["ranking"]
+    assert ranking[0]["log_likelihood"] == pytest.approx(-151.41603, abs=1e-5)
+    assert ranking[-1]["aic"] is None
+    assert "alpha (shape), lam (rate)" in run("families")[1]
+
+
+def test_text_from_a_file_cannot_drive_the_terminal(run, csv):
+    path = csv("\x1b[2Jtitle\nhours,\x1b]0;note\n5,\x1b[31m\n7,b\n9,c\n")
+    code, out, _ = run("fit", path, "--family", "exponential", "--method", "mle")
+    assert code == 0
+    assert "\x1b" not in out
+    assert r"\x1b[2Jtitle" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("no_such_file.csv", "no file or data set"),
+        (".", "Cannot read"),
+        ("ball_bearings --family weibul", "Did you mean 'weibull'"),
+        ("ball_bearings --method gibbs", "Unknown method"),
+        ("ball_bearings --time hours", "does not apply"),
+        ("ball_bearings --fix k=1", "give --family too"),
+        ("ball_bearings --family weibull --fix k", "as in lam=1"),
+        ("ball_bearings --family weibull --fix k=1 --fix k=2", "twice"),
+        ("ball_bearings --family weibull --prior k=gamma:1", "gamma:SHAPE,RATE"),
+        ("ball_bearings --family weibull --prior k=gamma:1,x", "'x' is not a number"),
+        ("ball_bearings --family weibull --prior k=cauchy:0,1", "Unknown prior"),
+        ("ball_bearings --family weibull --at -1", "not negative"),
+        ("ball_bearings --family EL --method mle --json", "no finite maximum"),
+    ],
+)
+def test_bad_input_exits_2_with_one_message(run, arguments, cause):
+    code, out, err = run("fit", *arguments.split())
+    assert (code, out) == (2, "")
+    assert cause in err
+    assert err.count("\n") == 1
+
+
+@pytest.mark.parametrize(
+    ("text", "prior"),
+    [
+        ("gamma:1,0.1", priors.Gamma(1, 0.1)),
+        ("Gamma:mean=2,variance=1,lower=1", priors.Gamma(4, 2, lower=1)),
+        ("lognormal:1..3", priors.LogNormal.from_interval(1, 3)),
+        ("normal:0.5..2.5,prob=0.9", priors.Normal.from_interval(0.5, 2.5, 0.9)),
+        ("uniform:0,5", priors.Uniform(0, 5)),
+        ("jeffreys", priors.Jeffreys(0.5)),
+        ("jeffreys:2", priors.Jeffreys(2)),
+        ("hartigan", priors.Hartigan()),
+        ("empirical_bayes", priors.EmpiricalBayes()),
+    ],
+)
+def test_priors_as_text(text, prior):
+    assert parse_priors([f"k={text}"]) == {"k": prior}

@@ -1,0 +1,123 @@
+"""A user's family, from one function, gets every method."""
+
+import math
+import warnings
+
+import numpy as np
+import pymc as pm
+import pytensor.tensor as pt
+import pytest
+from scipy import stats
+
+import lifezoo as lz
+from lifezoo.models import zoo
+
+SHAPE_SCALE = {"k": "shape", "scale": "scale"}
+DEFINITIONS = {
+    "exponpow": (
+        {"cumulative_hazard": lambda t, k, scale: pt.expm1((t / scale) ** k)},
+        stats.exponpow,
+    ),
+    "weibull_numpy": (
+        {"cumulative_hazard": lambda t, k, scale: np.exp(k * np.log(t / scale))},
+        stats.weibull_min,
+    ),
+    "naive_log_cdf": (
+        {"log_cdf": lambda t, k, scale: k * pt.log(1 - pt.exp(-t / scale))},
+        lambda k, scale: stats.exponweib(k, 1, scale=scale),
+    ),
+    "fisk": ({"log_cdf": lambda t, k, scale: -pt.logaddexp(0, -k * pt.log(t / scale))}, stats.fisk),
+    "incomplete_gamma": (
+        {"log_cdf": lambda t, k, scale: pt.log(pt.gammainc(k, t / scale))},
+        stats.gamma,
+    ),
+}
+
+
+def define(name):
+    return lz.define_family(name, SHAPE_SCALE, **DEFINITIONS[name][0])
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+def test_functions_and_moments_agree_with_scipy(name):
+    ours, theirs = lz.distribution(define(name), k=3, scale=40), DEFINITIONS[name][1](3, scale=40)
+    q = np.array([1e-8, 0.3, 0.9999])
+    t = theirs.ppf(q)
+    for method in ("logpdf", "logcdf", "logsf"):
+        np.testing.assert_allclose(getattr(ours, method)(t), getattr(theirs, method)(t), rtol=1e-9)
+    np.testing.assert_allclose(ours.ppf(q), t, rtol=1e-9)
+    np.testing.assert_allclose([ours.mean(), ours.var()], theirs.stats(), rtol=1e-6)
+    assert np.isinf(ours.moment(3)) == (name == "fisk")
+    assert ours.pdf(0) == 0
+    assert theirs.pdf(ours.mode()) > theirs.pdf(ours.mode() * np.array([0.999, 1.001])).max()
+
+
+@pytest.mark.parametrize("name", DEFINITIONS)
+@pytest.mark.parametrize("unit", [1, 1e9])
+def test_censored_maximum_likelihood_agrees_with_scipy(name, unit):
+    t = lz.datasets.load("ball_bearings").time
+    fit = lz.fit(lz.Lifetimes(np.minimum(t, 100) * unit, t < 100), define(name), method="mle")
+    k, scale = fit.estimate("k"), fit.estimate("scale") / unit
+
+    def log_likelihood(k, scale):
+        peer = DEFINITIONS[name][1](k, scale=scale)
+        return peer.logpdf(t[t < 100]).sum() + (t >= 100).sum() * peer.logsf(100)
+
+    peak = log_likelihood(k, scale)
+    assert fit.log_likelihood + (t < 100).sum() * np.log(unit) == pytest.approx(peak, abs=1e-8)
+    for a, b in [(1, 0), (-1, 0), (0, 1), (0, -1)]:
+        assert log_likelihood(k * (1 + 1e-4 * a), scale * (1 + 1e-4 * b)) < peak
+
+
+def test_a_naive_log_cdf_is_made_stable():
+    d = lz.distribution(define("naive_log_cdf"), k=2, scale=1)
+    assert d.logsf(300) == pytest.approx(np.log(2) - 300, rel=1e-12)
+
+
+def test_nuts_matches_the_built_in_family():
+    data = lz.datasets.load("generator_fans")
+    own, built_in = (
+        lz.fit(data, family, seed=1).summary(["k", lz.life(0.1)])
+        for family in (define("weibull_numpy"), "weibull")
+    )
+    assert (abs(own.estimate - built_in.estimate) < 4 * np.hypot(own.mcse, built_in.mcse)).all()
+
+
+def test_registering_adds_it_everywhere(monkeypatch):
+    monkeypatch.setattr(zoo, "_REGISTERED", {"weibull": lz.family("weibull")})
+    lz.register(define("exponpow"))
+    assert set(lz.compare(lz.datasets.load("software_failures")).index) == {"weibull", "exponpow"}
+    rv = lz.models.Exponpow.dist(k=2, scale=3)
+    assert pm.logp(rv, 1.0).eval() == pytest.approx(stats.exponpow(2, scale=3).logpdf(1))
+    tilted = lz.distribution(lz.exponentiated("exponpow"), alpha=2, k=2, scale=3)
+    assert tilted.cdf(1) == pytest.approx(stats.exponpow(2, scale=3).cdf(1) ** 2)
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_a_family_whose_parameters_do_not_rescale_still_fits(unit):
+    family = lz.define_family(
+        "power_law", {"a": "rate", "b": "shape"}, cumulative_hazard=lambda t, a, b: a * t**b
+    )
+    assert not family.unit_free
+    data = lz.Lifetimes(np.array([1.2, 2.3, 3.1, 4.8, 6, 6]) * unit, [1, 1, 1, 1, 0, 0])
+    with warnings.catch_warnings(action="ignore", category=lz.LifezooWarning):
+        assert lz.fit(data, family, method="mle").estimate("b") == pytest.approx(1.555268, rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("parameters", "functions", "cause"),
+    [
+        ({"k": "shape"}, {}, "exactly one"),
+        ({"shape": "shape"}, {"log_cdf": lambda t, shape: -shape / t}, "cannot be called 'shape'"),
+        ({"k": "shap"}, {"log_cdf": lambda t, k: -k / t}, "Unknown role 'shap'"),
+        ({"k": "shape"}, {"log_cdf": lambda t, c: -c / t}, r"must take \(t, k\)"),
+        ({"k": "rate"}, {"cumulative_hazard": lambda t, k: math.exp(k * t) - 1}, "pytensor.tensor"),
+        ({"k": "rate"}, {"cumulative_hazard": lambda t, k: k * t if t > 1 else t}, "pt.switch"),
+        ({"k": "rate"}, {"log_cdf": lambda t, k: 1 - pt.exp(-k * t)}, "must rise from −inf"),
+        ({"k": "rate"}, {"cumulative_hazard": lambda t, k: pt.exp(-k * t)}, "must rise from 0"),
+        ({"k": "rate"}, {"cumulative_hazard": lambda t, k: pt.exp(k * t)}, "must rise from 0"),
+    ],
+)
+def test_refusals(parameters, functions, cause):
+    with pytest.raises(lz.LifezooError, match=cause):
+        lz.define_family("mine", parameters, **functions)
