@@ -8,6 +8,7 @@ from lifezoo.data.headers import role_of
 from lifezoo.data.table import Table
 
 _NAME_THE_FLAG = "Name it as event (--event) if 1 means failed, or as censored (--censored) if not"
+_SUMS = ("total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean")
 
 
 def assign(table: Table, chosen: Mapping[str, str | None], ignore: Sequence[str]) -> dict[str, int]:
@@ -19,7 +20,8 @@ def assign(table: Table, chosen: Mapping[str, str | None], ignore: Sequence[str]
         if taken.count(column) > 1:
             raise DataError(f"Column {table.label(column)} was given two parts to play.")
     spare = {i: role_of(name) for i, name in enumerate(table.names) if i not in taken}
-    spare = {i: role for i, role in spare.items() if table.is_numeric(i) or table.text(i).any()}
+    # An empty column that is named for a part stays, so that its gaps are reported.
+    spare = {i: r for i, r in spare.items() if r or table.is_numeric(i) or table.text(i).any()}
 
     def take(part: str, *roles: str) -> None:
         found = [column for column, role in spare.items() if role in (roles or (part,))]
@@ -117,6 +119,7 @@ def _account_for(
     has_status = bool(parts.keys() & {"event", "censored", "upper", "suspensions"})
     for column, role in spare.items():
         label = table.label(column)
+        table.refuse(table.text(column).isin(_SUMS), column, "marks a row of sums. Remove the row.")
         flags = role == "censor" or looks_like_flags(table, column)
         if flags and not has_status:
             raise DataError(

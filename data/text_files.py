@@ -5,6 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
+from itertools import pairwise
 from pathlib import Path
 
 import pandas as pd
@@ -42,6 +43,9 @@ def read_table(path: Path, decimal: str | None) -> Table:
     else:
         notes += [f"Skipped row {n}, above the header: {' '.join(c)!r}." for n, c in rows[:header]]
         names, rows = rows[header][1], rows[header + 1 :]
+    blank = [before + 1 for (before, _), (after, _) in pairwise(rows) if after > before + 1]
+    if blank and len(names) == 1:  # with one column, a blank row may be a value that was lost
+        notes.append(f"Skipped blank rows among the data, the first at row {blank[0]}.")
     for number, cells in rows:
         if len(cells) > len(names):
             raise DataError(

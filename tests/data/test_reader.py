@@ -103,6 +103,10 @@ def test_what_is_ambiguous_is_asked(csv, content, cause, options):
     assert bounds(lz.read(csv(content), **options)) == EXPECTED
 
 
+def test_a_gap_in_a_single_column_is_noted(csv):
+    assert "first at row 3" in lz.read(csv("hours\n5\n\n7\n")).notes[1]
+
+
 def test_a_column_that_may_hold_counts_is_not_ignored_in_silence(csv):
     with pytest.warns(lz.LifezooWarning, match="'batch' was not used"):
         assert lz.read(csv("time,batch\n5,3\n8,1\n9,12\n")).n == 3
@@ -118,6 +122,9 @@ def test_a_column_that_may_hold_counts_is_not_ignored_in_silence(csv):
         ("1O\n5\n7\n", "Row 1 is neither a header nor data"),
         ("time,event\n5,1\nNA,1\n", "row 3, column 'time', 'NA' is a missing value"),
         ("time,event\n5,1\n6,\n", "row 3, column 'event', the empty cell marks neither"),
+        ("time,event\n5,\n6,\n", "row 2, column 'event', the empty cell"),
+        ("time,count\n5,\n6,\n", "row 2, column 'count', the empty cell"),
+        ("unit,hours\nA,5\nB,6\nTotal,11\n", "row 4, column 'unit', 'Total' marks a row of sums"),
         ("time,event\n5,1\n6,0\n7,2\n", "row 4, column 'event', '2' marks neither"),
         ("time,event\n5,1\n-6,1\n", "row 3, column 'time', '-6' is a negative time"),
         ("time,event\n5,1\n0,1\n", "row 3, a unit fails at time zero"),

@@ -60,7 +60,9 @@ def test_observe_with_a_parameter_for_each_row(name):
         observed = lz.observe("t", name, DATA, **parameters)
     assert model.observed_RVs == [observed]
     found = model.logp(sum=False)[0].eval(mode="FAST_COMPILE")
-    np.testing.assert_allclose(found, row_logs(name, parameters) * MIXED["count"], rtol=1e-9)
+    # A nearly certain late entrant's log is a difference of two terms, each rounded to 1e-16.
+    expected = row_logs(name, parameters) * MIXED["count"]
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-15)
 
 
 @pytest.mark.parametrize(
