@@ -61,7 +61,7 @@ def read(
         raise DataError(f"read takes a path or a DataFrame, not a {type(source).__name__}.")
     chosen = {"time": time, "event": event, "censored": censored, "count": count}
     chosen |= {"entry": entry, "lower": lower, "upper": upper}
-    parts = assign(table, chosen, [ignore] if isinstance(ignore, str) else ignore)
+    parts = assign(table, chosen, [ignore] if isinstance(ignore, str | int) else ignore)
 
     used = [part for part in parts if part not in ("event", "censored")]
     table.notes.insert(0, ", ".join(f"{p} from {table.label(parts[p])}" for p in used) + ".")

@@ -23,7 +23,7 @@ class Table:
         names: list[str],
         decimal: str | None,
         notes: list[str],
-        commas_split: bool = False,
+        delimiter: str = "",
     ) -> None:
         if decimal not in (None, ".", ","):
             raise DataError(f"decimal must be '.' or ',', not {decimal!r}.")
@@ -31,7 +31,7 @@ class Table:
             raise DataError("The table has no rows of data: there is nothing to fit.")
         self._cells = cells
         self._decimal = decimal
-        self._commas_split = commas_split
+        self._delimiter = delimiter
         self.names = [name or f"column {i + 1}" for i, name in enumerate(names)]
         self.notes = notes
 
@@ -125,11 +125,14 @@ class Table:
         if shown == {","}:
             self.notes.append(f"Read the commas in {self.label(column)} as decimal marks.")
             return ","
-        # Points are decimal marks unless the file says otherwise. Commas could be either.
-        if not shown and not self._commas_split:
+        # A point is a decimal mark, except perhaps among semicolons, whose locales group
+        # thousands with it. A comma could be either, unless it is quoted among commas.
+        doubtful = {",": "", ";": ",."}.get(self._delimiter, ",")
+        if not shown and doubtful:
             self.refuse(
-                text.str.fullmatch(r"-?[1-9]\d{0,2},\d{3}"),
+                text.str.fullmatch(rf"-?[1-9]\d{{0,2}}[{doubtful}]\d{{3}}"),
                 column,
-                "could have a decimal comma or a thousands separator. Set decimal to ',' or '.'.",
+                "could have a decimal mark or a thousands separator. Set decimal (--decimal) to "
+                "',' or '.'.",
             )
         return "."

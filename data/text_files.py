@@ -58,7 +58,7 @@ def read_table(path: Path, decimal: str | None) -> Table:
         columns=range(len(names)),
         dtype=object,
     )
-    return Table(cells_by_row, names, decimal, notes, commas_split=delimiter == ",")
+    return Table(cells_by_row, names, decimal, notes, delimiter)
 
 
 def _decode(path: Path, notes: list[str]) -> str:
@@ -133,5 +133,7 @@ def _header_position(leading: list[Row], width: int) -> int | None:
         if len(cells) >= width
         and not (len(cells) == 1 and (cells[0][0].isdigit() or cells[0].lower() in MISSING))
     ]
-    known = [i for i in candidates if any(map(role_of, leading[i][1]))]
-    return known[-1] if known else candidates[0] if candidates else None
+    scores = {i: sum(role_of(cell) is not None for cell in leading[i][1]) for i in candidates}
+    # A title as wide as the table occurs only above a single column, and may name a time too.
+    order = candidates[::-1] if width == 1 and any(scores.values()) else candidates
+    return max(order, key=scores.__getitem__, default=None)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.likelihood import Likelihood, Sample
@@ -51,10 +51,15 @@ def compare(
         index=pd.Index([family.name for family in chosen], name="family"),
         columns=["parameters", "log_likelihood", *_CRITERIA, "delta", "weight", "note"],
     )
-    table = table.sort_values([criterion, "aic"], kind="stable")
-    # AICc is infinite for every family when there are only one or two units.
-    score = table[criterion if np.isfinite(table[criterion]).any() else "aic"]
-    table["delta"] = score - score.min()
+    if np.isinf(table[criterion]).any():
+        message = (
+            f"With {sample.units} units, AICc is infinite for some families, which would lose "
+            "whatever their fit. The ranking is by AIC, and is rough."
+        )
+        LifezooWarning("ranked_by_aic", message).emit()
+        criterion = "aic"
+    table = table.sort_values(criterion, kind="stable")
+    table["delta"] = table[criterion] - table[criterion].min()
     table["weight"] = np.exp(-table["delta"] / 2)
     table["weight"] /= table["weight"].sum()
     return table

@@ -151,7 +151,10 @@ def _function(function: Callable[..., Any], family: Family) -> Quantity:
                     return result
             except (TypeError, ValueError):
                 pass  # written for plain numbers, with `math` or `if`
-            return np.broadcast_to(np.vectorize(function, otypes=[float])(**given), shape)
+            results = [function(**{n: v[i] for n, v in given.items()}) for i in range(shape[0])]
+        if np.ndim(results[0]):
+            raise LifezooError(f"The function {label} must return one number, not an array.")
+        return as_floats(results, f"What the function {label} returns")
 
     return Quantity(label, evaluate, np.positive)
 

@@ -172,7 +172,8 @@ class Fit(ABC):
         warning.emit()
 
     def __repr__(self) -> str:
-        return report(self, self.summary())
+        notes = [printing.wrap(f"Data: {note}") for note in self.data.notes]
+        return "\n".join([report(self, self.summary()), *notes])
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"

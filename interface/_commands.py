@@ -20,6 +20,7 @@ from lifezoo.inference import comparison, fitting
 from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
 
 _COLUMNS = ("time", "event", "censored", "count", "entry", "lower", "upper", "ignore", "decimal")
+_FEWEST_TO_CHOOSE = 5
 
 
 @dataclass(frozen=True)
@@ -100,13 +101,14 @@ def _choose(data: Lifetimes, method: str) -> tuple[str, pd.DataFrame | None]:
                 "bounds on life and reliability."
             )
         return "weibull", None
-    ranking = comparison.compare(data)
-    if not np.isnan(ranking["aic"]["weibull"]):
-        return str(ranking.index[0]), ranking
+    if data.failures >= _FEWEST_TO_CHOOSE:
+        ranking = comparison.compare(data)
+        if np.isfinite(ranking["aicc"]["weibull"]):
+            return str(ranking.index[0]), ranking
     # A one-parameter family would win here only by assuming the shape that the data leave open.
     message = (
-        "These data cannot determine a shape, so they cannot choose a family. The Weibull was "
-        "assumed: give --family if you know better."
+        "There are too few distinct failures to choose a family, so the Weibull was assumed. Give "
+        "--family if you know better."
     )
     LifezooWarning("family_assumed", message).emit()
     return "weibull", None

@@ -1,5 +1,6 @@
 """The commands' output for people."""
 
+import numpy as np
 import pandas as pd
 
 from lifezoo.data.errors import LifezooWarning
@@ -60,11 +61,15 @@ def _reading(source: str, data: Lifetimes) -> list[str]:
 
 
 def _ranking(ranked: pd.DataFrame) -> list[str]:
+    by_aic = np.isinf(ranked["aicc"]).any()
     rows = [["family", "parameters", "log-likelihood", "AICc", "behind by", "weight", ""]]
     for name, row in ranked.iterrows():
         figures = [f"{row[key]:.2f}" for key in ("log_likelihood", "aicc", "delta", "weight")]
         rows.append([str(name), str(row["parameters"]), *figures, row["note"]])
-    return ["Families by AICc, the best first:", *printing.table(rows, "<>>>>><")]
+    return [
+        f"Families by {'AIC' if by_aic else 'AICc'}, the best first:",
+        *printing.table(rows, "<>>>>><"),
+    ]
 
 
 def _verdict(ranking: pd.DataFrame) -> str:

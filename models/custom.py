@@ -182,4 +182,10 @@ def _check_shape(family: Family, given: str) -> None:
         raise LifezooError(
             f"The {given} of {family.name} must rise {span}. At {where} it does not."
         )
+    far = family.functions.log_H(np.array([60.0, 120.0]), *values)
+    if np.isfinite(far).all() and far[1] - far[0] < 1e-12:
+        raise LifezooError(
+            f"The {given} of {family.name} levels off, so some units would never fail. A family's "
+            "survival must fall to zero."
+        )
     family.functions.log_density(0.0, *values)

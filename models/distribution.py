@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, as_number, unwrap
+from lifezoo.data.arrays import Floats, as_floats, as_number, as_whole, unwrap
 from lifezoo.data.errors import LifezooError
 from lifezoo.models import moments, zoo
 from lifezoo.models.family import Family
@@ -106,7 +106,8 @@ class Distribution:
 
     def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Any:
         """Random lifetimes. `random_state` is a seed or a NumPy generator."""
-        shape = self._shape if size is None else np.broadcast_shapes(size)
+        lengths = self._shape if size is None else np.ravel(size).tolist()
+        shape = tuple(as_whole(length, "size", 0) for length in lengths)
         if _common_shape("size and the parameters", shape, self._shape) != shape:
             raise LifezooError(f"size {shape} is too small for parameters of shape {self._shape}.")
         return self._time_of(np.random.default_rng(random_state).standard_exponential(shape))

@@ -45,6 +45,13 @@ def bounds(data):
         "hours\n1,5\n> 20\n3 000\n",
         "lower,upper\n1.5,1.5\n20,\n3000,3000\n",
         "left,right\n1.5,1.5\n20,Inf\n3000,3000\n",
+        "hours,right_censored\n1.5,0\n20,1\n3000,0\n",
+        "hours,current status\n1.5,Failed\n20,In service\n3000,Failed\n",
+        "time,Status (1=failed 2=suspended)\n1.5,1\n20,2\n3000,1\n",
+        "time,status (1 = censored)\n1.5,0\n20,1\n3000,0\n",
+        "time,censored (1=yes; 0=no)\n1.5,0\n20,1\n3000,0\n",
+        "id,age,survival,status\n1,61,1.5,1\n2,70,20,0\n3,55,3000,1\n",
+        "Failed,Running\n1.5,20\n3000,\n",
         "failures,suspensions\n1.5,20\n3000,\n",
         "failure time,censored time\n,20\n1.5,\n3000,\n",
     ],
@@ -94,7 +101,7 @@ def test_what_was_read_is_printed_back(csv):
             "late entry or",
             {"entry": "start", "time": "stop"},
         ),
-        ("time;event\n1,500;1\n20;0\n3000;1\n", "row 2.*decimal comma or", {"decimal": ","}),
+        ("time;event\n1,500;1\n20;0\n3000;1\n", "row 2.*decimal mark or", {"decimal": ","}),
     ],
 )
 def test_what_is_ambiguous_is_asked(csv, content, cause, options):
@@ -107,9 +114,22 @@ def test_a_gap_in_a_single_column_is_noted(csv):
     assert "first at row 3" in lz.read(csv("hours\n5\n\n7\n")).notes[1]
 
 
-def test_a_column_that_may_hold_counts_is_not_ignored_in_silence(csv):
-    with pytest.warns(lz.LifezooWarning, match="'batch' was not used"):
-        assert lz.read(csv("time,batch\n5,3\n8,1\n9,12\n")).n == 3
+@pytest.mark.parametrize(
+    ("content", "part"),
+    [
+        ("time,x\n5,3\n8,1\n9,12\n", "counts"),
+        ("time,qty failed\n5,30\n8,10\n9,12\n", "counts"),
+        ("Stunden;Ausgefallen\n5;ja\n8;nein\n9;ja\n", "the status"),
+        ("age,x\n61,7.5\n70,20\n55,300\n", "the times"),
+    ],
+)
+def test_a_column_that_may_matter_is_not_ignored_in_silence(csv, content, part):
+    with pytest.warns(lz.LifezooWarning, match=f"was not used, though it may hold {part}"):
+        assert lz.read(csv(content)).n == 3
+
+
+def test_two_lists_of_one_length(csv):
+    assert lz.read(csv("Failures,Censored\n10,100\n20,100\n")).tally()["right"] == 2
 
 
 @pytest.mark.parametrize(
@@ -122,6 +142,16 @@ def test_a_column_that_may_hold_counts_is_not_ignored_in_silence(csv):
         ("1O\n5\n7\n", "Row 1 is neither a header nor data"),
         ("time,event\n5,1\nNA,1\n", "row 3, column 'time', 'NA' is a missing value"),
         ("time,event\n5,1\n6,\n", "row 3, column 'event', the empty cell marks neither"),
+        ("hours,failed\n100,1\n200,2\n300,1\n", "row 3.*'2' marks neither.*count column"),
+        ("hours,status\n100,Failed\n200,Sold\n300,Sold\n", "row 3.*'Sold' marks neither"),
+        ("hours,status (1=X)\n100,1\n200,0\n", "legend"),
+        ("hours,mode\n1,seal\n2,censored\n3,shaft\n4,gear\n", "'mode' looks like a censoring"),
+        ("miles,side\n10,left\n20,right\n", "'side' looks like a censoring"),
+        ("month,failures\n1,3\n2,5\n3,9\n", "could count the failures"),
+        ("hours,failures,suspensions\n100,3,4\n200,5,10\n", "could count the failures"),
+        ("Number,Hours\n1,100\n2,200\n3,300\n", "count units or number the rows"),
+        ("serial,hours,status\nA1,,Failed\nA2,10,Failed\n", "row 2, column 'hours'"),
+        ("hours;status\n1.200;F\n950;S\n", "decimal mark or a thousands"),
         ("time,event\n5,\n6,\n", "row 2, column 'event', the empty cell"),
         ("time,count\n5,\n6,\n", "row 2, column 'count', the empty cell"),
         ("unit,hours\nA,5\nB,6\nTotal,11\n", "row 4, column 'unit', 'Total' marks a row of sums"),

@@ -89,6 +89,7 @@ def test_refused_requests(options, cause):
         (lambda fit: fit.estimate("shape"), "Unknown weibull parameter"),
         (lambda fit: fit.estimate(lambda beta: beta), "Unknown weibull parameter 'beta'"),
         (lambda fit: fit.estimate(lz.mean_life), "Call mean_life"),
+        (lambda fit: fit.estimate(lambda k: [k, k]), "one number"),
         (lambda fit: fit.estimate(3), "Cannot estimate 3"),
         (lambda fit: fit.estimate(lambda k: np.log(-k)), "not a number"),
         (lambda fit: fit.estimate(lz.life(10)), "0.10 for B10"),
@@ -115,6 +116,11 @@ def test_the_corrected_ranking_of_el_damcese_and_ramadan():
     np.testing.assert_allclose(
         table["weight"], np.exp(-aic / 2) / np.exp(-aic / 2).sum(), rtol=1e-4
     )
+
+
+def test_too_few_units_for_aicc():
+    with pytest.warns(lz.LifezooWarning, match="ranking is by AIC"):
+        assert lz.compare([1000, 1010, 1020], ["rayleigh", "weibull"]).index[0] == "weibull"
 
 
 def test_every_family_keeps_its_row_and_the_order_ignores_the_unit():

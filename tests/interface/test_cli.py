@@ -71,6 +71,12 @@ def test_data_that_cannot_choose_a_family(run, csv):
     assert {"family_assumed", "prior_dominates"} <= {w["code"] for w in document["warnings"]}
 
 
+def test_three_tight_failures_are_not_given_a_one_parameter_family(run, csv):
+    document = json.loads(run("fit", csv("1000\n1010\n1020\n"), "--method", "mle", "--json")[1])
+    assert document["quantities"]["B10 life"]["lower"] > 900
+    assert document["warnings"][0]["code"] == "family_assumed"
+
+
 def test_no_failures(run, csv):
     path = csv("hours,n\n500+,4\n800+,2\n")
     code, _, err = run("fit", path)

@@ -116,6 +116,7 @@ def test_a_family_whose_parameters_do_not_rescale_still_fits(unit):
         ({"k": "rate"}, {"log_cdf": lambda t, k: 1 - pt.exp(-k * t)}, "must rise from −inf"),
         ({"k": "rate"}, {"cumulative_hazard": lambda t, k: pt.exp(-k * t)}, "must rise from 0"),
         ({"k": "rate"}, {"cumulative_hazard": lambda t, k: pt.exp(k * t)}, "must rise from 0"),
+        ({"k": "scale"}, {"cumulative_hazard": lambda t, k: t / (k + t)}, "never fail"),
     ],
 )
 def test_refusals(parameters, functions, cause):
