@@ -100,11 +100,11 @@ def prior_warnings(
         warnings.append(LifezooWarning("prior_dominates", message))
     with np.errstate(all="ignore"):
         pull = np.abs(centred.T @ centred @ slope.mean(axis=0)) / len(u) / u.std(axis=0)
-    held = [name for i, name in enumerate(free) if name in defaults and pull[i] > 1]
+    held = [name for i, name in enumerate(free) if name in defaults and pull[i] > 0.7]
     if held:
         message = (
             f"The data favour values of {' and '.join(held)} far out in the default prior, which "
-            "pulls the estimate by more than its standard deviation. Give a prior that suits "
+            "pulls the estimate by much of its standard deviation. Give a prior that suits "
             "these data, or choose another family."
         )
         warnings.append(LifezooWarning("prior_conflict", message))

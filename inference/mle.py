@@ -121,8 +121,8 @@ class MaximumLikelihoodFit(Fit):
         value, slope, _ = differences(partial(self._real, quantity), self._u[None], self._steps)
         if np.isnan(value[0]):
             raise NoEstimateError(f"{quantity.label} is not a number at the estimates.")
-        if quantity.is_finite is None and np.isinf(value[0]):
-            return float(value[0]), 0.0  # such as the reliability at time zero
+        if quantity.is_certain and np.isinf(value[0]):
+            return float(value[0]), 0.0
         with np.errstate(invalid="ignore"):
             return float(value[0]), float(np.sqrt(slope[0] @ self._covariance @ slope[0]))
 
@@ -133,7 +133,8 @@ class MaximumLikelihoodFit(Fit):
         real, error = self._delta(quantity)
         if not np.isfinite(error):
             raise NoEstimateError(
-                f"{quantity.label} is infinite at or beside the estimates, so it has no interval."
+                f"{quantity.label} is infinite, or jumps, at or beside the estimates, so it has no "
+                "interval."
             )
         return real, error
 
@@ -156,18 +157,28 @@ class MaximumLikelihoodFit(Fit):
                     "transformed or the profile interval.",
                 )
         else:
-            on_line = partial(self._real, quantity)
-            profile = Profile(self._likelihood, self._summits, on_line, error, self._steps)
-            reals = np.array([profile.end(z * z / 2, side) for side in sides])
-            if np.isinf(reals).any():
+            ends = quantity.natural(self._profile(quantity, z * z / 2))
+        return float(ends[0]), float(ends[1])
+
+    def _profile(self, quantity: Quantity, fall: float) -> Floats:
+        """The profile interval on the real line."""
+        on_line = partial(self._real, quantity)
+        profile = Profile(self._likelihood, self._summits, on_line, self._steps, fall)
+        ends = {"lower": profile.end(-1), "upper": profile.end(1)}
+        for side, end in ends.items():
+            if np.isinf(end.value):
                 self._warn(
                     "open_interval",
-                    f"The data set no {'lower' if np.isinf(reals[0]) else 'upper'} limit on "
-                    f"{quantity.label} at this level: its profile interval runs to the end of "
-                    "its range.",
+                    f"The data set no {side} limit on {quantity.label} at this level, as far as "
+                    "the profile can be followed: its interval runs to the end of its range.",
                 )
-            ends = quantity.natural(reals)
-        return float(ends[0]), float(ends[1])
+            elif not end.exact:
+                self._warn(
+                    "inexact_interval",
+                    f"The {side} end of the profile interval of {quantity.label} is approximate: "
+                    "the family is close to one of its limits there.",
+                )
+        return np.array([end.value for end in ends.values()])
 
     def _row(self, quantity: Quantity, prob: float, kind: str) -> Row:
         real, error = self._delta(quantity)

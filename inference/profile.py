@@ -6,6 +6,7 @@ constraint has to be solved: the aim is moved until the likelihood has fallen fa
 """
 
 from collections.abc import Callable
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import optimize
@@ -19,6 +20,23 @@ _TIGHTNESS = 5.0
 """How many times narrower than the standard error the penalty is."""
 
 
+@dataclass(frozen=True)
+class End:
+    """One end of an interval: infinite if the profile was not seen to fall far enough."""
+
+    value: float
+    exact: bool = True
+
+
+@dataclass(frozen=True)
+class _Point:
+    """A point of the profile curve."""
+
+    u: Floats
+    height: float
+    value: float
+
+
 class Profile:
     """The profile of one quantity, given on the real line, around the maximum."""
 
@@ -27,69 +45,108 @@ class Profile:
         likelihood: Likelihood,
         summits: list[Summit],
         quantity: Callable[[Floats], Floats],
-        error: float,
         steps: Floats,
+        fall: float,
     ) -> None:
-        self._likelihood, self._summits = likelihood, summits
-        self._quantity, self._error, self._steps = quantity, error, steps
-        self._centre = float(quantity(summits[0].u[None])[0])
-
-    def end(self, fall: float, side: int) -> float:
-        """Where the profile is `fall` below its peak. Infinite if it never falls so far."""
-        floor = self._summits[0].value - fall
+        self._likelihood, self._quantity, self._steps = likelihood, quantity, steps
+        self._limit, self._peak = likelihood.space.limit, summits[0].u
+        self._covariance = np.linalg.inv(-summits[0].hessian)
+        self._floor = summits[0].value - fall
         # Lower summits above the floor belong to the interval too.
-        known = np.array([summit.u for summit in self._summits if summit.value > floor])
-        reaches = side * (self._quantity(known) - self._centre)
-        if np.isposinf(reaches).any():
-            return side * np.inf
-        inside = known[np.nanargmax(reaches)]
-        near, stride = float(np.nanmax(reaches)), min(self._error, 0.5 + abs(self._centre))
+        self._known = [self._point(summit.u) for summit in summits if summit.value > self._floor]
 
-        def visit(distance: float) -> tuple[float, float, Floats]:
-            starts = np.vstack([inside, known])
-            return self._visit(self._centre + side * distance, starts)
-
+    def end(self, side: int) -> End:
+        """The lower end for side −1, and the upper for +1."""
+        inside = max(self._known, key=lambda point: np.nan_to_num(side * point.value, nan=-np.inf))
+        strides = 1.0
         for _ in range(60):
-            height, value, u = visit(near + stride)
-            if height < floor:
+            unit = self._unit(inside)
+            if unit == 0:
+                return End(inside.value, exact=False)
+            if unit == np.inf:
                 break
-            if self._escaped(u, value, side):
-                return side * np.inf
-            near, stride, inside = near + stride, 1.6 * stride, u
-        else:
-            return side * np.inf
-        if visit(near)[0] < floor:
-            near = 0.0
-        tolerance = 1e-9 * min(self._error, stride)
-        root = optimize.brentq(lambda d: visit(d)[0] - floor, near, near + stride, xtol=tolerance)
-        return visit(root)[1]
+            aim = inside.value + side * strides * unit
+            point = self._visit(aim, unit, inside, self._limit)
+            if point.height < self._floor:
+                return self._crossing(inside, aim, unit, side)
+            level = abs(inside.height - point.height) < 1e-6 and self._distance(point) > 20
+            if level or self._held_by_limits(point, aim, unit):
+                break
+            strides *= 1.6 if inside.height - point.height < 0.5 else 1.0
+            inside = point
+        return End(side * np.inf)
 
-    def _escaped(self, u: Floats, value: float, side: int) -> bool:
-        """Whether a parameter has reached its limit, or the quantity is infinite just beyond."""
-        if (np.abs(u) >= 0.5 * self._likelihood.space.limit).any() and abs(value) > 300:
-            return True
-        around = u + np.vstack([np.diag(self._steps), -np.diag(self._steps)]) * 10
-        return bool(np.isposinf(side * self._quantity(around)).any())
+    def _crossing(self, inside: _Point, beyond: float, unit: float, side: int) -> End:
+        """The end that lies between a point above the floor and an aim that fell below it."""
+        start = inside.value
 
-    def _visit(self, aim: float, starts: Floats) -> tuple[float, float, Floats]:
-        """The point of the profile near `aim`: its log-likelihood, its value and its place."""
-        weight = (_TIGHTNESS / min(self._error, 1 + abs(self._centre))) ** 2
+        def above(aim: float) -> float:
+            nonlocal inside
+            point = self._visit(aim, unit, inside, self._limit)
+            if point.height >= self._floor:
+                inside = point
+            return point.height - self._floor
+
+        if above(start) < 0 or above(beyond) > 0:
+            return End(inside.value, exact=False)
+        aim = optimize.brentq(above, start, beyond, xtol=1e-9 * unit, maxiter=20, disp=False)
+        point = self._visit(aim, unit, inside, self._limit)
+        on_floor = abs(point.height - self._floor) < 1e-4
+        # Far out, or beside an infinity, a sudden fall is the arithmetic's, not the likelihood's.
+        broken = not on_floor and (
+            self._distance(inside) > 50 or self._infinite_beside(inside, side)
+        )
+        if broken or self._held_by_limits(point, aim, unit):
+            return End(side * np.inf)
+        return End(point.value, exact=on_floor and not self._at_limit(point))
+
+    def _held_by_limits(self, point: _Point, aim: float, unit: float) -> bool:
+        """Whether the largest double shapes the profile here: would a smaller one move it?"""
+        if not self._at_limit(point):
+            return False
+        nearer = self._visit(aim, unit, point, (self._limit + np.abs(self._peak)) / 2)
+        return (
+            abs(nearer.height - point.height) > 0.05 or abs(nearer.value - point.value) > unit / 4
+        )
+
+    def _infinite_beside(self, point: _Point, side: int) -> bool:
+        """Whether the quantity, as a mean life may, turns infinite nearby and above the floor."""
+        axes = np.diag(self._steps)
+        around = point.u + np.vstack([reach * axes for reach in (-30, -3, 3, 30)])
+        inside = self._likelihood(around)[0] > self._floor
+        return bool((inside & np.isposinf(side * self._quantity(around))).any())
+
+    def _at_limit(self, point: _Point) -> bool:
+        return bool((np.abs(point.u) > self._limit - 1).any())
+
+    def _distance(self, point: _Point) -> float:
+        return float(np.abs(point.u - self._peak).max())
+
+    def _unit(self, point: _Point) -> float:
+        """The quantity's standard error by its slope here, so that steps suit any scale."""
+        _, (slope,), _ = differences(self._quantity, point.u[None], self._steps)
+        with np.errstate(invalid="ignore"):
+            error = float(np.sqrt(slope @ self._covariance @ slope))
+        return min(error, 0.5 + abs(point.value)) if np.isfinite(error) else np.inf
+
+    def _point(self, u: Floats) -> _Point:
+        return _Point(u, float(self._likelihood(u[None])[0][0]), float(self._quantity(u[None])[0]))
+
+    def _visit(self, aim: float, unit: float, near: _Point, limit: Floats) -> _Point:
+        """The point of the profile whose value is close to `aim`."""
 
         def penalised(u: Floats, order: int) -> list[Floats]:
-            result = self._likelihood(u, order)
+            result, width = self._likelihood(u, order), unit / _TIGHTNESS
             with np.errstate(all="ignore"):
                 if order == 0:
-                    miss = self._quantity(u) - aim
+                    miss = (self._quantity(u) - aim) / width
                 else:
                     value, slope, bend = differences(self._quantity, u, self._steps)
-                    miss = value - aim
-                    result[1] -= weight * miss[:, None] * slope
-                    outer = slope[:, :, None] * slope[:, None, :]
-                    result[2] -= weight * (outer + miss[:, None, None] * bend)
-                result[0] = np.where(np.isfinite(miss), result[0] - weight * miss**2 / 2, -np.inf)
+                    miss, slope, bend = (value - aim) / width, slope / width, bend / width
+                    result[1] -= miss[:, None] * slope
+                    result[2] -= slope[:, :, None] * slope[:, None, :] + miss[:, None, None] * bend
+                result[0] = np.where(np.isfinite(miss), result[0] - miss**2 / 2, -np.inf)
             return result
 
-        limit = self._likelihood.space.limit
-        best = max(climb(penalised, starts, -limit, limit, 80), key=lambda summit: summit.value)
-        point = best.u[None]
-        return float(self._likelihood(point)[0][0]), float(self._quantity(point)[0]), best.u
+        starts = np.array([point.u for point in (near, *self._known)])
+        return self._point(max(climb(penalised, starts, -limit, limit), key=lambda s: s.value).u)

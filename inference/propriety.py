@@ -51,8 +51,9 @@ def _unbounded_tail(posterior: Posterior, mode: Summit, index: int, side: int) -
         across = np.linalg.eigvalsh(-summit.hessian[np.ix_(others, others)])
         heights[distance] = summit.value - np.log(np.maximum(across, 1e-4)).sum() / 2
         last, before = summit.u, last
-    # A density that falls no faster than 1/distance has infinite mass.
-    return summit if heights[64.0] > heights[32.0] - np.log(2) else None
+    # The mass is finite if the density falls faster than 1/distance, or exponentially.
+    near, far = heights[16.0] - heights[32.0], heights[32.0] - heights[64.0]
+    return None if far > np.log(2) or (far > 1e-3 and far > 1.8 * near > 0) else summit
 
 
 def _beyond_precision(posterior: Posterior, how: str) -> NoEstimateError:

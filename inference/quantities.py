@@ -31,6 +31,8 @@ class Quantity:
     """An increasing function."""
     is_finite: Callable[[Family, Values], Flags] | None = field(default=None, repr=False)
     """For a quantity that some parameters make infinite: where it is not."""
+    is_certain: bool = False
+    """Whether no parameter affects it, as with the reliability at time zero."""
 
     def natural(self, real: Any) -> Any:
         """The quantity itself, from its value on the real line."""
@@ -57,6 +59,7 @@ def reliability(t: ArrayLike) -> Quantity | Quantities:
             f"R({time:g})",
             lambda family, v: -family.functions.log_cumulative_hazard(time, *v.values()),
             lambda real: np.exp(-np.exp(-real)),
+            is_certain=time == 0,
         ),
     )
 
@@ -66,7 +69,9 @@ def hazard(t: ArrayLike) -> Quantity | Quantities:
     return _at_times(
         t,
         lambda time: Quantity(
-            f"h({time:g})", lambda family, v: family.functions.log_hazard(time, *v.values()), np.exp
+            f"h({time:g})",
+            lambda family, v: family.functions.log_hazard_at(time, *v.values()),
+            np.exp,
         ),
     )
 
@@ -79,6 +84,7 @@ def cumulative_hazard(t: ArrayLike) -> Quantity | Quantities:
             f"H({time:g})",
             lambda family, v: family.functions.log_cumulative_hazard(time, *v.values()),
             np.exp,
+            is_certain=time == 0,
         ),
     )
 
@@ -92,7 +98,9 @@ def life(q: ArrayLike) -> Quantity | Quantities:
         fractions,
         lambda fraction: Quantity(
             "median life" if fraction == 0.5 else f"B{100 * fraction:g} life",
-            lambda family, v: family.functions.log_t(np.log(-np.log1p(-fraction)), *v.values()),
+            lambda family, v: family.functions.checked_log_t(
+                np.log(-np.log1p(-fraction)), *v.values()
+            ),
             np.exp,
         ),
     )

@@ -10,7 +10,6 @@ from lifezoo.data.arrays import Floats, as_floats, as_number, as_whole, unwrap
 from lifezoo.data.errors import LifezooError
 from lifezoo.models import moments, zoo
 from lifezoo.models.family import Family
-from lifezoo.models.formula import Formula
 
 
 def distribution(family: str | Family, /, **parameters: ArrayLike) -> "Distribution":
@@ -54,7 +53,7 @@ class Distribution:
 
     def logpdf(self, t: ArrayLike) -> Any:
         """The log of the density."""
-        return self._at(self._functions.logpdf, t)
+        return self._at(self._functions.logpdf_at, t)
 
     def pdf(self, t: ArrayLike) -> Any:
         """The density."""
@@ -78,7 +77,7 @@ class Distribution:
 
     def log_hazard(self, t: ArrayLike) -> Any:
         """The log of the hazard."""
-        return self._at(self._functions.log_hazard, t)
+        return self._at(self._functions.log_hazard_at, t)
 
     def hazard(self, t: ArrayLike) -> Any:
         """The failure rate among units that survive to time t."""
@@ -144,7 +143,7 @@ class Distribution:
         _common_shape(f"{what} and the parameters", array.shape, self._shape)
         return array
 
-    def _at(self, formula: Formula, t: ArrayLike) -> Any:
+    def _at(self, formula: Callable[..., Any], t: ArrayLike) -> Any:
         return unwrap(formula(self._argument(t, "The time"), *self._values))
 
     def _quantile(self, q: ArrayLike, to_H: Callable[[Floats], Any]) -> Any:
@@ -158,7 +157,7 @@ class Distribution:
             return self._time_of(to_H(fraction))
 
     def _time_of(self, H: Floats) -> Any:
-        return _exp(self._functions.log_t(np.log(H), *self._values))
+        return _exp(self._functions.checked_log_t(np.log(H), *self._values))
 
 
 def _exp(values: Any) -> Any:

@@ -9,6 +9,7 @@ from pytensor.scalar import eq, exp, isinf, isnan, log, switch
 from scipy.optimize import elementwise
 
 from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import LifezooWarning
 from lifezoo.models.formula import Formula, Scalar, derivative
 from lifezoo.models.logspace import log_cdf
 
@@ -120,6 +121,41 @@ class Functions:
         else:
             found = solve_increasing(self.log_H, target, *parameters)
         return np.asarray(np.where(finite, found, log_H))
+
+    def checked_log_t(self, log_H: Any, *parameters: Any) -> Floats:
+        """`log_t`, with a warning where a formula's rounding keeps it from reaching `log_H`."""
+        log_t = self.log_t(log_H, *parameters)
+        if self.closed_log_t is None:
+            representable = np.abs(log_t) < 700
+            with np.errstate(invalid="ignore"):
+                miss = np.abs(self.log_H(np.where(representable, log_t, 0.0), *parameters) - log_H)
+            never = np.isinf(log_t) & np.isfinite(log_H)
+            if (never | (representable & ~(miss < 1e-6))).any():
+                message = (
+                    f"The formula of {self._family.name} loses its digits before this quantile, "
+                    "which is therefore wrong. Write it with expm1 and log1p."
+                )
+                LifezooWarning("inexact_quantile", message).emit()
+        return log_t
+
+    # The density and the hazard on NumPy arrays, with care at time zero.
+
+    def logpdf_at(self, t: Any, *parameters: Any) -> Floats:
+        return self._mend_zero(self.logpdf(t, *parameters), t, parameters)
+
+    def log_hazard_at(self, t: Any, *parameters: Any) -> Floats:
+        return self._mend_zero(self.log_hazard(t, *parameters), t, parameters)
+
+    def _mend_zero(self, values: Floats, t: Any, parameters: tuple[Any, ...]) -> Floats:
+        """A form such as 1 − exp(−t) is all rounding near zero: take its limit from farther in."""
+        if self.closed_log_t is not None or not np.any(np.equal(t, 0)):
+            return values
+        probe = self.log_H(np.log(_NEARLY_ZERO), *parameters)
+        far, near = self.log_t(-16.0, *parameters), self.log_t(-20.0, *parameters)
+        power = 4 / (far - near)
+        finite = self.log_density(near, *parameters) - near
+        limit = np.where(np.abs(power - 1) < 1e-5, finite, np.copysign(np.inf, 1 - power))
+        return np.where(np.equal(t, 0) & ~(np.isfinite(probe) & (probe < -50)), limit, values)
 
 
 def _harmless(outside: Scalar, *inputs: Scalar) -> list[Scalar]:

@@ -17,6 +17,9 @@ _FAR_LOG_TIMES = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 
 def has_moment(family: Family, parameters: Sequence[Floats], order: float) -> Flags:
     """Whether E[T^order] is finite: whether H finally grows faster than order · log t."""
     log_H = family.functions.log_H(_FAR_LOG_TIMES, *(value[:, None] for value in parameters))
+    # A survival formed as 1 − F sticks near 1e-16, which is rounding and not a heavy tail.
+    stuck = np.where(np.isfinite(log_H), log_H, -np.inf).max(axis=1, keepdims=True) < np.log(38)
+    log_H = np.where(stuck & (log_H > np.log(30)), np.inf, log_H)
     with np.errstate(all="ignore"):
         log_rise = log_H[:, 1:] + np.log(-np.expm1(log_H[:, :-1] - log_H[:, 1:]))
     log_slope = log_rise - np.log(np.diff(_FAR_LOG_TIMES))
@@ -68,7 +71,9 @@ def _log_expectation(
         log_H = v - np.exp(-v)
         log_t = family.functions.log_t(log_H, *(value[rows, None] for value in parameters))
         with np.errstate(all="ignore"):
-            return log_function(log_t, rows) + log_H - np.exp(log_H) + np.log1p(np.exp(-v))
+            terms = log_function(log_t, rows) + log_H - np.exp(log_H) + np.log1p(np.exp(-v))
+        # Leave out times that a formula's rounding hides. If they matter, the sum won't settle.
+        return np.where(np.isinf(log_t) & (np.abs(log_H) > 3.4), -np.inf, terms)
 
     result = np.full(len(parameters[0]), np.inf)
     rows = np.flatnonzero(has_moment(family, parameters, order))
@@ -100,7 +105,7 @@ def mode(family: Family, parameters: Sequence[Floats]) -> Floats:
     log_t = functions.log_t(np.linspace(-40.0, 4.0, 353), *columns)
     height = np.nan_to_num(functions.log_density(log_t, *columns) - log_t, nan=-np.inf)
     rows, best = np.arange(len(height)), np.argmax(height, axis=1)
-    at_zero = functions.logpdf(0.0, *parameters) >= height[rows, best] - 1e-12
+    at_zero = functions.logpdf_at(0.0, *parameters) >= height[rows, best] - 1e-12
 
     slope = functions.log_density.derivatives((0,), 1)
     # A mode below the grid, as a very wide lognormal has, lies between it and the smallest double.

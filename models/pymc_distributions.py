@@ -137,7 +137,7 @@ class NumericalLogTime(Op):  # type: ignore[misc]
         return Apply(self, list(inputs), [inputs[0].type()])
 
     def perform(self, node: Any, inputs: list[Any], outputs: list[Any]) -> None:
-        outputs[0][0] = self.family.functions.log_t(*inputs)
+        outputs[0][0] = self.family.functions.checked_log_t(*inputs)
 
     def infer_shape(self, *context_and_shapes: Any) -> list[Any]:
         return [context_and_shapes[-1][0]]
@@ -155,7 +155,7 @@ def _numba_log_time(op: NumericalLogTime, node: Any, **kwargs: Any) -> Any:
     result_type = numba.types.Array(numba.float64, node.outputs[0].ndim, "C")
 
     def solve(inputs: tuple[Any, ...]) -> Any:
-        return np.array(op.family.functions.log_t(*inputs), order="C")
+        return np.array(op.family.functions.checked_log_t(*inputs), order="C")
 
     def log_time(*inputs: Any) -> Any:
         with numba.objmode(result=result_type):

@@ -14,6 +14,7 @@ from lifezoo.inference.space import Space
 pytestmark = pytest.mark.filterwarnings("ignore:The data barely determine")
 
 AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+LOGNORMAL = np.exp(3 + 0.6 * special.ndtri((np.arange(15) + 0.5) / 15) * np.linspace(0.9, 1.1, 15))
 CHI = stats.chi2(1).ppf(0.95) / 2
 
 
@@ -211,6 +212,41 @@ def test_a_profile_that_never_falls_runs_to_the_end_of_the_range(family, name, e
         end == limit for end, limit in zip(found, expected, strict=True) if limit is not None
     )
     assert fit.warnings[-1].code == "open_interval"
+
+
+@pytest.mark.parametrize(
+    ("data", "family", "limit", "name", "end"),
+    [
+        (BEARINGS, "generalized_gamma", "lognormal", "k", np.inf),
+        (BEARINGS, "generalized_gamma", "lognormal", "c", 0),
+        (LOGNORMAL, "exponentiated_weibull", "inverse_weibull", "k", 0),
+        (LOGNORMAL, "exponentiated_weibull", "inverse_weibull", "alpha", np.inf),
+    ],
+)
+def test_the_largest_double_does_not_close_a_profile(data, family, limit, name, end):
+    fit = mle(data, family)
+    assert fit.log_likelihood - mle(data, limit).log_likelihood < CHI
+    with pytest.warns(lz.LifezooWarning, match="no (lower|upper) limit"):
+        assert end in fit.interval(name, kind="profile")
+
+
+@pytest.mark.parametrize(("data", "t"), [(BEARINGS, 300), (FANS, 1e5)])
+def test_a_profile_does_not_depend_on_the_scale_of_its_quantity(data, t):
+    fit = mle(data, "weibull")
+    own = fit.interval(lambda k, scale: np.exp(-((t / scale) ** k)), kind="profile")
+    np.testing.assert_allclose(own, fit.interval(lz.reliability(t), kind="profile"), rtol=1e-4)
+
+
+def test_a_profile_that_reaches_an_infinite_mean_is_open():
+    fit = mle(AIR, "lomax")
+    assert fit.log_likelihood - mle(AIR, "lomax", fixed={"k": 1}).log_likelihood < CHI
+    with pytest.warns(lz.LifezooWarning, match="no upper limit"):
+        assert fit.interval(lz.mean_life(), kind="profile")[1] == np.inf
+
+
+def test_a_hazard_that_jumps_at_time_zero_has_no_interval():
+    with pytest.raises(lz.NoEstimateError, match="jumps"):
+        mle(FANS, "weibull").interval(lz.hazard(0))
 
 
 @pytest.mark.parametrize(

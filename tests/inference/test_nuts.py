@@ -293,6 +293,7 @@ FLAT = Gamma(0, 0)
         ([1.0, 2.0], "exponential", {"lam": Hartigan()}, "lam → 0"),
         ([1.0, 2.0, 3.0], "exponential", {"lam": Hartigan()}, None),
         (lz.Lifetimes([5, 6], [0, 0]), "exponential", {"lam": Jeffreys()}, "lam → 0"),
+        (lz.Lifetimes([5, 6], [0, 0]), "exponential", {"lam": Gamma(0.02, 0)}, None),
         (AIR, "weibull", {"k": FLAT, "scale": FLAT}, None),
         (FANS, "lognormal", {"mu": Uniform(-np.inf, np.inf), "sigma": FLAT}, None),
         (BEARINGS, "gamma", {"k": FLAT, "lam": FLAT}, None),

@@ -74,6 +74,33 @@ def test_a_naive_log_cdf_is_made_stable():
     assert d.logsf(300) == pytest.approx(np.log(2) - 300, rel=1e-12)
 
 
+def test_a_published_form_that_rounds_in_both_tails():
+    def log_cdf(t, p, lam):
+        F = 1 - pt.exp(-lam * t)
+        return pt.log((1 + p) * F - p * F**2)
+
+    transmuted = lz.define_family(
+        "transmuted", {"p": "probability", "lam": "rate"}, log_cdf=log_cdf
+    )
+    p = np.linspace(0.05, 0.95, 19)
+    d = lz.distribution(transmuted, p=p, lam=1)
+    np.testing.assert_allclose(d.mean(), 1 - p / 2, rtol=1e-8)
+    np.testing.assert_allclose(d.pdf(0), 1 + p, rtol=1e-7)
+    assert (d.mode() < 1e-7).all()
+
+
+def test_a_quantile_beyond_a_formulas_digits_comes_with_a_warning():
+    family = lz.define_family(
+        "kumaraswamy",
+        {"a": "shape", "b": "shape"},
+        cumulative_hazard=lambda t, a, b: -b * pt.log(1 - (1 - pt.exp(-t)) ** a),
+    )
+    d = lz.distribution(family, a=1, b=0.05)
+    assert d.median() == pytest.approx(20 * np.log(2))
+    with pytest.warns(lz.LifezooWarning, match="loses its digits"):
+        d.ppf(0.99)
+
+
 def test_nuts_matches_the_built_in_family():
     data = lz.datasets.load("generator_fans")
     own, built_in = (
