@@ -84,6 +84,8 @@ def prior_warnings(
         -(centred * slope).mean(axis=0)
         + 12 * u.var(axis=0) / (posterior.upper - posterior.lower) ** 2
     )
+    # Draws piled against a bound fall off at the mode's slope, and follow that bound wholly.
+    share = np.maximum(share, np.abs(posterior.summits[0].gradient) * u.std(axis=0))
     decided = [name for name, own in zip(free, share, strict=True) if own > 0.6]
     if (share > 0.1).any() or not all(prior.proper for prior in posterior.priors.values()):
         best = likelihood_summits(posterior.likelihood)[0]

@@ -25,7 +25,7 @@ from lifezoo.models.prior_base import Prior
 from lifezoo.models.priors import EmpiricalBayes
 
 _HEAVY_TAIL = 0.7
-"""The Pareto index beyond which an average of draws is unreliable (Vehtari et al. 2024)."""
+"""The Pareto index beyond which an average of draws is unreliable."""
 
 _MOST_POINTWISE = 25_000_000
 """The most draws × units for which `idata` holds the pointwise log-likelihood: 200 MB."""

@@ -7,6 +7,7 @@ constraint has to be solved: the aim is moved until the likelihood has fallen fa
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy import optimize
@@ -87,10 +88,11 @@ class Profile:
                 inside = point
             return point.height - self._floor
 
-        if above(start) < 0 or above(beyond) > 0:
-            return End(inside.value, exact=False)
-        aim = optimize.brentq(above, start, beyond, xtol=1e-9 * unit, maxiter=20, disp=False)
-        point = self._visit(aim, unit, inside, self._limit)
+        if above(start) >= 0 > above(beyond):
+            aim = optimize.brentq(above, start, beyond, xtol=1e-9 * unit, maxiter=20, disp=False)
+            point = self._visit(aim, unit, inside, self._limit)
+        else:
+            point, aim = inside, inside.value
         on_floor = abs(point.height - self._floor) < 1e-4
         # Far out, or beside an infinity, a sudden fall is the arithmetic's, not the likelihood's.
         broken = not on_floor and (
@@ -111,10 +113,14 @@ class Profile:
 
     def _infinite_beside(self, point: _Point, side: int) -> bool:
         """Whether the quantity, as a mean life may, turns infinite nearby and above the floor."""
-        axes = np.diag(self._steps)
-        around = point.u + np.vstack([reach * axes for reach in (-30, -3, 3, 30)])
-        inside = self._likelihood(around)[0] > self._floor
-        return bool((inside & np.isposinf(side * self._quantity(around))).any())
+        for axis, reach in product(np.diag(self._steps), (-3, 3, -30, 30)):
+            u = point.u + reach * axis
+            if np.isposinf(side * self._point(u).value):
+                lower, upper = (np.where(axis > 0, u, end) for end in (-self._limit, self._limit))
+                best = self._point(climb(self._likelihood, u[None], lower, upper)[0].u)
+                if best.height > self._floor and np.isinf(best.value):
+                    return True
+        return False
 
     def _at_limit(self, point: _Point) -> bool:
         return bool((np.abs(point.u) > self._limit - 1).any())

@@ -246,8 +246,9 @@ def test_ordinary_fits_have_no_warning():
         assert result.warnings == []
 
 
-def test_a_prior_that_decides_is_named():
-    result = fit(BEARINGS, "exponential", {"lam": Gamma(500, 40_000)})
+@pytest.mark.parametrize("prior", [Gamma(500, 40_000), Gamma(1, 1, lower=0.05)])
+def test_a_prior_that_decides_is_named(prior):
+    result = fit(BEARINGS, "exponential", {"lam": prior})
     assert codes(result) == {"prior_dominates"}
 
 
