@@ -33,7 +33,7 @@ def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[st
     """One density for each free parameter."""
     space, sample = likelihood.space, likelihood.sample
     space.family.check_names(given)
-    for name in given.keys() & space.fixed.keys():
+    for name in sorted(given.keys() & space.fixed.keys()):
         raise LifezooError(f"{name} is both fixed and given a prior. Choose one.")
     _refuse_unanchored(likelihood, given)
     return {

@@ -86,7 +86,7 @@ def fit(
 def _check_options(function: Any, method: str, options: Mapping[str, Any]) -> None:
     arguments = inspect.signature(function).parameters.values()
     known = [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
-    for name in options.keys() - set(known):
+    for name in sorted(options.keys() - set(known)):
         if not known:
             raise LifezooError(f"The method {method} takes no options, and was given {name}.")
         raise LifezooError(unknown(f"option of {method},", name, known))

@@ -50,7 +50,9 @@ class Lifetime(PositiveContinuous):  # type: ignore[misc]
         if len(args) > len(names) or given.keys() & kwargs.keys():
             raise LifezooError(f"{family.class_name} takes {', '.join(names)}, each once.")
         given |= {name: kwargs.pop(name) for name in names if name in kwargs}
-        family.check_names(kwargs.keys() - {"shape", "size", "rng", "return_next_rng"})
+        family.check_names(
+            k for k in kwargs if k not in ("shape", "size", "rng", "return_next_rng")
+        )
         return super().dist([pt.as_tensor_variable(v) for v in family.ordered(given)], **kwargs)
 
 

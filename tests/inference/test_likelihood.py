@@ -15,6 +15,8 @@ from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.space import Space
 
 DATA = lz.Lifetimes.from_intervals(**MIXED)
+# A nearly certain late entrant's log is a difference of two terms, each rounded to 1e-16.
+ROUNDING = 1e-15
 
 
 def row_logs(name, parameters):
@@ -44,7 +46,7 @@ def test_value_and_derivatives_on_a_mix_of_rows(name):
     u = np.array([[p.support.to_real(parameters[key]) for key, p in family.parameters.items()]])
     expected = row_logs(name, parameters)
     value, gradient, hessian = likelihood(u, 2)
-    np.testing.assert_allclose(likelihood.pointwise(u)[0], expected, rtol=1e-9)
+    np.testing.assert_allclose(likelihood.pointwise(u)[0], expected, rtol=1e-9, atol=ROUNDING)
     assert value[0] == pytest.approx(expected @ MIXED["count"], rel=1e-10)
     _, slope, bend = differences(lambda x: likelihood(x)[0], u, np.full(u.size, 1e-4))
     np.testing.assert_allclose(gradient, slope, rtol=1e-6)
@@ -60,9 +62,8 @@ def test_observe_with_a_parameter_for_each_row(name):
         observed = lz.observe("t", name, DATA, **parameters)
     assert model.observed_RVs == [observed]
     found = model.logp(sum=False)[0].eval(mode="FAST_COMPILE")
-    # A nearly certain late entrant's log is a difference of two terms, each rounded to 1e-16.
     expected = row_logs(name, parameters) * MIXED["count"]
-    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=1e-15)
+    np.testing.assert_allclose(found, expected, rtol=1e-9, atol=ROUNDING)
 
 
 @pytest.mark.parametrize(
