@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 import nutpie
 import pymc as pm
+import pytensor
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
@@ -43,7 +44,10 @@ def sample(
     structure = (posterior.space.family, posterior.space.positions, coordinates.formula)
     key = (*structure, *posterior.kernels, *numbers)
     if key not in _COMPILED:
-        _COMPILED[key] = nutpie.compile_pymc_model(sampled_model(posterior, coordinates))
+        # With fastmath, code from Numba's disk cache rounds differently from freshly compiled code,
+        # and a seed would not give the same draws twice.
+        with pytensor.config.change_flags(numba__fastmath=False):
+            _COMPILED[key] = nutpie.compile_pymc_model(sampled_model(posterior, coordinates))
     compiled = _COMPILED[key]
     used = {variable.name for variable in compiled.shared_var_keys}
     try:

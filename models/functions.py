@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from lifezoo.models.family import Family
 
 _NEARLY_ZERO = 1e-300
+_VAST = 1e25
+"""Beside a number this large, a log is lost in rounding, and its argument may have overflowed."""
 
 
 class Functions:
@@ -41,7 +43,7 @@ class Functions:
 
         def from_hazard(*inputs: Scalar) -> Scalar:
             H = exp(self.log_H.scalar(*inputs))
-            return switch(isinf(H), -np.inf, self._log_intensity(*inputs) - H)
+            return switch(H > _VAST, -H, self._log_intensity(*inputs) - H)
 
         return self._trace(self._family.log_density or from_hazard)
 
@@ -49,7 +51,7 @@ class Functions:
         """log(t·h): the log hazard of log t."""
         # The slope of log H stays moderate where the hazard itself overflows or underflows.
         log_H, slope = self.log_H.derivatives((0,), 1).scalars(*inputs)
-        return switch(isinf(log_H), log_H, log_H + log(slope))
+        return switch(abs(log_H) > _VAST, log_H, log_H + log(slope))
 
     # Functions of any t.
 

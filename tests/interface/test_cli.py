@@ -1,6 +1,7 @@
 """The command, as a user runs it."""
 
 import json
+import os
 import re
 import subprocess
 import sys
@@ -147,3 +148,11 @@ def test_bad_input_exits_2_with_one_message(run, arguments, cause):
 )
 def test_priors_as_text(text, prior):
     assert parse_priors([f"k={text}"]) == {"k": prior}
+
+
+@pytest.mark.slow
+def test_a_seed_gives_one_answer_from_a_cold_and_from_a_warm_cache(tmp_path):
+    command = [sys.executable, "-m", "lifezoo", "fit", "generator_fans", "--family", "GE", "--json"]
+    environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
+    cold, warm = (subprocess.check_output(command, env=environment) for _ in range(2))
+    assert cold == warm

@@ -167,6 +167,19 @@ def test_quantiles_round_trip(name):
 
 
 @every_family
+def test_no_parameters_make_a_log_undefined(name):
+    rng = np.random.default_rng(1)
+    values = {
+        key: parameter.support.from_real(rng.uniform(-14, 14, 50_000))
+        for key, parameter in lz.family(name).parameters.items()
+    }
+    d, t = lz.distribution(name, **values), np.exp(rng.uniform(-30, 30, 50_000))
+    assert (d.logpdf(t) < np.inf).all()
+    assert not np.isnan(d.log_hazard(t)).any()
+    np.testing.assert_allclose(d.cdf(t) + d.sf(t), 1, rtol=1e-12)
+
+
+@every_family
 def test_ends_of_the_support(name):
     d = lz.distribution(name, **ordinary(name))
     t = [-1.0, 0.0, np.inf]
