@@ -18,7 +18,7 @@ import lifezoo as lz
 import references
 from cases import assert_logs_close, extremes, ordinary, tail_times
 
-# Between them, these use every primitive that the formulas are built from.
+# Compiling takes seconds a family, so the rest wait for --all.
 QUICK = ["weibull", "gamma", "exponential_logarithmic", "modified_extended_exponential"]
 compiled_families = pytest.mark.parametrize(
     "name", [n if n in QUICK else pytest.param(n, marks=pytest.mark.slow) for n in lz.families()]
