@@ -30,6 +30,7 @@ class Table:
         if len(cells) == 0:
             raise DataError("The table has no rows of data: there is nothing to fit.")
         self._cells = cells
+        self._texts: dict[int, Texts] = {}
         self._decimal = decimal
         self._delimiter = delimiter
         self.names = [name or f"column {i + 1}" for i, name in enumerate(names)]
@@ -66,9 +67,11 @@ class Table:
 
     def text(self, column: int) -> Texts:
         """The column in lower case, with every missing value as the empty string."""
-        cells = self._cells[column]
-        text = cells.astype(object).where(cells.notna(), "").astype(str).str.strip().str.lower()
-        return text.where(~text.isin(MISSING), "")
+        if column not in self._texts:
+            cells = self._cells[column]
+            text = cells.astype(object).where(cells.notna(), "").astype(str).str.strip().str.lower()
+            self._texts[column] = text.where(~text.isin(MISSING), "")
+        return self._texts[column]
 
     def refuse(self, faulty: Any, column: int, problem: str) -> None:
         """Raise an error that names the first faulty cell, if there is one."""

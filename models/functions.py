@@ -153,11 +153,14 @@ class Functions:
         if self.closed_log_t is not None or not np.any(np.equal(t, 0)):
             return values
         probe = self.log_H(np.log(_NEARLY_ZERO), *parameters)
+        rounded = np.equal(t, 0) & ~(np.isfinite(probe) & (probe < -50))
+        if not rounded.any():
+            return values
         far, near = self.log_t(-16.0, *parameters), self.log_t(-20.0, *parameters)
         power = 4 / (far - near)
         finite = self.log_density(near, *parameters) - near
         limit = np.where(np.abs(power - 1) < 1e-5, finite, np.copysign(np.inf, 1 - power))
-        return np.where(np.equal(t, 0) & ~(np.isfinite(probe) & (probe < -50)), limit, values)
+        return np.where(rounded, limit, values)
 
 
 def _harmless(outside: Scalar, *inputs: Scalar) -> list[Scalar]:
