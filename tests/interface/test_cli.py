@@ -1,6 +1,7 @@
 """The command, as a user runs it."""
 
 import json
+import math
 import os
 import re
 import subprocess
@@ -31,7 +32,8 @@ def test_the_main_job_in_a_process_of_its_own(tmp_path):
     assert done.stderr == ""
     for part in ("23 failed", "about as well", "rayleigh, by NUTS", "95% HPD", "NUTS converged"):
         assert part in done.stdout
-    # Under the Rayleigh, 1/scale² is nearly gamma(23, Σt²), which puts the mean scale at 82.4.
+    # Under the Rayleigh, 1/scale² is nearly gamma(23, Σt²), which puts the scale's mean at
+    # √(Σt²)·Γ(22.5)/Γ(23) = 82.4, and its standard deviation at 8.8.
     for label, factor in [("B10", 0.32459), ("median", 0.83255), ("mean", 0.88623)]:
         found = re.search(rf"{label} life +([\d.]+) +([\d.]+) to ([\d.]+)", done.stdout)
         estimate, lower, upper = (float(number) / factor for number in found.groups())
@@ -53,7 +55,9 @@ def test_json_of_a_users_file(run, csv):
     ]
     k = document["parameters"]["k"]
     assert k["lower"] < k["estimate"] == pytest.approx(1.555268, abs=1e-6)
-    assert document["quantities"]["R(2)"]["estimate"] == pytest.approx(0.806648, abs=1e-5)
+    assert document["quantities"]["R(2)"]["estimate"] == pytest.approx(
+        math.exp(-((2 / 5.3757614) ** 1.555268)), abs=1e-6
+    )
     assert document["warnings"] == []
 
 
