@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import cache, partial
 
 import numpy as np
-from pytensor.scalar import exp, log, sigmoid, softplus
+from pytensor.scalar import log
 
 from lifezoo.data.arrays import Floats
+from lifezoo.inference.cuts import Cut, Cuts, stretch
 from lifezoo.inference.differences import differences
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.terms import on_real_line
@@ -38,16 +39,9 @@ class Coordinates:
 
 def plain(posterior: Posterior) -> Coordinates:
     """The parameters' own transforms, stretched where a prior is cut."""
-    lower, upper = posterior.lower, posterior.upper
-    cuts = tuple(zip(np.isfinite(lower).tolist(), np.isfinite(upper).tolist(), strict=True))
-
-    def from_u(i: int, u: Floats) -> Floats:
-        above, below = np.log(u[:, i] - lower[i]), np.log(upper[i] - u[:, i])
-        both = np.where(cuts[i][0], above, 0.0) - np.where(cuts[i][1], below, 0.0)
-        return both if any(cuts[i]) else u[:, i]
-
-    constants = np.nan_to_num(np.r_[lower, upper], posinf=0.0, neginf=0.0)
-    return _whitened(posterior, _plain_formula(cuts), constants, from_u)
+    cuts = Cuts(posterior.lower, posterior.upper)
+    formula = _plain_formula(cuts.kinds)
+    return _whitened(posterior, formula, cuts.bounds.ravel(), lambda i, u: cuts.from_u(u)[:, i])
 
 
 def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
@@ -105,27 +99,12 @@ def _whitened(
 
 
 @cache
-def _plain_formula(cuts: tuple[tuple[bool, bool], ...]) -> Formula:
-    size = len(cuts)
-
+def _plain_formula(kinds: tuple[Cut, ...]) -> Formula:
     def to_u(*inputs: Scalar) -> list[Scalar]:
-        points, log_jacobian = [], 0 * inputs[0]
-        for i, cut in enumerate(cuts):
-            v, lower, upper = inputs[i::size]
-            match cut:
-                case True, True:
-                    u, change = lower + (upper - lower) * sigmoid(v), -softplus(v) - softplus(-v)
-                case True, False:
-                    u, change = lower + exp(v), v
-                case False, True:
-                    u, change = upper - exp(-v), -v
-                case _:
-                    u, change = v, 0.0
-            points.append(u)
-            log_jacobian = log_jacobian + change
-        return [*points, log_jacobian]
+        each = [stretch(kind, *inputs[i :: len(kinds)]) for i, kind in enumerate(kinds)]
+        return [*(u for u, _ in each), sum(change for _, change in each)]
 
-    return Formula.trace(to_u, 3 * size)
+    return Formula.trace(to_u, 3 * len(kinds))
 
 
 @cache

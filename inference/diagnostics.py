@@ -1,15 +1,15 @@
-"""Whether a sampler's draws can be trusted, and whether the data or the prior decided them."""
+"""Whether a sampler's draws can be trusted."""
 
-from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import arviz as az
 import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
+from lifezoo.inference.lattice import Lattice
+from lifezoo.inference.marginal import Marginal
 from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.search import likelihood_summits, undecided
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
@@ -71,43 +71,29 @@ def mixing(draws: Floats) -> tuple[float, float, float]:
         return float(az.rhat(halves)), float(az.ess(draws, method="bulk")), float(tail)
 
 
-def prior_warnings(
-    posterior: Posterior, u: Floats, defaults: Collection[str]
+def missed_mass(
+    posterior: Posterior, lattice: Lattice | None, u: Floats, checks: Diagnostics
 ) -> list[LifezooWarning]:
-    """Warnings of parameters that the prior decides, or that a default prior holds back."""
-    free = posterior.space.free
-    slope = posterior.log_priors(u, 1)[1]
-    centred = u - u.mean(axis=0)
-    # Moving a prior moves the posterior mean by this share of the distance: near 0 where the
-    # data decide, and 1 where they say nothing. A bound's own share is in the spread that is left.
-    share = (
-        -(centred * slope).mean(axis=0)
-        + 12 * u.var(axis=0) / (posterior.upper - posterior.lower) ** 2
+    """A warning if the exact posterior has mass that the draws, one to a row, do not show."""
+    if lattice is None or lattice.error() > 0.01:
+        return []
+    worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), 1.0)
+    levels = np.array([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0])
+    # Past the last draw by a margin, a tail that was explored holds well under one draw's worth.
+    allowed = 0.002 + 3 / worth + 5 * np.sqrt(levels * (1 - levels) / worth)
+    worst = []
+    for index, draws in enumerate(u.T):
+        points = np.quantile(draws, levels)
+        points[[0, -1]] += np.array([-0.5, 0.5]) * (points[4] - points[2])
+        exact = Marginal(replace(lattice, records=lattice.u[:, index]))
+        gaps = np.array([exact.tails(point)[0] for point in points]) - levels
+        worst.append(((np.abs(gaps) / allowed).max(), max(gaps, key=abs), index))
+    excess, gap, index = max(worst)
+    if excess <= 1:
+        return []
+    message = (
+        f"NUTS has missed about {abs(gap):.1%} of the posterior, which quadrature finds as "
+        f"{posterior.space.heading(index, gap < 0)}. Nearly improper priors cause this. Give "
+        "tighter ones, or use method quadrature."
     )
-    # Draws piled against a bound fall off at the mode's slope, and follow that bound wholly.
-    share = np.maximum(share, np.abs(posterior.summits[0].gradient) * u.std(axis=0))
-    decided = [name for name, own in zip(free, share, strict=True) if own > 0.6]
-    if (share > 0.1).any() or not all(prior.proper for prior in posterior.priors.values()):
-        best = likelihood_summits(posterior.likelihood)[0]
-        if not best.is_peak:
-            decided += undecided(best, posterior.space, posterior.sample)
-
-    warnings = []
-    if decided:
-        names = " and ".join(f"{name} ({p.role})" for name, p in free.items() if name in decided)
-        message = (
-            f"The prior decides {names}: the data alone do not settle it. Check that the prior "
-            "states what you know, and see how the answer moves under another."
-        )
-        warnings.append(LifezooWarning("prior_dominates", message))
-    with np.errstate(all="ignore"):
-        pull = np.abs(centred.T @ centred @ slope.mean(axis=0)) / len(u) / u.std(axis=0)
-    held = [name for i, name in enumerate(free) if name in defaults and pull[i] > 0.7]
-    if held:
-        message = (
-            f"The data favour values of {' and '.join(held)} far out in the default prior, which "
-            "pulls the estimate by much of its standard deviation. Give a prior that suits "
-            "these data, or choose another family."
-        )
-        warnings.append(LifezooWarning("prior_conflict", message))
-    return warnings
+    return [LifezooWarning("missed_mass", message)]

@@ -4,13 +4,10 @@ from typing import Any
 
 import arviz as az
 import numpy as np
-import pymc as pm
 
 from lifezoo.data.arrays import Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.observed import observe
 from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.sampler import Run
 from lifezoo.inference.terms import informative
 from lifezoo.models.prior_base import add_to_model, log_density
 
@@ -24,6 +21,10 @@ def _unit_rows(data: Lifetimes) -> Indices:
 
 def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     """The model in the family's own parameters, with an observed value for each unit or row."""
+    import pymc as pm
+
+    from lifezoo.inference.observed import observe
+
     data, space = posterior.sample.data, posterior.space
     if by_unit:
         rows = _unit_rows(data)
@@ -38,9 +39,9 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     return model
 
 
-def inference_data(posterior: Posterior, run: Run, pointwise: bool) -> Any:
-    """The draws as an ArviZ DataTree."""
-    data, values = posterior.sample.data, posterior.space.values(run.u)
+def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
+    """Draws, indexed by chain, draw and parameter, as an ArviZ DataTree."""
+    data, values = posterior.sample.data, posterior.space.values(u)
     groups = {
         "posterior": {name: values[name] for name in posterior.priors},
         "log_prior": {n: log_density(prior, values[n]) for n, prior in posterior.priors.items()},
@@ -50,13 +51,11 @@ def inference_data(posterior: Posterior, run: Run, pointwise: bool) -> Any:
     groups["observed_data"] = {OBSERVED: data.time[rows]}
     groups["constant_data"] = {f"{OBSERVED}_{name}": v[rows] for name, v in columns.items()}
     if pointwise:
-        by_row = posterior.likelihood.pointwise(run.u.reshape(-1, run.u.shape[-1]))
-        groups["log_likelihood"] = {OBSERVED: by_row[:, rows].reshape(*run.u.shape[:2], -1)}
+        by_row = posterior.likelihood.pointwise(u.reshape(-1, u.shape[-1]))
+        groups["log_likelihood"] = {OBSERVED: by_row[:, rows].reshape(*u.shape[:2], -1)}
     else:
         groups["constant_data"][f"{OBSERVED}_count"] = data.count.astype(float)
     axis = "unit" if pointwise else "row"
-    idata = az.from_dict(
+    return az.from_dict(
         groups, dims={name: [axis] for name in (OBSERVED, *groups["constant_data"])}
     )
-    idata["sample_stats"] = run.statistics
-    return idata

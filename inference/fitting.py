@@ -1,6 +1,8 @@
 """The one entry point to every method."""
 
+import importlib
 import inspect
+import secrets
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,14 +10,14 @@ from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.mle import fit_mle
 from lifezoo.inference.result import Fit
 from lifezoo.inference.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 from lifezoo.models.prior_base import Prior
 
-METHODS = ("nuts", "mle")
+METHODS = ("nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle")
+"""Each is the function `fit_<method>` in the module of its name, imported when it is used."""
 
 
 def fit(
@@ -38,11 +40,13 @@ def fit(
         Priors from `lifezoo.priors`, by parameter. The rest get weak defaults.
     fixed : mapping, optional
         Values at which to hold parameters.
-    method : {"nuts", "mle"}
+    method : {"nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle"}
     seed : int, optional
         The same seed gives the same draws.
     **options
         For NUTS: `draws` and `tune` (1000 each), `chains` (4) and `target_accept`.
+        For quadrature and conjugate: `draws` and `chains`, which size `idata`. For Lindley:
+        `diagonal`, which drops the covariances between parameters.
 
     Raises
     ------
@@ -51,7 +55,8 @@ def fit(
     NoEstimateError
         If the likelihood has no finite maximum, or no unit failed and no prior was given.
     ImproperPosteriorError
-        If an improper prior leaves the posterior with infinite mass.
+        If an improper prior leaves the posterior with infinite mass. Lindley and
+        Tierney–Kadane warn instead.
 
     Examples
     --------
@@ -62,25 +67,26 @@ def fit(
     """
     if method not in METHODS:
         raise LifezooError(unknown("method", method, METHODS))
-    if not isinstance(priors, Mapping | None):
-        raise LifezooError("priors maps parameter names to priors, such as {'k': Gamma(2, 1)}.")
-    seed = None if seed is None else as_whole(seed, "seed", 0)
+    priors = as_priors(priors)
+    seed = secrets.randbelow(2**31) if seed is None else as_whole(seed, "seed", 0)
     likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
-    result: Fit
-    if method == "mle":
-        if priors:
-            raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
-        _check_options(fit_mle, method, options)
-        result = fit_mle(likelihood)
-    else:
-        from lifezoo.inference.nuts import fit_nuts  # imports PyMC
-
-        _check_options(fit_nuts, method, options)
-        result = fit_nuts(likelihood, priors or {}, seed, **options)
+    if method == "mle" and priors:
+        raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
+    function = getattr(importlib.import_module(f"lifezoo.inference.{method}"), f"fit_{method}")
+    _check_options(function, method, options)
+    bayesian = () if method == "mle" else (priors, seed)
+    result: Fit = function(likelihood, *bayesian, **options)
     result.warnings[:0] = data_warnings(likelihood)
     for warning in result.warnings:
         warning.emit()
     return result
+
+
+def as_priors(priors: Any) -> Mapping[str, Prior]:
+    """The priors that a user gave, by parameter."""
+    if not isinstance(priors, Mapping | None):
+        raise LifezooError("priors maps parameter names to priors, such as {'k': Gamma(2, 1)}.")
+    return dict(priors or {})
 
 
 def _check_options(function: Any, method: str, options: Mapping[str, Any]) -> None:

@@ -2,13 +2,13 @@
 
 from copy import copy
 from dataclasses import dataclass
-from itertools import permutations
 
 import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.jets import unpack
 from lifezoo.inference.space import Space
 from lifezoo.inference.terms import Term, informative, on_real_line, split, term_formula
 from lifezoo.models.formula import Formula, partials
@@ -98,23 +98,22 @@ class Likelihood:
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""
         size = len(self.space)
-        indices = partials(size, order)
-        sums = np.zeros((len(indices), len(u)))
+        sums = np.zeros((len(partials(size, order)), len(u)))
         for group in self.sample.groups:
             wrt = tuple(len(group.log_times) + i for i in self.space.positions)
             formula = self.formula(group.kind).derivatives(wrt, order)
             width = min(len(group.weights), _BLOCK)
-            for points in _blocks(len(u), _BLOCK // width):
+            for points in blocks(len(u), _BLOCK // width):
                 reals = self.space.reals(u[points, None, :])
-                for rows in _blocks(len(group.weights), width):
-                    outputs = formula.evaluate(*group.log_times[:, rows], *reals)
+                for rows in blocks(len(group.weights), width):
+                    outputs = np.array(formula.evaluate(*group.log_times[:, rows], *reals))
+                    # A term that underflows to zero is flat, though its chain rule overflows.
+                    if order and not outputs[0].all():
+                        outputs[np.isnan(outputs) & (outputs[0] == 0)] = 0.0
                     with np.errstate(all="ignore"):
-                        sums[:, points] += np.array(outputs) @ group.weights[rows]
+                        sums[:, points] += outputs @ group.weights[rows]
 
-        result = [np.empty((len(u),) + (size,) * n) for n in range(order + 1)]
-        for index, total in zip(indices, sums, strict=True):
-            for place in set(permutations(index)):
-                result[len(index)].T[place] = total
+        result = unpack(sums, size, order)
         # A point at which the formula overflows is one that the data rule out.
         result[0] = np.where(np.isfinite(result[0]), result[0] + self.sample.constant, -np.inf)
         return result
@@ -123,7 +122,7 @@ class Likelihood:
         """The log-likelihood of one unit of each row, for each point."""
         result = np.tile(self.sample.row_constants, (len(u), 1))
         for term in self.sample.terms:
-            for points in _blocks(len(u), max(1, _BLOCK // len(term.rows))):
+            for points in blocks(len(u), max(1, _BLOCK // len(term.rows))):
                 reals = self.space.reals(u[points, None, :])
                 result[points, term.rows] += self.formula(term.kind)(*term.log_times, *reals)
         return result
@@ -134,5 +133,6 @@ class Likelihood:
         return self if sample is self.sample else Likelihood(self.space, sample)
 
 
-def _blocks(length: int, size: int) -> list[slice]:
+def blocks(length: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover `length`."""
     return [slice(start, start + size) for start in range(0, length, size)]

@@ -10,6 +10,7 @@ from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.inference.differences import differences
 from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.losses import Loss, SquaredError
 from lifezoo.inference.newton import Summit
 from lifezoo.inference.profile import Profile
 from lifezoo.inference.quantities import Quantity, resolve
@@ -23,11 +24,16 @@ _VAGUE = 2.5
 
 def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
     """The maximum, or a NoEstimateError that says where the likelihood runs instead."""
+    return MaximumLikelihoodFit(likelihood, maxima(likelihood))
+
+
+def maxima(likelihood: Likelihood) -> list[Summit]:
+    """The likelihood's summits, of which the first is a peak."""
     refuse_no_failures(likelihood.sample)
     summits = likelihood_summits(likelihood)
     if not summits[0].is_peak:
         raise NoMaximumError(likelihood.space.family.name, _why_no_peak(summits[0], likelihood))
-    return MaximumLikelihoodFit(likelihood, summits)
+    return summits
 
 
 def refuse_no_failures(sample: Sample) -> None:
@@ -126,8 +132,13 @@ class MaximumLikelihoodFit(Fit):
         with np.errstate(invalid="ignore"):
             return float(value[0]), float(np.sqrt(slope[0] @ self._covariance @ slope[0]))
 
-    def _estimate(self, quantity: Quantity) -> float:
+    def _estimate(self, quantity: Quantity, loss: Loss) -> float:
+        if loss != SquaredError():
+            raise self._needs_posterior(f"estimate under {loss!r}, having no posterior")
         return float(quantity.natural(self._delta(quantity)[0]))
+
+    def _risk(self, quantity: Quantity, loss: Loss) -> float:
+        raise self._needs_posterior("posterior risk")
 
     def _measured(self, quantity: Quantity) -> tuple[float, float]:
         real, error = self._delta(quantity)
@@ -180,16 +191,15 @@ class MaximumLikelihoodFit(Fit):
                 )
         return np.array([end.value for end in ends.values()])
 
-    def _row(self, quantity: Quantity, prob: float, kind: str) -> Row:
-        real, error = self._delta(quantity)
-        estimate = float(quantity.natural(real))
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
+        estimate, (real, error) = self._estimate(quantity, loss), self._delta(quantity)
         try:
             lower, upper = self._ends(quantity, prob, kind)
         except NoEstimateError as refusal:
             return Row(estimate, np.nan, np.nan, {"se": np.nan}, str(refusal))
         return Row(estimate, lower, upper, {"se": error and error * _slope(quantity, real)})
 
-    def _remarks(self) -> list[str]:
+    def _remarks(self, loss: Loss) -> list[str]:
         return [
             f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, "
             f"AICc {self.aicc:.2f}, BIC {self.bic:.2f}"
@@ -198,7 +208,5 @@ class MaximumLikelihoodFit(Fit):
 
 def _slope(quantity: Quantity, real: float) -> float:
     """How fast the quantity changes with its value on the real line."""
-    # A complex step is exact to rounding, where a difference would cancel near 1.
-    step = 1e-20
-    with np.errstate(all="ignore"):
-        return float(np.imag(quantity.from_real(real + 1j * step)) / step)
+    with np.errstate(over="ignore"):
+        return float(np.exp(quantity.domain.log_jacobian(real)))

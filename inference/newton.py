@@ -47,7 +47,22 @@ def climb(
     race: bool = True,
 ) -> list[Summit]:
     """Climb from each start. In a `race`, give up the climbs that cannot catch the leader."""
+    u, settled = ascend(objective, starts, lower, upper, iterations, race)
+    with np.errstate(all="ignore"):
+        value, gradient, hessian = objective(u, 2)
+        peaks = _Quadratic(u, gradient, hessian, lower, upper).is_peak(value)
+    return [
+        Summit(u[i], float(value[i]), gradient[i], hessian[i], bool(peaks[i]), bool(settled[i]))
+        for i in range(len(u))
+    ]
+
+
+def ascend(
+    objective: Objective, starts: Floats, lower: Floats, upper: Floats, iterations: int, race: bool
+) -> tuple[Floats, Flags]:
+    """Where each climb ends, and whether it stopped by itself. Each may have its own bounds."""
     u = np.clip(starts, lower, upper)
+    lower, upper = np.broadcast_to(lower, u.shape), np.broadcast_to(upper, u.shape)
     value = objective(u, 0)[0]
     active = np.isfinite(value)
     with np.errstate(all="ignore"):
@@ -56,18 +71,12 @@ def climb(
             if rows.size == 0:
                 break
             before = value[rows]
-            u[rows], value[rows], done = _advance(objective, u[rows], lower, upper)
+            u[rows], value[rows], done = _advance(objective, u[rows], lower[rows], upper[rows])
             if race and iteration >= 8:
                 reach = (value[rows] - before) * min(iterations - iteration, 100)
                 done |= value[rows] + reach < value.max() - 1e-6
             active[rows[done]] = False
-        value, gradient, hessian = objective(u, 2)
-        local = _Quadratic(u, gradient, hessian, lower, upper)
-        peaks = local.is_peak(value)
-    return [
-        Summit(u[i], float(value[i]), gradient[i], hessian[i], bool(peaks[i]), not active[i])
-        for i in range(len(u))
-    ]
+    return u, ~active
 
 
 def _advance(
@@ -83,7 +92,8 @@ def _advance(
     ratio = (reached - value) / local.gain
     rows = np.flatnonzero(~arrived & ~((ratio > 0.6) & (ratio < 1.2)))
     if rows.size:
-        trials = np.clip(u[rows, None] + local.steps(_TRIALS)[rows], lower, upper)
+        trials = u[rows, None] + local.steps(_TRIALS)[rows]
+        trials = np.clip(trials, lower[rows, None], upper[rows, None])
         values = objective(trials.reshape(-1, u.shape[1]), 0)[0].reshape(len(rows), -1)
         best = np.arange(len(rows)), values.argmax(axis=1)
         moved[rows], reached[rows] = trials[best], values[best]
@@ -105,7 +115,7 @@ class _Quadratic:
     ) -> None:
         self.usable = np.isfinite(gradient).all(axis=1) & np.isfinite(hessian).all(axis=(1, 2))
         pressed = ((u <= lower) & (gradient < 0)) | ((u >= upper) & (gradient > 0))
-        held = pressed | ~self.usable[:, None]
+        held = pressed | (lower == upper) | ~self.usable[:, None]
         slope = np.where(held, 0.0, gradient)
         curvature = np.where(held[:, :, None] | held[:, None, :], np.eye(u.shape[1]), -hessian)
         # Scaled to a unit diagonal, as a tight sample's curvatures differ by many powers of ten.

@@ -1,40 +1,36 @@
 """The posterior by the No-U-Turn Sampler."""
 
 from collections.abc import Iterator, Mapping
-from functools import cached_property
-from itertools import product
+from dataclasses import replace
 from typing import Any
 
 import arviz as az
 import numpy as np
 
 from lifezoo.data.arrays import Floats, as_probability, as_whole
-from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.inference import printing
+from lifezoo.inference.bayes import Answer, Question
+from lifezoo.inference.checked import Reference, departs, unreached
 from lifezoo.inference.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.diagnostics import Diagnostics, mixing, prior_warnings
-from lifezoo.inference.export import inference_data, pymc_model
+from lifezoo.inference.diagnostics import Diagnostics, missed_mass, mixing
+from lifezoo.inference.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.likelihood import Likelihood
+from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
+from lifezoo.inference.mixture import Mixing
 from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity
-from lifezoo.inference.result import Fit, Row
 from lifezoo.inference.sampler import Run, sample
 from lifezoo.models.prior_base import Prior
-from lifezoo.models.priors import EmpiricalBayes
-
-_HEAVY_TAIL = 0.7
-"""The Pareto index beyond which an average of draws is unreliable."""
-
-_MOST_POINTWISE = 25_000_000
-"""The most draws × units for which `idata` holds the pointwise log-likelihood: 200 MB."""
 
 
 def fit_nuts(
     likelihood: Likelihood,
     priors: Mapping[str, Prior],
-    seed: int | None,
+    seed: int,
     *,
     draws: int | None = None,
     tune: int = 1000,
@@ -46,10 +42,9 @@ def fit_nuts(
     settings = {"tune": as_whole(tune, "tune", 10), "chains": as_whole(chains, "chains", 1)}
     if target_accept is not None:
         target_accept = as_probability(target_accept, "target_accept")
-    if seed is None:
-        seed = int(np.random.default_rng().integers(2**31))
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
     check_proper(posterior)
+    reference = Reference(posterior)
 
     runs = []
     seeds = np.random.default_rng(seed)
@@ -70,7 +65,7 @@ def fit_nuts(
         if draws is None and checks.faults().keys() != {"divergences"}:
             length = 3000
     run, checks = min(runs, key=lambda each: (len(each[1].faults()), each[1].divergences))
-    return SampledFit(posterior, run, checks, priors, seed)
+    return SampledFit(posterior, priors, run, checks, reference, seed)
 
 
 def _attempts(posterior: Posterior) -> Iterator[tuple[Coordinates, float]]:
@@ -81,157 +76,86 @@ def _attempts(posterior: Posterior) -> Iterator[tuple[Coordinates, float]]:
         yield from [(last, 0.99), (plain(posterior), 0.99)]
 
 
-class SampledFit(Fit):
+class SampledFit(PosteriorFit):
     """A posterior, held as draws.
 
     Attributes
     ----------
-    idata : xarray.DataTree
-        The draws, with what ArviZ needs for summaries, LOO and power scaling.
-    model : pymc.Model
-        The priors and the likelihood, in the family's own parameters.
     diagnostics
         The worst `r_hat`, `ess_bulk` and `ess_tail`, and the number of `divergences`.
-    seed : int
-        The seed that gives these draws again.
     """
 
     method = "nuts"
     _title = "NUTS"
-    _kinds = {"hpd": "HPD interval", "equal_tail": "equal-tailed interval"}  # noqa: RUF012
 
     def __init__(
         self,
         posterior: Posterior,
+        given: Mapping[str, Prior],
         run: Run,
         diagnostics: Diagnostics,
-        given: Mapping[str, Prior],
+        reference: Reference,
         seed: int,
     ) -> None:
-        super().__init__(posterior.likelihood)
-        self._posterior, self._run = posterior, run
-        self._u = run.u.reshape(-1, run.u.shape[-1])
-        self._defaults = [name for name in posterior.priors if name not in given]
-        self._last: tuple[Quantity, Floats] | None = None
-        self.priors = dict(posterior.priors)
+        super().__init__(posterior, given)
+        self._run, self._nodes, self._reference = run, as_nodes(run.u), reference
         self.diagnostics, self.seed = diagnostics, seed
-        self.warnings += diagnostics.warnings() + prior_warnings(posterior, self._u, self._defaults)
-        if any(isinstance(prior, EmpiricalBayes) for prior in given.values()):
-            message = (
-                "The empirical Bayes prior uses the data twice, so the intervals are too narrow."
-            )
-            self.warnings.append(LifezooWarning("empirical_prior", message))
-        if self._defaults and not self.family.unit_free:
-            message = (
-                f"The parameters of {self.family.name} do not simply rescale with time, so with "
-                "default priors the answer depends on the data's unit."
-            )
-            self.warnings.append(LifezooWarning("unit_dependent", message))
+        self.warnings[:0] = [
+            *diagnostics.warnings(),
+            *missed_mass(posterior, reference.lattice, self._nodes.u, diagnostics),
+            *influence_warnings(posterior, self._nodes, given),
+        ]
 
-    @cached_property
-    def idata(self) -> Any:
-        size = len(self._u) * self.data.n
-        if size > _MOST_POINTWISE:
-            self._warn(
-                "no_pointwise_likelihood",
-                f"The pointwise log-likelihood would take {8e-9 * size:.1f} GB, so idata lacks it. "
-                "For LOO or power scaling, call fit.to_idata(log_likelihood=True).",
-            )
-        return self.to_idata(log_likelihood=size <= _MOST_POINTWISE)
+    @property
+    def _draws(self) -> Floats:
+        return self._run.u
 
     def to_idata(self, *, log_likelihood: bool = True) -> Any:
         """A new `idata`, with or without the log-likelihood of each unit under each draw."""
-        return inference_data(self._posterior, self._run, log_likelihood)
+        idata = super().to_idata(log_likelihood=log_likelihood)
+        idata["sample_stats"] = self._run.statistics
+        return idata
 
-    @cached_property
-    def model(self) -> Any:
-        by_unit = len(self._u) * self.data.n <= _MOST_POINTWISE
-        return pymc_model(self._posterior, np.median(self._u, axis=0), by_unit)
+    def _mixings(self) -> list[Mixing]:
+        exact = self._reference.lattice
+        return [self._nodes] if exact is None else [self._nodes, exact]
 
-    def _draws(self, quantity: Quantity) -> Floats:
-        """The quantity by chain and draw. The last one is kept, since a mean life is costly."""
-        if self._last is None or self._last[0] is not quantity:
-            draws = quantity.natural(self._real(quantity, self._u))
-            if np.isnan(draws).any():
-                raise NoEstimateError(f"{quantity.label} is not a number for some of the draws.")
-            self._last = quantity, draws.reshape(self._run.u.shape[:2])
-        return self._last[1]
+    def _new_law(self, quantity: Quantity) -> DrawsLaw:
+        nodes = replace(self._nodes, records=self._real(quantity, self._nodes.u))
+        return DrawsLaw(self._posterior, nodes, quantity)
 
-    def _diverges(self, quantity: Quantity) -> bool:
-        """Whether the quantity is infinite at a draw, or at a corner of the priors' support."""
-        if np.isinf(self._draws(quantity)).any():
-            return True
-        if quantity.is_finite is None:
-            return False
-        posterior, centre = self._posterior, self._u.mean(axis=0)
-        ends = np.clip(centre + np.array([[-12.0], [12.0]]), posterior.lower, posterior.upper)
-        corners = np.array(list(product(*ends.T)))
-        return not quantity.is_finite(self.family, self._space.values(corners)).all()
+    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+        answer = super()._answer(quantity, question, loss)
+        law = self._law(quantity)
+        if not isinstance(law, DrawsLaw):
+            return answer
+        if question is bayes_estimate and loss == SquaredError() and np.ptp(law.values) > 0:
+            # For a plain mean, the effective sample size is steadier than the jackknife.
+            size = np.abs(law.values).max()
+            draws = law.values.reshape(self._run.u.shape[:2]) / size
+            error = size * draws.std(ddof=1) / np.sqrt(az.ess(draws, method="mean"))
+            answer = replace(answer, error=float(error))
+        exact, size = self._reference.answer(quantity, question, loss)
+        doubts = exact.doubts or answer.doubts
+        if not doubts and departs(answer, exact, 0.1 * size + 5 * answer.error):
+            doubts = [unreached(quantity.label, answer, exact)]
+        return replace(answer, doubts=doubts)
 
-    def _mean(self, quantity: Quantity) -> tuple[float, str]:
-        """The mean of the draws, and any reason to doubt it."""
-        if self._diverges(quantity):
-            raise NoEstimateError(
-                f"{quantity.label} is infinite on part of the posterior, so it has no mean."
-            )
-        draws = self._draws(quantity)
-        doubt = ""
-        if _tail_index(draws) > _HEAVY_TAIL:
-            doubt = (
-                f"The posterior of {quantity.label} has so heavy a tail that a few draws decide "
-                "its mean, which may not exist."
-            )
-        return float(draws.mean()), doubt
-
-    def _estimate(self, quantity: Quantity) -> float:
-        mean, doubt = self._mean(quantity)
-        if doubt:
-            self._warn("heavy_tail", f"{doubt} Use its median, from summary(), or its interval.")
-        return mean
-
-    def _bound(self, quantity: Quantity, below: float) -> float:
-        return float(np.quantile(self._draws(quantity), below, method="inverted_cdf"))
-
-    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
-        if kind == "equal_tail":
-            return self._bound(quantity, (1 - prob) / 2), self._bound(quantity, (1 + prob) / 2)
-        draws = self._draws(quantity).ravel()  # by chain, ArviZ would answer for each chain
-        if np.isfinite(draws).mean() <= prob:
-            return float(draws.min()), float(draws.max())
-        lower, upper = az.hdi(np.clip(draws, -8e307, 8e307), prob=prob)
-        return float(lower), float(upper)
-
-    def _row(self, quantity: Quantity, prob: float, kind: str) -> Row:
-        draws = self._draws(quantity)
-        try:
-            estimate, doubt = self._mean(quantity)
-        except NoEstimateError as refusal:
-            doubt = str(refusal)
+    def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
         more = dict.fromkeys(("sd", "mcse", "ess_bulk", "r_hat"), np.nan)
-        if draws.min() < draws.max():
-            more["r_hat"], more["ess_bulk"], _ = mixing(np.clip(draws, -8e307, 8e307))
-        if doubt:
-            estimate, doubt = self._bound(quantity, 0.5), f"{doubt} The median is shown."
-        elif draws.min() < draws.max():
-            size = np.abs(draws).max()  # so that squares neither overflow nor vanish in any unit
-            more["sd"] = float(size * (draws / size).std(ddof=1))
-            more["mcse"] = more["sd"] / float(np.sqrt(az.ess(draws / size, method="mean")))
-        return Row(estimate, *self._ends(quantity, prob, kind), more, doubt)
+        law = self._law(quantity)
+        if isinstance(law, DrawsLaw) and law.values.min() < law.values.max():
+            draws = np.clip(law.values, -8e307, 8e307).reshape(self._run.u.shape[:2])
+            more["r_hat"], more["ess_bulk"], _ = mixing(draws)
+            if not np.isnan(error):
+                size = np.abs(draws).max()  # so that squares hold in any unit
+                more["sd"], more["mcse"] = float(size * (draws / size).std(ddof=1)), error
+        return more
 
-    def _remarks(self) -> list[str]:
+    def _remarks(self, loss: Loss) -> list[str]:
         chains, draws, _ = self._run.u.shape
-        priors = [
-            f"Prior: {name} ~ {prior!r}{' (default)' * (name in self._defaults)}"
-            for name, prior in self.priors.items()
-        ]
         sampling = (
-            f"Estimates are posterior means, from {chains} × {draws} draws with seed {self.seed}."
+            f"Estimates are {self._meaning(loss)}, from {chains} × {draws} draws with seed "
+            f"{self.seed}."
         )
-        return [*priors, sampling, printing.wrap(str(self.diagnostics))]
-
-
-def _tail_index(draws: Floats) -> float:
-    """Hill's estimate of the Pareto index of the distances from the median."""
-    distances = np.sort(np.abs(draws - np.median(draws)).ravel())
-    tail = distances[-int(np.sqrt(distances.size)) - 1 :]
-    return float(np.log(tail[1:] / tail[0]).mean()) if tail[0] > 0 else 0.0
+        return [*self._prior_lines(), sampling, printing.wrap(str(self.diagnostics))]

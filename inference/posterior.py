@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from lifezoo.data.arrays import Floats
+from lifezoo.inference.jets import add, each_axis, separable
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.newton import Summit
 from lifezoo.inference.search import search
@@ -21,6 +22,7 @@ class Posterior:
         domains = [parameter.support for parameter in self.space.free.values()]
         pairs = list(zip(self.priors.values(), domains, strict=True))
         self.kernels = [real_line_kernel(type(prior), domain) for prior, domain in pairs]
+        self._coefficients = np.array([coefficients(prior) for prior in self.priors.values()]).T
         with np.errstate(divide="ignore"):
             bounds = np.array([domain.to_real(np.array(prior.support)) for prior, domain in pairs])
         self.lower, self.upper = bounds.T
@@ -32,24 +34,17 @@ class Posterior:
 
     def log_priors(self, u: Floats, order: int) -> Floats:
         """Each prior's term and its derivatives, indexed by order, point and parameter."""
-        terms = [
-            kernel.derivatives((0,), order).evaluate(u[:, i], *coefficients(prior))
-            for i, (kernel, prior) in enumerate(
-                zip(self.kernels, self.priors.values(), strict=True)
-            )
-        ]
-        return np.stack(terms, axis=-1)
+        return each_axis(self.kernels, u, order, *self._coefficients)
 
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u and its derivatives, within the priors' bounds."""
-        result, terms = self.likelihood(u, order), self.log_priors(u, order)
-        diagonal = np.arange(len(self.space))
-        with np.errstate(invalid="ignore", over="ignore"):
-            total = result[0] + terms[0].sum(axis=1)
-            result[0] = np.where(np.isfinite(total), total, -np.inf)
-            for n in range(1, order + 1):
-                result[n].T[(diagonal,) * n] += terms[n].T
-        return result
+        return add(self.likelihood(u, order), separable(self.log_priors(u, order)))
+
+    def heading(self, far: Floats) -> str:
+        """The way from the mode to a distant point, in words: "alpha → 0 and lam → 0"."""
+        moves = far - self.summits[0].u
+        runs = np.flatnonzero(np.abs(moves) >= min(6.0, np.abs(moves).max()))
+        return " and ".join(self.space.heading(int(i), moves[i] > 0) for i in runs)
 
     def thinned(self, most: int) -> "Posterior":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""

@@ -41,9 +41,10 @@ def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
     ]
 
 
-def estimates(summary: pd.DataFrame, interval: str) -> list[str]:
-    """A fit's summary, with its notes beneath."""
-    rows, notes = [["", "estimate", interval]], []
+def estimates(summary: pd.DataFrame, interval: str | None) -> list[str]:
+    """A fit's summary, with its notes beneath. Without an interval's title, it has none."""
+    more = [name for name in ("exact", "risk") if name in summary]
+    rows, notes = [["", "estimate", *[interval or ""] * bool(interval), *more]], []
     for name, row in summary.iterrows():
         label = f"{name} ({row['role']})" if row["role"] else str(name)
         if row["note"]:
@@ -51,8 +52,9 @@ def estimates(summary: pd.DataFrame, interval: str) -> list[str]:
             notes.append(wrap(f"* {name}: {row['note']}", "  "))
         values = row[["estimate", "lower", "upper"]].to_numpy(float)
         estimate, lower, upper = (number(value, _digits(values)) for value in values)
-        rows.append([label, estimate, f"{lower} to {upper}"])
-    return table(rows, "<><") + notes
+        ends = [f"{lower} to {upper}"] * bool(interval)
+        rows.append([label, estimate, *ends, *(number(row[name]) for name in more)])
+    return table(rows, "<>" + "<" * bool(interval) + ">" * len(more)) + notes
 
 
 def warning_lines(doubts: Sequence[LifezooWarning]) -> list[str]:

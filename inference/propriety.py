@@ -2,10 +2,13 @@
 
 import numpy as np
 
-from lifezoo.data.errors import ImproperPosteriorError, NoEstimateError
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import ImproperPosteriorError, LifezooError, NoEstimateError
+from lifezoo.inference.default_priors import default_prior
 from lifezoo.inference.newton import Summit, climb
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.search import headings, undecided
+from lifezoo.models.parameters import Parameter
 
 _DISTANCES = (1.0, 2.0, 4.0, 6.0, 8.0, 11.0, 16.0, 22.0, 32.0, 45.0, 64.0)
 
@@ -65,9 +68,33 @@ def _beyond_precision(posterior: Posterior, how: str) -> NoEstimateError:
 
 
 def _improper(posterior: Posterior, where: str) -> ImproperPosteriorError:
-    names = " and ".join(name for name, prior in posterior.priors.items() if not prior.proper)
+    space = posterior.space
+    mends = {
+        name: _weak_prior(space.free[name], posterior.sample.log_typical)
+        for name, prior in posterior.priors.items()
+        if not prior.proper
+    }
+    example = " and ".join(f"{name} ~ {prior}" for name, prior in mends.items())
     return ImproperPosteriorError(
-        f"The posterior of {posterior.space.family.name} is improper: it has infinite mass "
-        f"{where}, so it has no means and no intervals. Give {names} a proper prior, such as a "
-        "Gamma with positive shape and rate, or leave the default."
+        f"The posterior of {space.family.name} is improper: it has infinite mass {where}, so it "
+        f"has no means and no intervals. Give {' and '.join(mends)} a proper prior, such as "
+        f"{example}, or leave the default."
     )
+
+
+def _weak_prior(parameter: Parameter, log_typical: float) -> str:
+    """A proper prior in the data's unit, to be typed as it is printed."""
+    if parameter.domain == "positive":
+        return f"Gamma(1, {0.1 * np.exp(-parameter.time_power * log_typical):.1g})"
+    return repr(default_prior(parameter, log_typical))
+
+
+def unbounded(posterior: Posterior, far: Floats) -> LifezooError:
+    """The refusal of a posterior whose mass was still growing at a far point."""
+    where = f"as {posterior.heading(far)}"
+    if all(prior.proper for prior in posterior.priors.values()):
+        return NoEstimateError(
+            f"The posterior of {posterior.space.family.name} is all but improper: its mass runs "
+            f"on {where}, beyond the precision of the arithmetic. Give tighter priors."
+        )
+    return _improper(posterior, where)

@@ -1,23 +1,37 @@
 """What a fit can be asked about: parameters, reliabilities, lives, and functions of them."""
 
-import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pytensor.scalar import exp
 
 from lifezoo.data.arrays import Flags, Floats, as_floats
 from lifezoo.data.errors import LifezooError
+from lifezoo.inference import lives
+from lifezoo.inference.jets import Jet
+from lifezoo.inference.space import Space
+from lifezoo.inference.user_function import UserFunction
 from lifezoo.models import moments
 from lifezoo.models.family import Family
+from lifezoo.models.formula import Formula
+from lifezoo.models.parameters import DOMAINS, Domain
 
-type Values = Mapping[str, Floats]
-"""Every parameter of a family, each as a flat array of the same length."""
+_RELIABILITY = Domain(
+    0.0,
+    1.0,
+    "between 0 and 1",
+    lambda value: -np.log(-np.log(value)),
+    lambda real: np.exp(-np.exp(-real)),
+    lambda real: exp(-exp(-real)),
+    lambda real: -real - exp(-real),
+)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Quantity:
     """A number that the parameters determine.
 
@@ -26,18 +40,27 @@ class Quantity:
     """
 
     label: str
-    on_real_line: Callable[[Family, Values], Floats] = field(repr=False)
-    from_real: Callable[[Any], Any] = field(repr=False)
-    """An increasing function."""
-    is_finite: Callable[[Family, Values], Flags] | None = field(default=None, repr=False)
+    on_real_line: Callable[[Space, Floats], Floats] = field(repr=False)
+    """At each row of u."""
+    jet: Callable[[Space, Floats], Jet | None] = field(repr=False)
+    """The same, with two derivatives by PyTensor. None where PyTensor cannot follow it."""
+    domain: Domain = field(default=DOMAINS["positive"], repr=False)
+    is_finite: Callable[[Space, Floats], Flags] | None = field(default=None, repr=False)
     """For a quantity that some parameters make infinite: where it is not."""
-    is_certain: bool = False
+    is_certain: bool = field(default=False, repr=False)
     """Whether no parameter affects it, as with the reliability at time zero."""
+    parameter: str | None = field(default=None, repr=False)
+    """Its name, if it is a parameter itself."""
+
+    def real(self, space: Space, u: Floats) -> Floats:
+        """The quantity on the real line, at each row of u."""
+        with np.errstate(all="ignore"):
+            return np.broadcast_to(self.on_real_line(space, u), len(u))
 
     def natural(self, real: Any) -> Any:
         """The quantity itself, from its value on the real line."""
         with np.errstate(over="ignore"):
-            return self.from_real(real)
+            return self.domain.from_real(real)
 
 
 @dataclass(frozen=True)
@@ -57,8 +80,9 @@ def reliability(t: ArrayLike) -> Quantity | Quantities:
         t,
         lambda time: Quantity(
             f"R({time:g})",
-            lambda family, v: -family.functions.log_cumulative_hazard(time, *v.values()),
-            lambda real: np.exp(-np.exp(-real)),
+            lambda space, u: -_log_H(time, space, u),
+            lambda space, u: [-part for part in _log_H_jet(time, space, u)],
+            _RELIABILITY,
             is_certain=time == 0,
         ),
     )
@@ -70,8 +94,8 @@ def hazard(t: ArrayLike) -> Quantity | Quantities:
         t,
         lambda time: Quantity(
             f"h({time:g})",
-            lambda family, v: family.functions.log_hazard_at(time, *v.values()),
-            np.exp,
+            lambda space, u: space.functions.log_hazard_at(time, *space.reals(u)),
+            lambda space, u: space.jet(space.functions.log_hazard, u, time),
         ),
     )
 
@@ -81,10 +105,7 @@ def cumulative_hazard(t: ArrayLike) -> Quantity | Quantities:
     return _at_times(
         t,
         lambda time: Quantity(
-            f"H({time:g})",
-            lambda family, v: family.functions.log_cumulative_hazard(time, *v.values()),
-            np.exp,
-            is_certain=time == 0,
+            f"H({time:g})", partial(_log_H, time), partial(_log_H_jet, time), is_certain=time == 0
         ),
     )
 
@@ -98,10 +119,8 @@ def life(q: ArrayLike) -> Quantity | Quantities:
         fractions,
         lambda fraction: Quantity(
             "median life" if fraction == 0.5 else f"B{100 * fraction:g} life",
-            lambda family, v: family.functions.checked_log_t(
-                np.log(-np.log1p(-fraction)), *v.values()
-            ),
-            np.exp,
+            partial(lives.log_life, np.log(-np.log1p(-fraction))),
+            partial(lives.log_life_jet, np.log(-np.log1p(-fraction))),
         ),
     )
 
@@ -110,9 +129,9 @@ def mean_life() -> Quantity:
     """The mean time to failure."""
     return Quantity(
         "mean life",
-        lambda family, v: moments.log_moment(family, list(v.values()), 1),
-        np.exp,
-        lambda family, v: moments.has_moment(family, list(v.values()), 1),
+        lives.log_mean,
+        lives.log_mean_jet,
+        is_finite=lambda space, u: moments.has_moment(space.family.of_reals, space.columns(u), 1),
     )
 
 
@@ -122,10 +141,12 @@ def resolve(target: Target, family: Family) -> Quantities:
         return target
     if isinstance(target, str):
         target = _parameter(target, family)
-    elif target in (reliability, hazard, cumulative_hazard, life, mean_life):
-        raise LifezooError(f"Call {target.__name__} to make the quantity: {target.__name__}(...).")
+    elif any(target is f for f in (reliability, hazard, cumulative_hazard, life, mean_life)):
+        name = getattr(target, "__name__", "")
+        raise LifezooError(f"Call {name} to make the quantity: {name}(...).")
     elif callable(target):
-        target = _function(target, family)
+        function = UserFunction(target, family)
+        target = Quantity(function.label, function.values, function.jet, DOMAINS["real"])
     if not isinstance(target, Quantity):
         raise LifezooError(
             f"Cannot estimate {target!r}. Give a parameter's name, a quantity such as "
@@ -134,37 +155,32 @@ def resolve(target: Target, family: Family) -> Quantities:
     return Quantities((target,), ())
 
 
+def listed(targets: Iterable[Target] | Target, family: Family) -> list[Quantity]:
+    """The quantities of one target or of several, in one flat list."""
+    if isinstance(targets, str) or not isinstance(targets, Iterable):
+        targets = [targets]
+    return [item for target in targets for item in resolve(target, family).items]
+
+
 def _parameter(name: str, family: Family) -> Quantity:
     family.check_names([name])
-    domain = family.parameters[name].support
-    return Quantity(name, lambda _, values: domain.to_real(values[name]), domain.from_real)
+    position = list(family.parameters).index(name)
+    own = Formula.trace(lambda *reals: reals[position], len(family.parameters))
+    return Quantity(
+        name,
+        lambda space, u: space.reals(u)[position],
+        lambda space, u: space.jet(own, u),
+        family.parameters[name].support,
+        parameter=name,
+    )
 
 
-def _function(function: Callable[..., Any], family: Family) -> Quantity:
-    """A function that takes, by name, whichever parameters it needs."""
-    arguments = inspect.signature(function).parameters.values()
-    takes_all = any(argument.kind is argument.VAR_KEYWORD for argument in arguments)
-    named = [a for a in arguments if a.kind not in (a.VAR_KEYWORD, a.VAR_POSITIONAL)]
-    family.check_names(a.name for a in named if a.default is a.empty)
-    names = [n for n in family.parameters if takes_all or n in [a.name for a in named]]
-    label = getattr(function, "__name__", "function").strip("<>")
+def _log_H(time: float, space: Space, u: Floats) -> Floats:
+    return np.asarray(space.functions.log_cumulative_hazard(time, *space.reals(u)))
 
-    def evaluate(_: Family, values: Values) -> Floats:
-        given = {name: values[name] for name in names}
-        shape = next(iter(values.values())).shape
-        with np.errstate(all="ignore"):
-            try:
-                result = np.asarray(function(**given), dtype=float)
-                if result.shape == shape:
-                    return result
-            except (TypeError, ValueError):
-                pass  # written for plain numbers, with `math` or `if`
-            results = [function(**{n: v[i] for n, v in given.items()}) for i in range(shape[0])]
-        if np.ndim(results[0]):
-            raise LifezooError(f"The function {label} must return one number, not an array.")
-        return as_floats(results, f"What the function {label} returns")
 
-    return Quantity(label, evaluate, np.positive)
+def _log_H_jet(time: float, space: Space, u: Floats) -> Jet:
+    return space.jet(space.functions.log_cumulative_hazard, u, time)
 
 
 def _at_times(t: ArrayLike, make: Callable[[float], Quantity]) -> Quantity | Quantities:

@@ -1,10 +1,10 @@
 """What every method's result offers."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,8 +13,12 @@ from lifezoo.data.arrays import Floats, as_probability, unwrap
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.inference import printing
 from lifezoo.inference.likelihood import Likelihood
-from lifezoo.inference.quantities import Quantity, Target, life, mean_life, resolve
+from lifezoo.inference.losses import Loss, as_loss
+from lifezoo.inference.quantities import Quantity, Target, life, listed, mean_life, resolve
 from lifezoo.models.prior_base import Prior
+
+if TYPE_CHECKING:
+    from lifezoo.inference.predictive import Predictive
 
 
 @dataclass(frozen=True)
@@ -59,37 +63,74 @@ class Fit(ABC):
         self.warnings: list[LifezooWarning] = []
 
     @abstractmethod
-    def _estimate(self, quantity: Quantity) -> float: ...
+    def _estimate(self, quantity: Quantity, loss: Loss) -> float: ...
 
     @abstractmethod
-    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]: ...
+    def _risk(self, quantity: Quantity, loss: Loss) -> float: ...
 
-    @abstractmethod
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        raise self._needs_posterior("intervals")
+
     def _bound(self, quantity: Quantity, below: float) -> float:
         """The value that the quantity lies under with probability, or confidence, `below`."""
+        raise self._needs_posterior("intervals")
 
     @abstractmethod
-    def _row(self, quantity: Quantity, prob: float, kind: str) -> Row: ...
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row: ...
 
     @abstractmethod
-    def _remarks(self) -> list[str]:
+    def _remarks(self, loss: Loss) -> list[str]:
         """The method's own lines of a printed report."""
 
-    def estimate(self, quantity: Target) -> Any:
-        """The posterior mean, or the maximum likelihood estimate.
+    def estimate(self, quantity: Target, loss: Loss | None = None) -> Any:
+        """The Bayes estimate, or the maximum likelihood estimate.
 
         Parameters
         ----------
         quantity
             A parameter's name; `reliability(t)`, `hazard(t)`, `cumulative_hazard(t)`, `life(q)` or
             `mean_life()`; or a function that takes parameters by name.
+        loss : Loss, optional
+            From `lifezoo.losses`. By default squared error, which gives the posterior mean.
 
         Returns
         -------
         float, or an array for a quantity at an array of times
+
+        Raises
+        ------
+        NoEstimateError
+            If an expectation that the loss needs is infinite, or an approximation leaves the
+            quantity's range.
         """
-        wanted = resolve(quantity, self.family)
-        return unwrap(np.reshape([self._estimate(item) for item in wanted.items], wanted.shape))
+        return self._each(self._estimate, quantity, loss)
+
+    def risk(self, quantity: Target, loss: Loss | None = None) -> Any:
+        """The posterior risk: the expected loss of `estimate(quantity, loss)`."""
+        return self._each(self._risk, quantity, loss)
+
+    def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> "Predictive":
+        """The posterior predictive distribution of a time to failure.
+
+        Parameters
+        ----------
+        k, m : int
+            Predict the k-th failure among m units. By default, the life of the next unit.
+        age : float
+            Predict the further life of units that are among the data's survivors at this age.
+        """
+        raise self._needs_posterior("predictive distribution")
+
+    def _needs_posterior(self, what: str) -> LifezooError:
+        return LifezooError(
+            f"The method {self.method} gives no {what}. Use method quadrature or nuts."
+        )
+
+    def _each(
+        self, answer: Callable[[Quantity, Loss], float], quantity: Target, loss: Loss | None
+    ) -> Any:
+        wanted, loss = resolve(quantity, self.family), as_loss(loss)
+        return unwrap(np.reshape([answer(item, loss) for item in wanted.items], wanted.shape))
 
     def interval(
         self, quantity: Target, prob: float = 0.95, kind: str | None = None
@@ -120,6 +161,7 @@ class Fit(ABC):
         quantities: Iterable[Target] | None = None,
         prob: float = 0.95,
         kind: str | None = None,
+        loss: Loss | None = None,
     ) -> pd.DataFrame:
         """A table of estimates and intervals.
 
@@ -129,22 +171,28 @@ class Fit(ABC):
             By default the free parameters, and the B10, median and mean lives.
         prob, kind
             As for `interval`.
+        loss : Loss, optional
+            As for `estimate`. It adds a column of posterior risks.
         """
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         if quantities is None:
             quantities = [*self._space.free, life(0.1), life(0.5), mean_life()]
-        elif isinstance(quantities, str) or not isinstance(quantities, Iterable):
-            quantities = [quantities]
-        items = [item for target in quantities for item in resolve(target, self.family).items]
-        records = []
+        items, records = listed(quantities, self.family), []
         for item in items:
-            row, declared = self._row(item, prob, kind), self.family.parameters.get(item.label)
+            row = self._row(item, prob, kind, as_loss(loss))
+            declared = self.family.parameters.get(item.parameter or "")
             record = {"role": declared.role if declared else "", "estimate": row.estimate}
             records.append(record | {"lower": row.lower, "upper": row.upper, **row.more})
+            if loss is not None:
+                records[-1]["risk"] = self._shown_risk(item, loss)
             records[-1]["note"] = row.note
         return pd.DataFrame(
             records, index=pd.Index([item.label for item in items], name="quantity")
         )
+
+    def _shown_risk(self, quantity: Quantity, loss: Loss) -> float:
+        """The risk for a table, where one that is refused or in doubt is left blank."""
+        return np.nan
 
     def _kind(self, kind: str | None) -> str:
         known = [*self._kinds, "lower", "upper"]
@@ -161,8 +209,7 @@ class Fit(ABC):
 
     def _real(self, quantity: Quantity, u: Floats) -> Floats:
         """The quantity on the real line, at each row of u."""
-        with np.errstate(divide="ignore"):
-            return quantity.on_real_line(self.family, self._space.values(u))
+        return quantity.real(self._space, u)
 
     def _warn(self, code: str, message: str) -> None:
         """Record a doubt that a later question to the fit has raised, and raise it."""
@@ -179,13 +226,14 @@ class Fit(ABC):
         return f"<pre>{escape(repr(self))}</pre>"
 
 
-def report(fit: Fit, summary: pd.DataFrame) -> str:
+def report(fit: Fit, summary: pd.DataFrame, loss: Loss | None = None) -> str:
     """A fit in plain text, around a summary with the default 95% intervals."""
     lines = [f"{fit.family.name}, by {fit._title}", f"  {fit.family.definition}"]
     lines += [f"  fitted to {fit.data}", ""]
-    lines += [*printing.estimates(summary, f"95% {next(iter(fit._kinds.values()))}"), ""]
+    interval = f"95% {next(iter(fit._kinds.values()))}" if fit._kinds else None
+    lines += [*printing.estimates(summary, interval), ""]
     lines += [
         f"Fixed: {name} ({fit.family.parameters[name].role}) = {value:g}"
         for name, value in fit.fixed.items()
     ]
-    return "\n".join(lines + fit._remarks() + printing.warning_lines(fit.warnings))
+    return "\n".join(lines + fit._remarks(as_loss(loss)) + printing.warning_lines(fit.warnings))

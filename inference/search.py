@@ -117,7 +117,13 @@ def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:
 def likelihood_summits(likelihood: Likelihood) -> list[Summit]:
     """`search` over all that a double can hold. A point held by that limit is no peak."""
     limit = likelihood.space.limit
-    return [
-        replace(summit, is_peak=False) if (np.abs(summit.u) >= limit).any() else summit
-        for summit in search(likelihood, -limit, limit)
-    ]
+    summits = search(likelihood, -limit, limit)
+
+    def is_false(peak: Summit) -> bool:
+        """Far along a ridge, rounding makes ripples. Other climbs then end as high elsewhere."""
+        level = [s for s in summits if abs(s.value - peak.value) < 2e-5 and not s.is_peak]
+        runs = escapes(peak, likelihood.space, likelihood.sample)
+        ripple = any(np.abs(other.u - peak.u)[list(runs)].max(initial=0) > 1 for other in level)
+        return ripple or bool((np.abs(peak.u) >= limit).any())
+
+    return [replace(s, is_peak=False) if s.is_peak and is_false(s) else s for s in summits]

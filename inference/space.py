@@ -11,7 +11,10 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats, as_number
 from lifezoo.data.errors import LifezooError
+from lifezoo.inference.jets import Jet, unpack
 from lifezoo.models.family import Family
+from lifezoo.models.formula import Formula
+from lifezoo.models.functions import Functions
 
 LARGEST_LOG = 700.0
 """Beyond this, a parameter or its reciprocal overflows a double."""
@@ -51,6 +54,20 @@ class Space:
             free[name] if name in free else parameter.support.to_real(self.fixed[name])
             for name, parameter in self.family.parameters.items()
         ]
+
+    def columns(self, u: Floats) -> list[Floats]:
+        """`reals`, each as an array with a value for every point."""
+        return [np.broadcast_to(real, u.shape[:-1]) for real in self.reals(u)]
+
+    @property
+    def functions(self) -> Functions:
+        """The family's functions, taking `reals` in place of the parameters."""
+        return self.family.of_reals.functions
+
+    def jet(self, formula: Formula, u: Floats, *leading: Any) -> Jet:
+        """A formula of `leading` and the `reals`, with two derivatives in u."""
+        wrt = tuple(len(leading) + i for i in self.positions)
+        return unpack(formula.derivatives(wrt, 2).evaluate(*leading, *self.reals(u)), len(self), 2)
 
     def values(self, u: Floats) -> dict[str, Floats]:
         """Every parameter's own value, fixed ones included."""

@@ -1,4 +1,5 @@
 from . import datasets as datasets
+from . import losses as losses
 from . import models as models
 from . import priors as priors
 from ._version import __version__ as __version__
@@ -10,8 +11,12 @@ from .data.errors import NoEstimateError as NoEstimateError
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.reader import read as read
 from .inference.comparison import compare as compare
+from .inference.exact_risk import exact_risk as exact_risk
 from .inference.fitting import fit as fit
+from .inference.method_comparison import compare_methods as compare_methods
 from .inference.observed import observe as observe
+from .inference.papers.reproduction import reproduce as reproduce
+from .inference.predictive import Predictive as Predictive
 from .inference.quantities import cumulative_hazard as cumulative_hazard
 from .inference.quantities import hazard as hazard
 from .inference.quantities import life as life

@@ -4,74 +4,98 @@ import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from lifezoo import _json, _text
-from lifezoo._specs import parse_fixed, parse_priors
+from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data import datasets
-from lifezoo.data.errors import DataError, LifezooError, LifezooWarning, unknown
+from lifezoo.data.errors import DataError, LifezooError, LifezooWarning, NoEstimateError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reader import read
-from lifezoo.inference import comparison, fitting
+from lifezoo.inference import comparison, fitting, method_comparison
+from lifezoo.inference.losses import Loss
 from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
+from lifezoo.models import zoo
+from lifezoo.models.prior_base import Prior
 
 _COLUMNS = ("time", "event", "censored", "count", "entry", "lower", "upper", "ignore", "decimal")
 _FEWEST_TO_CHOOSE = 5
 
 
-@dataclass(frozen=True)
-class FitRequest:
-    """The options of `lifezoo fit` that are not about reading the file."""
-
-    family: str | None
-    method: str
-    priors: list[str]
-    fixed: list[str]
-    times: list[float]
-    draws: int | None
-    seed: int
-
-
-def fit(source: str, options: Mapping[str, Any], request: FitRequest, as_json: bool) -> str:
+def fit(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo fit`."""
-    if request.method not in fitting.METHODS:
-        raise LifezooError(unknown("method", request.method, fitting.METHODS))
-    priors, fixed = parse_priors(request.priors), parse_fixed(request.fixed)
-    if request.family is None and (priors or fixed):
+    family, method, ranking = options["family"], options["method"], None
+    if method not in fitting.METHODS:
+        raise LifezooError(unknown("method", method, fitting.METHODS))
+    priors, fixed, loss = _model(options)
+    if family is None and (priors or fixed):
         raise LifezooError("--prior and --fix name one family's parameters, so give --family too.")
-    asked: list[Target] = [life(0.1), life(0.5), mean_life()]
-    asked += [at(t) for t in dict.fromkeys(request.times) for at in (reliability, hazard)]
-    settings = {} if request.draws is None else {"draws": request.draws}
+    asked: list[Target] = [life(0.1), life(0.5), mean_life(), *_at_times(options)]
+    settings = {} if options["draws"] is None else {"draws": options["draws"]}
+    settings |= {"diagonal": True} if options["diagonal"] else {}
 
     with _collected() as doubts:
         data = _load(source, options)
-        family, ranking = request.family, None
         if family is None:
-            family, ranking = _choose(data, request.method)
-        result = fitting.fit(data, family, priors, fixed, request.method, request.seed, **settings)
+            family, ranking = _choose(data, method)
+        result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
+        for refusal in (doubt for doubt in doubts if doubt.code == "no_estimate"):
+            raise NoEstimateError(refusal.message)
         free = [name for name in result.family.parameters if name not in fixed]
-        summary = result.summary([*free, *asked])
+        summary, bounds = result.summary([*free, *asked], loss=loss), None
         # With no failures, the data support only the claim that life is at least so long.
-        lasting = [q for q in asked if not getattr(q, "label", "").startswith("h(")]
-        bounds = None if data.failures else result.summary(lasting, kind="lower")["lower"]
+        if not data.failures and summary["lower"].notna().any():
+            lasting = [q for q in asked if not getattr(q, "label", "").startswith("h(")]
+            bounds = result.summary(lasting, kind="lower")["lower"]
     result.warnings = doubts
-    if as_json:
-        return _json.fit(result, summary, bounds, ranking)
-    return _text.fit(source, result, summary, bounds, ranking)
+    if options["json"]:
+        return _json.fit(result, summary, bounds, ranking, loss)
+    return _text.fit(source, result, summary, bounds, ranking, loss)
 
 
-def compare(source: str, options: Mapping[str, Any], as_json: bool) -> str:
+def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
     with _collected() as doubts:
         data = _load(source, options)
         ranking = comparison.compare(data)
-    if as_json:
+    if options["json"]:
         return _json.compare(data, ranking, doubts)
     return _text.compare(source, data, ranking, doubts)
+
+
+def compare_methods(source: str, options: Mapping[str, Any]) -> str:
+    """The output of `lifezoo compare-methods`."""
+    family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
+    asked = [*(name for name in family.parameters if name not in fixed), *_at_times(options)]
+    methods = options["method"] or method_comparison.USUAL
+    with _collected() as doubts:
+        data = _load(source, options)
+        table = method_comparison.compare_methods(
+            data, family, priors, fixed, asked, loss, methods, options["seed"]
+        )
+    if options["json"]:
+        return _json.methods(data, family, table, loss, doubts)
+    return _text.methods(source, data, family, table, loss, doubts)
+
+
+def reproduce(paper: str | None, as_json: bool) -> str:
+    """The output of `lifezoo reproduce`."""
+    from lifezoo.inference.papers.reproduction import reproduce
+
+    table = reproduce(paper)
+    return _json.reproduction(table) if as_json else _text.reproduction(table)
+
+
+def _model(options: Mapping[str, Any]) -> tuple[dict[str, Prior], dict[str, float], Loss | None]:
+    priors, fixed = parse_priors(options["prior"] or []), parse_fixed(options["fix"] or [])
+    return priors, fixed, parse_loss(options["loss"])
+
+
+def _at_times(options: Mapping[str, Any]) -> list[Target]:
+    return [at(t) for t in dict.fromkeys(options["at"] or []) for at in (reliability, hazard)]
 
 
 def _load(source: str, options: Mapping[str, Any]) -> Lifetimes:
@@ -93,7 +117,7 @@ def _load(source: str, options: Mapping[str, Any]) -> Lifetimes:
 def _choose(data: Lifetimes, method: str) -> tuple[str, pd.DataFrame | None]:
     """The best family and the ranking, or the Weibull where the data cannot tell."""
     if data.failures == 0:
-        if method == "nuts":
+        if method != "mle":
             raise LifezooError(
                 "No unit failed, so the data cannot choose a family or centre a prior. Supply both "
                 "from earlier tests or a handbook, as in: --family weibull --prior "

@@ -2,14 +2,22 @@
 
 import json
 import math
+from contextlib import suppress
 from dataclasses import asdict
 from typing import Any
 
 import pandas as pd
 
-from lifezoo.data.errors import LifezooWarning
+from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.losses import Loss, as_loss
 from lifezoo.inference.result import Fit
+from lifezoo.models.family import Family
+
+_OF_SOME_METHODS = (
+    *("log_likelihood", "aic", "aicc", "bic", "seed", "log_marginal_likelihood"),
+    *("integration_error", "posterior_shape", "posterior_rate"),
+)
 
 
 def fit(
@@ -17,6 +25,7 @@ def fit(
     summary: pd.DataFrame,
     bounds: "pd.Series[float] | None",
     ranking: pd.DataFrame | None,
+    loss: Loss | None,
 ) -> str:
     """A fit."""
     rows = summary.to_dict("index")
@@ -30,8 +39,10 @@ def fit(
         "fixed": result.fixed,
         "priors": {name: repr(prior) for name, prior in result.priors.items()},
     }
-    for name in ("log_likelihood", "aic", "aicc", "bic", "seed"):
-        if hasattr(result, name):
+    if loss is not None:
+        document["loss"] = repr(loss)
+    for name in _OF_SOME_METHODS:
+        with suppress(AttributeError, NoEstimateError):
             document[name] = getattr(result, name)
     if hasattr(result, "diagnostics"):
         document["diagnostics"] = asdict(result.diagnostics)
@@ -43,6 +54,23 @@ def fit(
 def compare(data: Lifetimes, ranking: pd.DataFrame, doubts: list[LifezooWarning]) -> str:
     """A ranking."""
     return _dump(_data(data), ranking, doubts)
+
+
+def methods(
+    data: Lifetimes,
+    family: Family,
+    table: pd.DataFrame,
+    loss: Loss | None,
+    doubts: list[LifezooWarning],
+) -> str:
+    """A comparison of methods."""
+    document = {"family": family.name, **_data(data), "loss": repr(as_loss(loss))}
+    return _dump(document | {"estimates": table.reset_index().to_dict("records")}, None, doubts)
+
+
+def reproduction(table: pd.DataFrame) -> str:
+    """The papers' tables."""
+    return _dump({"cells": table.to_dict("records")}, None, [])
 
 
 def _data(data: Lifetimes) -> dict[str, Any]:

@@ -1,11 +1,12 @@
-"""Priors and fixed values, as they are written on the command line."""
+"""Priors, losses and fixed values, as they are written on the command line."""
 
 from typing import Any
 
-from lifezoo import priors
+from lifezoo import losses, priors
 from lifezoo.data.errors import LifezooError, unknown
 
 _KINDS = {name.lower(): getattr(priors, name) for name in priors.__all__ if name != "Prior"}
+_LOSSES = {name.lower(): getattr(losses, name) for name in losses.__all__ if name != "Loss"}
 
 
 def parse_fixed(options: list[str]) -> dict[str, float]:
@@ -18,6 +19,27 @@ def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
     """From "alpha=gamma:1,0.1", "k=lognormal:1..3" or "k=gamma:mean=2,variance=1,lower=1"."""
     pairs = _pairs(options, "--prior", "alpha=gamma:1,0.1")
     return {name: _prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
+
+
+def parse_loss(text: str | None) -> losses.Loss | None:
+    """From "linex:2" or "squared_log"."""
+    if text is None:
+        return None
+    name, _, listed = text.partition(":")
+    kind: Any = _LOSSES.get(_key(name))
+    if kind is None:
+        raise LifezooError(unknown("loss", name, _LOSSES))
+    try:
+        loss: losses.Loss = kind(*([_number(listed, f"--loss {text}")] if listed else []))
+    except TypeError:
+        raise LifezooError(
+            f"--loss {text} has the wrong numbers. Only linex:C and general_entropy:GAMMA take one."
+        ) from None
+    return loss
+
+
+def _key(name: str) -> str:
+    return name.lower().replace("_", "").replace("-", "")
 
 
 def _pairs(options: list[str], flag: str, example: str) -> dict[str, str]:
@@ -41,7 +63,7 @@ def _number(text: str, option: str) -> float:
 
 def _prior(text: str, option: str) -> priors.Prior:
     name, _, listed = text.partition(":")
-    kind: Any = _KINDS.get(name.lower().replace("_", "").replace("-", ""))
+    kind: Any = _KINDS.get(_key(name))
     if kind is None:
         raise LifezooError(unknown("prior", name, _KINDS))
     items = [item.strip() for item in listed.split(",")] if listed else []

@@ -22,6 +22,13 @@ Examples:
   lifezoo fit fans.csv --time hours --event failed --at 8000
   lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3
   lifezoo fit fans.csv --family weibull --method mle --json
+  lifezoo fit fans.csv --method quadrature --loss linex:0.001
+"""
+
+_METHODS_EXAMPLES = """\b
+Example:
+  lifezoo compare-methods software_failures --family MOEED \\
+    --prior alpha=gamma:1,0.1 --prior lam=gamma:1,0.1
 """
 
 
@@ -41,6 +48,24 @@ Lower = Annotated[str | None, _column("The last time seen running, with --upper.
 Upper = Annotated[str | None, _column("The first time seen failed, with --lower.")]
 Ignore = Annotated[list[str] | None, _column("A column to leave out. May be repeated.")]
 Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
+Priors = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="NAME=PRIOR",
+        help="Such as alpha=gamma:1,0.1 (shape, rate), or k=lognormal:1..3 (a 95% interval).",
+    ),
+]
+Fix = Annotated[
+    list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter fixed.")
+]
+At = Annotated[
+    list[float] | None, typer.Option(metavar="T", help="Add reliability and hazard at a time.")
+]
+Loss = Annotated[
+    str | None,
+    typer.Option(metavar="L", help="Such as linex:2 or squared_log. By default, squared error."),
+]
+Seed = Annotated[int, typer.Option(metavar="N", help="The sampler's seed.")]
 Json = Annotated[bool, typer.Option("--json", help="Write only JSON to standard output.")]
 
 
@@ -68,20 +93,16 @@ def fit(
     family: Annotated[
         str | None, typer.Option(metavar="NAME", help="By default, the best by AICc.")
     ] = None,
-    method: Annotated[str, typer.Option(metavar="M", help="nuts or mle.")] = "nuts",
-    prior: Annotated[
-        list[str] | None,
+    method: Annotated[
+        str,
         typer.Option(
-            metavar="NAME=PRIOR",
-            help="Such as alpha=gamma:1,0.1 (shape, rate), or k=lognormal:1..3 (a 95% interval).",
+            metavar="M", help="nuts, quadrature, conjugate, lindley, tierney_kadane, mle."
         ),
-    ] = None,
-    fix: Annotated[
-        list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter fixed.")
-    ] = None,
-    at: Annotated[
-        list[float] | None, typer.Option(metavar="T", help="Add reliability and hazard at a time.")
-    ] = None,
+    ] = "nuts",
+    prior: Priors = None,
+    fix: Fix = None,
+    at: At = None,
+    loss: Loss = None,
     time: Time = None,
     event: Event = None,
     censored: Censored = None,
@@ -94,14 +115,16 @@ def fit(
     draws: Annotated[
         int | None, typer.Option(metavar="N", help="Draws in each of four chains: 1000.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The sampler's seed.")] = 1,
+    diagonal: Annotated[
+        bool, typer.Option("--diagonal", help="Lindley's approximation without covariances.")
+    ] = False,
+    seed: Seed = 1,
     json: Json = False,
 ) -> None:
     """Fit a family, and print its parameters and lives with 95% intervals."""
     from lifezoo import _commands
 
-    request = _commands.FitRequest(family, method, prior or [], fix or [], at or [], draws, seed)
-    print(_commands.fit(source, context.params, request, json))
+    print(_commands.fit(source, context.params))
 
 
 @app.command()
@@ -122,7 +145,51 @@ def compare(
     """Rank every family by AICc."""
     from lifezoo import _commands
 
-    print(_commands.compare(source, context.params, json))
+    print(_commands.compare(source, context.params))
+
+
+@app.command(epilog=_METHODS_EXAMPLES)
+def compare_methods(
+    context: typer.Context,
+    source: Source,
+    family: Annotated[str, typer.Option(metavar="NAME", help="The family to fit.")],
+    method: Annotated[
+        list[str] | None,
+        typer.Option(metavar="M", help="A method to show. By default, all but conjugate."),
+    ] = None,
+    prior: Priors = None,
+    fix: Fix = None,
+    at: At = None,
+    loss: Loss = None,
+    time: Time = None,
+    event: Event = None,
+    censored: Censored = None,
+    count: Count = None,
+    entry: Entry = None,
+    lower: Lower = None,
+    upper: Upper = None,
+    ignore: Ignore = None,
+    decimal: Decimal = None,
+    seed: Seed = 1,
+    json: Json = False,
+) -> None:
+    """Show each method's estimates beside the exact ones."""
+    from lifezoo import _commands
+
+    print(_commands.compare_methods(source, context.params))
+
+
+@app.command()
+def reproduce(
+    paper: Annotated[
+        str | None, typer.Argument(metavar="[PAPER]", help="Its first author, as in: singh.")
+    ] = None,
+    json: Json = False,
+) -> None:
+    """Compute the papers' tables afresh, beside the printed values."""
+    from lifezoo import _commands
+
+    print(_commands.reproduce(paper, json))
 
 
 @app.command()

@@ -2,25 +2,17 @@
 
 import inspect
 import keyword
-from collections.abc import Callable, Mapping, Sequence
-from functools import reduce
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
 import pytensor.scalar as ps
-import pytensor.tensor as pt
-from pytensor.compile.builders import OpFromGraph
-from pytensor.graph.basic import Constant
-from pytensor.graph.rewriting.utils import rewrite_graph
-from pytensor.graph.traversal import toposort
-from pytensor.tensor.elemwise import DimShuffle, Elemwise
-from pytensor.tensor.special import LogAddExp
 
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.models import logspace
 from lifezoo.models.family import Family
-from lifezoo.models.formula import Formula, Scalar, Tensor
-from lifezoo.models.incomplete_gamma import gamma_log_H
+from lifezoo.models.formula import Formula, Scalar
+from lifezoo.models.lowering import formula_of
 from lifezoo.models.parameters import ROLES, Parameter
 
 # Keywords of PyMC's distributions, of `observe` and `distribution`, and the axes of a trace.
@@ -104,66 +96,23 @@ def _declare(parameters: Mapping[str, str | Parameter]) -> dict[str, Parameter]:
 
 
 def _trace(name: str, function: Callable[..., Any], names: list[str]) -> Formula:
-    t, *values = inputs = [pt.dscalar() for _ in range(1 + len(names))]
-    by_name = dict(zip(names, values, strict=True))
     try:
-        inspect.signature(function).bind(t, **by_name)
+        inspect.signature(function).bind(None, **dict.fromkeys(names))
     except TypeError as error:
         raise LifezooError(
             f"The function of {name} must take (t, {', '.join(names)}): {error}."
         ) from None
     try:
-        # Rewriting turns forms such as log(1 − exp(x)) into ones that hold in the tails.
-        output = rewrite_graph(
-            pt.as_tensor_variable(function(t, **by_name)), include=("canonicalize", "stabilize")
+        return formula_of(
+            lambda t, *values: function(t, **dict(zip(names, values, strict=True))), 1 + len(names)
         )
+    except LifezooError:
+        raise
     except (TypeError, AttributeError, ValueError, NotImplementedError) as error:
         raise LifezooError(
             f"The function of {name} could not be traced ({error}). It is given PyTensor "
             "variables: use pytensor.tensor in place of math or SciPy, and pt.switch for if."
         ) from error
-    return Formula.trace(lambda *scalars: _lower(inputs, [output], scalars), len(inputs))
-
-
-def _lower(
-    inputs: Sequence[Tensor], outputs: Sequence[Tensor], scalars: Sequence[Scalar]
-) -> list[Scalar]:
-    """The scalar graph that does what an elementwise tensor graph does."""
-    lowered = dict(zip(inputs, scalars, strict=True))
-
-    def find(variable: Tensor) -> Scalar:
-        if isinstance(variable, Constant) and variable.ndim == 0:
-            return ps.constant(variable.data[()])
-        if variable not in lowered:
-            raise LifezooError(
-                f"A family's formula may use only its arguments and plain numbers, not {variable}."
-            )
-        return lowered[variable]
-
-    for node in toposort(outputs):
-        arguments = [find(variable) for variable in node.inputs]
-        if isinstance(node.op, LogAddExp):  # its own graph rounds a small term away
-            results = [reduce(logspace.log_add, arguments)]
-        elif isinstance(node.op, OpFromGraph):
-            results = _lower(node.op.inner_inputs, node.op.inner_outputs, arguments)
-        elif isinstance(node.op, DimShuffle) and node.outputs[0].ndim == 0:
-            results = arguments
-        elif isinstance(node.op, Elemwise):
-            results = [_scalar_result(node.op.scalar_op, arguments)]
-        else:
-            raise LifezooError(f"A family's formula must be elementwise, and {node.op} is not.")
-        lowered.update(zip(node.outputs, results, strict=True))
-    return [find(variable) for variable in outputs]
-
-
-def _scalar_result(op: Any, arguments: list[Scalar]) -> Scalar:
-    if not isinstance(op, ps.math.GammaInc | ps.math.GammaIncC):
-        return op(*arguments)
-    # PyTensor's own incomplete gamma has too few derivatives for a Hessian.
-    k, x = (ps.cast(value, "float64") for value in arguments)
-    log_H = gamma_log_H(ps.log(x), k)
-    is_lower = isinstance(op, ps.math.GammaInc)
-    return ps.exp(logspace.log_cdf(log_H) if is_lower else -ps.exp(log_H))
 
 
 def _check_shape(family: Family, given: str) -> None:

@@ -1,7 +1,7 @@
 """A family of lifetime distributions: its parameters and its one formula."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -75,6 +75,29 @@ class Family:
         ]
         before, after = self.functions.log_H(log_t + shift, *values)
         return bool(np.allclose(before, after, rtol=1e-8, atol=1e-8, equal_nan=True))
+
+    @cached_property
+    def of_reals(self) -> "Family":
+        """The same family as one of its parameters' logs or logits, which cannot overflow."""
+        domains = [parameter.support for parameter in self.parameters.values()]
+
+        def lifted(definition: Definition) -> Definition:
+            def of_reals(*inputs: Scalar) -> Scalar:
+                first = len(inputs) - len(domains)
+                pairs = zip(domains, inputs[first:], strict=True)
+                return definition(*inputs[:first], *(d.scalar_from_real(u) for d, u in pairs))
+
+            return of_reals
+
+        return Family(
+            self.name,
+            self.definition,
+            {name: replace(p, domain="real") for name, p in self.parameters.items()},
+            lifted(self.log_H),
+            self.log_t and lifted(self.log_t),
+            self.log_density and lifted(self.log_density),
+            self.mean and lifted(self.mean),
+        )
 
     def check_names(self, names: Iterable[str]) -> None:
         """Refuse any name that is not one of the parameters."""

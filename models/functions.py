@@ -43,15 +43,20 @@ class Functions:
 
         def from_hazard(*inputs: Scalar) -> Scalar:
             H = exp(self.log_H.scalar(*inputs))
-            return switch(H > _VAST, -H, self._log_intensity(*inputs) - H)
+            return switch(H > _VAST, -H, self.log_intensity.scalar(*inputs) - H)
 
         return self._trace(self._family.log_density or from_hazard)
 
-    def _log_intensity(self, *inputs: Scalar) -> Scalar:
+    @cached_property
+    def log_intensity(self) -> Formula:
         """log(t·h): the log hazard of log t."""
-        # The slope of log H stays moderate where the hazard itself overflows or underflows.
-        log_H, slope = self.log_H.derivatives((0,), 1).scalars(*inputs)
-        return switch(abs(log_H) > _VAST, log_H, log_H + log(slope))
+
+        def from_slope(*inputs: Scalar) -> Scalar:
+            # The slope of log H stays moderate where the hazard itself overflows or underflows.
+            log_H, slope = self.log_H.derivatives((0,), 1).scalars(*inputs)
+            return switch(abs(log_H) > _VAST, log_H, log_H + log(slope))
+
+        return self._trace(from_slope)
 
     # Functions of any t.
 
@@ -73,7 +78,7 @@ class Functions:
 
     @cached_property
     def log_hazard(self) -> Formula:
-        return self._per_unit_time(self._log_intensity, at_infinity=np.nan)
+        return self._per_unit_time(self.log_intensity.scalar, at_infinity=np.nan)
 
     def _of_log_H(
         self, function: Callable[[Scalar], Scalar], at_zero: float, at_infinity: float
@@ -107,6 +112,23 @@ class Functions:
     def closed_log_t(self) -> Formula | None:
         """log t as a formula of log H, where the family has one."""
         return None if self._family.log_t is None else self._trace(self._family.log_t)
+
+    @cached_property
+    def polished_log_t(self) -> Formula:
+        """log t as a formula of its own value, log H and the parameters, to be differentiated.
+
+        Each of Newton's steps from the root doubles the number of derivatives that are right.
+        """
+
+        def polished(log_t: Scalar, log_H: Scalar, *parameters: Scalar) -> Scalar:
+            if self.closed_log_t is not None:
+                return self.closed_log_t.scalar(log_H, *parameters)
+            for _ in range(2):
+                reached, slope = self.log_H.derivatives((0,), 1).scalars(log_t, *parameters)
+                log_t = log_t - (reached - log_H) / slope
+            return log_t
+
+        return Formula.trace(polished, 2 + len(self._family.parameters))
 
     @cached_property
     def closed_mean(self) -> Formula | None:

@@ -10,7 +10,7 @@ import numpy as np
 from pytensor.scalar import erfcx, exp, expm1, log, log1p, softplus, switch
 from pytensor.scalar.math import ndtri_exp
 
-from lifezoo.models.formula import Scalar
+from lifezoo.models.formula import Formula, Scalar
 
 NEGLIGIBLE = -37.0
 """Below this, exp(x) vanishes beside 1 in double precision."""
@@ -67,6 +67,9 @@ def log_cdf(log_H: Scalar) -> Scalar:
 def mirror(log_H: Scalar) -> Scalar:
     """log(−log F) from log(−log S), and the reverse: it is its own inverse."""
     return log_log1p(-log_expm1(log_H))
+
+
+MIRROR = Formula.trace(mirror, 1)
 
 
 def log_H_of_tail(log_tail: Scalar, is_upper: Scalar) -> Scalar:

@@ -10,19 +10,33 @@ from scipy.optimize import elementwise
 from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.models.family import Family
+from lifezoo.models.logspace import MIRROR
 
-_FAR_LOG_TIMES = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 1e30, 1e100])
+_FAR = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 1e30, 1e100])
 
 
 def has_moment(family: Family, parameters: Sequence[Floats], order: float) -> Flags:
-    """Whether E[T^order] is finite: whether H finally grows faster than order · log t."""
-    log_H = family.functions.log_H(_FAR_LOG_TIMES, *(value[:, None] for value in parameters))
+    """Whether E[T^order] is finite, for an order of either sign."""
+    columns = [value[:, None] for value in parameters]
+    log_H = family.functions.log_H(np.sign(order) * _FAR, *columns)
+    # The cumulative hazard of 1/T is minus the log of T's cdf.
+    return _outgrows(log_H if order > 0 else MIRROR(log_H), abs(order))
+
+
+def has_exponential_moment(family: Family, parameters: Sequence[Floats], rate: float) -> Flags:
+    """Whether E[exp(rate·T)] is finite, for a positive rate."""
+    columns = [value[:, None] for value in parameters]
+    return _outgrows(family.functions.log_H(np.log(_FAR / rate), *columns), 1.0)
+
+
+def _outgrows(log_H: Floats, order: float) -> Flags:
+    """Whether each row's H, given at the points `_FAR`, finally grows faster than order · x."""
     # A survival formed as 1 − F sticks near 1e-16, which is rounding and not a heavy tail.
     stuck = np.where(np.isfinite(log_H), log_H, -np.inf).max(axis=1, keepdims=True) < np.log(38)
     log_H = np.where(stuck & (log_H > np.log(30)), np.inf, log_H)
     with np.errstate(all="ignore"):
         log_rise = log_H[:, 1:] + np.log(-np.expm1(log_H[:, :-1] - log_H[:, 1:]))
-    log_slope = log_rise - np.log(np.diff(_FAR_LOG_TIMES))
+    log_slope = log_rise - np.log(np.diff(_FAR))
     # Judge by the farthest pair of times at which the formula has not overflowed.
     usable = np.isfinite(log_H[:, 1:]) & np.isfinite(log_H[:, :-1])
     last = usable.shape[1] - 1 - np.argmax(usable[:, ::-1], axis=1)
@@ -55,23 +69,29 @@ def log_variance(family: Family, parameters: Sequence[Floats]) -> Floats:
     return _log_expectation(family, parameters, 2, log_square)
 
 
+def hazard_rule(v: Floats) -> tuple[Floats, Floats]:
+    """log H at each v, and the log density of v.
+
+    H(T) is standard exponential in every family. So an expectation runs over log H = v − exp(−v),
+    where the trapezoid rule converges geometrically, whatever the scale or the tail of T.
+    """
+    log_H = v - np.exp(-v)
+    return log_H, log_H - np.exp(log_H) + np.log1p(np.exp(-v))
+
+
 def _log_expectation(
     family: Family,
     parameters: Sequence[Floats],
     order: float,
     log_function: Callable[[Floats, Indices], Floats],
 ) -> Floats:
-    """The log expectation of a function that grows as T^order.
-
-    H(T) is standard exponential in every family. So the integral runs over log H = v − exp(−v),
-    where the trapezoid rule converges geometrically, whatever the scale or the tail of T.
-    """
+    """The log expectation of a function that grows as T^order."""
 
     def log_terms(v: Floats, rows: Indices) -> Floats:
-        log_H = v - np.exp(-v)
+        log_H, log_weights = hazard_rule(v)
         log_t = family.functions.log_t(log_H, *(value[rows, None] for value in parameters))
         with np.errstate(all="ignore"):
-            terms = log_function(log_t, rows) + log_H - np.exp(log_H) + np.log1p(np.exp(-v))
+            terms = log_function(log_t, rows) + log_weights
         # Leave out times that a formula's rounding hides. If they matter, the sum won't settle.
         return np.where(np.isinf(log_t) & (np.abs(log_H) > 3.4), -np.inf, terms)
 

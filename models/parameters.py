@@ -2,15 +2,16 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from pytensor.scalar import exp, sigmoid, softplus
+from pytensor.scalar import exp, log, sigmoid, softplus
 from scipy import special
 
 from lifezoo.data.arrays import Floats, as_floats, as_number
 from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.models.formula import Scalar
+from lifezoo.models.formula import Formula, Scalar
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,21 @@ class Domain:
     from_real: Callable[[Any], Any]
     scalar_from_real: Callable[[Scalar], Scalar]
     scalar_log_jacobian: Callable[[Scalar], Scalar]
+
+    @cached_property
+    def value(self) -> Formula:
+        """`from_real`, as a formula that can be differentiated."""
+        return Formula.trace(self.scalar_from_real, 1)
+
+    @cached_property
+    def log_value(self) -> Formula:
+        """Its log, which holds where the value itself overflows or rounds to 1."""
+        return Formula.trace(lambda u: log(self.scalar_from_real(u)), 1)
+
+    @cached_property
+    def log_jacobian(self) -> Formula:
+        """The log of its slope."""
+        return Formula.trace(lambda u: 0 * u + self.scalar_log_jacobian(u), 1)
 
 
 DOMAINS = {

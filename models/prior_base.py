@@ -137,6 +137,11 @@ def coefficients(prior: Density) -> tuple[float, float]:
     return prior._coefficients()
 
 
+def log_constant(prior: Density) -> float:
+    """What `real_line_kernel` lacks of a log density. Zero for an improper prior."""
+    return prior._log_constant
+
+
 def log_density(prior: Density, x: Any) -> Any:
     """The log density at x, normalised if the prior is proper."""
     lower, upper = prior.support

@@ -70,6 +70,13 @@ class _GammaKernel(Density):
         return (shape > 0 or lower > 0) and (rate > 0 or shape < 0 or upper < np.inf)
 
 
+def gamma_coefficients(prior: Prior) -> tuple[float, float] | None:
+    """The shape and the rate of an uncut prior of the gamma's form, proper or not. Else None."""
+    if isinstance(prior, _GammaKernel) and prior.support == (0, np.inf):
+        return prior._coefficients()
+    return None
+
+
 @dataclass(frozen=True, repr=False)
 class Gamma(_GammaKernel):
     """The gamma prior, proportional to θ^(shape − 1) · exp(−rate·θ). Zeros make it improper."""

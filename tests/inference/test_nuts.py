@@ -242,7 +242,9 @@ def test_poor_sampling_is_said_plainly():
 def test_ordinary_fits_have_no_warning():
     for data in (AIR, BEARINGS, SOFTWARE, FANS):
         result = lz.fit(data, "weibull", seed=1)
-        assert (result.summary()["note"] == "").all()
+        noted = result.summary().query("note != ''").index
+        # Twelve failures leave the shape so open that the mean life has no posterior mean.
+        assert list(noted) == (["mean life"] if data is FANS else [])
         assert result.warnings == []
 
 
@@ -271,7 +273,11 @@ def test_an_infinite_mean_life_is_refused_and_the_summary_shows_the_median():
 def test_a_mean_that_a_few_draws_decide_comes_with_a_warning():
     result = fit([3.0], "exponential", {"lam": Gamma(0.2, 1)})
     with pytest.warns(lz.LifezooWarning, match="heavy a tail"):
-        result.estimate(lambda lam: lam**-3)
+        result.estimate("lam", lz.losses.Linex(-3.9))
+    with pytest.warns(lz.LifezooWarning, match=r"quadrature gives 47\.61"):
+        result.estimate(lambda lam: lam**-1.1)  # 4^1.1 · Γ(0.1)/Γ(1.2)
+    with pytest.raises(lz.NoEstimateError, match=r"infinite.*lam → 0"):
+        result.estimate(lambda lam: lam**-3)  # the posterior's shape is 1.2
 
 
 def test_a_large_sample_leaves_out_the_pointwise_likelihood_unless_asked():

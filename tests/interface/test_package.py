@@ -65,7 +65,9 @@ def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
     assert "needs Python 3.12" in done.stderr
 
 
-@pytest.mark.parametrize("module", ["models.custom", "models.distribution", "inference.fitting"])
+@pytest.mark.parametrize(
+    "module", ["models.custom", "models.distribution", "inference.fitting", "inference.exact_risk"]
+)
 def test_docstring_examples(module):
     failed, tried = doctest.testmod(importlib.import_module(f"lifezoo.{module}"))
     assert (failed, tried > 0) == (0, True)
@@ -93,7 +95,7 @@ def test_the_manual_lists_every_family_and_every_warning():
     for family in map(lz.family, lz.families()):
         assert re.search(rf"\| `{family.name}` .*{re.escape(family.definition)} \|", page)
     source = "".join(p.read_text("utf-8") for p in ROOT.glob("[dim]*/*.py"))
-    codes = re.findall(r'(?:LifezooWarning\(|_warn\(|code = |faults\[)\s*"(\w+)"', source)
+    codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
     assert len(codes) > 10
     assert [code for code in codes if f"`{code}`" not in page] == []

@@ -1,0 +1,77 @@
+"""Whether an expectation diverges, judged by its integrand far from the posterior's bulk."""
+
+import warnings
+from dataclasses import replace
+from itertools import product
+
+import numpy as np
+from scipy import special
+
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import LifezooWarning
+from lifezoo.inference.lattice import Lattice
+from lifezoo.inference.nodes import Integrands
+
+_DISTANCES = np.geomspace(2, 600, 14)
+_DEEPEST = 45.0
+_SHALLOWEST = 0.02
+"""The share of an integral, in a unit of its valley, beyond which it has no value to speak of."""
+
+
+class Probes:
+    """Points along rays from the mode, which see what lies beyond a valley of an integrand."""
+
+    def __init__(self, lattice: Lattice) -> None:
+        guide = lattice.grid.guide
+        rays = np.array([ray for ray in product((-1, 0, 1), repeat=guide.size) if any(ray)])
+        v = guide.root.point + (rays[:, None, :] * _DISTANCES[:, None]).reshape(-1, guide.size)
+        log_density = guide(v)[0] - lattice.log_total
+        self._far = np.isfinite(log_density) & (log_density < -15)
+        self._u, self._log_density = guide.to_u(v[self._far]), log_density[self._far]
+        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+            self._records = lattice.measure(self._u)  # rough values do here
+
+    def search(self, lattice: Lattice, integrands: Integrands) -> tuple[Floats | None, Floats]:
+        """A point towards which an integrand grows for ever, if any, and those where it matters."""
+        matter = np.zeros(len(self._u), bool)
+        with np.errstate(all="ignore"):
+            pairs = zip(integrands(self._records), integrands(lattice.records), strict=True)
+            for (far, _), (near, _) in pairs:
+                heights = self._log_density + far - lattice.nodes.log_mean(near)[0]
+                heights[~np.isfinite(heights)] = np.nan
+                matter |= heights > np.log(lattice.effort.tolerance) - 5
+                by_ray = np.full(len(self._far), -1)
+                by_ray[self._far] = np.where(np.isnan(heights), -1, np.arange(len(heights)))
+                for ray in by_ray.reshape(-1, len(_DISTANCES)):
+                    last = ray[ray >= 0][-2:]
+                    if len(last) == 2 and heights[last[1]] > max(heights[last[0]] + 1, 10):
+                        return self._u[last[1]], self._u[:0]
+        return None, self._u[matter]
+
+
+def up_to_valley(lattice: Lattice, integrands: Integrands) -> tuple[Lattice, float] | None:
+    """The lattice fenced where a diverging integrand is least, and the share that lies there.
+
+    None if the integrand does not fall that far before it rises again.
+    """
+    deep = replace(lattice, fence=_DEEPEST).flooded(integrands)
+    rows, exist = deep.neighbours()
+    inner = np.where(exist, deep.depth[rows], np.inf).min(axis=(0, 1))
+    terms = np.array([each for each, _ in replace(deep, fence=np.inf).log_terms(integrands)])
+    terms = np.where(np.isnan(terms), -np.inf, terms)
+
+    def share(fence: float) -> float:
+        """The layer of nodes just outside the fence, against all that is inside."""
+        inside = deep.depth <= fence
+        layer = ~inside & (inner <= fence)
+        if not layer.any():
+            return np.inf
+        outer, whole = (special.logsumexp(terms[:, part], axis=1) for part in (layer, inside))
+        with np.errstate(all="ignore"):
+            return float(np.exp(np.nanmax(outer - whole)) / deep.grid.steps.min())
+
+    least, fence = min((share(fence), fence) for fence in np.arange(5.0, _DEEPEST))
+    if not least < _SHALLOWEST:
+        return None
+    fenced = replace(lattice, fence=fence).aiming_at(max(lattice.effort.tolerance, least))
+    return fenced.resolved(integrands), least

@@ -1,0 +1,129 @@
+"""Quantiles and shortest intervals, from few evaluations of a costly cdf and its density."""
+
+from collections.abc import Callable
+from functools import cache
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from scipy import optimize, special
+
+from lifezoo.models.parameters import Domain
+
+type Tails = Callable[[float], tuple[float, float, float]]
+"""At a point of the real line: the probabilities below and above it, and the density."""
+
+
+class Inversion:
+    """A distribution on the real line, which `domain` maps to the number of interest.
+
+    It is known by its `tails`, a rough `centre` and `spread`, the `ends` of its support, and the
+    `least` tail probability that `tails` can tell from zero.
+    """
+
+    def __init__(
+        self,
+        tails: Tails,
+        domain: Domain,
+        centre: float,
+        spread: float,
+        ends: tuple[float, float] = (-np.inf, np.inf),
+        least: float = 1e-13,
+    ) -> None:
+        self.tails, self._domain, self._ends, self._least = tails, domain, ends, least
+        self._centre, self._spread = centre, max(spread, 1e-14 * abs(centre), 1e-300)
+        self._known: dict[float, tuple[float, float, float]] = {}
+        """By point: the log odds of lying below it, their slope, and the density."""
+
+    def quantile(self, below: float, above: float | None = None, near: Any = None) -> float:
+        """The point with these probabilities on either side. `near` is a guess at it."""
+        above = 1 - below if above is None else above
+        if below <= 0 or above <= 0:
+            return self._ends[above <= 0]
+        if near is not None and np.isfinite(near):
+            self._visit(float(near))
+        return self._solve(float(np.log(below) - np.log(above)))[0]
+
+    def shortest(self, prob: float, near: Any = None) -> tuple[float, float]:
+        """The ends of the interval with this probability that is shortest in the number itself.
+
+        `near` is a guess at them, from a distribution that is all but the same.
+        """
+
+        @cache
+        def ends(split: float) -> list[tuple[float, float]]:
+            """With the rest of the probability split between the tails at these log odds."""
+            below, above = (1 - prob) * special.expit([split, -split])
+            return [self._solve(special.logit(below)), self._solve(-special.logit(above))]
+
+        def imbalance(split: float) -> float:
+            """The log ratio of the densities at the ends, which is zero where it is shortest."""
+            points, densities = np.transpose(ends(split))
+            with np.errstate(all="ignore"):
+                heights = np.log(np.maximum(densities, 1e-300)) - self._domain.log_jacobian(points)
+                return float(np.clip(np.nan_to_num(heights[0] - heights[1]), -1e3, 1e3))
+
+        def balanced(splits: list[float]) -> list[tuple[float, float]]:
+            roots = [
+                optimize.brentq(imbalance, left, right, xtol=1e-7)
+                for left, right in pairwise(splits)
+                if imbalance(left) < 0 <= imbalance(right)
+            ]
+            return [(ends(root)[0][0], ends(root)[1][0]) for root in roots]
+
+        if near is not None:
+            if near[0] <= self._ends[0]:
+                return self._ends[0], self.quantile(prob, near=near[1])
+            if near[1] >= self._ends[1]:
+                return self.quantile(1 - prob, near=near[0]), self._ends[1]
+            below, above = special.expit([self._visit(near[0]), -self._visit(near[1])])
+            for reach in (1e-3, 0.1) if min(below, above) > 0 else ():
+                split = float(np.log(below / above))
+                if found := balanced(sorted([split, split - np.copysign(reach, imbalance(split))])):
+                    return found[0]
+
+        splits, deepest = [-4.0, -1.5, 0.5, 4.0], float(np.log((1 - prob) / self._least))
+        if deepest > 4:
+            splits = [-deepest] * (imbalance(-4.0) > 0) + splits + [deepest] * (imbalance(4.0) < 0)
+        found = balanced(splits)
+        found += [(self.quantile(1 - prob), self._ends[1]), (self._ends[0], self.quantile(prob))]
+        with np.errstate(invalid="ignore"):
+            widths = np.diff(self._domain.value(np.array(found)))[:, 0]
+        return found[int(np.argmin(np.where(np.isnan(widths), np.inf, widths)))]
+
+    def _visit(self, x: float) -> float:
+        """The log odds of lying below x."""
+        below, above, density = np.maximum(self.tails(x), 0.0)
+        with np.errstate(all="ignore"):
+            slope = density / below + density / above
+            self._known[x] = float(np.log(below) - np.log(above)), float(slope), float(density)
+        return self._known[x][0]
+
+    def _solve(self, log_odds: float) -> tuple[float, float]:
+        """The point with these log odds, and its density: Newton's method, kept in a bracket."""
+        if not self._known:
+            self._visit(self._centre)
+        miss, centre, spread = np.inf, self._centre, self._spread
+        for _ in range(300):
+            high = min((x for x, at in self._known.items() if at[0] >= log_odds), default=np.inf)
+            low = max((x for x in self._known if x < high), default=-np.inf)
+            sides = [x for x in (low, high) if x in self._known]
+            near = min(sides, key=lambda x: abs(self._known[x][0] - log_odds))
+            reached, slope, density = self._known[near]
+            x = near + (log_odds - reached) / slope if 0 < slope < np.inf else np.nan
+            # In units that grow with distance, so that a heavy tail is crossed in few steps.
+            a, b = np.arcsinh((np.array([low, high]) - centre) / spread)
+            if abs(reached - log_odds) < 1e-8 or b - a < 1e-12 or np.nextafter(low, high) >= high:
+                return (x if low <= x <= high else near), density
+            if high <= self._ends[0] or b < -80:
+                return self._ends[0], 0.0
+            if low >= self._ends[1] or a > 80:
+                return self._ends[1], 0.0
+            if np.isinf(b - a):
+                a, b = (b - 2 - abs(b), b) if np.isinf(a) else (a, a + 2 + abs(a))
+            left, middle, right = centre + spread * np.sinh([a, (a + b) / 2, b])
+            if not (max(low, left) < x < min(high, right) and abs(reached - log_odds) < miss / 2):
+                x = middle
+            miss = abs(reached - log_odds)
+            self._visit(float(np.clip(x, *self._ends)))
+        return near, density

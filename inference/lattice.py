@@ -1,0 +1,257 @@
+"""The trapezoid rule on just those nodes of a grid that matter.
+
+On a smooth density that dies away, the rule's error falls geometrically with the step. The nodes
+spread outward until the outermost add nothing, and the step shrinks until every other node alone
+gives the same sums. Both tests apply to each integrand, so the lattice goes where its mass is.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cache, cached_property
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.inference.grid import Grid, find
+from lifezoo.inference.guide import Guide
+from lifezoo.inference.nodes import Integrands, Measure, Nodes
+
+_FARTHEST = 1e8
+"""Beyond this distance from the mode, rounding swamps a log density."""
+
+
+class UnboundedError(Exception):
+    """An integrand's mass keeps growing outward."""
+
+    def __init__(self, u: Floats) -> None:
+        self.u = u
+        """The farthest point that was reached."""
+
+
+@dataclass(frozen=True)
+class Effort:
+    """The relative error to aim for, and the most nodes to spend on it."""
+
+    tolerance: float
+    budget: int
+
+
+def _nothing(u: Floats) -> Floats:
+    return np.zeros(len(u))
+
+
+def _no_integrands(records: Floats) -> list[tuple[Floats, Any]]:
+    return []
+
+
+@dataclass(frozen=True)
+class Lattice:
+    """Nodes of a grid, in the order of their keys, with a density's mass and a record at each."""
+
+    grid: Grid
+    effort: Effort
+    measure: Measure
+    keys: Indices
+    u: Floats
+    log_mass: Floats
+    records: Floats
+    on_rim: Flags
+    """Where the node's neighbours have not been sought."""
+    fence: float = np.inf
+    """Integrands count only where the density's log is within this of its peak."""
+
+    @classmethod
+    def of(cls, guide: Guide, effort: Effort, seeds: Floats | None = None) -> "Lattice":
+        """The lattice that integrates a guide's density, with any other peaks at `seeds`."""
+        step = 1.8 / np.sqrt(-np.log(effort.tolerance))
+        grid = Grid(guide, np.full(guide.size, step))
+        reach = int(np.sqrt(-np.log(effort.tolerance)) / step) + 1
+        cube = np.array(list(product(range(-reach, reach + 1), repeat=guide.size)))
+        ball = grid.keys(cube[(cube**2).sum(axis=1) <= reach**2])
+        return cls._at(grid, effort, _nothing, ball).seeded(seeds).resolved()
+
+    @classmethod
+    def _at(cls, grid: Grid, effort: Effort, measure: Measure, keys: Indices) -> "Lattice":
+        v, log_volume = grid.place(keys)
+        u, log_mass = grid.guide.to_u(v), grid.guide(v)[0] + log_volume
+        return cls(grid, effort, measure, keys, u, log_mass, measure(u), np.ones(len(keys), bool))
+
+    def __len__(self) -> int:
+        return len(self.keys)
+
+    @cached_property
+    def log_total(self) -> float:
+        """The log of the density's integral."""
+        return _log_total(self.log_mass)
+
+    @cached_property
+    def nodes(self) -> Nodes:
+        """With the weightings that leave out the rim, or every other node."""
+        size = self.grid.guide.size
+        parity = (self.grid.indices(self.keys) % 2) @ 2 ** np.arange(size)
+        classes = parity + 2**size * self.on_rim
+        log_weights = np.where(self.depth > self.fence, -np.inf, self.log_mass - self.log_total)
+        return Nodes(self.u, self.records, log_weights, classes, _weightings(size))
+
+    @cached_property
+    def depth(self) -> Floats:
+        """How far each node's log mass lies below the largest."""
+        return np.asarray(self.log_mass.max() - self.log_mass)
+
+    def measuring(self, measure: Measure) -> "Lattice":
+        """The same nodes, with other records."""
+        return replace(self, measure=measure, records=measure(self.u))
+
+    def aiming_at(self, tolerance: float) -> "Lattice":
+        """The same nodes, with another tolerance."""
+        return replace(self, effort=Effort(tolerance, self.effort.budget))
+
+    def seeded(self, u: Floats | None) -> "Lattice":
+        """With nodes beside these points too, from which it may spread."""
+        if u is None or len(u) == 0:
+            return self
+        return self._with(np.unique(self.grid.nearest(self.grid.guide.from_u(u))))
+
+    def resolved(self, integrands: Integrands = _no_integrands) -> "Lattice":
+        """Widened and refined for the density and these integrands, as far as the budget goes."""
+        lattice, tolerance = self, self.effort.tolerance
+        while True:
+            lattice = lattice.flooded(integrands)
+            errors = lattice._errors_by_axis(integrands)
+            if (errors <= tolerance).all():
+                return lattice
+            # The error's log is about inversely proportional to the step.
+            wanted = 0.9 * np.log(np.clip(errors, 1e-300, 0.5)) / np.log(tolerance)
+            factors = np.where(errors > tolerance, np.clip(wanted, 0.5, 0.85), 1.0)
+            if (finer := lattice.finer(factors, integrands)) is None:
+                return lattice
+            lattice = finer
+
+    def error(self, integrands: Integrands = _no_integrands) -> float:
+        """The worst relative error of the integrals, judged by the other weightings."""
+        return float(np.max([_changes(self.nodes, terms) for terms in self._shares(integrands)]))
+
+    def finer(self, factors: Floats, integrands: Integrands = _no_integrands) -> "Lattice | None":
+        """With its steps shrunk by factors of 1/2 or more. None if the budget is spent."""
+        kept = self._largest_share(integrands) > self.effort.tolerance / 100 / len(self)
+        growth, room = -np.log(factors).sum(), np.log(self.effort.budget / kept.sum())
+        if room < min(growth, 0.5) or (self.grid.steps < self.grid.least_step).any():
+            return None
+        factors = factors ** min(1.0, room / growth)
+        grid = Grid(self.grid.guide, self.grid.steps * factors)
+        keys = grid.keys(np.floor(self.grid.indices(self.keys[kept]) / factors).astype(int))
+        for stride in grid.strides[factors < 1]:
+            keys = _distinct(np.r_[keys, keys + stride])
+        finer = replace(self._at(grid, self.effort, self.measure, keys), fence=self.fence)
+        return finer.flooded(integrands)
+
+    def neighbours(self, rows: Any = slice(None)) -> tuple[Indices, Flags]:
+        """The rows of the nodes before and after these along each axis, and which exist."""
+        strides = self.grid.strides
+        return find(self.keys, np.array([-strides, strides])[:, :, None] + self.keys[rows])
+
+    def log_terms(self, integrands: Integrands) -> Iterator[tuple[Floats, Any]]:
+        """The log size and the sign of each node's part in each integral. NaN if unknown."""
+        yield self.log_mass, 1.0
+        log_mass = np.where(self.log_mass > -np.inf, self.log_mass, np.nan)
+        with np.errstate(all="ignore"):
+            found = [
+                (np.where(self.depth > self.fence, -np.inf, log_mass + log_size), sign)
+                for log_size, sign in integrands(self.records)
+            ]
+        yield from found
+
+    def _shares(self, integrands: Integrands) -> Iterator[Floats]:
+        """Each node's signed share of each integral."""
+        for index, (terms, sign) in enumerate(self.log_terms(integrands)):
+            known = np.where(np.isnan(terms), -np.inf, terms)
+            top = int(known.argmax())
+            if known[top] > -np.inf:
+                self._check_bounded(terms, top, is_density=index == 0)
+                sizes = np.exp(known - known[top])
+                yield np.where(sizes > 0, sign * sizes, 0.0) / sizes.sum()
+
+    def _check_bounded(self, terms: Floats, top: int, is_density: bool) -> None:
+        """Raise if an integral's largest term has run to where the arithmetic ends."""
+        distance = np.abs(self.u[top] - self.grid.guide.to_u(self.grid.guide.root.point)).max()
+        depth = self.depth[top]
+        if is_density or depth < 15:
+            escaped = distance > _FARTHEST
+        else:
+            rows, exist = self.neighbours([top])
+            escaped = distance > 300 or depth > 1e12 or np.isnan(terms[rows[exist]]).any()
+        if escaped or terms[top] == np.inf:
+            raise UnboundedError(self.u[top])
+
+    def _largest_share(self, integrands: Integrands) -> Floats:
+        return np.asarray(np.abs(list(self._shares(integrands))).max(axis=0))
+
+    def flooded(self, integrands: Integrands) -> "Lattice":
+        """Spread outward until the rim holds a negligible share of every integral."""
+        lattice, negligible = self, self.effort.tolerance / 100
+        for turn in range(1000):
+            shares = np.where(lattice.on_rim, lattice._largest_share(integrands), 0.0)
+            if shares.sum() < negligible or len(lattice) > 2 * self.effort.budget:
+                break
+            spreading = shares >= negligible / lattice.on_rim.sum()
+            # Along a long tail, longer strides save turns.
+            reach = 1 + min(turn, 40) * 2 // self.grid.guide.size**2
+            moves = np.outer(np.arange(-reach, reach + 1), self.grid.strides).ravel()
+            _, exist = lattice.neighbours(spreading)
+            edge = lattice.keys[spreading][~exist.all(axis=(0, 1))]
+            lattice = replace(lattice, on_rim=lattice.on_rim & ~spreading)
+            lattice = lattice._with(_distinct(edge[:, None] + moves))
+        return lattice
+
+    def _with(self, keys: Indices) -> "Lattice":
+        keys = keys[~find(self.keys, keys)[1]]
+        if keys.size == 0:
+            return self
+        new, at = (
+            self._at(self.grid, self.effort, self.measure, keys),
+            np.searchsorted(self.keys, keys),
+        )
+        names = ("keys", "u", "log_mass", "records", "on_rim")
+        return replace(
+            self, **{n: np.insert(getattr(self, n), at, getattr(new, n), axis=0) for n in names}
+        )
+
+    def _errors_by_axis(self, integrands: Integrands) -> Floats:
+        size = self.grid.guide.size
+        changes = np.max(
+            [_changes(self.nodes, terms) for terms in self._shares(integrands)], axis=0
+        )
+        errors: Floats = np.array(changes[2 ** np.arange(size)], dtype=float)
+        # A chequered pattern shows what lies across the axes. Blame them only if none alone does.
+        for pattern in range(1, 2**size):
+            axes = pattern >> np.arange(size) & 1 == 1
+            if errors[axes].max() <= self.effort.tolerance:
+                errors[axes] = np.maximum(errors[axes], changes[pattern])
+        return errors
+
+
+@cache
+def _weightings(size: int) -> Floats:
+    """All nodes; those whose indices on each set of axes sum to an even number; all but the rim."""
+    parities = np.arange(2**size)
+    even = 2.0 * (np.bitwise_count(parities[:, None] & parities) % 2 == 0)
+    even[0] = 1.0
+    return np.vstack([np.tile(even, 2), np.repeat([1.0, 0.0], 2**size)])
+
+
+def _changes(nodes: Nodes, shares: Floats) -> Floats:
+    sums = nodes.weightings @ np.bincount(nodes.classes, shares, nodes.weightings.shape[1])
+    return np.asarray(np.abs(sums - sums[0]))
+
+
+def _log_total(log_terms: Floats) -> float:
+    top = log_terms.max()
+    return float(top + np.log(np.exp(log_terms - top).sum()))
+
+
+def _distinct(keys: Indices) -> Indices:
+    """`np.unique`, which is slow on many integers, by sorting."""
+    ordered = np.sort(keys, axis=None)
+    return np.asarray(ordered[np.r_[True, np.diff(ordered) != 0][: ordered.size]])

@@ -1,0 +1,129 @@
+"""The exact law of a number, from a lattice that widens and refines for each question."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.arrays import Floats
+from lifezoo.inference.inversion import Inversion
+from lifezoo.inference.lattice import Lattice
+from lifezoo.inference.marginal import Marginal
+from lifezoo.inference.weighted_law import WeightedLaw
+from lifezoo.models.parameters import Domain
+
+
+class LatticeLaw(WeightedLaw):
+    """The law of a lattice's records, whose support has these `ends` on the real line."""
+
+    def __init__(
+        self, label: str, domain: Domain, lattice: Lattice, ends: tuple[float, float]
+    ) -> None:
+        super().__init__(label, domain, lattice.nodes, lattice.effort.tolerance / 100)
+        self._lattice, self._ends = lattice, ends
+        self._reading = _Reading(lattice, domain, ends)
+
+    def _judge(self, error: float, what: str, slack: float = 1.0) -> None:
+        """Doubt an answer whose relative error is above the tolerance, times `slack`."""
+        if not error <= slack * self._lattice.effort.tolerance:
+            self.doubt(
+                "inexact_integral",
+                f"The quadrature of {what} stopped at an estimated relative error of {error:.0e}. "
+                "A jump, a kink or a very long tail causes this.",
+            )
+
+    def _settled(self, question: Callable[["_Reading"], Floats], size: Any, what: str) -> Floats:
+        """An answer and a cruder one, refined until they agree beside a `size` of the answer."""
+        while True:
+            answers = question(self._reading)
+            with np.errstate(all="ignore"):
+                errors = np.abs(answers[1] - answers[0]) / size(answers[0])
+            error = np.max(np.where(answers[0] == answers[1], 0.0, errors), initial=0.0)
+            lattice, finer = self._reading.lattice, None
+            # A question costs a hundred sums, so it gets a smaller budget than an integral.
+            if not error <= lattice.effort.tolerance and len(lattice) < lattice.effort.budget / 12:
+                axes = lattice.grid.guide.size
+                finer = lattice.finer(np.full(axes, max(0.5, 3 ** (-1 / axes))))
+            if finer is None:
+                self._judge(error, what, slack=100)
+                return answers
+            self._reading = _Reading(finer, self.domain, self._ends)
+
+    def _points(self, question: Callable[[Inversion, Any], Any], what: str) -> Floats:
+        """Points of the distribution. Each search starts from the answer of the one before."""
+        last = None
+
+        def answers(reading: _Reading) -> Floats:
+            nonlocal last
+            last = question(reading.inversions[0], last)
+            return np.asarray(self.domain.value([last, question(reading.inversions[1], last)]))
+
+        def size(points: Floats) -> Floats:
+            """An end near zero is judged beside its interval, and a sign change beside the bulk."""
+            signed = self.spread if self.domain.lower < 0 else 0.0
+            return np.asarray(
+                np.maximum(np.abs(points), max(np.nan_to_num(np.ptp(points), posinf=0), signed))
+            )
+
+        return self._settled(answers, size, f"{what} of {self.label}")
+
+    def quantile(self, p: float) -> float:
+        return float(self._points(lambda each, near: each.quantile(p, near=near), "a quantile")[0])
+
+    def median(self) -> Floats:
+        return self._points(lambda each, near: each.quantile(0.5, near=near), "the median")
+
+    def shortest(self, prob: float) -> tuple[float, float]:
+        lower, upper = self._points(lambda each, near: each.shortest(prob, near), "the interval")[0]
+        return float(lower), float(upper)
+
+    def density(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            real = self.domain.to_real(x)
+        inside = (real > self._ends[0]) & (real < self._ends[1])
+        fine, crude = self._settled(
+            lambda reading: np.array(
+                [[m.tails(at)[2] for at in real[inside]] for m in reading.pair]
+            ),
+            lambda density: density + 1 / self.spread,
+            f"the density of {self.label}",
+        )
+        # Below its own error, the sum is noise of either sign.
+        known, result = (
+            np.where(fine > np.abs(crude - fine) + 1e-9 / self.spread, fine, 0.0),
+            np.zeros(x.shape),
+        )
+        with np.errstate(divide="ignore", over="ignore"):
+            result[inside] = np.exp(np.log(known) - self.domain.log_jacobian(real[inside]))
+        return result
+
+    def deviation(self, about: Floats) -> Floats:
+        gap, real = self.mean()[0] - about[0], float(self.domain.to_real(about[0]))
+
+        def question(reading: _Reading) -> Floats:
+            """E[X − about], less twice its part below, so that the only kink is a smooth step."""
+            nodes = reading.lattice.nodes
+            parts = np.exp(nodes.log_weights) * (self.domain.value(nodes.records) - about[0])
+            parts = np.nan_to_num(parts, posinf=0.0, neginf=0.0)
+            return np.array([gap - 2 * parts @ each.steps(real) for each in reading.pair])
+
+        return self._settled(question, np.abs, f"the mean deviation of {self.label}")
+
+
+class _Reading:
+    """A lattice's marginal distribution, and a cruder one to judge it by."""
+
+    def __init__(self, lattice: Lattice, domain: Domain, ends: tuple[float, float]) -> None:
+        self.lattice, self._domain, self._ends = lattice, domain, ends
+
+    @cached_property
+    def pair(self) -> list[Marginal]:
+        return [Marginal(self.lattice), Marginal(self.lattice, check=True)]
+
+    @cached_property
+    def inversions(self) -> list[Inversion]:
+        return [
+            Inversion(each.tails, self._domain, each.centre, each.spread, self._ends, least=1e-6)
+            for each in self.pair
+        ]

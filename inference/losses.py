@@ -1,0 +1,193 @@
+"""Loss functions. Each is its formula, its expectation, and the decision that minimises that."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.data.arrays import Floats, as_floats, as_number, unwrap
+from lifezoo.data.errors import LifezooError
+from lifezoo.inference.laws import Law
+
+
+@dataclass(frozen=True)
+class Loss(ABC):
+    """The cost of deciding on δ when the truth is θ. Call it as `loss(estimate, truth)`."""
+
+    _of_ratio: ClassVar[bool] = False
+    """Whether it depends on δ/θ alone."""
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            what = f"{type(self).__name__}'s {item.name}"
+            value = as_number(getattr(self, item.name), what)
+            if value == 0 or np.isinf(value):
+                raise LifezooError(f"{what} must be finite and not zero.")
+            object.__setattr__(self, item.name, value)
+
+    def __call__(self, estimate: ArrayLike, truth: ArrayLike) -> Any:
+        decision, truth = as_floats(estimate, "estimate"), as_floats(truth, "truth")
+        if self._of_ratio and ((decision <= 0).any() or (truth <= 0).any()):
+            raise LifezooError(f"{self!r} is for positive estimates of positive quantities.")
+        with np.errstate(over="ignore"):
+            return unwrap(self._cost(decision, truth))
+
+    @abstractmethod
+    def _cost(self, decision: Floats, truth: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _best(self, law: Law) -> Floats:
+        """The decision with the least expected loss."""
+
+    @abstractmethod
+    def _expected(self, law: Law, decision: Floats) -> Floats: ...
+
+    def _scaled(self, x: Floats) -> Floats:
+        return np.log(x) if self._of_ratio else x
+
+    def _unscaled(self, x: Floats) -> Floats:
+        return np.exp(x) if self._of_ratio else x
+
+
+@dataclass(frozen=True)
+class _Quadratic(Loss):
+    """The square of the error, in θ or in its log."""
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        return (self._scaled(decision) - self._scaled(truth)) ** 2
+
+    def _best(self, law: Law) -> Floats:
+        return self._unscaled(law.mean(self._of_ratio))
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        bias = self._scaled(decision) - law.mean(self._of_ratio)
+        return np.asarray(law.sd(self._of_ratio) ** 2 + bias**2)
+
+
+@dataclass(frozen=True)
+class SquaredError(_Quadratic):
+    """(δ − θ)². The Bayes estimate is the posterior mean, and its risk the variance."""
+
+
+@dataclass(frozen=True)
+class SquaredLog(_Quadratic):
+    """(ln δ − ln θ)². The Bayes estimate is exp E[ln θ]."""
+
+    _of_ratio = True
+
+
+@dataclass(frozen=True)
+class _LinearExponential(Loss):
+    """exp(y) − y − 1, where y is a multiple of the error in θ or in its log."""
+
+    @property
+    def _rate(self) -> float:
+        return float(getattr(self, fields(self)[0].name))
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        y = self._rate * (self._scaled(decision) - self._scaled(truth))
+        return np.asarray(np.expm1(y) - y)
+
+    def _best(self, law: Law) -> Floats:
+        return self._unscaled(-law.log_mgf(-self._rate, self._of_ratio) / self._rate)
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        y = self._rate * (self._scaled(decision) - law.mean(self._of_ratio))
+        excess = law.excess(-self._rate, self._of_ratio)
+        return np.asarray(excess + (np.expm1(y + excess) - (y + excess)))
+
+
+@dataclass(frozen=True)
+class Linex(_LinearExponential):
+    """exp(c·(δ − θ)) − c·(δ − θ) − 1. The Bayes estimate is −ln E[exp(−c·θ)] / c.
+
+    Parameters
+    ----------
+    c : float
+        Positive if too high an estimate costs more, and negative if too low a one does. Its unit
+        is the reciprocal of the quantity's.
+    """
+
+    c: float
+
+
+@dataclass(frozen=True)
+class GeneralEntropy(_LinearExponential):
+    """(δ/θ)^γ − γ·ln(δ/θ) − 1. The Bayes estimate is E[θ^−γ]^(−1/γ).
+
+    Parameters
+    ----------
+    gamma : float
+        Positive if too high an estimate costs more.
+    """
+
+    gamma: float
+    _of_ratio = True
+
+
+@dataclass(frozen=True)
+class Entropy(GeneralEntropy):
+    """δ/θ − ln(δ/θ) − 1: the general entropy loss with γ = 1."""
+
+    gamma: float = field(default=1.0, init=False, repr=False)
+
+
+@dataclass(frozen=True)
+class WeightedQuadratic(Loss):
+    """(1 − δ/θ)². The Bayes estimate is E[1/θ] / E[1/θ²]."""
+
+    _of_ratio = True
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        return (1 - decision / truth) ** 2
+
+    def _best(self, law: Law) -> Floats:
+        return np.exp(-law.log_mgf(-2, log=True) + law.log_mgf(-1, log=True))
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        least = -np.expm1(2 * law.excess(-1, log=True) - law.excess(-2, log=True))
+        return np.asarray(least + (1 - least) * self._cost(decision, self._best(law)))
+
+
+@dataclass(frozen=True)
+class AbsoluteError(Loss):
+    """|δ − θ|. The Bayes estimate is the posterior median."""
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        return np.abs(decision - truth)
+
+    def _best(self, law: Law) -> Floats:
+        return law.median()
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        return law.deviation(decision)
+
+
+def as_loss(loss: Any) -> Loss:
+    """The loss that a user gave, or squared error for None."""
+    if loss is None:
+        return SquaredError()
+    if not isinstance(loss, Loss):
+        raise LifezooError(
+            f"A loss comes from lifezoo.losses, as Linex(2) and SquaredLog() do, unlike {loss!r}."
+        )
+    return loss
+
+
+def bayes_estimate(loss: Loss, law: Law) -> Floats:
+    """The decision with the least expected loss."""
+    with np.errstate(all="ignore"):
+        return loss._best(law)
+
+
+def expected_loss(loss: Loss, law: Law, decision: Floats | None = None) -> Floats:
+    """The expected loss of a decision, by default of the best one."""
+    with np.errstate(all="ignore"):
+        return loss._expected(law, loss._best(law) if decision is None else decision)
+
+
+def is_of_ratio(loss: Loss) -> bool:
+    """Whether a loss is the same in any unit."""
+    return loss._of_ratio

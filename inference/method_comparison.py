@@ -1,0 +1,125 @@
+"""Every method's estimates, beside the exact ones."""
+
+import warnings
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.data.arrays import as_whole
+from lifezoo.data.errors import ImproperPosteriorError, LifezooError, LifezooWarning, unknown
+from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference.bayes import Answer, BayesFit
+from lifezoo.inference.default_priors import choose_priors
+from lifezoo.inference.fitting import METHODS, as_priors, fit
+from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.losses import Loss, as_loss, bayes_estimate
+from lifezoo.inference.quantities import Quantity, Target, listed
+from lifezoo.inference.result import Fit
+from lifezoo.inference.space import Space
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+from lifezoo.models.prior_base import Prior
+
+USUAL = ("mle", "lindley", "tierney_kadane", "nuts", "quadrature")
+_OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
+
+
+def compare_methods(
+    data: Any,
+    family: str | Family,
+    priors: Mapping[str, Prior] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    quantities: Iterable[Target] | None = None,
+    loss: Loss | None = None,
+    methods: Iterable[str] = USUAL,
+    seed: int | None = None,
+) -> pd.DataFrame:
+    """Estimate the same quantities by each method, and show how far each is from the exact answer.
+
+    Parameters
+    ----------
+    data, family, priors, fixed, seed
+        As for `fit`.
+    quantities : list, optional
+        By default, the free parameters.
+    loss : Loss, optional
+        For the Bayesian methods. By default squared error.
+    methods : list of str
+        By default all but conjugate, which agrees with quadrature.
+
+    Returns
+    -------
+    DataFrame
+        A row for each quantity and method. `error` is the `estimate` less the `exact` one, and
+        `relative_error` its share of that. `mcse` is NUTS's Monte Carlo standard error. A method
+        that has no answer keeps its row, and `note` gives the reason, or the method's warnings.
+    """
+    data, space, loss = as_lifetimes(data), Space(zoo.family(family), fixed), as_loss(loss)
+    methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))
+    for method in methods:
+        if method not in METHODS:
+            raise LifezooError(unknown("method", method, METHODS))
+    items = listed(list(space.free) if quantities is None else quantities, space.family)
+    if not (methods and items):
+        raise LifezooError(
+            "There is nothing to compare: give at least one method and one quantity."
+        )
+    # A mistake in the request is refused once, not in every row.
+    choose_priors(Likelihood(space, Sample(data)), as_priors(priors))
+    seed = None if seed is None else as_whole(seed, "seed", 0)
+
+    fits = {
+        method: _attempt(data, space.family, priors, fixed, method, seed)
+        for method in dict.fromkeys(["quadrature", *methods])
+    }
+    # What holds of the posterior itself is a warning. What holds of one method is its row's note.
+    exact = fits["quadrature"]
+    shared = list(exact.warnings) if isinstance(exact, Fit) else []
+    if isinstance(exact, ImproperPosteriorError):
+        shared.append(LifezooWarning("improper_posterior", str(exact)))
+    for doubt in shared:
+        doubt.emit()
+
+    records, said = [], {doubt.code for doubt in shared}
+    for item in items:
+        cells = {method: _cell(result, item, loss, said) for method, result in fits.items()}
+        for method in methods:
+            estimate, mcse, note = cells[method]
+            row = {"estimate": estimate, "exact": cells["quadrature"][0], "mcse": mcse}
+            records.append({"quantity": item.label, "method": method, **row, "note": note})
+    table = pd.DataFrame(records).set_index(["quantity", "method"])
+    table.insert(2, "error", table["estimate"] - table["exact"])
+    table.insert(3, "relative_error", table["error"] / table["exact"].abs())
+    return table
+
+
+def _attempt(
+    data: Any, family: Family, priors: Any, fixed: Any, method: str, seed: int | None
+) -> Fit | LifezooError:
+    try:
+        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+            return fit(data, family, None if method == "mle" else priors, fixed, method, seed)
+    except LifezooError as refusal:
+        return refusal
+
+
+def _cell(
+    result: Fit | LifezooError, item: Quantity, loss: Loss, said: set[str]
+) -> tuple[float, float, str]:
+    """One estimate, its Monte Carlo error, and the doubts about it that are not yet said."""
+    try:
+        if isinstance(result, LifezooError):
+            raise result
+        if isinstance(result, BayesFit):
+            answer = result._answer(item, bayes_estimate, loss)
+        else:
+            answer = Answer(result.estimate(item), np.nan, [])
+    except ImproperPosteriorError:
+        return np.nan, np.nan, "The posterior is improper."
+    except LifezooError as refusal:
+        return np.nan, np.nan, str(refusal)
+    doubts = [d for d in result.warnings if d.code not in {*said, *_OF_ONE_ESTIMATE}]
+    mcse = answer.error if result.method == "nuts" else np.nan
+    return answer.value, mcse, " ".join(doubt.message for doubt in doubts + answer.doubts)

@@ -1,0 +1,61 @@
+"""A predicted time's distribution, averaged over a posterior."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy import special
+
+from lifezoo.data.arrays import Floats
+from lifezoo.inference.lattice import Lattice
+from lifezoo.inference.likelihood import blocks
+from lifezoo.inference.nodes import Integrands, Measure, Nodes
+
+type Mixing = Lattice | Nodes
+"""The exact posterior, which can widen for an integrand, or draws, which cannot."""
+
+type Conditional = Callable[[Floats, Floats], Floats]
+"""From log times and rows of u, a log density or probability: indexed by row, then by time."""
+
+_FLOOR = np.log(1e-15)
+"""Averages below this are found to an absolute tolerance, not a relative one."""
+
+
+def nodes_of(mixing: Mixing) -> Nodes:
+    """Its points and their weights."""
+    return mixing.nodes if isinstance(mixing, Lattice) else mixing
+
+
+def by_blocks(function: Measure, width: int) -> Measure:
+    """The same function of rows, with temporaries of that width kept within the cache."""
+    size = max(1, 32_768 // width)
+    return lambda u: np.concatenate([function(u[rows]) for rows in blocks(len(u), size)])
+
+
+def widened(mixing: Mixing, measure: Measure, floor: float = -np.inf) -> Mixing:
+    """With records of the logs that `measure` gives in columns, and able to average them."""
+    if isinstance(mixing, Nodes):
+        return replace(mixing, records=measure(mixing.u))
+    return mixing.measuring(measure).resolved(columns(floor))
+
+
+def columns(floor: float) -> Integrands:
+    """Each column of the records, as the log of an integrand that is at least exp(floor)."""
+    return lambda records: [(np.logaddexp(column, floor), 1.0) for column in records.T]
+
+
+def averages(mixing: Mixing, measure: Measure) -> tuple[Floats, float]:
+    """The mean of exp of each column, and their relative error."""
+    mixing = widened(mixing, measure, _FLOOR)
+    nodes = nodes_of(mixing)
+    found = np.array([nodes.mean(column)[0] for column in nodes.records.T])
+    return found, mixing.error(columns(_FLOOR)) if isinstance(mixing, Lattice) else 0.0
+
+
+def log_average(nodes: Nodes, conditional: Conditional, log_y: Floats) -> Floats:
+    """The log of a conditional's mean at each time, over these points just as they are."""
+    parts = [
+        special.logsumexp(conditional(log_y, nodes.u[rows]) + nodes.log_weights[rows, None], axis=0)
+        for rows in blocks(len(nodes.u), max(1, 32_768 // len(log_y)))
+    ]
+    return np.asarray(special.logsumexp(parts, axis=0))

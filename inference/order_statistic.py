@@ -1,0 +1,115 @@
+"""The time to be predicted, and its distribution given the parameters."""
+
+import numpy as np
+from scipy import special
+
+from lifezoo.data.arrays import Flags, Floats, as_number, as_whole
+from lifezoo.data.errors import LifezooError
+from lifezoo.inference.space import Space
+from lifezoo.models import moments
+from lifezoo.models.formula import Formula
+from lifezoo.models.logspace import log_cdf
+
+_LOG_CDF = Formula.trace(log_cdf, 1)
+
+_SHORT = 1e-6
+"""Below this share of the age, hazard × time is closer than a difference of cumulative hazards."""
+
+
+class OrderStatistic:
+    """The time from now to the k-th failure among m units of one age."""
+
+    def __init__(self, space: Space, k: int, m: int, age: float) -> None:
+        self.space = space
+        self.k, self.m, self.age = as_whole(k, "k", 1), as_whole(m, "m", 1), as_number(age, "age")
+        if self.k > self.m:
+            raise LifezooError(f"Among m = {self.m} units there is no failure number k = {self.k}.")
+        if not 0 <= self.age < np.inf:
+            raise LifezooError(f"age must be finite and not negative, unlike {self.age:g}.")
+        self._left = self.m - self.k + 1
+        """The units that are running just before it."""
+
+    @property
+    def is_next_unit(self) -> bool:
+        """Whether it is simply a new unit's life."""
+        return self.m == 1 and self.age == 0
+
+    @property
+    def label(self) -> str:
+        """It, in words."""
+        if self.m > 1:
+            aged = f" aged {self.age:g}" * (self.age > 0)
+            return f"time to failure {self.k} of {self.m} units{aged}"
+        return f"remaining life at {self.age:g}" if self.age else "next life"
+
+    def _hazards(self, log_y: Floats, u: Floats) -> tuple[Floats, Floats]:
+        """Logs of one unit's cumulative hazard from now, and its slope in log y: by u, then y."""
+        functions, reals = self.space.functions, self.space.reals(u[:, None, :])
+        if self.age == 0:
+            return functions.log_H(log_y, *reals), functions.log_intensity(log_y, *reals)
+        log_age = np.log(self.age)
+        log_t = np.logaddexp(log_age, log_y)
+        log_rate = functions.log_intensity(log_t, *reals) + log_y - log_t
+        before, after = functions.log_H(log_age, *reals), functions.log_H(log_t, *reals)
+        added = np.where(np.isinf(after), after, after + np.log(-np.expm1(before - after)))
+        short = log_y - log_age < np.log(_SHORT)
+        if short.any():
+            middle = np.logaddexp(log_age, log_y - np.log(2))
+            added = np.where(short, functions.log_intensity(middle, *reals) + log_y - middle, added)
+        return added, log_rate
+
+    def log_density(self, log_y: Floats, u: Floats) -> Floats:
+        """The log density of log y, indexed by row of u and then by y."""
+        with np.errstate(all="ignore"):
+            if self.is_next_unit:
+                found = self.space.functions.log_density(log_y, *self.space.reals(u[:, None, :]))
+            else:
+                log_H, log_rate = self._hazards(log_y, u)
+                found = log_rate - self._left * np.exp(log_H) - special.betaln(self.k, self._left)
+                if self.k > 1:
+                    found = found + (self.k - 1) * _LOG_CDF(log_H)
+        return np.where(np.isfinite(found), found, -np.inf)
+
+    def log_density_at_zero(self, u: Floats) -> Floats:
+        """The limit of the log density of y itself."""
+        if self.k == 1:
+            log_hazard = self.space.functions.log_hazard_at(self.age, *self.space.columns(u))
+            return np.asarray(np.log(self.m) + log_hazard)
+        log_y = np.array([-600.0, -300.0])
+        near, far = (self.log_density(log_y, u) - log_y).T
+        return np.where(np.isclose(near, far), near, np.where(near > far, np.inf, -np.inf))
+
+    def log_tail(self, log_y: Floats, u: Floats, upper: bool) -> Floats:
+        """The log probability of a time above y, or below it."""
+        with np.errstate(all="ignore"):
+            H = np.exp(self._hazards(log_y, u)[0])
+            if self.k == 1:
+                return np.asarray(-self.m * H if upper else np.log(-np.expm1(-self.m * H)))
+            if upper:
+                return np.asarray(np.log(special.betainc(self._left, self.k, np.exp(-H))))
+            return np.asarray(np.log(special.betainc(self.k, self._left, -np.expm1(-H))))
+
+    def log_time(self, p: Floats, u: Floats) -> Floats:
+        """Rough logs of the quantiles p at one point u, to start a search from."""
+        H = -np.log1p(-np.minimum(special.betaincinv(self.k, self._left, p), 1 - 1e-16))
+        functions, reals = self.space.functions, self.space.reals(u)
+        if self.age == 0:
+            return functions.log_t(np.log(H), *reals)
+        log_age = np.log(self.age)
+        log_t = functions.log_t(np.logaddexp(functions.log_H(log_age, *reals), np.log(H)), *reals)
+        at_rate = np.log(H) + log_age - functions.log_intensity(log_age, *reals)
+        with np.errstate(all="ignore"):
+            beyond = log_t + np.log(-np.expm1(log_age - log_t))
+        return np.asarray(np.where(log_t - log_age > _SHORT, beyond, at_rate))
+
+    def has_moment(self, order: float, u: Floats) -> Flags:
+        """Whether E[Y^order] is finite at each row of u."""
+        if order < 0 and self.age > 0:  # the hazard at that age is finite and positive
+            return np.full(len(u), -order < self.k)
+        shared = order / (self._left if order > 0 else self.k)
+        return moments.has_moment(self.space.family.of_reals, self.space.columns(u), shared)
+
+    def has_exponential_moment(self, rate: float, u: Floats) -> Flags:
+        """Whether E[exp(rate·Y)] is finite at each row of u, for a positive rate."""
+        family = self.space.family.of_reals
+        return moments.has_exponential_moment(family, self.space.columns(u), rate / self._left)

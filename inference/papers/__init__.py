@@ -1,0 +1,1 @@
+"""The papers' printed tables, each beside a fresh computation."""

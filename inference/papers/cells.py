@@ -1,0 +1,66 @@
+"""One printed number, its recomputed value, and the verdict."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from decimal import Decimal
+
+import numpy as np
+
+from lifezoo.data.errors import ImproperPosteriorError, NoEstimateError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.fitting import fit
+from lifezoo.inference.mle import MaximumLikelihoodFit
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A row of `reproduce`."""
+
+    table: str
+    cell: str
+    printed: float
+    computed: float
+    verdict: str
+    cause: str
+
+
+def judged(
+    table: str,
+    cell: str,
+    printed: str,
+    compute: float | Callable[[], float],
+    cause: str = "",
+    within: float = 0.0,
+    near: float = 0.0,
+) -> Cell:
+    """A printed number holds to a unit of its last digit, or `within`; else it may be `near`.
+
+    The cause is kept only if it does not hold.
+    """
+    value = float(printed)
+    try:
+        computed = float(compute() if callable(compute) else compute)
+    except (NoEstimateError, ImproperPosteriorError):
+        return Cell(table, cell, value, np.nan, "does not exist", cause)
+    miss, unit = abs(computed - value), 10.0 ** int(Decimal(printed).as_tuple().exponent)
+    if miss <= max(unit, within):
+        return Cell(table, cell, value, computed, "holds", "")
+    return Cell(table, cell, value, computed, "close" if miss <= near else "wrong", cause)
+
+
+def criteria(
+    table: str, data: Lifetimes, printed: Mapping[str, str], wrong: str = ""
+) -> Iterator[Cell]:
+    """A table of each family's −log L, AIC and BIC. `wrong` is the cause of any gross error."""
+    for family, row in printed.items():
+        found = fit(data, family, method="mle")
+        assert isinstance(found, MaximumLikelihoodFit)
+        values = {"−log L": -found.log_likelihood, "AIC": found.aic, "BIC": found.bic}
+        for (name, value), text in zip(values.items(), row.split(), strict=True):
+            near = 0.025
+            cause = (
+                "Close values differ in their last digits."
+                if abs(value - float(text)) <= near
+                else wrong
+            )
+            yield judged(table, f"{family}, {name}", text, value, cause, near=near)

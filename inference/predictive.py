@@ -1,0 +1,219 @@
+"""The posterior predictive distribution of a time to failure."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.data.arrays import Floats, as_floats, as_number, as_probability, unwrap
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.inference.bayes import Question, ask
+from lifezoo.inference.checked import departs, unreached
+from lifezoo.inference.exact import EXACT
+from lifezoo.inference.inversion import Inversion
+from lifezoo.inference.likelihood import blocks
+from lifezoo.inference.losses import (
+    AbsoluteError,
+    Loss,
+    SquaredError,
+    as_loss,
+    bayes_estimate,
+    expected_loss,
+)
+from lifezoo.inference.mixture import Conditional, averages, by_blocks, nodes_of
+from lifezoo.inference.nodes import Nodes
+from lifezoo.inference.order_statistic import OrderStatistic
+from lifezoo.inference.predictive_law import PredictiveLaw
+from lifezoo.inference.quantities import mean_life
+from lifezoo.models.parameters import DOMAINS
+
+if TYPE_CHECKING:
+    from lifezoo.inference.posterior_fit import PosteriorFit
+
+_KINDS = ("hpd", "shortest", "equal_tail", "lower", "upper")
+
+
+class Predictive:
+    """The distribution of a future time, with the parameters' uncertainty. See `Fit.predictive`.
+
+    `pdf`, `cdf`, `sf`, `ppf` and `isf` take arrays, as SciPy's do.
+    """
+
+    def __init__(self, fit: "PosteriorFit", time: OrderStatistic) -> None:
+        self._fit, self._time, self._mixing = fit, time, fit._mixings()[0]
+        self._last: tuple[tuple[float, float], list[PredictiveLaw]] | None = None
+
+    def __repr__(self) -> str:
+        return f"<Predictive: {self._time.label}, {self._fit.family.name}, by {self._fit.method}>"
+
+    def pdf(self, y: ArrayLike) -> Any:
+        """The density."""
+        return self._at(y, self._pdf, self._pdf_at_zero, 0.0)
+
+    def cdf(self, y: ArrayLike) -> Any:
+        """The probability of a time of y or less."""
+        return self._at(y, partial(self._averages, "below"), lambda: 0.0, 1.0)
+
+    def sf(self, y: ArrayLike) -> Any:
+        """The probability of a time above y."""
+        return self._at(y, partial(self._averages, "above"), lambda: 1.0, 0.0, before=1.0)
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The time that is not exceeded with probability q."""
+        return self._inverse(q, lambda p: (p, 1 - p))
+
+    def isf(self, q: ArrayLike) -> Any:
+        """The time that is exceeded with probability q."""
+        return self._inverse(q, lambda p: (1 - p, p))
+
+    def interval(self, prob: float = 0.95, kind: str = "hpd") -> tuple[float, float]:
+        """A prediction interval.
+
+        Parameters
+        ----------
+        prob : float
+        kind : {"hpd", "equal_tail", "lower", "upper"}
+            "hpd", or "shortest", is the shortest interval. The last two are one-sided bounds.
+        """
+        prob = as_probability(prob, "prob")
+        if kind not in _KINDS:
+            raise LifezooError(unknown("kind of prediction interval,", kind, _KINDS))
+        if kind in ("hpd", "shortest"):
+            lower, upper = DOMAINS["positive"].value(np.array(self._inversion.shortest(prob)))
+            return float(lower), float(upper)
+        share = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}[kind]
+        return self.ppf((1 - prob) * share), self.isf((1 - prob) * (1 - share))
+
+    def estimate(
+        self, loss: Loss | None = None, lower: float = 0.0, upper: float = np.inf
+    ) -> float:
+        """The point prediction with the least expected loss.
+
+        Parameters
+        ----------
+        loss : Loss, optional
+            By default squared error, which gives the predictive mean.
+        lower, upper : float, optional
+            Cut-offs: the time is taken to lie between them. A loss that has no minimum without
+            them has one with them, which then depends on where they are.
+
+        Raises
+        ------
+        NoEstimateError
+            If an expectation that the loss needs is infinite.
+        """
+        if (lower, upper) == (0, np.inf):
+            if as_loss(loss) == AbsoluteError():
+                return float(self.ppf(0.5))
+            if as_loss(loss) == SquaredError() and self._time.is_next_unit:
+                return float(self._fit.estimate(mean_life()))
+        return self._decide(bayes_estimate, loss, lower, upper)
+
+    def risk(self, loss: Loss | None = None, lower: float = 0.0, upper: float = np.inf) -> float:
+        """The expected loss of `estimate`."""
+        return self._decide(expected_loss, loss, lower, upper)
+
+    def _decide(self, question: Question, loss: Loss | None, lower: float, upper: float) -> float:
+        chosen, cuts = as_loss(loss), (as_number(lower, "lower"), as_number(upper, "upper"))
+        if not 0 <= cuts[0] < cuts[1]:
+            raise LifezooError(f"Cut-offs need 0 ≤ lower < upper, unlike {lower:g} and {upper:g}.")
+        if self._last is None or self._last[0] != cuts:
+            low, centre, high = (self._inversion.quantile(p) for p in (0.25, 0.5, 0.75))
+            with np.errstate(divide="ignore"):
+                ends = float(np.log(cuts[0])), float(np.log(cuts[1]))
+            start, posterior = (centre, (high - low) / 2), self._fit._posterior
+            self._last = (
+                cuts,
+                [
+                    PredictiveLaw(posterior, mixing, self._time, start, ends)
+                    for mixing in self._fit._mixings()
+                ],
+            )
+        # Draws cannot show that an integral diverges, so a rough lattice is asked too.
+        answer, *checks = (ask(law, partial(question, chosen)) for law in self._last[1])
+        for exact in checks:
+            if not answer.doubts and departs(answer, exact, 0.2 * exact.value):
+                answer = replace(answer, doubts=[unreached(self._time.label, answer, exact)])
+        return self._fit._voiced(answer).value
+
+    def _conditional(self, what: str) -> Conditional:
+        if what == "density":
+            return self._time.log_density
+        return partial(self._time.log_tail, upper=what == "above")
+
+    def _averages(self, what: str, log_y: Floats) -> Floats:
+        """At each log time: the "density" of the log, or the probability "below" or "above"."""
+        found = []
+        for rows in blocks(len(log_y), 16):
+            measure = by_blocks(partial(self._conditional(what), log_y[rows]), len(log_y[rows]))
+            values, error = averages(self._mixing, measure)
+            found.append(values)
+            if not error <= EXACT:
+                self._fit._warn(
+                    "inexact_integral",
+                    f"The distribution of the {self._time.label} could not be integrated to six "
+                    "figures at some of these times.",
+                )
+        return np.concatenate([np.empty(0), *found])
+
+    def _pdf(self, log_y: Floats) -> Floats:
+        return self._averages("density", log_y) / np.exp(log_y)
+
+    def _pdf_at_zero(self) -> float:
+        nodes = nodes_of(self._mixing)
+        return float(nodes.mean(self._time.log_density_at_zero(nodes.u))[0])
+
+    def _at(
+        self,
+        y: ArrayLike,
+        of_log: Callable[[Floats], Floats],
+        at_zero: Callable[[], float],
+        at_infinity: float,
+        before: float = 0.0,
+    ) -> Any:
+        times = as_floats(y, "The time")
+        if np.isnan(times).any():
+            raise LifezooError("A time to predict at must be a number, not NaN.")
+        result, inside = np.where(times < 0, before, at_infinity), (times > 0) & (times < np.inf)
+        result[inside] = of_log(np.log(times[inside]))
+        if (times == 0).any():
+            result[times == 0] = at_zero()
+        return unwrap(result)
+
+    def _inverse(self, q: ArrayLike, tails: Callable[[float], tuple[float, float]]) -> Any:
+        levels = as_floats(q, "The probability")
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise LifezooError(f"A probability lies between 0 and 1, unlike {q!r}.")
+        rarest = np.minimum(levels, 1 - levels)[(levels > 0) & (levels < 1)].min(initial=0.5)
+        if isinstance(self._mixing, Nodes) and rarest < 0.1 / len(self._mixing.u):
+            self._fit._warn(
+                "heavy_tail",
+                f"A few draws decide a tail of {rarest:.0e} of the {self._time.label}. Use method "
+                "quadrature.",
+            )
+        found = np.array([self._log_quantile(*tails(float(level))) for level in levels.flat])
+        return unwrap(DOMAINS["positive"].value(found.reshape(levels.shape)))
+
+    def _log_quantile(self, below: float, above: float) -> float:
+        return self._inversion.quantile(below, above)
+
+    def _tails(self, log_y: float) -> tuple[float, float, float]:
+        upper, at = log_y > self._start[0], np.array([log_y])
+        tail = self._averages("above" if upper else "below", at)[0]
+        below, above = (1 - tail, tail) if upper else (tail, 1 - tail)
+        return below, above, self._averages("density", at)[0]
+
+    @cached_property
+    def _start(self) -> tuple[float, float]:
+        mode = self._fit._posterior.summits[0].u
+        low, centre, high = np.clip(
+            self._time.log_time(np.array([0.16, 0.5, 0.84]), mode), -700, 700
+        )
+        return float(centre), max(float(high - low) / 2, 1e-9)
+
+    @cached_property
+    def _inversion(self) -> Inversion:
+        return Inversion(self._tails, DOMAINS["positive"], *self._start, least=1e-10)

@@ -1,0 +1,131 @@
+"""The exact posterior of one to three parameters, by quadrature."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.data.arrays import Floats, as_floats, as_whole, unwrap
+from lifezoo.data.errors import LifezooError, LifezooWarning, NoEstimateError
+from lifezoo.inference import printing
+from lifezoo.inference.bayes import ask
+from lifezoo.inference.default_priors import choose_priors
+from lifezoo.inference.exact import EXACT, ExactLaw, lattice_of
+from lifezoo.inference.lattice_draws import draw
+from lifezoo.inference.laws import Distributed
+from lifezoo.inference.likelihood import Likelihood
+from lifezoo.inference.losses import Loss
+from lifezoo.inference.mixture import Mixing
+from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.prior_checks import influence_warnings
+from lifezoo.inference.propriety import check_proper
+from lifezoo.inference.quantities import Quantity, Target, resolve
+from lifezoo.models.prior_base import Prior, log_constant
+
+MOST_PARAMETERS = 3
+
+_SD = 1e-4
+"""The tolerance of a summary's standard deviations, which reach much farther than its means."""
+
+
+def fit_quadrature(
+    likelihood: Likelihood,
+    priors: Mapping[str, Prior],
+    seed: int,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+) -> "QuadratureFit":
+    """Integrate the posterior."""
+    if len(likelihood.space) > MOST_PARAMETERS:
+        raise LifezooError(
+            f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and "
+            f"{likelihood.space.family.name} has {len(likelihood.space)}. Fix some, or use method "
+            "nuts."
+        )
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    return QuadratureFit(posterior, priors, seed, draws, chains)
+
+
+class QuadratureFit(PosteriorFit):
+    """The exact posterior.
+
+    Attributes
+    ----------
+    log_marginal_likelihood : float
+        The log of the data's density under the priors, which must be proper.
+    integration_error : float
+        The estimated relative error of the marginal likelihood.
+    """
+
+    method = "quadrature"
+    _title = "quadrature"
+
+    def __init__(
+        self, posterior: Posterior, given: Mapping[str, Prior], seed: int, draws: int, chains: int
+    ) -> None:
+        super().__init__(posterior, given)
+        self.seed = seed
+        self._shape = as_whole(chains, "chains", 1), as_whole(draws, "draws", 10)
+        check_proper(posterior)
+        self._lattice = lattice_of(posterior, EXACT)
+        self.integration_error = self._lattice.error()
+        if not self.integration_error <= EXACT:
+            message = (
+                "The quadrature of the posterior stopped at an estimated relative error of "
+                f"{self.integration_error:.0e}. Tighter priors would give it a simpler shape."
+            )
+            self.warnings.append(LifezooWarning("inexact_integral", message))
+        self.warnings += influence_warnings(posterior, self._lattice.nodes, given)
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        priors = self._posterior.priors
+        if improper := [name for name, prior in priors.items() if not prior.proper]:
+            raise NoEstimateError(
+                f"The prior of {' and '.join(improper)} is improper, so the marginal likelihood "
+                "is known only up to an arbitrary factor. Give a proper prior."
+            )
+        return self._lattice.log_total + sum(map(log_constant, priors.values()))
+
+    def density(self, quantity: Target, x: ArrayLike) -> Any:
+        """The marginal posterior density of one quantity, at each x."""
+        wanted, points = resolve(quantity, self.family), as_floats(x, "x")
+        if wanted.shape or np.isnan(points).any():
+            raise LifezooError("A density is of one quantity, not an array of them, at numbers x.")
+        found = self._read(wanted.items[0], lambda law: law.density(points.ravel()))
+        return unwrap(found.reshape(points.shape))
+
+    @cached_property
+    def _draws(self) -> Floats:
+        chains, draws = self._shape
+        found = draw(self._lattice, chains * draws, np.random.default_rng(self.seed))
+        return found.reshape(chains, draws, -1)
+
+    def _mixings(self) -> list[Mixing]:
+        return [self._lattice]
+
+    def _new_law(self, quantity: Quantity) -> Distributed:
+        return ExactLaw(self._posterior, self._lattice, quantity)
+
+    def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
+        return {"sd": np.nan if np.isnan(error) else self._sd(quantity), "error": error}
+
+    def _sd(self, quantity: Quantity) -> float:
+        """The posterior standard deviation for a table, or NaN where it is infinite or in doubt."""
+        law = self._law(quantity)
+        try:
+            answer = ask(law.loosened(_SD) if isinstance(law, ExactLaw) else law, lambda x: x.sd())
+        except NoEstimateError:
+            return np.nan
+        return np.nan if answer.doubts else answer.value
+
+    def _remarks(self, loss: Loss) -> list[str]:
+        method = (
+            f"Estimates are {self._meaning(loss)}, from {len(self._lattice):,} nodes. The "
+            f"estimated relative error of the integral is {self.integration_error:.0e}."
+        )
+        return [*self._prior_lines(), printing.wrap(method)]

@@ -1,0 +1,23 @@
+"""Loss functions, for `Fit.estimate`, `Fit.risk` and a prediction's `estimate`."""
+
+from lifezoo.inference.losses import (
+    AbsoluteError,
+    Entropy,
+    GeneralEntropy,
+    Linex,
+    Loss,
+    SquaredError,
+    SquaredLog,
+    WeightedQuadratic,
+)
+
+__all__ = [
+    "AbsoluteError",
+    "Entropy",
+    "GeneralEntropy",
+    "Linex",
+    "Loss",
+    "SquaredError",
+    "SquaredLog",
+    "WeightedQuadratic",
+]
