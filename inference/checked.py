@@ -50,7 +50,7 @@ class Reference:
 
 def departs(answer: Answer, exact: Answer, allowed: float) -> bool:
     """Whether an answer misses the exact one by more than is allowed, and than its error."""
-    return abs(answer.value - exact.value) > allowed + 3 * exact.error + 1e-12 * abs(exact.value)
+    return abs(answer.value - exact.value) > allowed + exact.error + 1e-12 * abs(exact.value)
 
 
 def unreached(label: str, answer: Answer, exact: Answer) -> LifezooWarning:

@@ -24,9 +24,12 @@ from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.space import Space
 from lifezoo.models.logspace import MIRROR
 from lifezoo.models.prior_base import Prior
-from lifezoo.models.priors import Jeffreys, gamma_coefficients
+from lifezoo.models.priors import Gamma, gamma_coefficients
 
 _INSTEAD = "Method quadrature is exact for any such fit."
+
+_DEFAULT = Gamma(0.5, 0.05)
+"""Like any shape's default, it puts 95% between about 1/100 and 50."""
 
 
 def fit_conjugate(
@@ -37,7 +40,7 @@ def fit_conjugate(
     draws: int = 1000,
     chains: int = 4,
 ) -> "ConjugateFit":
-    """The gamma posterior. Without a prior, it takes Jeffreys's."""
+    """The gamma posterior. The default prior is a gamma too."""
     space, groups = likelihood.space, likelihood.sample.groups
     if not _is_exponent(space, likelihood.sample.log_times):
         raise LifezooError(
@@ -50,7 +53,7 @@ def fit_conjugate(
             f"survivors, intervals or late entry. {_INSTEAD}"
         )
     (name,) = space.free
-    default = {} if likelihood.sample.one_sided() else {name: Jeffreys()}
+    default = {} if likelihood.sample.one_sided() else {name: _DEFAULT}
     posterior = Posterior(likelihood, choose_priors(likelihood, default | dict(priors)))
     prior = gamma_coefficients(posterior.priors[name])
     if prior is None:

@@ -82,9 +82,12 @@ class Inversion:
                 if found := balanced(sorted([split, split - np.copysign(reach, imbalance(split))])):
                     return found[0]
 
+        # Go deeper into a tail while the density there is still the higher of the two.
         splits, deepest = [-4.0, -1.5, 0.5, 4.0], float(np.log((1 - prob) / self._least))
-        if deepest > 4:
-            splits = [-deepest] * (imbalance(-4.0) > 0) + splits + [deepest] * (imbalance(4.0) < 0)
+        while splits[0] > -deepest and imbalance(splits[0]) > 0:
+            splits.insert(0, max(1.4 * splits[0], -deepest))
+        while splits[-1] < deepest and imbalance(splits[-1]) < 0:
+            splits.append(min(1.4 * splits[-1], deepest))
         found = balanced(splits)
         found += [(self.quantile(1 - prob), self._ends[1]), (self._ends[0], self.quantile(prob))]
         with np.errstate(invalid="ignore"):

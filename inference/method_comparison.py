@@ -67,11 +67,12 @@ def compare_methods(
             "There is nothing to compare: give at least one method and one quantity."
         )
     # A mistake in the request is refused once, not in every row.
-    choose_priors(Likelihood(space, Sample(data)), as_priors(priors))
+    chosen = choose_priors(Likelihood(space, Sample(data)), as_priors(priors))
     seed = None if seed is None else as_whole(seed, "seed", 0)
 
+    own = {"mle": None, "conjugate": chosen}  # whose default prior is another
     fits = {
-        method: _attempt(data, space.family, priors, fixed, method, seed)
+        method: _attempt(data, space.family, own.get(method, priors), fixed, method, seed)
         for method in dict.fromkeys(["quadrature", *methods])
     }
     # What holds of the posterior itself is a warning. What holds of one method is its row's note.
@@ -100,7 +101,7 @@ def _attempt(
 ) -> Fit | LifezooError:
     try:
         with warnings.catch_warnings(action="ignore", category=LifezooWarning):
-            return fit(data, family, None if method == "mle" else priors, fixed, method, seed)
+            return fit(data, family, priors, fixed, method, seed)
     except LifezooError as refusal:
         return refusal
 

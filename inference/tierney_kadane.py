@@ -29,6 +29,9 @@ from lifezoo.models.prior_base import Prior
 
 _TITLE = "Tierney and Kadane's approximation"
 
+_SLIGHT = 0.003
+"""A tilt, in standard deviations, below which the log generating function is taken as quadratic."""
+
 
 def fit_tierney_kadane(
     likelihood: Likelihood, priors: Mapping[str, Prior], seed: int
@@ -103,7 +106,8 @@ class _LaplaceLaw(LocalLaw):
 
     def log_mgf(self, c: float, log: bool = False) -> Floats:
         centre, added, sd = self.terms(log)
-        if abs(c) * sd < 1e-5:  # the two integrals agree to rounding
+        # For a slight tilt, rounding in the two integrals outweighs the terms left out here.
+        if abs(c) * sd < 1e-5 * (1 + abs(self._log_mass)) ** (1 / 3):
             return np.array([c * (centre + added) + (c * sd) ** 2 / 2])
         space, domain = self._posterior.space, self.quantity.domain
 
@@ -115,6 +119,12 @@ class _LaplaceLaw(LocalLaw):
             return [c * (jet[0] - centre), *(c * part for part in jet[1:])]
 
         return np.array([c * centre + self._log_integral(tilt, self.term(c, log)) - self._log_mass])
+
+    def excess(self, c: float, log: bool = False) -> Floats:
+        """Less the generating function's own slope, which the mean of a positive X is not."""
+        centre, added, sd = self.terms(log)
+        tilt = np.copysign(max(abs(c), _SLIGHT / sd), c) if sd else c
+        return (self.log_mgf(tilt, log) - tilt * (centre + added)) * (c / tilt) ** 2
 
     @cached_property
     def _is_positive(self) -> bool:
@@ -139,8 +149,8 @@ class _LaplaceLaw(LocalLaw):
             first, second = self.log_mgf(1, log=True), self.log_mgf(2, log=True)
             ratio, size = np.expm1(second - 2 * first), np.exp(first)
         else:  # the curvature at zero of the same log generating function
-            step = 0.01 / (linear or 1.0)
-            ratio, size = self.log_mgf(step, log) + self.log_mgf(-step, log), np.array(1 / step)
+            step = _SLIGHT / (linear or 1.0)
+            ratio, size = self.excess(step, log) + self.excess(-step, log), np.array(1 / step)
         if abs(ratio[0]) < 1e-9:
             return np.array([linear])
         if ratio[0] < 0:

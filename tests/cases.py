@@ -1,6 +1,9 @@
 """Test inputs that follow from each family's declarations, and shared comparisons."""
 
+import warnings
+
 import numpy as np
+import pytest
 
 import lifezoo as lz
 
@@ -14,6 +17,12 @@ PAPERS = [
     "exponential_logarithmic",
     "nadarajah_haghighi",
     "modified_extended_exponential",
+]
+
+# Every family, with the costliest left to the slow run.
+FAMILIES = [
+    pytest.param(name, marks=[pytest.mark.slow] * (len(lz.family(name).parameters) > 2))
+    for name in lz.families()
 ]
 
 # One row of every kind, with counts and late entry.
@@ -67,3 +76,18 @@ def assert_logs_close(method, found, expected, context=""):
     np.testing.assert_allclose(
         found, expected, rtol=1e-10, atol=floor, err_msg=f"{method} {context}"
     )
+
+
+def quietly(*arguments, **options):
+    """`lz.fit`, whose warnings are left in the result."""
+    with warnings.catch_warnings(action="ignore", category=lz.LifezooWarning):
+        return lz.fit(*arguments, **options)
+
+
+def codes(result):
+    return {warning.code for warning in result.warnings}
+
+
+def both(shape, rate):
+    """The same gamma prior on alpha and on lam."""
+    return dict.fromkeys(("alpha", "lam"), lz.priors.Gamma(shape, rate))

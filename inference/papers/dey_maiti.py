@@ -84,7 +84,10 @@ def cells() -> Iterator[Cell]:
         yield from _predictions(name, fits[name], row)
     for name, row in _rows(_TABLE_4_EQUAL_TAIL):
         ends = [fits[name].predictive().interval(prob, "equal_tail") for prob in _LEVELS]
-        cause = "These invert the baseline's survival function, where equation 6.3 has its cdf."
+        cause = (
+            "These invert the baseline's survival function, where equation 6.3 has its cdf. The "
+            "empirical Bayes row also has T for 2T."
+        )
         yield from _intervals("Table 4, equal-tailed", name, row, ends, cause, 0.0)
     for name, row in _rows(_TABLE_4_SHORTEST):
         ends = [fits[name].predictive().interval(prob) for prob in _LEVELS]

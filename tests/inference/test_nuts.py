@@ -1,7 +1,5 @@
 """NUTS against exact posteriors, and its result in ArviZ and PyMC."""
 
-import warnings
-
 import arviz as az
 import numpy as np
 import pymc as pm
@@ -9,7 +7,7 @@ import pytest
 from scipy import integrate, stats
 
 import lifezoo as lz
-from cases import MIXED, PAPERS
+from cases import MIXED, PAPERS, codes, quietly
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference import coordinates, sampler
 from lifezoo.inference.default_priors import choose_priors
@@ -18,18 +16,13 @@ from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.space import Space
 from lifezoo.priors import Beta, EmpiricalBayes, Gamma, Hartigan, Jeffreys, Normal, Uniform
+from oracles import TYPE_II
 
 AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
-TYPE_II = [0.62, 0.95, 1.21, 1.48, 1.66, 1.93, 2.15, 2.40, 2.71, 2.98, 3.35, 3.80]
 
 
 def fit(data, family, priors=None, fixed=None, seed=1, **options):
-    with warnings.catch_warnings(action="ignore", category=lz.LifezooWarning):
-        return lz.fit(data, family, priors, fixed, seed=seed, **options)
-
-
-def codes(result):
-    return {warning.code for warning in result.warnings}
+    return quietly(data, family, priors, fixed, seed=seed, **options)
 
 
 def assert_means(result, expected):

@@ -160,3 +160,75 @@ def test_a_seed_gives_one_answer_from_a_cold_and_from_a_warm_cache(tmp_path):
     environment = os.environ | {"PYTENSOR_FLAGS": f"base_compiledir={tmp_path}"}
     cold, warm = (subprocess.check_output(command, env=environment) for _ in range(2))
     assert cold == warm
+
+
+GAMMAS = ["--family", "MOEED", "--prior", "alpha=gamma:1,0.1", "--prior", "lam=gamma:1,0.1"]
+
+
+@pytest.mark.parametrize(
+    ("method", "alpha", "warned"),
+    [("quadrature", 10.71023, []), ("tierney_kadane", 11.30252, ["far_from_exact"])],
+)
+def test_the_other_methods_as_json(run, method, alpha, warned):
+    _, out, _ = run("fit", "software_failures", *GAMMAS, "--method", method, "--json")
+    document = json.loads(out)
+    assert document["parameters"]["alpha"]["estimate"] == pytest.approx(alpha, abs=1e-5)
+    assert (document["parameters"]["alpha"]["lower"] is None) == bool(warned)
+    assert ("log_marginal_likelihood" in document) != bool(warned)
+    assert sorted({warning["code"] for warning in document["warnings"]}) == warned
+
+
+def test_a_loss_adds_its_risk(run):
+    options = ["--family", "GE", "--fix", "lam=0.0314", "--prior", "alpha=jeffreys"]
+    options += ["--method", "conjugate"]
+    _, out, _ = run("fit", "ball_bearings", *options, "--loss", "weighted-quadratic")
+    assert re.search(r"alpha \(shape\) +4.607 +3.075 to 7.144 +0.04545", out)
+    assert "under WeightedQuadratic()" in out
+
+
+def test_lindleys_diagonal_form(run):
+    flat = [option.replace("1,0.1", "0,0") for option in GAMMAS]
+    _, out, _ = run("fit", "software_failures", *flat, "--method", "lindley", "--diagonal")
+    assert re.search(r"alpha \(shape\) +9.099", out)
+    assert "Warning (improper_posterior)" in out
+
+
+def test_compare_methods(run):
+    options = ["software_failures", *GAMMAS, "--method", "lindley", "--method", "quadrature"]
+    _, out, _ = run("compare-methods", *options)
+    assert re.search(r"alpha \(shape\) +lindley +13.7021 +3.0 +27.93% +\[1\]", out)
+    assert "[1] Lindley's approximation gives 13.7" in out
+    rows = json.loads(run("compare-methods", *options, "--at", 5, "--json")[1])["estimates"]
+    assert [row["quantity"] for row in rows[::2]] == ["alpha", "lam", "R(5)", "h(5)"]
+    assert rows[2]["error"] == pytest.approx(0.535733 - 0.510407, abs=2e-6)
+
+
+def test_reproduce(run):
+    _, out, _ = run("reproduce", "singh")
+    assert re.search(r"Tierney–Kadane, alpha +8.62534 +10.76722 +wrong", out)
+    assert "the posterior is improper" in out
+    cells = json.loads(run("reproduce", "singh", "--json")[1])["cells"]
+    assert (cells[6]["printed"], cells[6]["computed"]) == (8.62581, None)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ("reproduce smith", "Unknown paper"),
+        ("fit ball_bearings --loss linex", "wrong numbers"),
+        ("fit ball_bearings --loss linex:x", "not a number"),
+        ("fit ball_bearings --loss hinge", "Unknown loss"),
+        ("fit ball_bearings --family weibull --method mle --loss entropy", "no posterior"),
+        ("fit ball_bearings --family weibull --method quadrature --diagonal", "diagonal"),
+        ("fit ball_bearings --family weibull --method lindley --loss absolute_error", "no median"),
+        (
+            "fit software_failures --family MOEED --method lindley --prior alpha=gamma:4,2 "
+            "--prior lam=gamma:4,2",
+            "outside its domain",
+        ),
+    ],
+)
+def test_refusals_of_the_methods_and_losses(run, arguments, cause):
+    code, out, err = run(*arguments.split())
+    assert (code, out) == (2, "")
+    assert cause in err
