@@ -27,6 +27,9 @@ from lifezoo.inference.quantities import Quantity, resolve
 from lifezoo.inference.result import Row
 from lifezoo.models.prior_base import Prior
 
+OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
+"""The warnings of a fit that are about one posterior mean, and not about all its answers."""
+
 _FAR = 0.1
 """A miss of this share of the posterior's width, of the estimate or of the risk, is warned of."""
 
@@ -105,6 +108,7 @@ class ApproximateFit(BayesFit[LocalLaw]):
         answer = replace(super()._answer(quantity, question, loss), error=np.nan)
         is_estimate = question is bayes_estimate
         what = quantity.label if is_estimate else f"the risk of {quantity.label}"
+        what += f" under {loss!r}" * (loss != SquaredError())
         lower, upper = self._range(quantity) if is_estimate else (0.0, np.inf)
         if not lower <= answer.value <= upper:
             raise law.impossible(what, f"at {answer.value:.4g}")
@@ -115,9 +119,17 @@ class ApproximateFit(BayesFit[LocalLaw]):
         exact, size = self._reference.answer(quantity, question, loss)
         doubts = list(exact.doubts)
         if departs(answer, exact, _FAR * (min(size, exact.value / 2) if lower >= 0 else size)):
+            miss = abs(answer.value - exact.value)
+            digits = printing.digits(np.array([exact.value, 0.0, miss]))
+            of_width = miss > _FAR * size and is_estimate and size > 0
+            how = (
+                f"{miss / size:.2g} of the posterior's width"
+                if of_width
+                else f"{miss / max(exact.value, 1e-300):.0%}"
+            )
             message = (
-                f"{self._title} gives {answer.value:.4g} for {what}, far from the exact "
-                f"{exact.value:.4g}. Use method quadrature or nuts."
+                f"{self._title} gives {answer.value:.{digits}g} for {what}, far from the exact "
+                f"{exact.value:.{digits}g} (by {how}). Use method quadrature or nuts."
             )
             doubts.append(LifezooWarning("far_from_exact", message))
         return Answer(answer.value, abs(answer.value - exact.value), doubts, exact.value)
@@ -134,7 +146,7 @@ class ApproximateFit(BayesFit[LocalLaw]):
 
     def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
         try:
-            answer = self._voiced(self._answer(quantity, bayes_estimate, loss))
+            answer = self._voiced(self._answer(quantity, bayes_estimate, loss), again=False)
         except NoEstimateError as refusal:
             exact = np.nan
             with suppress(NoEstimateError):

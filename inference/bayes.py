@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, LifezooWarning, NoEstimateError
+from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.inference.laws import Certain, Law
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate, expected_loss
 from lifezoo.inference.posterior import Posterior
@@ -68,9 +68,9 @@ class BayesFit[L: Law](Fit):
     def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
         return ask(self._law(quantity), lambda law: question(loss, law))
 
-    def _voiced(self, answer: Answer) -> Answer:
+    def _voiced(self, answer: Answer, again: bool = True) -> Answer:
         for doubt in answer.doubts:
-            self._warn(doubt.code, doubt.message)
+            self._warn(doubt.code, doubt.message, again)
         return answer
 
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
@@ -79,12 +79,12 @@ class BayesFit[L: Law](Fit):
     def _risk(self, quantity: Quantity, loss: Loss) -> float:
         return self._voiced(self._answer(quantity, expected_loss, loss)).value
 
-    def _shown_risk(self, quantity: Quantity, loss: Loss) -> float:
+    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
         try:
             answer = self._answer(quantity, expected_loss, loss)
-        except LifezooError:
-            return np.nan
-        return np.nan if answer.doubts else answer.value
+        except NoEstimateError as refusal:
+            return np.nan, str(refusal)
+        return answer.value, *(doubt.message for doubt in answer.doubts)
 
     def numerical_error(self, quantity: Target, loss: Loss | None = None) -> Any:
         """How far `estimate(quantity, loss)` may be from the exact Bayes estimate.

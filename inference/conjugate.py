@@ -9,7 +9,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifezoo.data.arrays import Floats, as_probability
-from lifezoo.data.errors import LifezooError
+from lifezoo.data.errors import LifezooError, NoEstimateError
 from lifezoo.inference import printing
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.gamma_law import GammaLaw
@@ -53,8 +53,13 @@ def fit_conjugate(
             f"survivors, intervals or late entry. {_INSTEAD}"
         )
     (name,) = space.free
-    default = {} if likelihood.sample.one_sided() else {name: _DEFAULT}
-    posterior = Posterior(likelihood, choose_priors(likelihood, default | dict(priors)))
+    if not priors and (cause := likelihood.sample.one_sided()):
+        raise NoEstimateError(
+            f"Since {cause}, a default prior would decide the answer. Supply your own: "
+            f"priors={{{name!r}: lifezoo.priors.Gamma.from_interval(low, high)}}, or "
+            f"--prior {name}=gamma:LOW..HIGH."
+        )
+    posterior = Posterior(likelihood, choose_priors(likelihood, {name: _DEFAULT, **priors}))
     prior = gamma_coefficients(posterior.priors[name])
     if prior is None:
         raise LifezooError(
@@ -149,7 +154,7 @@ class _NextUnit(Predictive):
         super().__init__(fit, time)
         self._shape, self._log_rate = shape, float(np.log(rate))
 
-    def _averages(self, what: str, log_y: Floats) -> Floats:
+    def _averages(self, what: str, log_y: Floats, judged: bool = True) -> Floats:
         space = self._time.space
         exponent = _log_exponent(space, log_y)
         log_base = np.logaddexp(0, exponent - self._log_rate)

@@ -1,6 +1,5 @@
 """Whether an expectation diverges, judged by its integrand far from the posterior's bulk."""
 
-import warnings
 from dataclasses import replace
 from itertools import product
 
@@ -8,7 +7,6 @@ import numpy as np
 from scipy import special
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooWarning
 from lifezoo.inference.lattice import Lattice
 from lifezoo.inference.nodes import Integrands
 
@@ -28,8 +26,7 @@ class Probes:
         log_density = guide(v)[0] - lattice.log_total
         self._far = np.isfinite(log_density) & (log_density < -15)
         self._u, self._log_density = guide.to_u(v[self._far]), log_density[self._far]
-        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
-            self._records = lattice.measure(self._u)  # rough values do here
+        self._records = lattice.measure(self._u)
 
     def search(self, lattice: Lattice, integrands: Integrands) -> tuple[Floats | None, Floats]:
         """A point towards which an integrand grows for ever, if any, and those where it matters."""

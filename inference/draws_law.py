@@ -38,15 +38,15 @@ class DrawsLaw(WeightedLaw):
         if wanted.grows:
             refuse_infinite(self._posterior, self._quantity, what)
             if np.isinf(self.values).any():
-                raise infinite_in_part(self.label, what)
+                raise infinite_in_part(self._posterior, self._quantity, what)
         with np.errstate(all="ignore"):
             log_size, sign = integrands(self._all.records)[0]
             heavy = _tail_index(sign * np.exp(log_size - log_size.max())) > _HEAVY_TAIL
         if heavy:
             self.doubt(
                 "heavy_tail",
-                f"The posterior has so heavy a tail that a few draws decide {what}, which may not "
-                "exist. Use the median, the interval or method quadrature.",
+                f"The posterior has so heavy a tail that a few draws decide {what}. Use the "
+                "median, the interval or method quadrature.",
             )
         return self._all
 

@@ -1,15 +1,16 @@
 """The exact posterior, and the law that it gives each quantity."""
 
+import warnings
 from copy import copy
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 from itertools import product
 from typing import Self
 
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import NoEstimateError
+from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.inference.divergence import Probes, up_to_valley
 from lifezoo.inference.guide import Guide
 from lifezoo.inference.lattice import Effort, Lattice, UnboundedError
@@ -18,6 +19,7 @@ from lifezoo.inference.nodes import Integrands, Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.propriety import unbounded
 from lifezoo.inference.quantities import Quantity
+from lifezoo.inference.space import LARGEST_LOG
 from lifezoo.inference.weighted_law import Expectation
 
 EXACT, ROUGH = 1e-6, 1e-3
@@ -38,29 +40,55 @@ def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
     rows = sum(len(group.weights) for group in posterior.sample.groups)
     most = min(8e4 * 4 ** (len(space) - 1), max(2e8 / rows, 5e3 * 3 ** len(space)))
     effort = Effort(tolerance, int(most if tolerance < ROUGH else most / 10))
-    others = [s.u for s in summits[1:] if s.is_peak and s.value > summits[0].value - 30]
     try:
-        return Lattice.of(guide, effort, np.array(others))
+        lattice = Lattice.of(guide, effort)
+        for other in summits[1:]:
+            if other.is_peak:
+                lattice = lattice.reaching(other.u)
     except UnboundedError as error:
         raise unbounded(posterior, error.u) from None
+    return replace(lattice, unseen=max(lattice.unseen, _beyond_overflow(lattice)))
 
 
-def corners(posterior: Posterior) -> Floats:
-    """Points far out in every direction that the priors allow."""
-    centre = posterior.summits[0].u
-    ends = np.clip(centre + np.array([[-12.0], [12.0]]), posterior.lower, posterior.upper)
-    return np.array(list(product(*ends.T)))
+def _beyond_overflow(lattice: Lattice) -> float:
+    """Where a formula overflows while mass remains, as much may be lost as lies halfway there."""
+    farthest = np.abs(lattice.u).max(axis=1)
+    lost = (farthest > LARGEST_LOG) & (lattice.log_mass == -np.inf)
+    rows, exist = lattice.neighbours(lost)
+    weights = np.exp(lattice.nodes.log_weights)
+    if not weights[rows[exist]].sum() > lattice.effort.tolerance / 100:
+        return 0.0
+    return float(weights[farthest > LARGEST_LOG / 2].sum())
+
+
+def far_points(posterior: Posterior) -> Floats:
+    """Points in every direction that the priors allow: along the axes first, and near first."""
+    rays = sorted(product((0, -1, 1), repeat=len(posterior.space)), key=np.count_nonzero)
+    moves = np.array(rays[1:])[:, None, :] * np.array([[1.5], [3.0], [6.0], [12.0]])
+    points = posterior.summits[0].u + moves.reshape(-1, len(posterior.space))
+    return np.asarray(np.clip(points, posterior.lower, posterior.upper))
 
 
 def refuse_infinite(posterior: Posterior, quantity: Quantity, what: str) -> None:
     """Refuse an expectation of a quantity that is infinite somewhere within the priors' bounds."""
-    if quantity.is_finite and not quantity.is_finite(posterior.space, corners(posterior)).all():
-        raise infinite_in_part(quantity.label, what)
+    if quantity.is_finite and not quantity.is_finite(posterior.space, far_points(posterior)).all():
+        raise infinite_in_part(posterior, quantity, what)
 
 
-def infinite_in_part(label: str, what: str) -> NoEstimateError:
-    """That refusal."""
-    return NoEstimateError(f"{label} is infinite on part of the posterior, so {what} is too.")
+def infinite_in_part(posterior: Posterior, quantity: Quantity, what: str) -> NoEstimateError:
+    """That refusal, with the direction in which it is infinite."""
+    space, points = posterior.space, far_points(posterior)
+    if quantity.is_finite:
+        infinite = points[~quantity.is_finite(space, points)]
+    else:
+        infinite = points[quantity.domain.log_value(quantity.real(space, points)) == np.inf]
+    where = (
+        f", as {posterior.heading(infinite[0])}" if 0 < len(infinite) <= len(points) * 0.6 else ""
+    )
+    return NoEstimateError(
+        f"{quantity.label} is infinite on part of the posterior{where}, so {what} is too. Use the "
+        "median (AbsoluteError), or a prior that is cut on that side."
+    )
 
 
 class ExactLaw(LatticeLaw):
@@ -68,8 +96,17 @@ class ExactLaw(LatticeLaw):
 
     def __init__(self, posterior: Posterior, lattice: Lattice, quantity: Quantity) -> None:
         self._posterior, self._quantity = posterior, quantity
-        lattice = lattice.measuring(partial(quantity.real, posterior.space))
+        # A formula's own warnings count in the bulk. Far out, rough values do.
+        bulk = lattice.u[lattice.depth < 10]
+        quantity.real(posterior.space, bulk[:: 1 + len(bulk) // 100])
+        if not quantity.is_smooth():  # a narrow step or spike could lie between the nodes
+            lattice = lattice.filled(1 / 8)
+        lattice = lattice.measuring(self._measure)
         super().__init__(quantity.label, quantity.domain, lattice, self._support(lattice))
+
+    def _measure(self, u: Floats) -> Floats:
+        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+            return self._quantity.real(self._posterior.space, u)
 
     def _support(self, lattice: Lattice) -> tuple[float, float]:
         posterior, names = self._posterior, list(self._posterior.space.free)
@@ -95,8 +132,9 @@ class ExactLaw(LatticeLaw):
         what, lattice = self.describe(wanted), self._lattice
         if wanted.grows:
             refuse_infinite(self._posterior, self._quantity, what)
-            if (self.domain.log_value(lattice.records[lattice.depth < 15]) == np.inf).any():
-                raise infinite_in_part(self.label, what)
+            infinite = (self.domain.log_value(lattice.records) == np.inf) & (lattice.depth < 15)
+            if infinite.any():
+                raise infinite_in_part(self._posterior, self._quantity, what)
         try:
             lattice = lattice.resolved(integrands)
             runaway, seeds = self._probes.search(lattice, integrands)
@@ -113,8 +151,9 @@ class ExactLaw(LatticeLaw):
             self._diverges(wanted, escape.u, np.inf if fenced is None else fenced[1])
             assert fenced is not None
             return replace(fenced[0].nodes, leeway=fenced[1])
-        self._judge(error, what)
-        return lattice.nodes
+        leeway = 0.0 if self._quantity.is_smooth() else 2 * lattice.change_of_step(integrands)
+        self._judge(max(error, leeway), what)
+        return replace(lattice.nodes, leeway=leeway)
 
     def _diverges(self, wanted: Expectation, far: Floats, share: float) -> None:
         """Refuse or doubt an integral that diverges beyond a valley which holds this share."""
@@ -127,10 +166,11 @@ class ExactLaw(LatticeLaw):
                 f"{where}. Use {remedy}, or a prior that is cut on that side."
             )
         if wanted.c is not None or share > self._lattice.effort.tolerance:
+            tolerance = self._lattice.effort.tolerance
+            change = f"about {share:.0e}" if share > tolerance else f"less than {tolerance:.0e}"
             self.doubt(
                 "divergent_tail",
                 f"Strictly, {what} is infinite: its integrand falls away and then rises again as "
                 f"{where}. The value given leaves out that far tail, and where it is cut changes "
-                f"it by about {max(share, self._lattice.effort.tolerance):.0e} of itself. A prior "
-                "that is cut on that side settles it.",
+                f"it by {change} of itself. A prior that is cut on that side settles it.",
             )

@@ -9,7 +9,14 @@ from scipy import integrate, optimize
 from lifezoo.data.arrays import Floats, as_whole, unwrap
 from lifezoo.data.errors import ImproperPosteriorError, LifezooError, NoEstimateError
 from lifezoo.inference.gamma_law import GammaLaw
-from lifezoo.inference.losses import Loss, as_loss, bayes_estimate, expected_loss, is_of_ratio
+from lifezoo.inference.losses import (
+    Loss,
+    as_loss,
+    bayes_estimate,
+    expected_loss,
+    is_of_ratio,
+    log_loss,
+)
 from lifezoo.models.parameters import SHAPE
 from lifezoo.models.prior_base import Prior
 from lifezoo.models.priors import EmpiricalBayes, gamma_coefficients
@@ -98,8 +105,7 @@ def _integrated(loss: Loss, estimate: Any, n: int, alpha: float) -> float:
 
     def log_terms(log_T: Floats) -> Floats:
         decisions = estimate(np.exp(log_T).ravel()).reshape(np.shape(log_T))
-        with np.errstate(divide="ignore"):
-            return np.asarray(np.log(loss(decisions, alpha)) + law.log_density_of_log(log_T))
+        return np.asarray(log_loss(loss, decisions, alpha) + law.log_density_of_log(log_T))
 
     centre, spread = law.mean(log=True)[0], law.sd(log=True)[0]
     # Only a small T can make the loss outgrow the density.
@@ -116,4 +122,5 @@ def _integrated(loss: Loss, estimate: Any, n: int, alpha: float) -> float:
         return np.exp(log_terms(log_T))
 
     parts = integrate.tanhsinh(terms, edges[:-1], edges[1:], atol=1e-300)
-    return float(parts.integral.sum())
+    beyond = np.exp(far[1]) * 100 / (far[0] - far[1]) if far[1] > -np.inf else 0.0
+    return float(parts.integral.sum() + beyond)

@@ -115,7 +115,7 @@ class Guide:
     def _climbed(self, level: int, starts: Floats) -> Lines:
         held = np.arange(self.size) < level
         lower, upper = np.where(held, starts, -np.inf), np.where(held, starts, np.inf)
-        point, _ = ascend(self, starts, lower, upper, iterations=30, race=False)
+        point, _ = ascend(self, starts, lower, upper, iterations=30, enough=1e-3)
         _, gradient, hessian = self(point, 2)
         with np.errstate(all="ignore"):
             usable = (np.abs(hessian[:, level:]) < 1e100).all(axis=(1, 2))

@@ -88,7 +88,7 @@ class Inversion:
             splits.insert(0, max(1.4 * splits[0], -deepest))
         while splits[-1] < deepest and imbalance(splits[-1]) < 0:
             splits.append(min(1.4 * splits[-1], deepest))
-        found = balanced(splits)
+        found = [*balanced(splits), (ends(0.5)[0][0], ends(0.5)[1][0])]
         found += [(self.quantile(1 - prob), self._ends[1]), (self._ends[0], self.quantile(prob))]
         with np.errstate(invalid="ignore"):
             widths = np.diff(self._domain.value(np.array(found)))[:, 0]

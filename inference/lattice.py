@@ -61,16 +61,18 @@ class Lattice:
     """Where the node's neighbours have not been sought."""
     fence: float = np.inf
     """Integrands count only where the density's log is within this of its peak."""
+    unseen: float = 0.0
+    """A share of the mass that the nodes are known to miss."""
 
     @classmethod
-    def of(cls, guide: Guide, effort: Effort, seeds: Floats | None = None) -> "Lattice":
-        """The lattice that integrates a guide's density, with any other peaks at `seeds`."""
+    def of(cls, guide: Guide, effort: Effort) -> "Lattice":
+        """The lattice that integrates a guide's density."""
         step = 1.8 / np.sqrt(-np.log(effort.tolerance))
         grid = Grid(guide, np.full(guide.size, step))
         reach = int(np.sqrt(-np.log(effort.tolerance)) / step) + 1
         cube = np.array(list(product(range(-reach, reach + 1), repeat=guide.size)))
         ball = grid.keys(cube[(cube**2).sum(axis=1) <= reach**2])
-        return cls._at(grid, effort, _nothing, ball).seeded(seeds).resolved()
+        return cls._at(grid, effort, _nothing, ball).resolved()
 
     @classmethod
     def _at(cls, grid: Grid, effort: Effort, measure: Measure, keys: Indices) -> "Lattice":
@@ -108,9 +110,40 @@ class Lattice:
         """The same nodes, with another tolerance."""
         return replace(self, effort=Effort(tolerance, self.effort.budget))
 
-    def seeded(self, u: Floats | None) -> "Lattice":
+    def reaching(self, peak: Floats) -> "Lattice":
+        """Fine enough to have a node on another peak, however narrow and far, and resolved."""
+        guide, lattice = self.grid.guide, self
+        v = guide.from_u(peak[None])
+        while True:
+            node, log_volume = lattice.grid.place(lattice.grid.nearest(v))
+            height = guide(v)[0][0]
+            # The peak is narrower than a cell, so this bounds its share.
+            log_share = height + log_volume[0] - lattice.log_total
+            if log_share < np.log(self.effort.tolerance / 100):
+                return lattice
+            if guide(node)[0][0] > height - 2:
+                return lattice.seeded(peak[None]).resolved()
+            if (finer := lattice.finer(np.full(guide.size, 0.6))) is None:
+                return replace(lattice, unseen=float(np.exp(min(log_share, 0.0))))
+            lattice = finer
+
+    def deepened(self, factor: float) -> "Lattice":
+        """With a tolerance smaller by this factor, and spread as far as that needs."""
+        return self.aiming_at(self.effort.tolerance * factor).flooded(_no_integrands)
+
+    def filled(self, share: float) -> "Lattice":
+        """Refined evenly until it has about this share of its budget."""
+        lattice, factors = (
+            self,
+            np.full(self.grid.guide.size, 0.5 ** min(1, 2 / self.grid.guide.size)),
+        )
+        while len(lattice) < share * self.effort.budget / 2 and (finer := lattice.finer(factors)):
+            lattice = finer
+        return lattice
+
+    def seeded(self, u: Floats) -> "Lattice":
         """With nodes beside these points too, from which it may spread."""
-        if u is None or len(u) == 0:
+        if len(u) == 0:
             return self
         return self._with(np.unique(self.grid.nearest(self.grid.guide.from_u(u))))
 
@@ -131,7 +164,24 @@ class Lattice:
 
     def error(self, integrands: Integrands = _no_integrands) -> float:
         """The worst relative error of the integrals, judged by the other weightings."""
-        return float(np.max([_changes(self.nodes, terms) for terms in self._shares(integrands)]))
+        changes = [_changes(self.nodes, terms) for terms in self._shares(integrands)]
+        return float(np.max(changes)) + self.unseen
+
+    def change_of_step(self, integrands: Integrands) -> float:
+        """The integrals' relative change on an unrelated grid.
+
+        It shows the error at a pair of jumps, which may cancel in the sum of every other node.
+        """
+        roomy = replace(self, effort=Effort(self.effort.tolerance, 10 * len(self)))
+        other = roomy.finer(np.full(self.grid.guide.size, 0.87), integrands) or self
+        with np.errstate(all="ignore"):
+            first, second = (
+                np.array([each.nodes.log_mean(size)[0] for size, _ in integrands(each.records)])
+                for each in (self, other)
+            )
+            return float(
+                np.where(first == second, 0.0, np.minimum(np.abs(first - second), 0.4)).max()
+            )
 
     def finer(self, factors: Floats, integrands: Integrands = _no_integrands) -> "Lattice | None":
         """With its steps shrunk by factors of 1/2 or more. None if the budget is spent."""
@@ -144,7 +194,9 @@ class Lattice:
         keys = grid.keys(np.floor(self.grid.indices(self.keys[kept]) / factors).astype(int))
         for stride in grid.strides[factors < 1]:
             keys = _distinct(np.r_[keys, keys + stride])
-        finer = replace(self._at(grid, self.effort, self.measure, keys), fence=self.fence)
+        finer = replace(
+            self._at(grid, self.effort, self.measure, keys), fence=self.fence, unseen=self.unseen
+        )
         return finer.flooded(integrands)
 
     def neighbours(self, rows: Any = slice(None)) -> tuple[Indices, Flags]:
@@ -177,11 +229,11 @@ class Lattice:
         """Raise if an integral's largest term has run to where the arithmetic ends."""
         distance = np.abs(self.u[top] - self.grid.guide.to_u(self.grid.guide.root.point)).max()
         depth = self.depth[top]
-        if is_density or depth < 15:
-            escaped = distance > _FARTHEST
-        else:
+        escaped = distance > _FARTHEST
+        if not is_density and (depth > 15 or distance > 600):
             rows, exist = self.neighbours([top])
-            escaped = distance > 300 or depth > 1e12 or np.isnan(terms[rows[exist]]).any()
+            escaped |= np.isnan(terms[rows[exist]]).any()
+            escaped |= depth > 1e12 or (depth > 15 and distance > 300)
         if escaped or terms[top] == np.inf:
             raise UnboundedError(self.u[top])
 

@@ -1,6 +1,7 @@
 """The exact law of a number, from a lattice that widens and refines for each question."""
 
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -42,17 +43,23 @@ class LatticeLaw(WeightedLaw):
             error = np.max(np.where(answers[0] == answers[1], 0.0, errors), initial=0.0)
             lattice, finer = self._reading.lattice, None
             # A question costs a hundred sums, so it gets a smaller budget than an integral.
-            if not error <= lattice.effort.tolerance and len(lattice) < lattice.effort.budget / 12:
+            if (
+                not error <= self._lattice.effort.tolerance
+                and len(lattice) < lattice.effort.budget / 12
+            ):
                 axes = lattice.grid.guide.size
                 finer = lattice.finer(np.full(axes, max(0.5, 3 ** (-1 / axes))))
             if finer is None:
                 self._judge(error, what, slack=100)
                 return answers
-            self._reading = _Reading(finer, self.domain, self._ends)
+            self._reading = replace(self._reading, lattice=finer)
 
-    def _points(self, question: Callable[[Inversion, Any], Any], what: str) -> Floats:
-        """Points of the distribution. Each search starts from the answer of the one before."""
-        last = None
+    def _points(self, question: Callable[[Inversion, Any], Any], tail: float, what: str) -> Floats:
+        """Points with at least `tail` beyond them. Each search starts from the last answer."""
+        last, reading, least = None, self._reading, max(tail / 1000, 1e-15)
+        if least < reading.least:
+            deeper = reading.lattice.deepened(least / reading.least).resolved()
+            self._reading = replace(reading, lattice=deeper, least=least)
 
         def answers(reading: _Reading) -> Floats:
             nonlocal last
@@ -69,19 +76,29 @@ class LatticeLaw(WeightedLaw):
         return self._settled(answers, size, f"{what} of {self.label}")
 
     def quantile(self, p: float) -> float:
-        return float(self._points(lambda each, near: each.quantile(p, near=near), "a quantile")[0])
+        return float(
+            self._points(
+                lambda each, near: each.quantile(p, near=near), min(p, 1 - p), "a quantile"
+            )[0]
+        )
 
     def median(self) -> Floats:
-        return self._points(lambda each, near: each.quantile(0.5, near=near), "the median")
+        return self._points(lambda each, near: each.quantile(0.5, near=near), 0.5, "the median")
 
     def shortest(self, prob: float) -> tuple[float, float]:
-        lower, upper = self._points(lambda each, near: each.shortest(prob, near), "the interval")[0]
+        lower, upper = self._points(
+            lambda each, near: each.shortest(prob, near), 1 - prob, "the interval"
+        )[0]
         return float(lower), float(upper)
 
     def density(self, x: Floats) -> Floats:
         with np.errstate(all="ignore"):
             real = self.domain.to_real(x)
-        inside = (real > self._ends[0]) & (real < self._ends[1])
+        inside = (
+            np.isfinite(real) & (real >= self._ends[0] - 1e-14) & (real <= self._ends[1] + 1e-14)
+        )
+        # The nodes only approach a prior's bound, so the density there is read from just inside.
+        real = np.clip(real, *(self._ends + np.array([1e-5, -1e-5]) * self.spread))
         fine, crude = self._settled(
             lambda reading: np.array(
                 [[m.tails(at)[2] for at in real[inside]] for m in reading.pair]
@@ -90,10 +107,8 @@ class LatticeLaw(WeightedLaw):
             f"the density of {self.label}",
         )
         # Below its own error, the sum is noise of either sign.
-        known, result = (
-            np.where(fine > np.abs(crude - fine) + 1e-9 / self.spread, fine, 0.0),
-            np.zeros(x.shape),
-        )
+        known = np.where(fine > np.abs(crude - fine) + 1e-9 / self.spread, fine, 0.0)
+        result = np.zeros(x.shape)
         with np.errstate(divide="ignore", over="ignore"):
             result[inside] = np.exp(np.log(known) - self.domain.log_jacobian(real[inside]))
         return result
@@ -111,11 +126,15 @@ class LatticeLaw(WeightedLaw):
         return self._settled(question, np.abs, f"the mean deviation of {self.label}")
 
 
+@dataclass(frozen=True)
 class _Reading:
     """A lattice's marginal distribution, and a cruder one to judge it by."""
 
-    def __init__(self, lattice: Lattice, domain: Domain, ends: tuple[float, float]) -> None:
-        self.lattice, self._domain, self._ends = lattice, domain, ends
+    lattice: Lattice
+    domain: Domain
+    ends: tuple[float, float]
+    least: float = 1e-6
+    """The smallest tail that the lattice reaches well beyond."""
 
     @cached_property
     def pair(self) -> list[Marginal]:
@@ -124,6 +143,6 @@ class _Reading:
     @cached_property
     def inversions(self) -> list[Inversion]:
         return [
-            Inversion(each.tails, self._domain, each.centre, each.spread, self._ends, least=1e-6)
+            Inversion(each.tails, self.domain, each.centre, each.spread, self.ends, self.least)
             for each in self.pair
         ]

@@ -29,6 +29,12 @@ class Loss(ABC):
 
     def __call__(self, estimate: ArrayLike, truth: ArrayLike) -> Any:
         decision, truth = as_floats(estimate, "estimate"), as_floats(truth, "truth")
+        try:
+            np.broadcast_shapes(decision.shape, truth.shape)
+        except ValueError:
+            raise LifezooError(
+                f"Estimates of shape {decision.shape} do not match truths of shape {truth.shape}."
+            ) from None
         if self._of_ratio and ((decision <= 0).any() or (truth <= 0).any()):
             raise LifezooError(f"{self!r} is for positive estimates of positive quantities.")
         with np.errstate(over="ignore"):
@@ -43,6 +49,13 @@ class Loss(ABC):
 
     @abstractmethod
     def _expected(self, law: Law, decision: Floats) -> Floats: ...
+
+    def _least(self, law: Law) -> Floats:
+        """The expected loss of the best decision."""
+        return self._expected(law, self._best(law))
+
+    def _log_cost(self, decision: Floats, truth: Floats) -> Floats:
+        return np.log(self._cost(decision, truth))
 
     def _scaled(self, x: Floats) -> Floats:
         return np.log(x) if self._of_ratio else x
@@ -63,7 +76,10 @@ class _Quadratic(Loss):
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
         bias = self._scaled(decision) - law.mean(self._of_ratio)
-        return np.asarray(law.sd(self._of_ratio) ** 2 + bias**2)
+        return np.asarray(self._least(law) + bias**2)
+
+    def _least(self, law: Law) -> Floats:
+        return law.sd(self._of_ratio) ** 2
 
 
 @dataclass(frozen=True)
@@ -95,8 +111,14 @@ class _LinearExponential(Loss):
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
         y = self._rate * (self._scaled(decision) - law.mean(self._of_ratio))
-        excess = law.excess(-self._rate, self._of_ratio)
-        return np.asarray(excess + (np.expm1(y + excess) - (y + excess)))
+        return np.asarray(np.expm1(y + self._least(law)) - y)
+
+    def _least(self, law: Law) -> Floats:
+        return law.excess(-self._rate, self._of_ratio)
+
+    def _log_cost(self, decision: Floats, truth: Floats) -> Floats:
+        y = self._rate * (self._scaled(decision) - self._scaled(truth))
+        return np.where(y > 50, y, super()._log_cost(decision, truth))
 
 
 @dataclass(frozen=True)
@@ -147,8 +169,11 @@ class WeightedQuadratic(Loss):
         return np.exp(-law.log_mgf(-2, log=True) + law.log_mgf(-1, log=True))
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
-        least = -np.expm1(2 * law.excess(-1, log=True) - law.excess(-2, log=True))
+        least = self._least(law)
         return np.asarray(least + (1 - least) * self._cost(decision, self._best(law)))
+
+    def _least(self, law: Law) -> Floats:
+        return -np.expm1(2 * law.excess(-1, log=True) - law.excess(-2, log=True))
 
 
 @dataclass(frozen=True)
@@ -185,7 +210,13 @@ def bayes_estimate(loss: Loss, law: Law) -> Floats:
 def expected_loss(loss: Loss, law: Law, decision: Floats | None = None) -> Floats:
     """The expected loss of a decision, by default of the best one."""
     with np.errstate(all="ignore"):
-        return loss._expected(law, loss._best(law) if decision is None else decision)
+        return loss._least(law) if decision is None else loss._expected(law, decision)
+
+
+def log_loss(loss: Loss, decision: Floats, truth: float) -> Floats:
+    """The log of a loss, which holds where the loss overflows."""
+    with np.errstate(all="ignore"):
+        return loss._log_cost(decision, np.asarray(truth))
 
 
 def is_of_ratio(loss: Loss) -> bool:

@@ -49,9 +49,9 @@ class Marginal:
         changes = np.where(exist, y[rows] - y, np.nan) ** 2
         counts = np.maximum((~np.isnan(changes)).sum(axis=0), 1)
         per_cell = np.sqrt((np.nansum(changes, axis=0) / counts).sum(axis=0))
-        self._varies = per_cell > 0
+        self._varies = (per_cell > 0) & (gaps.size > 0)
         self._width = np.maximum(per_cell, 1e-100) * (_CHECK if check else 1.0)
-        self._y = np.where(np.isnan(y) | ((real == np.inf) & ~self._varies), np.inf, y)
+        self._y = np.where(np.isnan(y), np.inf, np.where(np.isinf(real) & ~self._varies, real, y))
 
     def _tamed(self, real: Any) -> tuple[Any, Any]:
         """A smooth rising function of the records, with no end or long tail, and its slope."""
@@ -96,5 +96,11 @@ class Marginal:
         """The probabilities below and above x, and the density there."""
         sharp, near, smooth, slopes = self._window(x)
         weights = self._weights[near]
-        below = self._weights @ sharp + weights @ (smooth - sharp[near])
-        return float(below), float(1 - below), float(weights @ slopes)
+        blur = weights @ (smooth - sharp[near])
+        with np.errstate(invalid="ignore"):
+            density = np.nan_to_num(weights @ slopes)
+        return (
+            float(self._weights @ sharp + blur),
+            float(self._weights @ ~sharp - blur),
+            float(density),
+        )

@@ -10,6 +10,7 @@ import pandas as pd
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import ImproperPosteriorError, LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference.approximation import OF_ONE_ESTIMATE
 from lifezoo.inference.bayes import Answer, BayesFit
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.fitting import METHODS, as_priors, fit
@@ -23,7 +24,6 @@ from lifezoo.models.family import Family
 from lifezoo.models.prior_base import Prior
 
 USUAL = ("mle", "lindley", "tierney_kadane", "nuts", "quadrature")
-_OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
 
 
 def compare_methods(
@@ -84,12 +84,14 @@ def compare_methods(
         doubt.emit()
 
     records, said = [], {doubt.code for doubt in shared}
-    for item in items:
+    for index, item in enumerate(items):
+        before = sum(other.label == item.label for other in items[:index])
+        label = f"{item.label} {before + 1}" if before else item.label
         cells = {method: _cell(result, item, loss, said) for method, result in fits.items()}
         for method in methods:
             estimate, mcse, note = cells[method]
             row = {"estimate": estimate, "exact": cells["quadrature"][0], "mcse": mcse}
-            records.append({"quantity": item.label, "method": method, **row, "note": note})
+            records.append({"quantity": label, "method": method, **row, "note": note})
     table = pd.DataFrame(records).set_index(["quantity", "method"])
     table.insert(2, "error", table["estimate"] - table["exact"])
     table.insert(3, "relative_error", table["error"] / table["exact"].abs())
@@ -121,6 +123,6 @@ def _cell(
         return np.nan, np.nan, "The posterior is improper."
     except LifezooError as refusal:
         return np.nan, np.nan, str(refusal)
-    doubts = [d for d in result.warnings if d.code not in {*said, *_OF_ONE_ESTIMATE}]
+    doubts = [d for d in result.warnings if d.code not in {*said, *OF_ONE_ESTIMATE}]
     mcse = answer.error if result.method == "nuts" else np.nan
     return answer.value, mcse, " ".join(doubt.message for doubt in doubts + answer.doubts)

@@ -26,6 +26,14 @@ def nodes_of(mixing: Mixing) -> Nodes:
     return mixing.nodes if isinstance(mixing, Lattice) else mixing
 
 
+def limited(mixing: Mixing) -> Mixing:
+    """With a budget that suits a question of a hundred integrals."""
+    if isinstance(mixing, Nodes):
+        return mixing
+    budget = min(mixing.effort.budget, max(3 * len(mixing), 60_000))
+    return replace(mixing, effort=replace(mixing.effort, budget=budget))
+
+
 def by_blocks(function: Measure, width: int) -> Measure:
     """The same function of rows, with temporaries of that width kept within the cache."""
     size = max(1, 32_768 // width)
@@ -44,12 +52,17 @@ def columns(floor: float) -> Integrands:
     return lambda records: [(np.logaddexp(column, floor), 1.0) for column in records.T]
 
 
-def averages(mixing: Mixing, measure: Measure) -> tuple[Floats, float]:
-    """The mean of exp of each column, and their relative error."""
+def averages(mixing: Mixing, measure: Measure) -> tuple[Floats, Mixing, float]:
+    """The mean of exp of each column; the mixing, as widened for them; and their relative error."""
     mixing = widened(mixing, measure, _FLOOR)
-    nodes = nodes_of(mixing)
-    found = np.array([nodes.mean(column)[0] for column in nodes.records.T])
-    return found, mixing.error(columns(_FLOOR)) if isinstance(mixing, Lattice) else 0.0
+    found = np.array([nodes_of(mixing).mean(column)[0] for column in mixing.records.T])
+    if not isinstance(mixing, Lattice):
+        return found, mixing, 0.0
+    tolerance = mixing.effort.tolerance
+    if found.min() < 100 * np.exp(_FLOOR):  # its mass may lie wholly beyond the rim
+        mixing = mixing.deepened(1e-10).aiming_at(tolerance).resolved(columns(_FLOOR))
+        found = np.array([mixing.nodes.mean(column)[0] for column in mixing.records.T])
+    return found, mixing, mixing.error(columns(_FLOOR))
 
 
 def log_average(nodes: Nodes, conditional: Conditional, log_y: Floats) -> Floats:

@@ -58,9 +58,18 @@ def climb(
 
 
 def ascend(
-    objective: Objective, starts: Floats, lower: Floats, upper: Floats, iterations: int, race: bool
+    objective: Objective,
+    starts: Floats,
+    lower: Floats,
+    upper: Floats,
+    iterations: int,
+    race: bool = False,
+    enough: float = -np.inf,
 ) -> tuple[Floats, Flags]:
-    """Where each climb ends, and whether it stopped by itself. Each may have its own bounds."""
+    """Where each climb ends, and whether it stopped by itself.
+
+    Each may have its own bounds. A step that gains less than `enough` is its last.
+    """
     u = np.clip(starts, lower, upper)
     lower, upper = np.broadcast_to(lower, u.shape), np.broadcast_to(upper, u.shape)
     value = objective(u, 0)[0]
@@ -72,6 +81,7 @@ def ascend(
                 break
             before = value[rows]
             u[rows], value[rows], done = _advance(objective, u[rows], lower[rows], upper[rows])
+            done |= value[rows] - before < enough
             if race and iteration >= 8:
                 reach = (value[rows] - before) * min(iterations - iteration, 100)
                 done |= value[rows] + reach < value.max() - 1e-6

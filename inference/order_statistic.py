@@ -107,7 +107,9 @@ class OrderStatistic:
         if order < 0 and self.age > 0:  # the hazard at that age is finite and positive
             return np.full(len(u), -order < self.k)
         shared = order / (self._left if order > 0 else self.k)
-        return moments.has_moment(self.space.family.of_reals, self.space.columns(u), shared)
+        return moments.has_moment(
+            self.space.family.of_reals, self.space.columns(u), shared, lenient=True
+        )
 
     def has_exponential_moment(self, rate: float, u: Floats) -> Flags:
         """Whether E[exp(rate·Y)] is finite at each row of u, for a positive rate."""

@@ -8,8 +8,8 @@ import numpy as np
 from lifezoo.data.arrays import Floats
 from lifezoo.inference.jets import add, each_axis, separable
 from lifezoo.inference.likelihood import Likelihood
-from lifezoo.inference.newton import Summit
-from lifezoo.inference.search import search
+from lifezoo.inference.newton import Summit, ascend
+from lifezoo.inference.search import further, ranked, search
 from lifezoo.models.prior_base import Density, coefficients, real_line_kernel
 
 
@@ -54,7 +54,16 @@ class Posterior:
     @cached_property
     def summits(self) -> list[Summit]:
         """The local maxima, the highest first."""
-        return search(self, *self.box)
+        summits = search(self, *self.box)
+        # A prior that conflicts with the data has a peak of its own, which their starts may miss.
+        best, proper = summits[0].u, [prior.proper for prior in self.priors.values()]
+        own, _ = ascend(
+            lambda u, order: separable(self.log_priors(u, order)), best[None], *self.box, 100
+        )
+        moved = np.where(proper, own[0], best)
+        starts = np.vstack([moved, np.where(np.eye(len(best), dtype=bool), moved, best)])
+        starts = starts[np.abs(starts - best).max(axis=1) > 0.5]
+        return ranked([*summits, *further(self, *self.box, starts, summits[0])])
 
     def normal_approximation(self) -> tuple[Floats, Floats]:
         """A centre inside the bounds, and a covariance that fits within them."""

@@ -23,7 +23,7 @@ from lifezoo.inference.losses import (
     bayes_estimate,
     expected_loss,
 )
-from lifezoo.inference.mixture import Conditional, averages, by_blocks, nodes_of
+from lifezoo.inference.mixture import Conditional, averages, by_blocks, limited, nodes_of
 from lifezoo.inference.nodes import Nodes
 from lifezoo.inference.order_statistic import OrderStatistic
 from lifezoo.inference.predictive_law import PredictiveLaw
@@ -34,6 +34,7 @@ if TYPE_CHECKING:
     from lifezoo.inference.posterior_fit import PosteriorFit
 
 _KINDS = ("hpd", "shortest", "equal_tail", "lower", "upper")
+_COSTLY = 10_000
 
 
 class Predictive:
@@ -43,7 +44,7 @@ class Predictive:
     """
 
     def __init__(self, fit: "PosteriorFit", time: OrderStatistic) -> None:
-        self._fit, self._time, self._mixing = fit, time, fit._mixings()[0]
+        self._fit, self._time, self._mixing = fit, time, limited(fit._mixings()[0])
         self._last: tuple[tuple[float, float], list[PredictiveLaw]] | None = None
 
     def __repr__(self) -> str:
@@ -82,7 +83,7 @@ class Predictive:
         if kind not in _KINDS:
             raise LifezooError(unknown("kind of prediction interval,", kind, _KINDS))
         if kind in ("hpd", "shortest"):
-            lower, upper = DOMAINS["positive"].value(np.array(self._inversion.shortest(prob)))
+            lower, upper = self._times(np.array(self._inversion.shortest(prob)))
             return float(lower), float(upper)
         share = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}[kind]
         return self.ppf((1 - prob) * share), self.isf((1 - prob) * (1 - share))
@@ -128,7 +129,7 @@ class Predictive:
             self._last = (
                 cuts,
                 [
-                    PredictiveLaw(posterior, mixing, self._time, start, ends)
+                    PredictiveLaw(posterior, limited(mixing), self._time, start, ends)
                     for mixing in self._fit._mixings()
                 ],
             )
@@ -144,20 +145,28 @@ class Predictive:
             return self._time.log_density
         return partial(self._time.log_tail, upper=what == "above")
 
-    def _averages(self, what: str, log_y: Floats) -> Floats:
+    def _averages(self, what: str, log_y: Floats, judged: bool = True) -> Floats:
         """At each log time: the "density" of the log, or the probability "below" or "above"."""
         found = []
         for rows in blocks(len(log_y), 16):
             measure = by_blocks(partial(self._conditional(what), log_y[rows]), len(log_y[rows]))
-            values, error = averages(self._mixing, measure)
+            values, wider, error = averages(self._mixing, measure)
             found.append(values)
-            if not error <= EXACT:
+            if len(wider.u) > _COSTLY:  # the next time is likely to need the same nodes
+                self._mixing = wider
+            if judged and not error <= 100 * EXACT:
                 self._fit._warn(
                     "inexact_integral",
-                    f"The distribution of the {self._time.label} could not be integrated to six "
+                    f"The distribution of the {self._time.label} could not be integrated to four "
                     "figures at some of these times.",
                 )
         return np.concatenate([np.empty(0), *found])
+
+    def _times(self, log_y: Floats) -> Floats:
+        """The ends of a search, with a warning if their tails are inexact."""
+        for end in log_y[np.isfinite(log_y)]:
+            self._averages("above" if end > self._start[0] else "below", np.array([end]))
+        return np.asarray(DOMAINS["positive"].value(log_y))
 
     def _pdf(self, log_y: Floats) -> Floats:
         return self._averages("density", log_y) / np.exp(log_y)
@@ -195,16 +204,16 @@ class Predictive:
                 "quadrature.",
             )
         found = np.array([self._log_quantile(*tails(float(level))) for level in levels.flat])
-        return unwrap(DOMAINS["positive"].value(found.reshape(levels.shape)))
+        return unwrap(self._times(found).reshape(levels.shape))
 
     def _log_quantile(self, below: float, above: float) -> float:
         return self._inversion.quantile(below, above)
 
     def _tails(self, log_y: float) -> tuple[float, float, float]:
         upper, at = log_y > self._start[0], np.array([log_y])
-        tail = self._averages("above" if upper else "below", at)[0]
+        tail = self._averages("above" if upper else "below", at, judged=False)[0]
         below, above = (1 - tail, tail) if upper else (tail, 1 - tail)
-        return below, above, self._averages("density", at)[0]
+        return below, above, self._averages("density", at, judged=False)[0]
 
     @cached_property
     def _start(self) -> tuple[float, float]:
@@ -216,4 +225,4 @@ class Predictive:
 
     @cached_property
     def _inversion(self) -> Inversion:
-        return Inversion(self._tails, DOMAINS["positive"], *self._start, least=1e-10)
+        return Inversion(self._tails, DOMAINS["positive"], *self._start, least=1e-8)

@@ -7,7 +7,7 @@ from scipy import special
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.exact import EXACT, corners
+from lifezoo.inference.exact import EXACT, far_points
 from lifezoo.inference.guide import Guide
 from lifezoo.inference.lattice import Effort, Lattice, UnboundedError
 from lifezoo.inference.lattice_law import LatticeLaw
@@ -19,6 +19,7 @@ from lifezoo.inference.weighted_law import Expectation
 from lifezoo.models.parameters import DOMAINS
 
 _ROUNDS = 6
+_MOST_SMOOTHED = 20_000
 _FEWEST_DRAWS = 40
 
 
@@ -63,7 +64,7 @@ class PredictiveLaw(LatticeLaw):
 
     def _refuse_infinite(self, wanted: Expectation) -> None:
         """Refuse an expectation that is infinite for some parameters within the priors' bounds."""
-        far, c = corners(self._posterior), wanted.c
+        far, c = far_points(self._posterior), wanted.c
         if (c is None and wanted.log) or np.isfinite(self._ends[wanted.grows]):
             return
         if c is None or wanted.log:
@@ -89,6 +90,8 @@ class PredictiveLaw(LatticeLaw):
         try:
             for _ in range(_ROUNDS):
                 line = line.resolved(integrands)
+                while (smoother := self._smoother(mixing, line)) is not None:
+                    mixing, line = smoother, self._line(smoother).resolved(integrands)
                 mixing, change = self._widened(mixing, line, integrands)
                 if change < self._tolerance / 10:
                     self._judge(line.error(integrands), self.describe(wanted))
@@ -99,6 +102,21 @@ class PredictiveLaw(LatticeLaw):
             pass
         cause = "it keeps growing as more of the posterior's tail is taken in"
         raise self._infinite(wanted, cause, "upper" if wanted.grows else "lower")
+
+    def _smoother(self, mixing: Mixing, line: Lattice) -> Lattice | None:
+        """A finer lattice, if this one leaves gaps in the density at which the line stops short.
+
+        Among many units a failure time is so sharp that coarse nodes make a comb of it.
+        """
+        if self._time.m == 1 or not isinstance(mixing, Lattice) or len(mixing) > _MOST_SMOOTHED:
+            return None
+        ends = line.records[line.depth < 30][[0, -1]]
+        nodes = mixing.measuring(partial(self._time.log_density, ends)).nodes
+        # The last weighting leaves out the rim, which is no matter of the step.
+        changes = np.array([np.ptp(nodes.log_mean(column)[:-1]) for column in nodes.records.T])
+        if (changes < 0.3).all():
+            return None
+        return mixing.finer(np.full(mixing.grid.guide.size, 0.6))
 
     def _widened(
         self, mixing: Mixing, line: Lattice, integrands: Integrands
@@ -122,10 +140,10 @@ class PredictiveLaw(LatticeLaw):
 
     def _judge_mixing(self, mixing: Mixing, wanted: Expectation) -> None:
         if isinstance(mixing, Lattice):
-            self._judge(mixing.error(columns(-np.inf)), self.describe(wanted))
+            self._judge(mixing.error(columns(-np.inf)), self.describe(wanted), slack=100)
         elif special.softmax(mixing.records, axis=0).max() > 1 / _FEWEST_DRAWS + 5 / len(mixing.u):
             self.doubt(
                 "heavy_tail",
-                f"A few draws decide {self.describe(wanted)}, which may not exist. Use method "
-                "quadrature, or AbsoluteError.",
+                f"A few draws decide {self.describe(wanted)}. Use method quadrature, or "
+                "AbsoluteError.",
             )

@@ -51,7 +51,7 @@ def estimates(summary: pd.DataFrame, interval: str | None) -> list[str]:
             label += " *"
             notes.append(wrap(f"* {name}: {row['note']}", "  "))
         values = row[["estimate", "lower", "upper"]].to_numpy(float)
-        estimate, lower, upper = (number(value, _digits(values)) for value in values)
+        estimate, lower, upper = (number(value, digits(values)) for value in values)
         ends = [f"{lower} to {upper}"] * bool(interval)
         rows.append([label, estimate, *ends, *(number(row[name]) for name in more)])
     return table(rows, "<>" + "<" * bool(interval) + ">" * len(more)) + notes
@@ -62,7 +62,7 @@ def warning_lines(doubts: Sequence[LifezooWarning]) -> list[str]:
     return [wrap(f"Warning ({doubt.code}): {doubt.message}") for doubt in doubts]
 
 
-def _digits(values: np.ndarray) -> int:
+def digits(values: np.ndarray) -> int:
     """Four figures, or as many as show a narrow interval's width to two."""
     with np.errstate(all="ignore"):
         needed = np.ceil(np.log10(abs(values[0]) / (values[2] - values[1]))) + 2

@@ -10,7 +10,19 @@ from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.search import headings, undecided
 from lifezoo.models.parameters import Parameter
 
-_DISTANCES = (1.0, 2.0, 4.0, 6.0, 8.0, 11.0, 16.0, 22.0, 32.0, 45.0, 64.0)
+_DISTANCES = (
+    1.0,
+    2.0,
+    4.0,
+    6.0,
+    8.0,
+    11.0,
+    16.0,
+    22.0,
+    32.0,
+    45.0,
+    *(2.0**n for n in range(6, 23)),
+)
 
 _SHARPEST = 1e22
 """A curvature at which the posterior is only some thousands of doubles wide."""
@@ -54,9 +66,16 @@ def _unbounded_tail(posterior: Posterior, mode: Summit, index: int, side: int) -
         across = np.linalg.eigvalsh(-summit.hessian[np.ix_(others, others)])
         heights[distance] = summit.value - np.log(np.maximum(across, 1e-4)).sum() / 2
         last, before = summit.u, last
-    # The mass is finite if the density falls faster than 1/distance, or exponentially.
-    near, far = heights[16.0] - heights[32.0], heights[32.0] - heights[64.0]
-    return None if far > np.log(2) or (far > 1e-3 and far > 1.8 * near > 0) else summit
+        if distance < 64:
+            continue
+        near, far = (heights[distance / n] - heights[2 * distance / n] for n in (4, 2))
+        if far > 1e-3 and far > 1.8 * near > 0:  # it falls exponentially
+            return None
+        # The mass is finite if the density falls faster than 1/distance. But a fall that is like
+        # a power may turn at last, as the Weibull's does under flat priors at a distance of n.
+        if far <= np.log(2) if distance == 64 else max(near, far) < -1:
+            return summit
+    return None
 
 
 def _beyond_precision(posterior: Posterior, how: str) -> NoEstimateError:

@@ -92,7 +92,6 @@ class QuadratureFit(PosteriorFit):
         return self._lattice.log_total + sum(map(log_constant, priors.values()))
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
-        """The marginal posterior density of one quantity, at each x."""
         wanted, points = resolve(quantity, self.family), as_floats(x, "x")
         if wanted.shape or np.isnan(points).any():
             raise LifezooError("A density is of one quantity, not an array of them, at numbers x.")

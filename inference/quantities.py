@@ -51,6 +51,7 @@ class Quantity:
     """Whether no parameter affects it, as with the reliability at time zero."""
     parameter: str | None = field(default=None, repr=False)
     """Its name, if it is a parameter itself."""
+    is_smooth: Callable[[], bool] = field(default=lambda: True, repr=False)
 
     def real(self, space: Space, u: Floats) -> Floats:
         """The quantity on the real line, at each row of u."""
@@ -131,7 +132,9 @@ def mean_life() -> Quantity:
         "mean life",
         lives.log_mean,
         lives.log_mean_jet,
-        is_finite=lambda space, u: moments.has_moment(space.family.of_reals, space.columns(u), 1),
+        is_finite=lambda space, u: moments.has_moment(
+            space.family.of_reals, space.columns(u), 1, lenient=True
+        ),
     )
 
 
@@ -146,7 +149,13 @@ def resolve(target: Target, family: Family) -> Quantities:
         raise LifezooError(f"Call {name} to make the quantity: {name}(...).")
     elif callable(target):
         function = UserFunction(target, family)
-        target = Quantity(function.label, function.values, function.jet, DOMAINS["real"])
+        target = Quantity(
+            function.label,
+            function.values,
+            function.jet,
+            DOMAINS["real"],
+            is_smooth=function.is_smooth,
+        )
     if not isinstance(target, Quantity):
         raise LifezooError(
             f"Cannot estimate {target!r}. Give a parameter's name, a quantity such as "

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifezoo.data.arrays import Floats, as_probability, unwrap
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
@@ -30,6 +31,10 @@ class Row:
     upper: float
     more: dict[str, float] = field(default_factory=dict)
     note: str = ""
+
+
+class _AbsentError(LifezooError, AttributeError):
+    """A member that this method's result lacks, as `hasattr` can tell."""
 
 
 class Fit(ABC):
@@ -121,6 +126,15 @@ class Fit(ABC):
         """
         raise self._needs_posterior("predictive distribution")
 
+    def density(self, quantity: Target, x: ArrayLike) -> Any:
+        """The marginal posterior density of one quantity, at each x."""
+        raise LifezooError(f"The method {self.method} gives no densities. Use method quadrature.")
+
+    @property
+    def idata(self) -> Any:
+        """The posterior's draws, for ArviZ."""
+        raise _AbsentError(*self._needs_posterior("draws").args)
+
     def _needs_posterior(self, what: str) -> LifezooError:
         return LifezooError(
             f"The method {self.method} gives no {what}. Use method quadrature or nuts."
@@ -183,16 +197,18 @@ class Fit(ABC):
             declared = self.family.parameters.get(item.parameter or "")
             record = {"role": declared.role if declared else "", "estimate": row.estimate}
             records.append(record | {"lower": row.lower, "upper": row.upper, **row.more})
+            notes = [row.note]
             if loss is not None:
-                records[-1]["risk"] = self._shown_risk(item, loss)
-            records[-1]["note"] = row.note
+                records[-1]["risk"], *more = self._shown_risk(item, loss)
+                notes += [f"Its risk: {note}" for note in more if note not in row.note]
+            records[-1]["note"] = " ".join(notes).strip()
         return pd.DataFrame(
             records, index=pd.Index([item.label for item in items], name="quantity")
         )
 
-    def _shown_risk(self, quantity: Quantity, loss: Loss) -> float:
-        """The risk for a table, where one that is refused or in doubt is left blank."""
-        return np.nan
+    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
+        """The risk for a table, and then why it is in doubt or left blank."""
+        return (self._risk(quantity, loss),)
 
     def _kind(self, kind: str | None) -> str:
         known = [*self._kinds, "lower", "upper"]
@@ -211,11 +227,13 @@ class Fit(ABC):
         """The quantity on the real line, at each row of u."""
         return quantity.real(self._space, u)
 
-    def _warn(self, code: str, message: str) -> None:
-        """Record a doubt that a later question to the fit has raised, and raise it."""
+    def _warn(self, code: str, message: str, again: bool = True) -> None:
+        """Record a doubt that a later question has raised. Raise it, if it is new or `again`."""
         warning = LifezooWarning(code, message)
         if warning.args not in [known.args for known in self.warnings]:
             self.warnings.append(warning)
+        elif not again:
+            return
         warning.emit()
 
     def __repr__(self) -> str:

@@ -61,15 +61,15 @@ def starting_points(space: Space, sample: Sample) -> Floats:
     return np.vstack([stretched, grid[:1] if powers.any() and fitted.all() else grid])
 
 
-def search(surface: Surface, lower: Floats, upper: Floats, *more_starts: Floats) -> list[Summit]:
+def search(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
     """The distinct places where climbs from many starts end, the best first."""
     thin = surface.thinned(100)
-    starts = np.vstack([starting_points(surface.space, surface.sample), *more_starts])
-    summits = _ranked(climb(thin, starts, lower, upper))
+    starts = starting_points(surface.space, surface.sample)
+    summits = ranked(climb(thin, starts, lower, upper))
     if thin is not surface and summits:
         margin = 2 + 1e-3 * surface.sample.units
         close = [summit.u for summit in summits[:3] if summit.value > summits[0].value - margin]
-        summits = _ranked(climb(surface, np.array(close), lower, upper, iterations=60))
+        summits = ranked(climb(surface, np.array(close), lower, upper, iterations=60))
     if not summits:
         raise NoEstimateError(
             f"{surface.space.family.name} gives these data a likelihood of zero at every starting "
@@ -78,15 +78,37 @@ def search(surface: Surface, lower: Floats, upper: Floats, *more_starts: Floats)
     return summits
 
 
-def _ranked(summits: list[Summit]) -> list[Summit]:
+def further(
+    surface: Surface, lower: Floats, upper: Floats, starts: Floats, best: Summit
+) -> list[Summit]:
+    """Any other peaks above these starts that are not far below the best."""
+    if len(starts) == 0:
+        return []
+    thin = surface.thinned(100)
+    floor = thin(best.u[None])[0][0] - 40
+    found = climb(thin, starts, lower, upper, 60, race=False)
+    new = [s.u for s in found if s.value > floor and np.abs(s.u - best.u).max() > 0.1]
+    peaks = climb(surface, np.array(new), lower, upper, 60, race=False) if new else []
+    return [summit for summit in peaks if summit.is_peak]
+
+
+def ranked(summits: list[Summit]) -> list[Summit]:
+    """The distinct summits, the best first."""
+
     def height(summit: Summit) -> float:
         """A climb that stopped beside a peak must not outrank it by a rounding error."""
         return summit.value + summit.is_peak * float(noise(summit.value))
 
+    def are_apart(one: Summit, other: Summit) -> bool:
+        """Twin peaks are equally high, as are the points of a level ridge."""
+        gap = one.u - other.u
+        return bool(one.is_peak and other.is_peak and -gap @ one.hessian @ gap > 4)
+
     distinct: list[Summit] = []
     for summit in sorted(summits, key=height, reverse=True):
         if np.isfinite(summit.value) and not any(
-            abs(summit.value - other.value) < 1e-6 for other in distinct
+            abs(summit.value - other.value) < 1e-6 and not are_apart(summit, other)
+            for other in distinct
         ):
             distinct.append(summit)
     return distinct

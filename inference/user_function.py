@@ -41,6 +41,10 @@ class UserFunction:
         except Exception:  # code written for numbers may fail in any way on tensors
             return None
 
+    def is_smooth(self) -> bool:
+        """Whether it is known to have no jump and no corner."""
+        return self._formula is not None and self._formula.is_smooth
+
     def values(self, space: Space, u: Floats) -> Floats:
         """The function at each row of u."""
         columns = list(space.values(u).values())

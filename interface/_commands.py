@@ -12,10 +12,11 @@ import pandas as pd
 from lifezoo import _json, _text
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data import datasets
-from lifezoo.data.errors import DataError, LifezooError, LifezooWarning, NoEstimateError, unknown
+from lifezoo.data.errors import DataError, LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reader import read
 from lifezoo.inference import comparison, fitting, method_comparison
+from lifezoo.inference.approximation import OF_ONE_ESTIMATE
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
 from lifezoo.models import zoo
@@ -35,16 +36,22 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         raise LifezooError("--prior and --fix name one family's parameters, so give --family too.")
     asked: list[Target] = [life(0.1), life(0.5), mean_life(), *_at_times(options)]
     settings = {} if options["draws"] is None else {"draws": options["draws"]}
-    settings |= {"diagonal": True} if options["diagonal"] else {}
+    if options["diagonal"]:
+        if method != "lindley":
+            raise LifezooError("--diagonal is a form of --method lindley.")
+        settings["diagonal"] = True
 
     with _collected() as doubts:
         data = _load(source, options)
         if family is None:
             family, ranking = _choose(data, method)
         result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
-        for refusal in (doubt for doubt in doubts if doubt.code == "no_estimate"):
-            raise NoEstimateError(refusal.message)
         free = [name for name in result.family.parameters if name not in fixed]
+        # An approximation checks its posterior means. Here the chosen loss is checked instead.
+        if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
+            doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
+            for name in free:
+                result.estimate(name, loss)
         summary, bounds = result.summary([*free, *asked], loss=loss), None
         # With no failures, the data support only the claim that life is at least so long.
         if not data.failures and summary["lower"].notna().any():

@@ -32,9 +32,8 @@ def parse_loss(text: str | None) -> losses.Loss | None:
     try:
         loss: losses.Loss = kind(*([_number(listed, f"--loss {text}")] if listed else []))
     except TypeError:
-        raise LifezooError(
-            f"--loss {text} has the wrong numbers. Only linex:C and general_entropy:GAMMA take one."
-        ) from None
+        fault = "takes no number" if listed else f"needs its number, as in {name}:2"
+        raise LifezooError(f"--loss {name} {fault}.") from None
     return loss
 
 

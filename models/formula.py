@@ -30,6 +30,11 @@ type Tensor = Any
 type Step = tuple[Any, tuple[int, ...]]
 """A scalar op and the positions of its arguments, or a constant and no arguments."""
 
+_ABRUPT = (
+    *(ps.LogicalComparison, ps.Switch, ps.Abs, ps.Sign, ps.Clip, ps.Maximum, ps.Minimum),
+    *(ps.Floor, ps.Ceil, ps.Trunc, ps.RoundHalfToEven, ps.RoundHalfAwayFromZero, ps.Mod, ps.IntDiv),
+)
+
 
 class Formula:
     """An elementwise function of `arity` numbers, with one output or several."""
@@ -92,6 +97,11 @@ class Formula:
                     outputs += gradient(value, [inputs[i] for i in wrt[max(index, default=0) :]])
             self._derivatives[wrt, order] = Formula(inputs, outputs)
         return self._derivatives[wrt, order]
+
+    @property
+    def is_smooth(self) -> bool:
+        """Whether it has no operation that can jump or make a corner."""
+        return not any(isinstance(op, _ABRUPT) for op, _ in self._steps)
 
     def _replay(
         self, inputs: Sequence[Any], lift: Callable[[Any], Any], constant: Callable[[Any], Any]

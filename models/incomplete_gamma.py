@@ -16,8 +16,9 @@ from typing import Any
 
 import numpy as np
 from pytensor.scalar import ScalarOp, exp, expm1, gammaln, log, switch
+from scipy import special
 
-from lifezoo.models.formula import Scalar
+from lifezoo.models.formula import Formula, Scalar
 from lifezoo.models.logspace import identity_where, log_H_of_tail, piecewise, polynomial
 
 
@@ -70,9 +71,19 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         return TailIntegral, self.powers
 
     def on_arrays(self, log_x: Any, k: Any, side: Any) -> Any:
-        return _integral_ufunc()(log_x, k, side, *map(float, self.powers))
+        if self.powers != (0, 0):
+            return self.impl(log_x, k, side)
+        # The value itself is twenty times faster from SciPy, wherever that keeps its digits.
+        log_x, k, side = np.broadcast_arrays(log_x, k, side)
+        tail, plain = np.zeros(k.shape), (k > 1e-3) & (k < 200) & (np.abs(log_x) < 600)
+        for rows, function in ((side > 0, special.gammaincc), (side < 0, special.gammainc)):
+            tail[plain & rows] = function(k[plain & rows], np.exp(log_x[plain & rows]))
+        result, rest = np.array(np.log(tail) - _log_density()(log_x, k)), ~(tail > 1e-100)
+        result[rest] = self.impl(log_x[rest], k[rest], side[rest])
+        return result
 
-    impl = on_arrays
+    def impl(self, log_x: Any, k: Any, side: Any) -> Any:
+        return _integral_ufunc()(log_x, k, side, *map(float, self.powers))
 
     def c_code(self, *args: Any, **kwargs: Any) -> str:
         raise NotImplementedError
@@ -109,6 +120,11 @@ def _log_integral(log_x: float, k: float, side: float, i: float, j: float) -> fl
         if exponent < -30.0 and term <= 1e-17 * total:
             return math.log(step * total) + (1 + i + j) * math.log(width) + j * (log_x - shift)
     return math.nan
+
+
+@cache
+def _log_density() -> Formula:
+    return Formula.trace(gamma_log_density, 2)
 
 
 @cache

@@ -15,21 +15,26 @@ from lifezoo.models.logspace import MIRROR
 _FAR = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 1e30, 1e100])
 
 
-def has_moment(family: Family, parameters: Sequence[Floats], order: float) -> Flags:
-    """Whether E[T^order] is finite, for an order of either sign."""
+def has_moment(
+    family: Family, parameters: Sequence[Floats], order: float, lenient: bool = False
+) -> Flags:
+    """Whether E[T^order] is finite, for an order of either sign.
+
+    A formula in t overflows at log t = 709. `lenient` trusts a tail that is steepening there.
+    """
     columns = [value[:, None] for value in parameters]
     log_H = family.functions.log_H(np.sign(order) * _FAR, *columns)
     # The cumulative hazard of 1/T is minus the log of T's cdf.
-    return _outgrows(log_H if order > 0 else MIRROR(log_H), abs(order))
+    return _outgrows(log_H if order > 0 else MIRROR(log_H), abs(order), lenient)
 
 
 def has_exponential_moment(family: Family, parameters: Sequence[Floats], rate: float) -> Flags:
     """Whether E[exp(rate·T)] is finite, for a positive rate."""
     columns = [value[:, None] for value in parameters]
-    return _outgrows(family.functions.log_H(np.log(_FAR / rate), *columns), 1.0)
+    return _outgrows(family.functions.log_H(np.log(_FAR / rate), *columns), 1.0, False)
 
 
-def _outgrows(log_H: Floats, order: float) -> Flags:
+def _outgrows(log_H: Floats, order: float, lenient: bool) -> Flags:
     """Whether each row's H, given at the points `_FAR`, finally grows faster than order · x."""
     # A survival formed as 1 − F sticks near 1e-16, which is rounding and not a heavy tail.
     stuck = np.where(np.isfinite(log_H), log_H, -np.inf).max(axis=1, keepdims=True) < np.log(38)
@@ -45,6 +50,10 @@ def _outgrows(log_H: Floats, order: float) -> Flags:
     with np.errstate(invalid="ignore"):
         drift = log_slope[:, -1] - log_slope[:, -2]
     outgrows = np.where(usable[:, -1] & (np.abs(drift) > 1e-9), drift > 0, outgrows)
+    if lenient:
+        rows = np.arange(len(last))
+        with np.errstate(invalid="ignore"):
+            outgrows |= ~usable[:, -1] & (log_slope[rows, last] - log_slope[rows, last - 1] > 1e-9)
     # A jump to infinity from below the median is a tail too steep for these times to see.
     too_steep = (log_H[np.arange(len(last)), last + 1] < 0) & (log_H[:, -1] == np.inf)
     return np.asarray(outgrows | too_steep | ~usable.any(axis=1))

@@ -96,24 +96,24 @@ class Density(Prior, ABC):
             return 0.0
         kernel = _kernel(type(self))
         (lower, upper), whole = self.support, self._scipy()
-        if whole is None:
+        if whole is not None:
+            with np.errstate(divide="ignore"):
+                upper_tail = lower > whole.median()
+                near, far = (
+                    whole.logsf([lower, upper]) if upper_tail else whole.logcdf([upper, lower])
+                )
+            if near > far:
+                x = whole.mean() if whole.median() < 1e-300 else whole.median()
+                log_mass = near + np.log(-np.expm1(far - near))
+                return float(whole.logpdf(x) - kernel(x, *self._coefficients()) - log_mass)
+        # SciPy has no such distribution, or its mass within the bounds underflows.
+        self._require(lower >= 0, "some mass within its bounds")
 
-            def in_log_x(u: Any) -> Any:
-                return kernel(np.exp(u), *self._coefficients()) + u
+        def in_log_x(u: Any) -> Any:
+            return kernel(np.exp(u), *self._coefficients()) + u
 
-            found = integrate.tanhsinh(
-                in_log_x,
-                np.log(max(lower, 1e-300)),
-                np.log(min(upper, 1e300)),
-                log=True,
-            )
-            return -float(np.real(found.integral))
-        upper_tail = lower > whole.median()
-        near, far = whole.logsf([lower, upper]) if upper_tail else whole.logcdf([upper, lower])
-        self._require(near > far, "some mass within its bounds")
-        x = whole.mean() if whole.median() < 1e-300 else whole.median()
-        log_mass = near + np.log(-np.expm1(far - near))
-        return float(whole.logpdf(x) - kernel(x, *self._coefficients()) - log_mass)
+        ends = np.log(max(lower, 1e-300)), np.log(min(upper, 1e300))
+        return -float(np.real(integrate.tanhsinh(in_log_x, *ends, log=True).integral))
 
 
 @cache

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from pytensor.scalar import log, log1p
+from pytensor.scalar import exp, log, log1p
 from scipy import optimize, special
 from scipy.optimize import elementwise
 
@@ -55,7 +55,8 @@ class _GammaKernel(Density):
 
     @staticmethod
     def _log_kernel(x: Scalar, a: Scalar, b: Scalar) -> Scalar:
-        return (a - 1) * log(x) - b * x
+        # Not b·x, which for b = 0 is NaN once x has overflowed.
+        return (a - 1) * log(x) - exp(log(b) + log(x))
 
     def _scipy(self) -> Any:
         shape, rate = self._coefficients()

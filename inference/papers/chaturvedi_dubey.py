@@ -28,7 +28,7 @@ def cells() -> Iterator[Cell]:
     linex = -np.log(weights @ (rates + _C) ** -shape / total) / _C
 
     found = fit(_TIMES, "EL", {"lam": _PRIOR}, {"p": _P}, "quadrature")
-    table = f"The series on {', '.join(f'{t:g}' for t in _TIMES)}, with p = {_P:g} and {_PRIOR!r}"
+    table = "no tables, so its series on a worked example stand for the print"
     for cell, series, computed in [
         ("Equation 4.2, mean", mean, found.estimate("lam")),
         (f"Equation 5.6, LINEX({_C:g})", linex, found.estimate("lam", Linex(_C))),

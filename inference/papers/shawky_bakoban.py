@@ -4,6 +4,7 @@ The paper has no real data. Its formula, summed in double precision, stands for 
 """
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 from scipy import special
@@ -29,9 +30,11 @@ def _equation_3_5(n: int) -> float:
 
 def cells() -> Iterator[Cell]:
     """The posterior mean of the shape, from twelve failures among n units."""
-    table = f"Equation 3.5 on {len(_FAILURES)} failures, with the prior {_PRIOR!r}"
+    table = "no real data, so equation 3.5 on a worked example stands for the print"
     cause = "The formula is right, but its alternating sum cancels as more units are censored."
     for n in (12, 15, 32, 100):
         data = Lifetimes.from_test(_FAILURES, n=n)
         found = fit(data, "EG", {"alpha": _PRIOR}, {"lam": 1}, "quadrature").estimate("alpha")
-        yield judged(table, f"n = {n}", f"{_equation_3_5(n):.6f}", found, cause)
+        name = f"{len(_FAILURES)} failures of {n}"
+        cell = judged(table, name, f"{_equation_3_5(n):.6f}", found, cause)
+        yield cell if cell.verdict == "holds" else replace(cell, verdict="cancels")

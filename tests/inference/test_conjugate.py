@@ -1,5 +1,6 @@
 """The closed forms against SciPy's gamma, quadrature and simulation."""
 
+import mpmath as mp
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -149,3 +150,21 @@ def test_risks_that_are_infinite_or_need_more():
         lz.exact_risk(Linex(-2), 9, Gamma(1, 1), alpha=1)
     with pytest.raises(lz.ImproperPosteriorError):
         lz.exact_risk(SquaredLog(), 2, Hartigan())
+
+
+@pytest.mark.parametrize(("n", "c1"), [(23, 1), (3, 0.51)])
+def test_a_linex_risk_that_is_finite_though_the_loss_is_unbounded(n, c1):
+    a = n + 1 - 2 * mp.mpf(c1)
+
+    def term(x):
+        y = a * mp.log1p(mp.exp(-x)) - 2
+        return (mp.expm1(y) - y) * mp.exp(n * (x + mp.log(2)) - 2 * mp.exp(x)) / mp.gamma(n)
+
+    expected = float(mp.quad(term, [-3000, -1000, -300, -30, -3, 0, 2, 3, 6]))
+    assert lz.exact_risk(Linex(1), n, Jeffreys(c1), 2) == pytest.approx(expected, rel=1e-7)
+
+
+def test_one_sided_data_ask_for_a_conjugate_prior():
+    data = lz.Lifetimes.from_intervals([0, 0], [3, 5])
+    with pytest.raises(lz.NoEstimateError, match=r"Gamma\.from_interval"):
+        lz.fit(data, "GE", fixed={"lam": 0.1}, method="conjugate")

@@ -201,3 +201,18 @@ def test_a_divergence_with_no_valley_to_speak_of_is_refused():
         lz.fit(FANS, "weibull", method="quadrature").estimate(lz.mean_life())
     bounded = lz.fit(FANS, "weibull", {"k": Uniform(0.5, 3)}, method="quadrature")
     assert np.isfinite(bounded.estimate(lz.mean_life()))
+
+
+def test_a_summary_says_why_a_risk_is_blank_or_in_doubt():
+    row = lz.fit(FANS, "weibull", method="quadrature").summary(loss=Linex(1e-3)).loc["mean life"]
+    assert np.isnan(row["risk"])
+    assert "Its risk: E[mean life] is infinite" in row["note"]
+    row = lz.fit(BEARINGS, "weibull", method="lindley").summary(loss=SquaredError()).loc["scale"]
+    assert row["risk"] > 0
+    assert "far from the exact" in row["note"]
+
+
+def test_a_risk_exists_where_its_estimate_underflows():
+    data, priors = lz.Lifetimes([10, 20], [0, 0]), {"lam": Gamma(0.001, 0.001)}
+    risk = quietly(data, "exponential", priors, method="quadrature").risk("lam", SquaredLog())
+    assert risk == pytest.approx(special.polygamma(1, 0.001), rel=1e-6)

@@ -149,7 +149,7 @@ def test_the_exponential_logarithmic_with_p_known():
 @pytest.mark.parametrize(
     ("name", "verdicts"),
     [
-        ("Shawky and Bakoban (2008)", ["holds", "holds", "wrong", "wrong"]),
+        ("Shawky and Bakoban (2008)", ["holds", "holds", "cancels", "cancels"]),
         ("chaturvedi", ["holds"] * 3),
     ],
 )

@@ -141,3 +141,15 @@ def test_a_tail_beyond_the_draws_warns():
 def test_bad_requests(exponential, ask, cause):
     with pytest.raises(lz.LifezooError, match=cause):
         ask(exponential)
+
+
+def test_a_tail_whose_mass_lies_wholly_outside_the_posterior():
+    found = quietly([1.0], "exponential", {"lam": Gamma(0.5, 1)}, method="quadrature").predictive()
+    tails = np.array([1e-12, 1e-13, 1e-14])
+    assert found.isf(tails) == close(stats.lomax(1.5, scale=2).isf(tails))
+
+
+@pytest.mark.parametrize("m", [100, 10_000])
+def test_the_last_of_many_failures(m):
+    result = lz.fit([1, 2, 3], "exponential", {"lam": Gamma(0.5, 1)}, method="quadrature")
+    assert result.predictive(m, m).estimate() == close(7 / 2.5 * (1 / np.arange(1, m + 1)).sum())

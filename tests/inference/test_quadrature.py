@@ -33,7 +33,7 @@ def shortest(distribution, prob):
     def imbalance(p):
         return np.diff(distribution.logpdf(distribution.ppf([p, p + prob])))[0]
 
-    p = optimize.brentq(imbalance, 1e-12, 1 - prob - 1e-12, xtol=1e-15)
+    p = optimize.brentq(imbalance, 1e-6 * (1 - prob), (1 - 1e-3) * (1 - prob), xtol=1e-22)
     return tuple(distribution.ppf([p, p + prob]))
 
 
@@ -338,3 +338,96 @@ def test_an_improper_posterior_is_refused_with_its_direction_and_a_remedy(family
         lz.fit(SOFTWARE, family, both(0, 0), method=method)
     mended = exact(SOFTWARE, family, {"alpha": Gamma(1, 0.1), "lam": Gamma(1, 0.4)})
     assert mended.integration_error < 1e-6
+
+
+@pytest.mark.parametrize("sd", [3e3, 4440, 5e3])
+def test_a_prior_in_conflict_with_the_data_has_a_peak_of_its_own(sd):
+    """The prior's peak holds all, some or none of the mass."""
+
+    def log_density(scale):
+        return weibull_log_likelihood(BEARINGS, 2, scale) + stats.norm(1e5, sd).logpdf(scale)
+
+    grid = PlainGrid(log_density, scale=np.linspace(3, 13, 5000))
+    result = exact(BEARINGS, "rayleigh", {"scale": Normal(1e5, sd)})
+    assert result.estimate("scale") == close(grid.mean(lambda scale: scale))
+    assert result.log_marginal_likelihood == pytest.approx(grid.log_total, abs=1e-6)
+
+
+@pytest.mark.parametrize("sd", [4e3, 9e3, 1e4])
+def test_such_a_peak_in_two_parameters(sd):
+    def log_density(k, scale):
+        log_prior = stats.norm(8e4, sd).logpdf(scale) - k
+        return weibull_log_likelihood(BEARINGS, k, scale) + log_prior
+
+    grid = PlainGrid(log_density, k=np.linspace(-4, 2, 150), scale=np.linspace(1, 12.5, 1500))
+    result = exact(BEARINGS, "weibull", {"k": Gamma(1, 1), "scale": Normal(8e4, sd)})
+    assert result.estimate("k") == close(grid.mean(lambda k, scale: k))
+
+
+def test_a_window_between_the_nodes_is_seen():
+    result = exact(BEARINGS, "lognormal", {"mu": Uniform(-np.inf, np.inf), "sigma": FLAT})
+    logs = np.log(BEARINGS.time)
+    peer = stats.invgamma(11, scale=logs.var() * 23 / 2)
+
+    def window(sigma):
+        return (sigma > 0.53) & (sigma < 0.55)
+
+    with pytest.warns(lz.LifezooWarning, match="estimated relative error"):
+        miss = abs(result.estimate(window) - (peer.cdf(0.55**2) - peer.cdf(0.53**2)))
+    assert miss < 2 * result.numerical_error(window) < 0.02
+
+
+@pytest.mark.parametrize("prob", [0.01, 1 - 1e-6, 1 - 1e-9])
+def test_extreme_probabilities(prob):
+    result, peer = exact(AIR, "exponential", {"lam": FLAT}), stats.gamma(30, scale=1 / 1788)
+    assert result.interval("lam", prob) == close(shortest(peer, prob), 1e-4)
+    assert result.interval("lam", prob, "equal_tail") == close(peer.interval(prob), 1e-5)
+
+
+def test_mass_where_a_parameter_overflows_is_counted():
+    """From two failures under 1/(k·scale), k's density is proportional to sech²(k·ln(t₂/t₁)/2)."""
+    result, half = exact([1, 1e6], "weibull", {"k": FLAT, "scale": FLAT}), np.log(1e6) / 2
+    assert result.estimate("k") == close(np.log(2) / half)
+    assert result.interval("k", 0.99, "lower")[0] == close(np.arctanh(0.01) / half)
+    with pytest.raises(lz.NoEstimateError, match="scale → infinity"):
+        result.estimate("scale")
+
+
+def test_a_prior_cut_where_its_own_mass_underflows():
+    result = exact(AIR, "exponential", {"lam": Gamma(1, 1e5, lower=0.02)})
+    excess = integrate.quad(lambda x: (0.02 + x) ** 30 * np.exp(-101788 * x), 0, 1e-3, epsabs=0)[0]
+    assert result.log_marginal_likelihood == pytest.approx(np.log(1e5 * excess) - 35.76, abs=1e-6)
+    assert result.density("lam", 0.02) == close(0.02**30 / excess, 1e-4)
+
+
+@pytest.mark.parametrize("n", [10, 50, 2000])
+def test_flat_priors_leave_the_weibull_improper_at_any_size(n):
+    """The likelihood falls as scale^(−n·k), too slowly once k is below 1/n."""
+    times = np.random.default_rng(0).weibull(2, n)
+    with pytest.raises(lz.ImproperPosteriorError, match="scale → infinity"):
+        exact(times, "weibull", {"k": Gamma(1, 0), "scale": Gamma(1, 0)})
+    assert exact(times, "weibull", {"k": Gamma(1, 0), "scale": FLAT}).integration_error < 1e-6
+
+
+def test_a_users_family_has_the_mean_life_of_its_twin():
+    def family(hazard):
+        return lz.define_family("own", {"k": "shape", "scale": "scale"}, cumulative_hazard=hazard)
+
+    weibull = exact(BEARINGS, family(lambda t, k, scale: (t / scale) ** k))
+    expected = exact(BEARINGS, "weibull").estimate(lz.mean_life())
+    assert weibull.estimate(lz.mean_life()) == close(expected)
+    loglogistic = exact(BEARINGS, family(lambda t, k, scale: pt.log1p((t / scale) ** k)))
+    with pytest.raises(lz.NoEstimateError, match="infinite on part of the posterior, as k → 0"):
+        loglogistic.estimate(lz.mean_life())
+
+
+def test_a_hazard_at_zero_is_nothing_or_infinite():
+    assert exact(BEARINGS, "weibull").interval(lz.hazard(0)) == (0, 0)
+    assert exact(AIR, "weibull").interval(lz.hazard(0), kind="equal_tail") == (0, np.inf)
+
+
+def test_what_a_method_lacks_is_refused():
+    result = lz.fit(AIR, "weibull", method="mle")
+    assert not hasattr(result, "idata")
+    with pytest.raises(lz.LifezooError, match="no densities"):
+        result.density("k", 1)

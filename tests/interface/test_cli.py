@@ -215,11 +215,11 @@ def test_reproduce(run):
     ("arguments", "cause"),
     [
         ("reproduce smith", "Unknown paper"),
-        ("fit ball_bearings --loss linex", "wrong numbers"),
+        ("fit ball_bearings --loss linex", "needs its number"),
         ("fit ball_bearings --loss linex:x", "not a number"),
         ("fit ball_bearings --loss hinge", "Unknown loss"),
         ("fit ball_bearings --family weibull --method mle --loss entropy", "no posterior"),
-        ("fit ball_bearings --family weibull --method quadrature --diagonal", "diagonal"),
+        ("fit ball_bearings --family weibull --method quadrature --diagonal", "--method lindley"),
         ("fit ball_bearings --family weibull --method lindley --loss absolute_error", "no median"),
         (
             "fit software_failures --family MOEED --method lindley --prior alpha=gamma:4,2 "
