@@ -16,8 +16,9 @@ from lifezoo.data.errors import (
 from lifezoo.inference import printing
 from lifezoo.inference.bayes import Answer, BayesFit, Question
 from lifezoo.inference.checked import Reference, departs
-from lifezoo.inference.exact import MOST_CHECKED, refuse_infinite
 from lifezoo.inference.expansion import Expansion
+from lifezoo.inference.infinite import refuse_infinite
+from lifezoo.inference.integration.exact import MOST_CHECKED
 from lifezoo.inference.laws import Certain, Law
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior

@@ -16,9 +16,9 @@ from lifezoo.inference.gamma_law import GammaLaw
 from lifezoo.inference.laws import Distributed
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss
-from lifezoo.inference.order_statistic import OrderStatistic
 from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.predictive import Predictive
+from lifezoo.inference.prediction.order_statistic import OrderStatistic
+from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.quadrature import QuadratureFit
 from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.space import Space

@@ -7,8 +7,8 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
-from lifezoo.inference.lattice import Lattice
-from lifezoo.inference.marginal import Marginal
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.marginal import Marginal
 from lifezoo.inference.posterior import Posterior
 
 MOST_R_HAT = 1.01

@@ -4,8 +4,8 @@ import arviz as az
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.inference.exact import infinite_in_part, refuse_infinite
-from lifezoo.inference.nodes import Integrands, Nodes
+from lifezoo.inference.infinite import infinite_in_part, refuse_infinite
+from lifezoo.inference.integration.nodes import Integrands, Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.weighted_law import Expectation, WeightedLaw

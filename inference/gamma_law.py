@@ -7,7 +7,7 @@ from scipy import special
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.inversion import Inversion
+from lifezoo.inference.integration.inversion import Inversion
 from lifezoo.inference.laws import Distributed
 from lifezoo.models.parameters import DOMAINS
 

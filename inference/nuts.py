@@ -17,9 +17,9 @@ from lifezoo.inference.diagnostics import Diagnostics, missed_mass, mixing
 from lifezoo.inference.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
-from lifezoo.inference.mixture import Mixing
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity

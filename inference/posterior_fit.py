@@ -13,9 +13,9 @@ from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.laws import Distributed
 from lifezoo.inference.losses import Loss, bayes_estimate
-from lifezoo.inference.mixture import Mixing
-from lifezoo.inference.order_statistic import OrderStatistic
-from lifezoo.inference.predictive import Predictive
+from lifezoo.inference.prediction.mixture import Mixing
+from lifezoo.inference.prediction.order_statistic import OrderStatistic
+from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.result import Row
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifezoo.data.errors import LifezooWarning
-from lifezoo.inference.nodes import Nodes
+from lifezoo.inference.integration.nodes import Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.search import likelihood_summits, undecided
 from lifezoo.models.prior_base import Prior

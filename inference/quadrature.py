@@ -12,14 +12,16 @@ from lifezoo.data.errors import LifezooError, LifezooWarning, NoEstimateError
 from lifezoo.inference import printing
 from lifezoo.inference.bayes import ask
 from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.exact import EXACT, ExactLaw, lattice_of
-from lifezoo.inference.lattice_draws import draw
+from lifezoo.inference.integration.exact import EXACT, lattice_of
+from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.laws import Distributed
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss
-from lifezoo.inference.mixture import Mixing
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity, Target, resolve
@@ -27,8 +29,8 @@ from lifezoo.models.prior_base import Prior, log_constant
 
 MOST_PARAMETERS = 3
 
-_SD = 1e-4
-"""The tolerance of a summary's standard deviations, which reach much farther than its means."""
+_LOOSE = 1e-4
+"""The tolerance of the costliest integrals: a summary's standard deviations, and predictions."""
 
 
 def fit_quadrature(
@@ -105,7 +107,12 @@ class QuadratureFit(PosteriorFit):
         return found.reshape(chains, draws, -1)
 
     def _mixings(self) -> list[Mixing]:
-        return [self._lattice]
+        return [self._lattice if len(self._space) < MOST_PARAMETERS else self._coarser]
+
+    @cached_property
+    def _coarser(self) -> Lattice:
+        """A prediction adds a dimension, which with three parameters needs fewer nodes in each."""
+        return lattice_of(self._posterior, _LOOSE)
 
     def _new_law(self, quantity: Quantity) -> Distributed:
         return ExactLaw(self._posterior, self._lattice, quantity)
@@ -117,7 +124,9 @@ class QuadratureFit(PosteriorFit):
         """The posterior standard deviation for a table, or NaN where it is infinite or in doubt."""
         law = self._law(quantity)
         try:
-            answer = ask(law.loosened(_SD) if isinstance(law, ExactLaw) else law, lambda x: x.sd())
+            answer = ask(
+                law.loosened(_LOOSE) if isinstance(law, ExactLaw) else law, lambda x: x.sd()
+            )
         except NoEstimateError:
             return np.nan
         return np.nan if answer.doubts else answer.value

@@ -19,7 +19,7 @@ from lifezoo.inference.quantities import Quantity, Target, life, listed, mean_li
 from lifezoo.models.prior_base import Prior
 
 if TYPE_CHECKING:
-    from lifezoo.inference.predictive import Predictive
+    from lifezoo.inference.prediction.predictive import Predictive
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
+from lifezoo.inference.integration.nodes import Integrands, Nodes, centre_and_spread
 from lifezoo.inference.laws import Distributed
-from lifezoo.inference.nodes import Integrands, Nodes, centre_and_spread
 from lifezoo.models.parameters import Domain
 
 

@@ -16,7 +16,7 @@ from .inference.fitting import fit as fit
 from .inference.method_comparison import compare_methods as compare_methods
 from .inference.observed import observe as observe
 from .inference.papers.reproduction import reproduce as reproduce
-from .inference.predictive import Predictive as Predictive
+from .inference.prediction.predictive import Predictive as Predictive
 from .inference.quantities import cumulative_hazard as cumulative_hazard
 from .inference.quantities import hazard as hazard
 from .inference.quantities import life as life

@@ -308,3 +308,11 @@ def test_differential_evolution_finds_nothing_higher(name, data):
         # No peak inside the box may beat the limit that the search ran to.
         likelihood = Likelihood(Space(lz.family(name)), Sample(data))
         assert likelihood_summits(likelihood)[0].value > -best.fun - 1e-6
+
+
+@pytest.mark.parametrize("unit", [1, 60, 3600, 1e-3])
+def test_a_ripple_far_along_a_level_ridge_is_no_maximum(unit):
+    """As alpha and sigma fall together, the family tends to a power law with an upper end."""
+    times = lz.datasets.load("air_conditioning").time * unit
+    with pytest.raises(lz.NoEstimateError, match="alpha → 0 and sigma → 0"):
+        lz.fit(times, "exponentiated_lognormal", method="mle")

@@ -94,7 +94,7 @@ def test_the_manual_lists_every_family_and_every_warning():
     page = (ROOT / "docs/families.md").read_text("utf-8")
     for family in map(lz.family, lz.families()):
         assert re.search(rf"\| `{family.name}` .*{re.escape(family.definition)} \|", page)
-    source = "".join(p.read_text("utf-8") for p in ROOT.glob("[dim]*/*.py"))
+    source = "".join(p.read_text("utf-8") for p in ROOT.glob("[dim]*/**/*.py"))
     codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
     assert len(codes) > 10

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.inference.inversion import Inversion
-from lifezoo.inference.lattice import Lattice
-from lifezoo.inference.marginal import Marginal
+from lifezoo.inference.integration.inversion import Inversion
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.marginal import Marginal
 from lifezoo.inference.weighted_law import WeightedLaw
 from lifezoo.models.parameters import Domain
 

@@ -7,8 +7,8 @@ import numpy as np
 from scipy import special
 
 from lifezoo.data.arrays import Floats
-from lifezoo.inference.lattice import Lattice
-from lifezoo.inference.nodes import Integrands
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.nodes import Integrands
 
 _DISTANCES = np.geomspace(2, 600, 14)
 _DEEPEST = 45.0

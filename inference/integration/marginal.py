@@ -12,8 +12,8 @@ import numpy as np
 from scipy import integrate
 
 from lifezoo.data.arrays import Flags, Floats, Indices
-from lifezoo.inference.lattice import Lattice
-from lifezoo.inference.nodes import centre_and_spread
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.nodes import centre_and_spread
 
 _WINDOW, _REACH, _PER_CELL = 2.5, 14, 4096
 """The sinc kernel's Gaussian window and its reach, in cells, and the entries in its table."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats, Indices
-from lifezoo.inference.guide import Guide, Lines
+from lifezoo.inference.integration.guide import Guide, Lines
 
 
 class Grid:

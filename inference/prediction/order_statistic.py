@@ -1,5 +1,7 @@
 """The time to be predicted, and its distribution given the parameters."""
 
+from typing import Any
+
 import numpy as np
 from scipy import special
 
@@ -42,30 +44,41 @@ class OrderStatistic:
             return f"time to failure {self.k} of {self.m} units{aged}"
         return f"remaining life at {self.age:g}" if self.age else "next life"
 
-    def _hazards(self, log_y: Floats, u: Floats) -> tuple[Floats, Floats]:
-        """Logs of one unit's cumulative hazard from now, and its slope in log y: by u, then y."""
-        functions, reals = self.space.functions, self.space.reals(u[:, None, :])
+    def _log_intensity(self, log_t: Any, reals: list[Floats]) -> Floats:
+        """log(t·h), from the density where a family has one, since its hazard is then costly."""
+        functions = self.space.functions
+        if self.space.family.log_density is None:
+            return np.asarray(functions.log_intensity(log_t, *reals))
+        H = np.exp(functions.log_H(log_t, *reals))
+        found, cancels = functions.log_density(log_t, *reals) + H, H > 1e5
+        inputs = [each[cancels] for each in np.broadcast_arrays(log_t, *reals)]
+        found[cancels] = functions.log_intensity(*inputs)
+        return np.asarray(found)
+
+    def _log_added(self, log_y: Floats, reals: list[Floats]) -> Floats:
+        """The log of one unit's cumulative hazard over the next y."""
+        log_H = self.space.functions.log_H
         if self.age == 0:
-            return functions.log_H(log_y, *reals), functions.log_intensity(log_y, *reals)
+            return np.asarray(log_H(log_y, *reals))
         log_age = np.log(self.age)
-        log_t = np.logaddexp(log_age, log_y)
-        log_rate = functions.log_intensity(log_t, *reals) + log_y - log_t
-        before, after = functions.log_H(log_age, *reals), functions.log_H(log_t, *reals)
+        before, after = log_H(log_age, *reals), log_H(np.logaddexp(log_age, log_y), *reals)
         added = np.where(np.isinf(after), after, after + np.log(-np.expm1(before - after)))
         short = log_y - log_age < np.log(_SHORT)
         if short.any():
-            middle = np.logaddexp(log_age, log_y - np.log(2))
-            added = np.where(short, functions.log_intensity(middle, *reals) + log_y - middle, added)
-        return added, log_rate
+            middle = np.logaddexp(log_age, log_y[short] - np.log(2))
+            added[:, short] = self._log_intensity(middle, reals) + log_y[short] - middle
+        return added
 
     def log_density(self, log_y: Floats, u: Floats) -> Floats:
         """The log density of log y, indexed by row of u and then by y."""
+        reals = self.space.reals(u[:, None, :])
         with np.errstate(all="ignore"):
             if self.is_next_unit:
-                found = self.space.functions.log_density(log_y, *self.space.reals(u[:, None, :]))
+                found = self.space.functions.log_density(log_y, *reals)
             else:
-                log_H, log_rate = self._hazards(log_y, u)
-                found = log_rate - self._left * np.exp(log_H) - special.betaln(self.k, self._left)
+                log_t, log_H = np.logaddexp(np.log(self.age), log_y), self._log_added(log_y, reals)
+                found = self._log_intensity(log_t, reals) + log_y - log_t
+                found = found - self._left * np.exp(log_H) - special.betaln(self.k, self._left)
                 if self.k > 1:
                     found = found + (self.k - 1) * _LOG_CDF(log_H)
         return np.where(np.isfinite(found), found, -np.inf)
@@ -82,7 +95,7 @@ class OrderStatistic:
     def log_tail(self, log_y: Floats, u: Floats, upper: bool) -> Floats:
         """The log probability of a time above y, or below it."""
         with np.errstate(all="ignore"):
-            H = np.exp(self._hazards(log_y, u)[0])
+            H = np.exp(self._log_added(log_y, self.space.reals(u[:, None, :])))
             if self.k == 1:
                 return np.asarray(-self.m * H if upper else np.log(-np.expm1(-self.m * H)))
             if upper:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.inference.lattice import Lattice
+from lifezoo.inference.integration.lattice import Lattice
 
 _CLIPPED = 1e-4
 """The share of the mass that may stand above the envelope."""

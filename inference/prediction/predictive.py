@@ -12,8 +12,8 @@ from lifezoo.data.arrays import Floats, as_floats, as_number, as_probability, un
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference.bayes import Question, ask
 from lifezoo.inference.checked import departs, unreached
-from lifezoo.inference.exact import EXACT
-from lifezoo.inference.inversion import Inversion
+from lifezoo.inference.integration.inversion import Inversion
+from lifezoo.inference.integration.nodes import Nodes
 from lifezoo.inference.likelihood import blocks
 from lifezoo.inference.losses import (
     AbsoluteError,
@@ -23,10 +23,16 @@ from lifezoo.inference.losses import (
     bayes_estimate,
     expected_loss,
 )
-from lifezoo.inference.mixture import Conditional, averages, by_blocks, limited, nodes_of
-from lifezoo.inference.nodes import Nodes
-from lifezoo.inference.order_statistic import OrderStatistic
-from lifezoo.inference.predictive_law import PredictiveLaw
+from lifezoo.inference.prediction.mixture import (
+    Conditional,
+    allowed_error,
+    averages,
+    by_blocks,
+    limited,
+    nodes_of,
+)
+from lifezoo.inference.prediction.order_statistic import OrderStatistic
+from lifezoo.inference.prediction.predictive_law import PredictiveLaw
 from lifezoo.inference.quantities import mean_life
 from lifezoo.models.parameters import DOMAINS
 
@@ -34,7 +40,7 @@ if TYPE_CHECKING:
     from lifezoo.inference.posterior_fit import PosteriorFit
 
 _KINDS = ("hpd", "shortest", "equal_tail", "lower", "upper")
-_COSTLY = 10_000
+_COSTLY = 5_000
 
 
 class Predictive:
@@ -154,11 +160,11 @@ class Predictive:
             found.append(values)
             if len(wider.u) > _COSTLY:  # the next time is likely to need the same nodes
                 self._mixing = wider
-            if judged and not error <= 100 * EXACT:
+            if judged and not error <= allowed_error(wider):
                 self._fit._warn(
                     "inexact_integral",
-                    f"The distribution of the {self._time.label} could not be integrated to four "
-                    "figures at some of these times.",
+                    f"The distribution of the {self._time.label} has an estimated relative error "
+                    f"of {error:.0e} at some of these times.",
                 )
         return np.concatenate([np.empty(0), *found])
 

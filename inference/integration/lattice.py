@@ -14,9 +14,9 @@ from typing import Any
 import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats, Indices
-from lifezoo.inference.grid import Grid, find
-from lifezoo.inference.guide import Guide
-from lifezoo.inference.nodes import Integrands, Measure, Nodes
+from lifezoo.inference.integration.grid import Grid, find
+from lifezoo.inference.integration.guide import Guide
+from lifezoo.inference.integration.nodes import Integrands, Measure, Nodes
 
 _FARTHEST = 1e8
 """Beyond this distance from the mode, rounding swamps a log density."""
@@ -110,36 +110,9 @@ class Lattice:
         """The same nodes, with another tolerance."""
         return replace(self, effort=Effort(tolerance, self.effort.budget))
 
-    def reaching(self, peak: Floats) -> "Lattice":
-        """Fine enough to have a node on another peak, however narrow and far, and resolved."""
-        guide, lattice = self.grid.guide, self
-        v = guide.from_u(peak[None])
-        while True:
-            node, log_volume = lattice.grid.place(lattice.grid.nearest(v))
-            height = guide(v)[0][0]
-            # The peak is narrower than a cell, so this bounds its share.
-            log_share = height + log_volume[0] - lattice.log_total
-            if log_share < np.log(self.effort.tolerance / 100):
-                return lattice
-            if guide(node)[0][0] > height - 2:
-                return lattice.seeded(peak[None]).resolved()
-            if (finer := lattice.finer(np.full(guide.size, 0.6))) is None:
-                return replace(lattice, unseen=float(np.exp(min(log_share, 0.0))))
-            lattice = finer
-
     def deepened(self, factor: float) -> "Lattice":
         """With a tolerance smaller by this factor, and spread as far as that needs."""
         return self.aiming_at(self.effort.tolerance * factor).flooded(_no_integrands)
-
-    def filled(self, share: float) -> "Lattice":
-        """Refined evenly until it has about this share of its budget."""
-        lattice, factors = (
-            self,
-            np.full(self.grid.guide.size, 0.5 ** min(1, 2 / self.grid.guide.size)),
-        )
-        while len(lattice) < share * self.effort.budget / 2 and (finer := lattice.finer(factors)):
-            lattice = finer
-        return lattice
 
     def seeded(self, u: Floats) -> "Lattice":
         """With nodes beside these points too, from which it may spread."""
@@ -166,22 +139,6 @@ class Lattice:
         """The worst relative error of the integrals, judged by the other weightings."""
         changes = [_changes(self.nodes, terms) for terms in self._shares(integrands)]
         return float(np.max(changes)) + self.unseen
-
-    def change_of_step(self, integrands: Integrands) -> float:
-        """The integrals' relative change on an unrelated grid.
-
-        It shows the error at a pair of jumps, which may cancel in the sum of every other node.
-        """
-        roomy = replace(self, effort=Effort(self.effort.tolerance, 10 * len(self)))
-        other = roomy.finer(np.full(self.grid.guide.size, 0.87), integrands) or self
-        with np.errstate(all="ignore"):
-            first, second = (
-                np.array([each.nodes.log_mean(size)[0] for size, _ in integrands(each.records)])
-                for each in (self, other)
-            )
-            return float(
-                np.where(first == second, 0.0, np.minimum(np.abs(first - second), 0.4)).max()
-            )
 
     def finer(self, factors: Floats, integrands: Integrands = _no_integrands) -> "Lattice | None":
         """With its steps shrunk by factors of 1/2 or more. None if the budget is spent."""

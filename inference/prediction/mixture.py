@@ -7,9 +7,9 @@ import numpy as np
 from scipy import special
 
 from lifezoo.data.arrays import Floats
-from lifezoo.inference.lattice import Lattice
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.nodes import Integrands, Measure, Nodes
 from lifezoo.inference.likelihood import blocks
-from lifezoo.inference.nodes import Integrands, Measure, Nodes
 
 type Mixing = Lattice | Nodes
 """The exact posterior, which can widen for an integrand, or draws, which cannot."""
@@ -30,8 +30,13 @@ def limited(mixing: Mixing) -> Mixing:
     """With a budget that suits a question of a hundred integrals."""
     if isinstance(mixing, Nodes):
         return mixing
-    budget = min(mixing.effort.budget, max(3 * len(mixing), 60_000))
+    budget = min(mixing.effort.budget, max(3 * len(mixing), 25_000))
     return replace(mixing, effort=replace(mixing.effort, budget=budget))
+
+
+def allowed_error(mixing: Mixing) -> float:
+    """The relative error beyond which a prediction warns: 1e-4 for a tolerance of 1e-6."""
+    return float(np.sqrt(mixing.effort.tolerance) / 10) if isinstance(mixing, Lattice) else 0.0
 
 
 def by_blocks(function: Measure, width: int) -> Measure:

@@ -7,14 +7,23 @@ from scipy import special
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.exact import EXACT, far_points
-from lifezoo.inference.guide import Guide
-from lifezoo.inference.lattice import Effort, Lattice, UnboundedError
-from lifezoo.inference.lattice_law import LatticeLaw
-from lifezoo.inference.mixture import Mixing, by_blocks, columns, log_average, nodes_of, widened
-from lifezoo.inference.nodes import Integrands, Nodes
-from lifezoo.inference.order_statistic import OrderStatistic
+from lifezoo.inference.infinite import far_points
+from lifezoo.inference.integration.exact import EXACT
+from lifezoo.inference.integration.guide import Guide
+from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
+from lifezoo.inference.integration.lattice_law import LatticeLaw
+from lifezoo.inference.integration.nodes import Integrands, Nodes
 from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.prediction.mixture import (
+    Mixing,
+    allowed_error,
+    by_blocks,
+    columns,
+    log_average,
+    nodes_of,
+    widened,
+)
+from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.weighted_law import Expectation
 from lifezoo.models.parameters import DOMAINS
 
@@ -140,7 +149,8 @@ class PredictiveLaw(LatticeLaw):
 
     def _judge_mixing(self, mixing: Mixing, wanted: Expectation) -> None:
         if isinstance(mixing, Lattice):
-            self._judge(mixing.error(columns(-np.inf)), self.describe(wanted), slack=100)
+            slack = allowed_error(mixing) / self._tolerance
+            self._judge(mixing.error(columns(-np.inf)), self.describe(wanted), slack)
         elif special.softmax(mixing.records, axis=0).max() > 1 / _FEWEST_DRAWS + 5 / len(mixing.u):
             self.doubt(
                 "heavy_tail",

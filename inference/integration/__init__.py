@@ -1,0 +1,1 @@
+"""Quadrature on a lattice that follows a posterior, and the laws that are read from it."""

@@ -1,0 +1,38 @@
+"""The lattice that integrates a posterior."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from lifezoo.inference.integration.guide import Guide
+from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
+from lifezoo.inference.integration.safeguards import beyond_overflow, reaching
+from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.propriety import unbounded
+
+EXACT, ROUGH = 1e-6, 1e-3
+"""The tolerances of quadrature as a method, and as a check on another."""
+
+MOST_CHECKED = 4
+"""The most free parameters for which a rough lattice is affordable."""
+
+
+def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
+    """The lattice that integrates a posterior."""
+    space, summits = posterior.space, posterior.summits
+    # Given the shapes, the time scale has one clear peak. So it comes last.
+    powers = np.abs(space.time_powers)
+    axes = np.lexsort((-powers, powers > 0))
+    guide = Guide(posterior, posterior.lower, posterior.upper, axes)
+    guide = guide.started(posterior.normal_approximation()[0])
+    rows = sum(len(group.weights) for group in posterior.sample.groups)
+    most = min(8e4 * 4 ** (len(space) - 1), max(2e8 / rows, 5e3 * 3 ** len(space)))
+    effort = Effort(tolerance, int(most if tolerance < ROUGH else most / 10))
+    try:
+        lattice = Lattice.of(guide, effort)
+        for other in summits[1:]:
+            if other.is_peak:
+                lattice = reaching(lattice, other.u)
+    except UnboundedError as error:
+        raise unbounded(posterior, error.u) from None
+    return replace(lattice, unseen=max(lattice.unseen, beyond_overflow(lattice)))
