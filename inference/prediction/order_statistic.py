@@ -67,7 +67,7 @@ class OrderStatistic:
         if short.any():
             middle = np.logaddexp(log_age, log_y[short] - np.log(2))
             added[:, short] = self._log_intensity(middle, reals) + log_y[short] - middle
-        return added
+        return np.asarray(added)
 
     def log_density(self, log_y: Floats, u: Floats) -> Floats:
         """The log density of log y, indexed by row of u and then by y."""
