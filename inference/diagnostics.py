@@ -77,7 +77,7 @@ def missed_mass(
     """A warning if the exact posterior has mass that the draws, one to a row, do not show."""
     if lattice is None or lattice.error() > 0.01:
         return []
-    worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), 1.0)
+    worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), LEAST_ESS)
     levels = np.array([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0])
     # Past the last draw by a margin, a tail that was explored holds well under one draw's worth.
     allowed = 0.002 + 3 / worth + 5 * np.sqrt(levels * (1 - levels) / worth)

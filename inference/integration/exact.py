@@ -25,14 +25,16 @@ def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
     axes = np.lexsort((-powers, powers > 0))
     guide = Guide(posterior, posterior.lower, posterior.upper, axes)
     guide = guide.started(posterior.normal_approximation()[0])
+    rivals = [other for other in summits[1:] if other.is_peak]
+    if rivals and rivals[0].value > summits[0].value + np.log(tolerance) - 6:
+        guide = guide.straightened()
     rows = sum(len(group.weights) for group in posterior.sample.groups)
     most = min(8e4 * 4 ** (len(space) - 1), max(2e8 / rows, 5e3 * 3 ** len(space)))
     effort = Effort(tolerance, int(most if tolerance < ROUGH else most / 10))
     try:
         lattice = Lattice.of(guide, effort)
-        for other in summits[1:]:
-            if other.is_peak:
-                lattice = reaching(lattice, other.u)
+        for other in rivals:
+            lattice = reaching(lattice, other.u)
     except UnboundedError as error:
         raise unbounded(posterior, error.u) from None
     return replace(lattice, unseen=max(lattice.unseen, beyond_overflow(lattice)))

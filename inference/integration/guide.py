@@ -59,6 +59,7 @@ class Guide:
         self._surface, self._axes = surface, axes
         self.cuts = Cuts(lower[axes], upper[axes])
         self._solved: dict[int, tuple[Floats, Lines]] = {}
+        self._widths: Floats | None = None
         self.size = len(axes)
         self.root: Lines
 
@@ -69,6 +70,22 @@ class Guide:
         if width is None:
             self.root = self._climbed(0, v)
         return self
+
+    def straightened(self) -> Self:
+        """With straight axes through its centre, for a density with more than one peak.
+
+        A line would otherwise be centred now on one ridge and now on another, and lose the other.
+        """
+        curvatures = -np.diagonal(self(self.root.point, 2)[2][0])
+        self._widths = 1 / np.sqrt(1 + np.abs(np.nan_to_num(curvatures)))
+        self.root = self._straight(0, self.root.point)
+        return self
+
+    def _straight(self, level: int, points: Floats) -> Lines:
+        assert self._widths is not None
+        lean = np.tile(np.eye(self.size)[level], (len(points), 1))
+        drift = np.zeros((len(points), self.size, level))
+        return Lines(points, np.full(len(points), self._widths[level]), lean, drift)
 
     def to_u(self, v: Floats) -> Floats:
         """u for each row of v."""
@@ -93,6 +110,8 @@ class Guide:
     def lines(self, x: Floats, expected: Floats) -> Lines:
         """The lines at lattice positions x, where the lines before them expect these points."""
         level = x.shape[1]
+        if self._widths is not None:
+            return self._straight(level, expected)
         if level not in self._solved:
             self._solved[level] = x, self._climbed(level, expected)
             return self._solved[level][1]

@@ -11,19 +11,22 @@ from lifezoo.inference.space import LARGEST_LOG
 
 
 def reaching(lattice: Lattice, peak: Floats) -> Lattice:
-    """Fine enough to have a node on another peak, however narrow and far, and resolved."""
+    """Fine enough to have several nodes on another peak, however narrow and far, and resolved."""
     guide = lattice.grid.guide
     v = guide.from_u(peak[None])
     height = guide(v)[0][0]
     while True:
-        node, log_volume = lattice.grid.place(lattice.grid.nearest(v))
-        # If the peak is narrower than a cell, this bounds its share.
-        log_share = height + log_volume[0] - lattice.log_total
-        if guide(node)[0][0] > height - 2:
+        grid = lattice.grid
+        beside = grid.nearest(v) + np.array([-grid.strides, grid.strides])
+        points, log_volumes = grid.place(beside.ravel())
+        coarse = guide(points)[0].reshape(2, -1).min(axis=0) < height - 5
+        if not coarse.any():
             return lattice.seeded(peak[None]).resolved()
+        # The peak is narrower than a cell, so this bounds its share.
+        log_share = height + log_volumes.max() - lattice.log_total + guide.size
         if log_share < np.log(lattice.effort.tolerance / 100):
             return lattice
-        if (finer := lattice.finer(np.full(guide.size, 0.6))) is None:
+        if (finer := lattice.finer(np.where(coarse, 0.6, 1.0))) is None:
             return replace(lattice, unseen=float(np.exp(min(log_share, 0.0))))
         lattice = finer
 

@@ -353,7 +353,7 @@ def test_a_prior_in_conflict_with_the_data_has_a_peak_of_its_own(sd):
     assert result.log_marginal_likelihood == pytest.approx(grid.log_total, abs=1e-6)
 
 
-@pytest.mark.parametrize("sd", [4e3, 8.5e3, 1e4])
+@pytest.mark.parametrize("sd", [4e3, 7e3, 7.5e3, 8e3, 8.5e3, 1e4])
 def test_such_a_peak_in_two_parameters(sd):
     def log_density(k, scale):
         log_prior = stats.norm(8e4, sd).logpdf(scale) - k
