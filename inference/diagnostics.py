@@ -78,9 +78,9 @@ def missed_mass(
     if lattice is None or lattice.error() > 0.01:
         return []
     worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), LEAST_ESS)
-    levels = np.array([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0])
+    levels = np.array([0.0, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0])
     # Past the last draw by a margin, a tail that was explored holds well under one draw's worth.
-    allowed = 0.002 + 3 / worth + 5 * np.sqrt(levels * (1 - levels) / worth)
+    allowed = 0.002 + 3 / worth + 4 * np.sqrt(levels * (1 - levels) / worth)
     worst = []
     for index, draws in enumerate(u.T):
         points = np.quantile(draws, levels)
