@@ -28,9 +28,6 @@ from lifezoo.inference.quantities import Quantity, resolve
 from lifezoo.inference.result import Row
 from lifezoo.models.prior_base import Prior
 
-OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
-"""The warnings of a fit that are about one posterior mean, and not about all its answers."""
-
 _FAR = 0.1
 """A miss of this share of the posterior's width, of the estimate or of the risk, is warned of."""
 

@@ -8,7 +8,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats, as_probability
+from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, NoEstimateError
 from lifezoo.inference import printing
 from lifezoo.inference.default_priors import choose_priors
@@ -136,7 +136,7 @@ class ConjugateFit(QuadratureFit):
         pivot = _NextUnit(
             self, OrderStatistic(self._space, 1, 1, 0), self._failures, self.statistic
         )
-        return pivot.interval(as_probability(prob, "prob"), "equal_tail")
+        return pivot.interval(prob, "equal_tail")
 
     def _remarks(self, loss: Loss) -> list[str]:
         (name,) = self._space.free

@@ -16,7 +16,6 @@ from lifezoo.data.arrays import Floats
 from lifezoo.inference.cuts import Cut, Cuts, stretch
 from lifezoo.inference.differences import differences
 from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.terms import on_real_line
 from lifezoo.models.family import Family
 from lifezoo.models.formula import Formula, Scalar
 
@@ -63,7 +62,7 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
         or posterior.sample.one_sided()
     ):
         return None
-    log_H, first = on_real_line(family.functions.log_H, family), timed[0]
+    log_H, first = family.of_reals.functions.log_H, timed[0]
 
     mode, covariance = posterior.normal_approximation()
     times = np.quantile(posterior.sample.log_times, np.linspace(0, 1, 41), method="nearest")
@@ -109,8 +108,9 @@ def _plain_formula(kinds: tuple[Cut, ...]) -> Formula:
 
 @cache
 def _anchored_formula(family: Family, free: tuple[int, ...]) -> Formula:
-    assert family.functions.closed_log_t is not None
-    inverse = on_real_line(family.functions.closed_log_t, family).derivatives((0,), 1)
+    closed = family.of_reals.functions.closed_log_t
+    assert closed is not None
+    inverse = closed.derivatives((0,), 1)
     powers = [parameter.time_power for parameter in family.parameters.values()]
     first = next(i for i in free if powers[i])
 

@@ -10,14 +10,13 @@ import pandas as pd
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import ImproperPosteriorError, LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
-from lifezoo.inference.approximation import OF_ONE_ESTIMATE
 from lifezoo.inference.bayes import Answer, BayesFit
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.fitting import METHODS, as_priors, fit
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss, as_loss, bayes_estimate
 from lifezoo.inference.quantities import Quantity, Target, listed
-from lifezoo.inference.result import Fit
+from lifezoo.inference.result import OF_ONE_ESTIMATE, Fit
 from lifezoo.inference.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family

@@ -174,11 +174,12 @@ def listed(targets: Iterable[Target] | Target, family: Family) -> list[Quantity]
 def _parameter(name: str, family: Family) -> Quantity:
     family.check_names([name])
     position = list(family.parameters).index(name)
-    own = Formula.trace(lambda *reals: reals[position], len(family.parameters))
     return Quantity(
         name,
         lambda space, u: space.reals(u)[position],
-        lambda space, u: space.jet(own, u),
+        lambda space, u: space.jet(
+            Formula.trace(lambda *x: x[position], len(family.parameters)), u
+        ),
         family.parameters[name].support,
         parameter=name,
     )

@@ -21,6 +21,9 @@ from lifezoo.models.prior_base import Prior
 if TYPE_CHECKING:
     from lifezoo.inference.prediction.predictive import Predictive
 
+OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
+"""The warnings of a fit that are about one posterior mean, and not about all its answers."""
+
 
 @dataclass(frozen=True)
 class Row:

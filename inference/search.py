@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import product
 from typing import Protocol, Self
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -11,7 +12,6 @@ from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.newton import Summit, climb, noise
 from lifezoo.inference.space import Space
-from lifezoo.inference.terms import on_real_line
 from lifezoo.models.functions import solve_increasing
 
 _FAR = 6.0
@@ -44,7 +44,7 @@ def starting_points(space: Space, sample: Sample) -> Floats:
         grid = np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1)
     grid = grid + powers * sample.log_middle
 
-    log_H = on_real_line(space.family.functions.log_H, space.family)
+    log_H = space.functions.log_H
 
     def along(amount: Floats, *columns: Floats) -> Floats:
         u = np.stack(columns, axis=-1) + amount[..., None] * stretch
@@ -136,8 +136,14 @@ def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:
     return [name for i, name in enumerate(space.free) if i in indices or not indices]
 
 
+_SUMMITS: WeakKeyDictionary[Likelihood, list[Summit]] = WeakKeyDictionary()
+"""A fit may ask for them as a start, for a prior and for a warning."""
+
+
 def likelihood_summits(likelihood: Likelihood) -> list[Summit]:
     """`search` over all that a double can hold. A point held by that limit is no peak."""
+    if likelihood in _SUMMITS:
+        return _SUMMITS[likelihood]
     limit = likelihood.space.limit
     summits = search(likelihood, -limit, limit)
 
@@ -148,4 +154,5 @@ def likelihood_summits(likelihood: Likelihood) -> list[Summit]:
         ripple = any(np.abs(other.u - peak.u)[list(runs)].max(initial=0) > 1 for other in level)
         return ripple or bool((np.abs(peak.u) >= limit).any())
 
-    return [replace(s, is_peak=False) if s.is_peak and is_false(s) else s for s in summits]
+    found = [replace(s, is_peak=False) if s.is_peak and is_false(s) else s for s in summits]
+    return _SUMMITS.setdefault(likelihood, found)

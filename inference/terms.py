@@ -7,13 +7,13 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from pytensor.scalar import exp, expm1, isinf, log, switch
+from pytensor.scalar import exp
 
 from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.models.family import Family
 from lifezoo.models.formula import Formula, Scalar
-from lifezoo.models.logspace import log_cdf
+from lifezoo.models.logspace import log_cdf, log_subtract
 
 _NARROW = 1e-7
 """Below this width in log t, density × width is closer than a difference of two cdfs."""
@@ -67,8 +67,7 @@ def term_formula(family: Family, kind: str) -> Formula:
     def interval(lower: Scalar, upper: Scalar, *parameters: Scalar) -> Scalar:
         """S(lower) × P(failure by upper | alive at lower), so that no cdfs are subtracted."""
         before, after = log_H(lower, *parameters), log_H(upper, *parameters)
-        log_added = switch(isinf(after), after, after + log(-expm1(before - after)))
-        return log_cdf(log_added) - exp(before)
+        return log_cdf(log_subtract(after, before)) - exp(before)
 
     function = {
         "exact": family.functions.log_density.scalar,

@@ -15,10 +15,10 @@ from lifezoo.data import datasets
 from lifezoo.data.errors import DataError, LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reader import read
-from lifezoo.inference import comparison, fitting, method_comparison
-from lifezoo.inference.approximation import OF_ONE_ESTIMATE
+from lifezoo.inference import comparison, fitting
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
+from lifezoo.inference.result import OF_ONE_ESTIMATE
 from lifezoo.models import zoo
 from lifezoo.models.prior_base import Prior
 
@@ -75,6 +75,8 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
 
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare-methods`."""
+    from lifezoo.inference import method_comparison
+
     family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
     asked = [*(name for name in family.parameters if name not in fixed), *_at_times(options)]
     methods = options["method"] or method_comparison.USUAL

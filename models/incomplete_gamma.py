@@ -73,7 +73,7 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
     def on_arrays(self, log_x: Any, k: Any, side: Any) -> Any:
         if self.powers != (0, 0):
             return self.impl(log_x, k, side)
-        # The value itself is twenty times faster from SciPy, wherever that keeps its digits.
+        # The value itself is much faster from SciPy, wherever that keeps its digits.
         log_x, k, side = np.broadcast_arrays(log_x, k, side)
         tail, plain = np.zeros(k.shape), (k > 1e-3) & (k < 200) & (np.abs(log_x) < 600)
         for rows, function in ((side > 0, special.gammaincc), (side < 0, special.gammainc)):

@@ -7,7 +7,7 @@ cdf (H is near F) and a tiny survival (H is −log S) to full relative precision
 from collections.abc import Callable, Sequence
 
 import numpy as np
-from pytensor.scalar import erfcx, exp, expm1, log, log1p, softplus, switch
+from pytensor.scalar import erfcx, exp, expm1, isinf, log, log1p, softplus, switch
 from pytensor.scalar.math import ndtri_exp
 
 from lifezoo.models.formula import Formula, Scalar
@@ -46,6 +46,11 @@ def log_add(a: Scalar, b: Scalar) -> Scalar:
     """log(e^a + e^b)."""
     larger = a > b
     return switch(larger, a, b) + softplus(switch(larger, b - a, a - b))
+
+
+def log_subtract(a: Scalar, b: Scalar) -> Scalar:
+    """log(e^a − e^b), for a no less than b."""
+    return switch(isinf(a), a, a + log(-expm1(b - a)))
 
 
 def log_log1p(log_x: Scalar) -> Scalar:

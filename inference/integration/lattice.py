@@ -12,6 +12,7 @@ from itertools import product
 from typing import Any
 
 import numpy as np
+from scipy import special
 
 from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.inference.integration.grid import Grid, find
@@ -86,7 +87,7 @@ class Lattice:
     @cached_property
     def log_total(self) -> float:
         """The log of the density's integral."""
-        return _log_total(self.log_mass)
+        return float(special.logsumexp(self.log_mass))
 
     @cached_property
     def nodes(self) -> Nodes:
@@ -116,8 +117,6 @@ class Lattice:
 
     def seeded(self, u: Floats) -> "Lattice":
         """With nodes beside these points too, from which it may spread."""
-        if len(u) == 0:
-            return self
         return self._with(np.unique(self.grid.nearest(self.grid.guide.from_u(u))))
 
     def resolved(self, integrands: Integrands = _no_integrands) -> "Lattice":
@@ -251,13 +250,8 @@ def _weightings(size: int) -> Floats:
 
 
 def _changes(nodes: Nodes, shares: Floats) -> Floats:
-    sums = nodes.weightings @ np.bincount(nodes.classes, shares, nodes.weightings.shape[1])
+    sums = nodes.sums(shares)
     return np.asarray(np.abs(sums - sums[0]))
-
-
-def _log_total(log_terms: Floats) -> float:
-    top = log_terms.max()
-    return float(top + np.log(np.exp(log_terms - top).sum()))
 
 
 def _distinct(keys: Indices) -> Indices:

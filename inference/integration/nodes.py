@@ -39,7 +39,7 @@ class Nodes:
             return largest, np.ones(len(self.weightings))
         sizes = np.where(used, sign * np.exp(np.where(used, terms - largest, 0.0)), 0.0)
         with np.errstate(invalid="ignore", divide="ignore"):
-            averages = self._sums(sizes) / self._sums(np.exp(self.log_weights))
+            averages = self.sums(sizes) / self.sums(np.exp(self.log_weights))
         averages[-1] *= 1 - self.leeway
         return largest, averages
 
@@ -55,7 +55,8 @@ class Nodes:
         with np.errstate(divide="ignore", invalid="ignore"):
             return np.asarray(log_factor + np.log(rest))
 
-    def _sums(self, terms: Floats) -> Floats:
+    def sums(self, terms: Floats) -> Floats:
+        """The sum of one term for each point, under each weighting."""
         return np.asarray(
             self.weightings @ np.bincount(self.classes, terms, self.weightings.shape[1])
         )

@@ -39,10 +39,13 @@ def allowed_error(mixing: Mixing) -> float:
     return float(np.sqrt(mixing.effort.tolerance) / 10) if isinstance(mixing, Lattice) else 0.0
 
 
+def _rows(u: Floats, width: int) -> list[slice]:
+    return blocks(len(u), max(1, 32_768 // width))
+
+
 def by_blocks(function: Measure, width: int) -> Measure:
     """The same function of rows, with temporaries of that width kept within the cache."""
-    size = max(1, 32_768 // width)
-    return lambda u: np.concatenate([function(u[rows]) for rows in blocks(len(u), size)])
+    return lambda u: np.concatenate([function(u[rows]) for rows in _rows(u, width)])
 
 
 def widened(mixing: Mixing, measure: Measure, floor: float = -np.inf) -> Mixing:
@@ -74,6 +77,6 @@ def log_average(nodes: Nodes, conditional: Conditional, log_y: Floats) -> Floats
     """The log of a conditional's mean at each time, over these points just as they are."""
     parts = [
         special.logsumexp(conditional(log_y, nodes.u[rows]) + nodes.log_weights[rows, None], axis=0)
-        for rows in blocks(len(nodes.u), max(1, 32_768 // len(log_y)))
+        for rows in _rows(nodes.u, len(log_y))
     ]
     return np.asarray(special.logsumexp(parts, axis=0))

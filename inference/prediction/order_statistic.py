@@ -10,9 +10,10 @@ from lifezoo.data.errors import LifezooError
 from lifezoo.inference.space import Space
 from lifezoo.models import moments
 from lifezoo.models.formula import Formula
-from lifezoo.models.logspace import log_cdf
+from lifezoo.models.logspace import log_cdf, log_subtract
 
 _LOG_CDF = Formula.trace(log_cdf, 1)
+_LOG_SUBTRACT = Formula.trace(log_subtract, 2)
 
 _SHORT = 1e-6
 """Below this share of the age, hazard × time is closer than a difference of cumulative hazards."""
@@ -62,7 +63,7 @@ class OrderStatistic:
             return np.asarray(log_H(log_y, *reals))
         log_age = np.log(self.age)
         before, after = log_H(log_age, *reals), log_H(np.logaddexp(log_age, log_y), *reals)
-        added = np.where(np.isinf(after), after, after + np.log(-np.expm1(before - after)))
+        added = _LOG_SUBTRACT(after, before)
         short = log_y - log_age < np.log(_SHORT)
         if short.any():
             middle = np.logaddexp(log_age, log_y[short] - np.log(2))
@@ -111,8 +112,7 @@ class OrderStatistic:
         log_age = np.log(self.age)
         log_t = functions.log_t(np.logaddexp(functions.log_H(log_age, *reals), np.log(H)), *reals)
         at_rate = np.log(H) + log_age - functions.log_intensity(log_age, *reals)
-        with np.errstate(all="ignore"):
-            beyond = log_t + np.log(-np.expm1(log_age - log_t))
+        beyond = _LOG_SUBTRACT(log_t, log_age)
         return np.asarray(np.where(log_t - log_age > _SHORT, beyond, at_rate))
 
     def has_moment(self, order: float, u: Floats) -> Flags:
