@@ -67,13 +67,14 @@ class Lattice:
 
     @classmethod
     def of(cls, guide: Guide, effort: Effort) -> "Lattice":
-        """The lattice that integrates a guide's density."""
+        """The lattice that integrates a guide's density, unless it is zero all round the centre."""
         step = 1.8 / np.sqrt(-np.log(effort.tolerance))
         grid = Grid(guide, np.full(guide.size, step))
         reach = int(np.sqrt(-np.log(effort.tolerance)) / step) + 1
         cube = np.array(list(product(range(-reach, reach + 1), repeat=guide.size)))
         ball = grid.keys(cube[(cube**2).sum(axis=1) <= reach**2])
-        return cls._at(grid, effort, _nothing, ball).resolved()
+        start = cls._at(grid, effort, _nothing, ball)
+        return start if start.log_total == -np.inf else start.resolved()
 
     @classmethod
     def _at(cls, grid: Grid, effort: Effort, measure: Measure, keys: Indices) -> "Lattice":

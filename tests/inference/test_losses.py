@@ -216,3 +216,20 @@ def test_a_risk_exists_where_its_estimate_underflows():
     data, priors = lz.Lifetimes([10, 20], [0, 0]), {"lam": Gamma(0.001, 0.001)}
     risk = quietly(data, "exponential", priors, method="quadrature").risk("lam", SquaredLog())
     assert risk == pytest.approx(special.polygamma(1, 0.001), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("family", "lower", "peer"),
+    [("weibull", 0.3, stats.weibull_min), ("loglogistic", 1.01, stats.fisk)],
+)
+def test_a_mean_life_under_a_cut_prior_against_scipy(family, lower, peer):
+    def log_density(k, scale):
+        log_prior = stats.lognorm(2).logpdf(k) + stats.lognorm(3, scale=60).logpdf(scale)
+        return sum(peer.logpdf(t, k, scale=scale) for t in BEARINGS.time) + log_prior
+
+    edges = np.linspace(np.log(lower), 2.5, 1501)
+    grid = PlainGrid(log_density, k=(edges[1:] + edges[:-1]) / 2, scale=np.linspace(1, 8, 200))
+    priors = {"k": LogNormal(0, 2, lower=lower), "scale": LogNormal(np.log(60), 3)}
+    result = lz.fit(BEARINGS, family, priors, method="quadrature")
+    expected = grid.mean(lambda k, scale: scale * peer.mean(k))
+    assert result.estimate(lz.mean_life()) == pytest.approx(expected, rel=1e-6)

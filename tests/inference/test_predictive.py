@@ -153,3 +153,9 @@ def test_a_tail_whose_mass_lies_wholly_outside_the_posterior():
 def test_the_last_of_many_failures(m):
     result = lz.fit([1, 2, 3], "exponential", {"lam": Gamma(0.5, 1)}, method="quadrature")
     assert result.predictive(m, m).estimate() == close(7 / 2.5 * (1 / np.arange(1, m + 1)).sum())
+
+
+def test_a_cut_off_beyond_all_probability_is_refused():
+    found = lz.fit(BEARINGS, "weibull", fixed={"k": 3}, method="quadrature").predictive()
+    with pytest.raises(lz.NoEstimateError, match="no probability between these cut-offs"):
+        found.estimate(SquaredLog(), lower=1e300)
