@@ -49,6 +49,8 @@ class Lifetimes:
         One read-only value for each row.
     notes : tuple of str
         Where the data came from, and how a file was read.
+    unit : str
+        The unit of time, if it is known. It labels plots, and changes no number.
     """
 
     lower: Floats
@@ -56,6 +58,7 @@ class Lifetimes:
     count: NDArray[np.int64]
     entry: Floats
     notes: tuple[str, ...] = ()
+    unit: str = ""
 
     def __init__(
         self,

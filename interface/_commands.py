@@ -1,6 +1,5 @@
 """What the commands do, between reading their options and printing."""
 
-import os
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -10,11 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lifezoo import _json, _text
+from lifezoo._reading import load
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
-from lifezoo.data import datasets
-from lifezoo.data.errors import DataError, LifezooError, LifezooWarning, unknown
+from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.reader import read
 from lifezoo.inference import comparison, fitting
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
@@ -22,7 +20,6 @@ from lifezoo.inference.result import OF_ONE_ESTIMATE
 from lifezoo.models import zoo
 from lifezoo.models.prior_base import Prior
 
-_COLUMNS = ("time", "event", "censored", "count", "entry", "lower", "upper", "ignore", "decimal")
 _FEWEST_TO_CHOOSE = 5
 
 
@@ -42,7 +39,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         settings["diagonal"] = True
 
     with _collected() as doubts:
-        data = _load(source, options)
+        data = load(source, options)
         if family is None:
             family, ranking = _choose(data, method)
         result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
@@ -66,7 +63,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
 def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
     with _collected() as doubts:
-        data = _load(source, options)
+        data = load(source, options)
         ranking = comparison.compare(data)
     if options["json"]:
         return _json.compare(data, ranking, doubts)
@@ -81,7 +78,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     asked = [*(name for name in family.parameters if name not in fixed), *_at_times(options)]
     methods = options["method"] or method_comparison.USUAL
     with _collected() as doubts:
-        data = _load(source, options)
+        data = load(source, options)
         table = method_comparison.compare_methods(
             data, family, priors, fixed, asked, loss, methods, options["seed"]
         )
@@ -105,22 +102,6 @@ def _model(options: Mapping[str, Any]) -> tuple[dict[str, Prior], dict[str, floa
 
 def _at_times(options: Mapping[str, Any]) -> list[Target]:
     return [at(t) for t in dict.fromkeys(options["at"] or []) for at in (reliability, hazard)]
-
-
-def _load(source: str, options: Mapping[str, Any]) -> Lifetimes:
-    given = {name: options[name] for name in _COLUMNS if options[name]}
-    if source in datasets.names() and not os.path.isfile(source):
-        if given:
-            raise DataError(
-                f"{source} is a bundled data set, so --{next(iter(given))} does not apply."
-            )
-        return datasets.load(source)
-    if not os.path.exists(source):
-        raise DataError(
-            f"There is no file or data set called {source!r}. The bundled data sets are "
-            f"{', '.join(datasets.names())}."
-        )
-    return read(source, **given)
 
 
 def _choose(data: Lifetimes, method: str) -> tuple[str, pd.DataFrame | None]:

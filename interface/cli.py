@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from lifezoo._reading import Source, reads
 from lifezoo.data.errors import LifezooError
 
 app = typer.Typer(
@@ -32,22 +33,6 @@ Example:
 """
 
 
-def _column(meaning: str) -> object:
-    return typer.Option(metavar="COL", help=meaning)
-
-
-Source = Annotated[
-    str, typer.Argument(metavar="FILE|DATASET", help="A CSV or text file, or a bundled data set.")
-]
-Time = Annotated[str | None, _column("The column of times, by name or position.")]
-Event = Annotated[str | None, _column("The status column, if 1 means failed.")]
-Censored = Annotated[str | None, _column("The status column, if 1 means still running.")]
-Count = Annotated[str | None, _column("The number of units in each row.")]
-Entry = Annotated[str | None, _column("The age at which observation began.")]
-Lower = Annotated[str | None, _column("The last time seen running, with --upper.")]
-Upper = Annotated[str | None, _column("The first time seen failed, with --lower.")]
-Ignore = Annotated[list[str] | None, _column("A column to leave out. May be repeated.")]
-Decimal = Annotated[str | None, typer.Option(metavar="MARK", help="The decimal mark: . or ,")]
 Priors = Annotated[
     list[str] | None,
     typer.Option(
@@ -87,6 +72,7 @@ def _options(
 
 
 @app.command(epilog=_FIT_EXAMPLES)
+@reads
 def fit(
     context: typer.Context,
     source: Source,
@@ -103,15 +89,6 @@ def fit(
     fix: Fix = None,
     at: At = None,
     loss: Loss = None,
-    time: Time = None,
-    event: Event = None,
-    censored: Censored = None,
-    count: Count = None,
-    entry: Entry = None,
-    lower: Lower = None,
-    upper: Upper = None,
-    ignore: Ignore = None,
-    decimal: Decimal = None,
     draws: Annotated[
         int | None, typer.Option(metavar="N", help="Draws in each of four chains: 1000.")
     ] = None,
@@ -120,6 +97,7 @@ def fit(
     ] = False,
     seed: Seed = 1,
     json: Json = False,
+    **reading: object,
 ) -> None:
     """Fit a family, and print its parameters and lives with 95% intervals."""
     from lifezoo import _commands
@@ -128,19 +106,12 @@ def fit(
 
 
 @app.command()
+@reads
 def compare(
     context: typer.Context,
     source: Source,
-    time: Time = None,
-    event: Event = None,
-    censored: Censored = None,
-    count: Count = None,
-    entry: Entry = None,
-    lower: Lower = None,
-    upper: Upper = None,
-    ignore: Ignore = None,
-    decimal: Decimal = None,
     json: Json = False,
+    **reading: object,
 ) -> None:
     """Rank every family by AICc."""
     from lifezoo import _commands
@@ -149,6 +120,7 @@ def compare(
 
 
 @app.command(epilog=_METHODS_EXAMPLES)
+@reads
 def compare_methods(
     context: typer.Context,
     source: Source,
@@ -161,17 +133,9 @@ def compare_methods(
     fix: Fix = None,
     at: At = None,
     loss: Loss = None,
-    time: Time = None,
-    event: Event = None,
-    censored: Censored = None,
-    count: Count = None,
-    entry: Entry = None,
-    lower: Lower = None,
-    upper: Upper = None,
-    ignore: Ignore = None,
-    decimal: Decimal = None,
     seed: Seed = 1,
     json: Json = False,
+    **reading: object,
 ) -> None:
     """Show each method's estimates beside the exact ones."""
     from lifezoo import _commands

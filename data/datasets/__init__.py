@@ -24,6 +24,7 @@ _SOURCES = {
         "and Yadav print it."
     ),
 }
+_UNITS = {"ball_bearings": "million revolutions", "software_failures": "thousand hours"}
 
 
 def names() -> list[str]:
@@ -37,5 +38,5 @@ def load(name: str) -> Lifetimes:
         raise DataError(unknown("data set", name, _SOURCES))
     with resources.as_file(resources.files(__name__) / f"{name}.csv") as path:
         data = read(path)
-    data.notes = (_SOURCES[name],)
+    data.notes, data.unit = (_SOURCES[name],), _UNITS.get(name, "hours")
     return data

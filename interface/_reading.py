@@ -1,0 +1,64 @@
+"""The options with which every command reads its data."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from lifezoo.data.errors import DataError
+
+if TYPE_CHECKING:
+    from lifezoo.data.lifetimes import Lifetimes
+
+Source = Annotated[
+    str, typer.Argument(metavar="FILE|DATASET", help="A CSV or text file, or a bundled data set.")
+]
+
+_OPTIONS = {
+    "time": ("COL", "The column of times, by name or position."),
+    "event": ("COL", "The status column, if 1 means failed."),
+    "censored": ("COL", "The status column, if 1 means still running."),
+    "count": ("COL", "The number of units in each row."),
+    "entry": ("COL", "The age at which observation began."),
+    "lower": ("COL", "The last time seen running, with --upper."),
+    "upper": ("COL", "The first time seen failed, with --lower."),
+    "ignore": ("COL", "A column to leave out. May be repeated."),
+    "decimal": ("MARK", "The decimal mark: . or ,"),
+}
+"""Each keyword of `read`, with its placeholder and its help."""
+
+
+def reads[F: Callable[..., None]](command: F) -> F:
+    """Give a command the reading options, in place of its `**reading`."""
+    signature = inspect.signature(command)
+    own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
+    for name, (metavar, meaning) in _OPTIONS.items():
+        kind: Any = list[str] | None if name == "ignore" else str | None
+        option = Annotated[kind, typer.Option(metavar=metavar, help=meaning)]
+        own.append(
+            inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
+        )
+    command.__signature__ = signature.replace(parameters=own)  # type: ignore[attr-defined]
+    return command
+
+
+def load(source: str, options: Mapping[str, Any]) -> "Lifetimes":
+    """The file or the bundled data set that a command names."""
+    from lifezoo.data import datasets
+    from lifezoo.data.reader import read
+
+    given = {name: options[name] for name in _OPTIONS if options[name]}
+    if source in datasets.names() and not os.path.isfile(source):
+        if given:
+            raise DataError(
+                f"{source} is a bundled data set, so --{next(iter(given))} does not apply."
+            )
+        return datasets.load(source)
+    if not os.path.exists(source):
+        raise DataError(
+            f"There is no file or data set called {source!r}. The bundled data sets are "
+            f"{', '.join(datasets.names())}."
+        )
+    return read(source, **given)
