@@ -14,18 +14,22 @@ from lifezoo.data.errors import (
     NoEstimateError,
 )
 from lifezoo.inference import printing
-from lifezoo.inference.bayes import Answer, BayesFit, Question
+from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.checked import Reference, departs
+from lifezoo.inference.estimator import Row
 from lifezoo.inference.expansion import Expansion
 from lifezoo.inference.infinite import refuse_infinite
 from lifezoo.inference.integration.exact import MOST_CHECKED
+from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.integration.nodes import Measure
+from lifezoo.inference.law_estimator import Answer, Question
 from lifezoo.inference.laws import Certain, Law
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity, resolve
-from lifezoo.inference.result import Row
+from lifezoo.inference.result import Band
 from lifezoo.models.prior_base import Prior
 
 _FAR = 0.1
@@ -131,6 +135,15 @@ class ApproximateFit(BayesFit[LocalLaw]):
             )
             doubts.append(LifezooWarning("far_from_exact", message))
         return Answer(answer.value, abs(answer.value - exact.value), doubts, exact.value)
+
+    def _sample(self, size: int) -> Floats:
+        if self._reference is None or self._reference.lattice is None:
+            cause = next(w for w in self.warnings if w.code in ("improper_posterior", "unchecked"))
+            raise NoEstimateError(f"There is no exact posterior to draw. {cause}")
+        return draw(self._reference.lattice, size, np.random.default_rng(0))
+
+    def _band(self, curve: Measure, prob: float) -> Band:
+        return replace(super()._band(curve, prob), line="exact posterior median")
 
     def _range(self, quantity: Quantity) -> tuple[float, float]:
         if quantity.parameter is None:

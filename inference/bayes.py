@@ -1,47 +1,23 @@
-"""What every Bayesian method's result shares: priors, and decisions under a loss."""
+"""What every Bayesian method's result shares: its posterior and its priors."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooWarning, NoEstimateError
+from lifezoo.inference.integration.nodes import Measure
+from lifezoo.inference.law_estimator import LawEstimator
 from lifezoo.inference.laws import Certain, Law
-from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate, expected_loss
+from lifezoo.inference.losses import Loss, SquaredError
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import choice_warnings
-from lifezoo.inference.quantities import Quantity, Target
-from lifezoo.inference.result import Fit
+from lifezoo.inference.quantities import Quantity
+from lifezoo.inference.result import Band, Fit
 from lifezoo.models.prior_base import Prior
 
-type Question = Callable[[Loss, Law], Floats]
-"""`bayes_estimate` or `expected_loss`."""
 
-
-@dataclass(frozen=True)
-class Answer:
-    """A number, its numerical error, and any reasons to doubt it."""
-
-    value: float
-    error: float
-    doubts: list[LifezooWarning]
-    exact: float = np.nan
-    """Where quadrature has checked another method: its own answer."""
-
-
-def ask(law: Law, question: Callable[[Law], Floats]) -> Answer:
-    """One answer from a law, with the doubts that it alone raises."""
-    law.doubts = []
-    values = question(law)
-    if not np.isfinite(values[0]):
-        raise NoEstimateError(f"This answer about {law.label} is beyond the range of a double.")
-    return Answer(float(values[0]), law.error(values), law.doubts)
-
-
-class BayesFit[L: Law](Fit):
+class BayesFit[L: Law](LawEstimator[L], Fit):
     """A fit that gives each quantity a law."""
 
     def __init__(self, posterior: Posterior, given: Mapping[str, Prior]) -> None:
@@ -59,43 +35,19 @@ class BayesFit[L: Law](Fit):
         if quantity.parameter in self.fixed:
             return Certain(quantity.label, self.fixed[quantity.parameter])
         if quantity.is_certain:
-            real = self._real(quantity, self._posterior.summits[0].u[None])[0]
-            return Certain(quantity.label, float(quantity.natural(real)))
+            return Certain(quantity.label, quantity.at(self._space, self._posterior.summits[0].u))
         if self._last is None or self._last[0] is not quantity:
             self._last = quantity, self._new_law(quantity)
         return self._last[1]
 
-    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
-        return ask(self._law(quantity), lambda law: question(loss, law))
+    @abstractmethod
+    def _sample(self, size: int) -> Floats:
+        """Rows of u from the posterior: `size` of them, or all that there are."""
 
-    def _voiced(self, answer: Answer, again: bool = True) -> Answer:
-        for doubt in answer.doubts:
-            self._warn(doubt.code, doubt.message, again)
-        return answer
-
-    def _estimate(self, quantity: Quantity, loss: Loss) -> float:
-        return self._voiced(self._answer(quantity, bayes_estimate, loss)).value
-
-    def _risk(self, quantity: Quantity, loss: Loss) -> float:
-        return self._voiced(self._answer(quantity, expected_loss, loss)).value
-
-    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
-        try:
-            answer = self._answer(quantity, expected_loss, loss)
-        except NoEstimateError as refusal:
-            return np.nan, str(refusal)
-        return answer.value, *(doubt.message for doubt in answer.doubts)
-
-    def numerical_error(self, quantity: Target, loss: Loss | None = None) -> Any:
-        """How far `estimate(quantity, loss)` may be from the exact Bayes estimate.
-
-        For quadrature it is the rule's error estimate, and for NUTS the Monte Carlo standard
-        error. For Lindley and Tierney–Kadane it is the distance from the exact answer, or NaN
-        where there is none to compare with.
-        """
-        return self._each(
-            lambda item, loss: self._answer(item, bayes_estimate, loss).error, quantity, loss
-        )
+    def _band(self, curve: Measure, prob: float) -> Band:
+        levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
+        ends = np.quantile(curve(self._sample(4000)), levels, axis=0, method="inverted_cdf")
+        return Band(ends[0], ends[1], ends[2], "posterior median", "credible band")
 
     def _prior_lines(self) -> list[str]:
         return [

@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from lifezoo.data.errors import LifezooWarning
-from lifezoo.inference.bayes import Answer, Question, ask
 from lifezoo.inference.integration.exact import MOST_CHECKED, ROUGH, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.law_estimator import Answer, Question, ask
 from lifezoo.inference.losses import Loss, bayes_estimate
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.quantities import Quantity

@@ -27,3 +27,9 @@ def differences(function: Callable[[Floats], Floats], u: Floats, steps: Floats) 
         both = (far_up + far_down - 2 * centre).reshape(-1, size, size)
         hessian = (both - bend[:, :, None] - bend[:, None, :]) / (2 * np.outer(steps, steps))
     return [centre[:, 0], gradient, hessian]
+
+
+def slopes(function: Callable[[Floats], Floats], u: Floats, steps: Floats) -> Floats:
+    """At one point, the gradient of each of the numbers that a function gives in a row."""
+    moves = np.diag(steps)
+    return np.asarray((function(u + moves) - function(u - moves)).T / (2 * steps))

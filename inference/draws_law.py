@@ -4,11 +4,13 @@ import arviz as az
 import numpy as np
 
 from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.infinite import infinite_in_part, refuse_infinite
 from lifezoo.inference.integration.nodes import Integrands, Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.weighted_law import Expectation, WeightedLaw
+from lifezoo.models.parameters import Domain
 
 _HEAVY_TAIL = 0.7
 """The Pareto index beyond which an average of draws is unreliable."""
@@ -25,20 +27,26 @@ def as_nodes(u: Floats) -> Nodes:
     return Nodes(u, np.zeros(len(u)), log_weights, np.arange(len(u)) * count // len(u), weightings)
 
 
-class DrawsLaw(WeightedLaw):
+class SampleLaw(WeightedLaw):
     """The law of the records of `as_nodes`. Its errors are Monte Carlo standard errors."""
 
-    def __init__(self, posterior: Posterior, nodes: Nodes, quantity: Quantity) -> None:
-        super().__init__(quantity.label, quantity.domain, nodes, 0.0)
-        self._posterior, self._quantity, self._all = posterior, quantity, nodes
-        self.values = np.asarray(quantity.natural(nodes.records))
+    def __init__(self, label: str, domain: Domain, nodes: Nodes) -> None:
+        super().__init__(label, domain, nodes, 0.0)
+        self._all = nodes
+        with np.errstate(over="ignore"):
+            self.values = np.asarray(domain.from_real(nodes.records))
+
+    def _check_finite(self, wanted: Expectation) -> None:
+        """Refuse an expectation that is known to be infinite."""
+        if wanted.grows and np.isinf(self.values).any():
+            raise NoEstimateError(
+                f"{self.label} is infinite on part of the posterior, so {self.describe(wanted)} is "
+                "too. Use the median (AbsoluteError)."
+            )
 
     def _nodes(self, integrands: Integrands, wanted: Expectation) -> Nodes:
         what = self.describe(wanted)
-        if wanted.grows:
-            refuse_infinite(self._posterior, self._quantity, what)
-            if np.isinf(self.values).any():
-                raise infinite_in_part(self._posterior, self._quantity, what)
+        self._check_finite(wanted)
         with np.errstate(all="ignore"):
             log_size, sign = integrands(self._all.records)[0]
             heavy = _tail_index(sign * np.exp(log_size - log_size.max())) > _HEAVY_TAIL
@@ -73,6 +81,20 @@ class DrawsLaw(WeightedLaw):
             return float(self.values.min()), float(self.values.max())
         lower, upper = az.hdi(np.clip(self.values, -8e307, 8e307), prob=prob)
         return float(lower), float(upper)
+
+
+class DrawsLaw(SampleLaw):
+    """That of one posterior's quantity, which may be infinite where no draw has been."""
+
+    def __init__(self, posterior: Posterior, nodes: Nodes, quantity: Quantity) -> None:
+        super().__init__(quantity.label, quantity.domain, nodes)
+        self._posterior, self._quantity = posterior, quantity
+
+    def _check_finite(self, wanted: Expectation) -> None:
+        if wanted.grows:
+            refuse_infinite(self._posterior, self._quantity, self.describe(wanted))
+            if np.isinf(self.values).any():
+                raise infinite_in_part(self._posterior, self._quantity, self.describe(wanted))
 
 
 def _tail_index(draws: Floats) -> float:

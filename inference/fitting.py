@@ -10,6 +10,7 @@ from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.progress import task
 from lifezoo.inference.result import Fit
 from lifezoo.inference.space import Space
 from lifezoo.models import zoo
@@ -72,13 +73,27 @@ def fit(
     likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
     if method == "mle" and priors:
         raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
+    with task(f"Fitting {likelihood.space.family.name} by {method}"):
+        result = run(method, likelihood, priors, seed, options)
+    result.warnings[:0] = data_warnings(likelihood)
+    for warning in result.warnings:
+        warning.emit()
+    return result
+
+
+def run(
+    method: str,
+    likelihood: Likelihood,
+    priors: Mapping[str, Prior],
+    seed: int,
+    options: Mapping[str, Any],
+) -> Fit:
+    """One method's result, with its warnings not yet raised."""
     function = getattr(importlib.import_module(f"lifezoo.inference.{method}"), f"fit_{method}")
     _check_options(function, method, options)
     bayesian = () if method == "mle" else (priors, seed)
     result: Fit = function(likelihood, *bayesian, **options)
-    result.warnings[:0] = data_warnings(likelihood)
-    for warning in result.warnings:
-        warning.emit()
+    result._request = seed, options
     return result
 
 

@@ -28,6 +28,22 @@ def log_mean(space: Space, u: Floats) -> Floats:
     return _by_shape(lambda reals: moments.log_moment(space.family.of_reals, reals, 1), space, u)
 
 
+def log_remaining(age: float, log_H: float, space: Space, u: Floats) -> Floats:
+    """The log of the further time in which a unit of this age gathers that cumulative hazard."""
+    return space.functions.log_further(age, log_H, *space.columns(u))
+
+
+def log_mean_remaining(age: float, space: Space, u: Floats) -> Floats:
+    """The log of the mean further life at an age."""
+    if age == 0:
+        return log_mean(space, u)
+    family = space.family.of_reals
+    found = [
+        moments.log_mean_after(family, space.columns(u[rows]), age) for rows in blocks(len(u), 1024)
+    ]
+    return np.concatenate([np.empty(0), *found])
+
+
 def _by_shape(log_time: Callable[[list[Floats]], Floats], space: Space, u: Floats) -> Floats:
     """A costly log time, found once for all the points that differ only in their time scale."""
     reals, shift = np.array(space.columns(u)), np.zeros(len(u))

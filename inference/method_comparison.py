@@ -10,9 +10,10 @@ import pandas as pd
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import ImproperPosteriorError, LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
-from lifezoo.inference.bayes import Answer, BayesFit
+from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.fitting import METHODS, as_priors, fit
+from lifezoo.inference.law_estimator import Answer
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss, as_loss, bayes_estimate
 from lifezoo.inference.quantities import Quantity, Target, listed

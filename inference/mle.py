@@ -8,13 +8,16 @@ from scipy import special
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
-from lifezoo.inference.differences import differences
+from lifezoo.inference.choice.goodness import GoodnessOfFit, anderson_darling
+from lifezoo.inference.differences import differences, slopes
+from lifezoo.inference.estimator import Row
+from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss, SquaredError
 from lifezoo.inference.newton import Summit
 from lifezoo.inference.profile import Profile
 from lifezoo.inference.quantities import Quantity, resolve
-from lifezoo.inference.result import Fit, Row
+from lifezoo.inference.result import Band, Fit
 from lifezoo.inference.search import headings, likelihood_summits, undecided
 from lifezoo.models.distribution import Distribution
 
@@ -119,8 +122,20 @@ class MaximumLikelihoodFit(Fit):
     def covariance(self) -> pd.DataFrame:
         names = list(self._space.free)
         items = [resolve(name, self.family).items[0] for name in names]
-        slopes = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
-        return pd.DataFrame(self._covariance * np.outer(slopes, slopes), names, names)
+        rates = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
+        return pd.DataFrame(self._covariance * np.outer(rates, rates), names, names)
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        return anderson_darling(self._likelihood, self._u, self._steps)
+
+    def _band(self, curve: Measure, prob: float) -> Band:
+        centre = curve(self._u[None])[0]
+        with np.errstate(all="ignore"):
+            slope = slopes(curve, self._u, self._steps)
+            reach = special.ndtri((1 + prob) / 2) * np.sqrt(
+                (slope @ self._covariance * slope).sum(1)
+            )
+            return Band(centre - reach, centre, centre + reach, self._title, "confidence band")
 
     def _delta(self, quantity: Quantity) -> tuple[float, float]:
         """The quantity on the real line, and its standard error by the delta method."""
@@ -141,6 +156,7 @@ class MaximumLikelihoodFit(Fit):
         raise self._needs_posterior("posterior risk")
 
     def _measured(self, quantity: Quantity) -> tuple[float, float]:
+        """The estimate on the real line and its standard error, which is finite."""
         real, error = self._delta(quantity)
         if not np.isfinite(error):
             raise NoEstimateError(

@@ -1,30 +1,42 @@
 """The posterior by the No-U-Turn Sampler."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import arviz as az
 import numpy as np
 
-from lifezoo.data.arrays import Floats, as_probability, as_whole
+from lifezoo.data.arrays import Floats, as_probability
 from lifezoo.inference import printing
-from lifezoo.inference.bayes import Answer, Question
 from lifezoo.inference.checked import Reference, departs, unreached
 from lifezoo.inference.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.diagnostics import Diagnostics, missed_mass, mixing
 from lifezoo.inference.draws_law import DrawsLaw, as_nodes
+from lifezoo.inference.law_estimator import Answer, Question
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.posterior_fit import PosteriorFit, draw_shape
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity
-from lifezoo.inference.sampler import Run, sample
 from lifezoo.models.prior_base import Prior
+
+
+@dataclass(frozen=True)
+class Run:
+    """The draws of u, by chain, draw and parameter, and nutpie's statistics for each draw."""
+
+    u: Floats
+    statistics: Any
+
+    @cached_property
+    def checks(self) -> Diagnostics:
+        return Diagnostics.of(self.u, self.statistics["diverging"].to_numpy())
 
 
 def fit_nuts(
@@ -38,8 +50,10 @@ def fit_nuts(
     target_accept: float | None = None,
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
-    length = 1000 if draws is None else as_whole(draws, "draws", 10)
-    settings = {"tune": as_whole(tune, "tune", 10), "chains": as_whole(chains, "chains", 1)}
+    from lifezoo.inference.sampler import sample  # imports PyMC, which a saved fit does not need
+
+    chains, length = draw_shape(chains, 1000 if draws is None else draws)
+    settings = {"tune": draw_shape(chains, tune, "tune")[1], "chains": chains}
     if target_accept is not None:
         target_accept = as_probability(target_accept, "target_accept")
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
@@ -49,7 +63,7 @@ def fit_nuts(
     runs = []
     seeds = np.random.default_rng(seed)
     for coordinates, accept in _attempts(posterior):
-        run = sample(
+        drawn = sample(
             posterior,
             coordinates,
             draws=length,
@@ -57,15 +71,23 @@ def fit_nuts(
             seed=int(seeds.integers(1, 2**62)),
             **settings,
         )
-        checks = Diagnostics.of(run.u, run.statistics["diverging"].to_numpy())
-        runs.append((run, checks))
+        runs.append(Run(*drawn))
+        checks = runs[-1].checks
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
             break
         if draws is None and checks.faults().keys() != {"divergences"}:
             length = 3000
-    run, checks = min(runs, key=lambda each: (len(each[1].faults()), each[1].divergences))
-    return SampledFit(posterior, priors, run, checks, reference, seed)
+    best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
+    return SampledFit(posterior, priors, best, reference, seed)
+
+
+def from_draws(
+    likelihood: Likelihood, priors: Mapping[str, Prior], seed: int, run: Run
+) -> "SampledFit":
+    """The fit that an earlier run gave."""
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    return SampledFit(posterior, priors, run, Reference(posterior), seed)
 
 
 def _attempts(posterior: Posterior) -> Iterator[tuple[Coordinates, float]]:
@@ -93,16 +115,15 @@ class SampledFit(PosteriorFit):
         posterior: Posterior,
         given: Mapping[str, Prior],
         run: Run,
-        diagnostics: Diagnostics,
         reference: Reference,
         seed: int,
     ) -> None:
         super().__init__(posterior, given)
         self._run, self._nodes, self._reference = run, as_nodes(run.u), reference
-        self.diagnostics, self.seed = diagnostics, seed
+        self.diagnostics, self.seed = run.checks, seed
         self.warnings[:0] = [
-            *diagnostics.warnings(),
-            *missed_mass(posterior, reference.lattice, self._nodes.u, diagnostics),
+            *run.checks.warnings(),
+            *missed_mass(posterior, reference.lattice, self._nodes.u, run.checks),
             *influence_warnings(posterior, self._nodes, given),
         ]
 
@@ -115,6 +136,10 @@ class SampledFit(PosteriorFit):
         idata = super().to_idata(log_likelihood=log_likelihood)
         idata["sample_stats"] = self._run.statistics
         return idata
+
+    def _sample(self, size: int) -> Floats:
+        u = self._nodes.u
+        return u if len(u) <= size else u[np.arange(size) * len(u) // size]
 
     def _mixings(self) -> list[Mixing]:
         exact = self._reference.lattice

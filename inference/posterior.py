@@ -6,11 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.jets import add, each_axis, separable
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.newton import Summit, ascend
 from lifezoo.inference.search import further, ranked, search
-from lifezoo.models.prior_base import Density, coefficients, real_line_kernel
+from lifezoo.models.prior_base import Density, coefficients, log_constant, real_line_kernel
 
 
 class Posterior:
@@ -39,6 +40,15 @@ class Posterior:
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u and its derivatives, within the priors' bounds."""
         return add(self.likelihood(u, order), separable(self.log_priors(u, order)))
+
+    def log_prior_constant(self) -> float:
+        """What the log of its integral lacks of the log marginal likelihood."""
+        if improper := [name for name, prior in self.priors.items() if not prior.proper]:
+            raise NoEstimateError(
+                f"The prior of {' and '.join(improper)} is improper, so the marginal likelihood "
+                "is known only up to an arbitrary factor. Give a proper prior."
+            )
+        return sum(map(log_constant, self.priors.values()))
 
     def heading(self, far: Floats) -> str:
         """The way from the mode to a distant point, in words: "alpha → 0 and lam → 0"."""

@@ -46,8 +46,8 @@ def estimates(summary: pd.DataFrame, interval: str | None) -> list[str]:
     more = [name for name in ("exact", "risk") if name in summary]
     rows, notes = [["", "estimate", *[interval or ""] * bool(interval), *more]], []
     for name, row in summary.iterrows():
-        label = f"{name} ({row['role']})" if row["role"] else str(name)
-        if row["note"]:
+        label = f"{name} ({row['role']})" if row.get("role") else str(name)
+        if row.get("note"):
             label += " *"
             notes.append(wrap(f"* {name}: {row['note']}", "  "))
         values = row[["estimate", "lower", "upper"]].to_numpy(float)

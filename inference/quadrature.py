@@ -7,30 +7,27 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, as_whole, unwrap
+from lifezoo.data.arrays import Floats, as_floats, unwrap
 from lifezoo.data.errors import LifezooError, LifezooWarning, NoEstimateError
 from lifezoo.inference import printing
-from lifezoo.inference.bayes import ask
 from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.integration.exact import EXACT, lattice_of
+from lifezoo.inference.integration.exact import EXACT, LOOSE, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.law_estimator import ask
 from lifezoo.inference.laws import Distributed
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.posterior_fit import PosteriorFit, draw_shape
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity, Target, resolve
-from lifezoo.models.prior_base import Prior, log_constant
+from lifezoo.models.prior_base import Prior
 
 MOST_PARAMETERS = 3
-
-_LOOSE = 1e-4
-"""The tolerance of the costliest integrals: a summary's standard deviations, and predictions."""
 
 
 def fit_quadrature(
@@ -71,7 +68,8 @@ class QuadratureFit(PosteriorFit):
     ) -> None:
         super().__init__(posterior, given)
         self.seed = seed
-        self._shape = as_whole(chains, "chains", 1), as_whole(draws, "draws", 10)
+        self._shape = draw_shape(chains, draws)
+        self._samples: dict[int, Floats] = {}
         check_proper(posterior)
         self._lattice = lattice_of(posterior, EXACT)
         self.integration_error = self._lattice.error()
@@ -85,13 +83,7 @@ class QuadratureFit(PosteriorFit):
 
     @property
     def log_marginal_likelihood(self) -> float:
-        priors = self._posterior.priors
-        if improper := [name for name, prior in priors.items() if not prior.proper]:
-            raise NoEstimateError(
-                f"The prior of {' and '.join(improper)} is improper, so the marginal likelihood "
-                "is known only up to an arbitrary factor. Give a proper prior."
-            )
-        return self._lattice.log_total + sum(map(log_constant, priors.values()))
+        return self._posterior.log_prior_constant() + self._lattice.log_total
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
         wanted, points = resolve(quantity, self.family), as_floats(x, "x")
@@ -103,8 +95,12 @@ class QuadratureFit(PosteriorFit):
     @cached_property
     def _draws(self) -> Floats:
         chains, draws = self._shape
-        found = draw(self._lattice, chains * draws, np.random.default_rng(self.seed))
-        return found.reshape(chains, draws, -1)
+        return self._sample(chains * draws).reshape(chains, draws, -1)
+
+    def _sample(self, size: int) -> Floats:
+        if size not in self._samples:
+            self._samples[size] = draw(self._lattice, size, np.random.default_rng(self.seed))
+        return self._samples[size]
 
     def _mixings(self) -> list[Mixing]:
         return [self._lattice if len(self._space) < MOST_PARAMETERS else self._coarser]
@@ -112,7 +108,7 @@ class QuadratureFit(PosteriorFit):
     @cached_property
     def _coarser(self) -> Lattice:
         """A prediction adds a dimension, which with three parameters needs fewer nodes in each."""
-        return lattice_of(self._posterior, _LOOSE)
+        return lattice_of(self._posterior, LOOSE)
 
     def _new_law(self, quantity: Quantity) -> Distributed:
         return ExactLaw(self._posterior, self._lattice, quantity)
@@ -125,7 +121,7 @@ class QuadratureFit(PosteriorFit):
         law = self._law(quantity)
         try:
             answer = ask(
-                law.loosened(_LOOSE) if isinstance(law, ExactLaw) else law, lambda x: x.sd()
+                law.loosened(LOOSE) if isinstance(law, ExactLaw) else law, lambda x: x.sd()
             )
         except NoEstimateError:
             return np.nan

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from pytensor.scalar import exp
 
-from lifezoo.data.arrays import Flags, Floats, as_floats
+from lifezoo.data.arrays import Flags, Floats, as_floats, as_probability
 from lifezoo.data.errors import LifezooError
 from lifezoo.inference import lives
 from lifezoo.inference.jets import Jet
@@ -57,6 +57,10 @@ class Quantity:
         """The quantity on the real line, at each row of u."""
         with np.errstate(all="ignore"):
             return np.broadcast_to(self.on_real_line(space, u), len(u))
+
+    def at(self, space: Space, u: Floats) -> float:
+        """The quantity itself, at one point."""
+        return float(self.natural(self.real(space, u[None])[0]))
 
     def natural(self, real: Any) -> Any:
         """The quantity itself, from its value on the real line."""
@@ -132,10 +136,42 @@ def mean_life() -> Quantity:
         "mean life",
         lives.log_mean,
         lives.log_mean_jet,
-        is_finite=lambda space, u: moments.has_moment(
-            space.family.of_reals, space.columns(u), 1, lenient=True
-        ),
+        is_finite=_has_mean,
     )
+
+
+def usual_lives() -> list[Target]:
+    """What a summary shows unless it is asked for more: the B10, median and mean lives."""
+    return [life(0.1), life(0.5), mean_life()]
+
+
+def remaining_life(age: ArrayLike, q: float | None = None) -> Quantity | Quantities:
+    """The further life of a unit that is running at this age, which may be an array.
+
+    By default its mean. With q, the further time by which that fraction of such units fail.
+    """
+    fraction = None if q is None else as_probability(q, "A remaining life's fraction")
+
+    def at(time: float) -> Quantity:
+        if fraction is None:
+            mean = partial(lives.log_mean_remaining, time)
+            return Quantity(f"mean remaining life at {time:g}", mean, _no_jet, is_finite=_has_mean)
+        name = "median" if fraction == 0.5 else f"B{100 * fraction:g}"
+        quantile = partial(lives.log_remaining, time, np.log(-np.log1p(-fraction)))
+        return Quantity(f"{name} remaining life at {time:g}", quantile, _no_jet)
+
+    return _at_times(age, at)
+
+
+def _has_mean(space: Space, u: Floats) -> Flags:
+    return moments.has_moment(space.family.of_reals, space.columns(u), 1, lenient=True)
+
+
+def _no_jet(space: Space, u: Floats) -> None:
+    return None
+
+
+_MAKERS = (reliability, hazard, cumulative_hazard, life, mean_life, remaining_life)
 
 
 def resolve(target: Target, family: Family) -> Quantities:
@@ -144,7 +180,7 @@ def resolve(target: Target, family: Family) -> Quantities:
         return target
     if isinstance(target, str):
         target = _parameter(target, family)
-    elif any(target is f for f in (reliability, hazard, cumulative_hazard, life, mean_life)):
+    elif any(target is maker for maker in _MAKERS):
         name = getattr(target, "__name__", "")
         raise LifezooError(f"Call {name} to make the quantity: {name}(...).")
     elif callable(target):
@@ -166,9 +202,14 @@ def resolve(target: Target, family: Family) -> Quantities:
 
 def listed(targets: Iterable[Target] | Target, family: Family) -> list[Quantity]:
     """The quantities of one target or of several, in one flat list."""
+    return [item for target in as_list(targets) for item in resolve(target, family).items]
+
+
+def as_list(targets: Iterable[Target] | Target) -> list[Target]:
+    """One target or several, as a list."""
     if isinstance(targets, str) or not isinstance(targets, Iterable):
-        targets = [targets]
-    return [item for target in targets for item in resolve(target, family).items]
+        return [targets]
+    return list(targets)
 
 
 def _parameter(name: str, family: Family) -> Quantity:

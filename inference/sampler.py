@@ -4,7 +4,6 @@ The PyMC model that is sampled holds all its numbers as data. It is compiled onc
 structure, and serves any later data, prior values and fixed values of that structure.
 """
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -16,17 +15,10 @@ from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.coordinates import Coordinates
 from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.progress import on_terminal, task
 from lifezoo.models.prior_base import coefficients
 
 _COMPILED: dict[tuple[Any, ...], Any] = {}
-
-
-@dataclass(frozen=True)
-class Run:
-    """The draws of u, by chain, draw and parameter, and nutpie's statistics for each draw."""
-
-    u: Floats
-    statistics: Any
 
 
 def sample(
@@ -38,8 +30,8 @@ def sample(
     chains: int,
     target_accept: float,
     seed: int,
-) -> Run:
-    """Sample the posterior in the given coordinates."""
+) -> tuple[Floats, Any]:
+    """The draws of u, by chain, draw and parameter, and nutpie's statistics for each draw."""
     numbers = _numbers(posterior, coordinates)
     structure = (posterior.space.family, posterior.space.positions, coordinates.formula)
     key = (*structure, *posterior.kernels, *numbers)
@@ -51,16 +43,20 @@ def sample(
     compiled = _COMPILED[key]
     used = {variable.name for variable in compiled.shared_var_keys}
     try:
-        trace = nutpie.sample(
-            compiled.with_data(**{name: numbers[name] for name in used}),
-            draws=draws,
-            tune=tune,
-            chains=chains,
-            target_accept=target_accept,
-            seed=seed,
-            save_warmup=False,
-            progress_bar=False,
-        )
+        with task("Sampling", chains * (tune + draws)) as reached:
+            trace = nutpie.sample(
+                compiled.with_data(**{name: numbers[name] for name in used}),
+                draws=draws,
+                tune=tune,
+                chains=chains,
+                target_accept=target_accept,
+                seed=seed,
+                save_warmup=False,
+                progress_bar=False,
+                progress_callback=(lambda each: reached(sum(c.finished_draws for c in each)))
+                if on_terminal()
+                else None,
+            )
     except RuntimeError as error:
         raise NoEstimateError(
             f"NUTS could not run on this posterior ({str(error).splitlines()[0]}). Give the "
@@ -70,7 +66,7 @@ def sample(
     if z.shape[:2] != (chains, draws) or np.isnan(z).any():
         raise KeyboardInterrupt  # nutpie swallows it, and returns what it had
     u = coordinates.points(z.reshape(-1, z.shape[-1])).reshape(z.shape)
-    return Run(u, trace.sample_stats.to_dataset())
+    return u, trace.sample_stats.to_dataset()
 
 
 def _numbers(posterior: Posterior, coordinates: Coordinates) -> dict[str, Floats]:

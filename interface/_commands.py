@@ -13,7 +13,8 @@ from lifezoo._reading import load
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference import comparison, fitting
+from lifezoo.inference import fitting
+from lifezoo.inference.choice import ranking as comparison
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
 from lifezoo.inference.result import OF_ONE_ESTIMATE

@@ -99,6 +99,11 @@ class Formula:
         return self._derivatives[wrt, order]
 
     @property
+    def listing(self) -> tuple[list[Step], list[int]]:
+        """The steps, whose positions follow those of the inputs, and the outputs' positions."""
+        return self._steps, self._outputs
+
+    @property
     def is_smooth(self) -> bool:
         """Whether it has no operation that can jump or make a corner."""
         return not any(isinstance(op, _ABRUPT) for op, _ in self._steps)

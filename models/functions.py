@@ -11,12 +11,15 @@ from scipy.optimize import elementwise
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.models.formula import Formula, Scalar, derivative
-from lifezoo.models.logspace import log_cdf
+from lifezoo.models.logspace import LOG_SUBTRACT, log_cdf
 
 if TYPE_CHECKING:
     from lifezoo.models.family import Family
 
 _NEARLY_ZERO = 1e-300
+_BRIEF = 1e-8
+"""Below this share of an age, the hazard is as good as constant, and a difference is rounding."""
+
 _VAST = 1e25
 """Beside a number this large, a log is lost in rounding, and its argument may have overflowed."""
 
@@ -145,6 +148,17 @@ class Functions:
         else:
             found = solve_increasing(self.log_H, target, *parameters)
         return np.asarray(np.where(finite, found, log_H))
+
+    def log_further(self, age: float, log_H: Any, *parameters: Any) -> Floats:
+        """The log of the time after an age in which the cumulative hazard grows by exp(`log_H`)."""
+        if age == 0:
+            return self.log_t(log_H, *parameters)
+        log_age = np.log(age)
+        with np.errstate(invalid="ignore"):
+            log_t = self.log_t(np.logaddexp(self.log_H(log_age, *parameters), log_H), *parameters)
+            at_rate: Floats = log_H + log_age - self.log_intensity(log_age, *parameters)
+            beyond: Floats = LOG_SUBTRACT(log_t, log_age)
+            return np.where(log_t > log_age + _BRIEF, beyond, at_rate)
 
     def checked_log_t(self, log_H: Any, *parameters: Any) -> Floats:
         """`log_t`, with a warning where a formula's rounding keeps it from reaching `log_H`."""

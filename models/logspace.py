@@ -107,3 +107,7 @@ def log_x_less_log1p(log_x: Scalar) -> Scalar:
         lambda v: v + log1p(-softplus(v) * exp(-v)),
         -4.0,
     )
+
+
+LOG_SUBTRACT = Formula.trace(log_subtract, 2)
+LOG_CDF = Formula.trace(log_cdf, 1)

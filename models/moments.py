@@ -11,6 +11,7 @@ from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.models.family import Family
 from lifezoo.models.logspace import MIRROR
+from lifezoo.models.sinh_rule import QUARTILES, log_integrals
 
 _FAR = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 1e30, 1e100])
 
@@ -64,6 +65,29 @@ def log_moment(family: Family, parameters: Sequence[Floats], order: float) -> Fl
     if order == 1 and family.functions.closed_mean is not None:
         return np.asarray(np.log(family.functions.closed_mean(*parameters)))
     return _log_expectation(family, parameters, order, lambda log_t, rows: order * log_t)
+
+
+def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> Floats:
+    """log E[T − age | T > age], for one-dimensional parameters of one length."""
+    functions, log_age = family.functions, np.log(age)
+    result, before = np.full(len(parameters[0]), np.inf), functions.log_H(log_age, *parameters)
+    # So far into a tail, differences of H are all rounding, and the hazard is as good as constant.
+    spent, finite = before > 18, has_moment(family, parameters, 1)
+    result[finite & spent] = functions.log_further(
+        age, 0.0, *(v[finite & spent] for v in parameters)
+    )
+    columns = [value[finite & ~spent, None] for value in (before, *parameters)]
+
+    def survival(log_y: Floats, rows: Indices) -> list[Floats]:
+        before, *values = (column[rows] for column in columns)
+        after = functions.log_H(np.logaddexp(log_age, log_y), *values)
+        return [log_y + np.exp(before) - np.exp(after)]
+
+    quartiles = functions.log_further(age, QUARTILES, *columns[1:])
+    (result[finite & ~spent],), settled = log_integrals(survival, quartiles, 12.0)
+    if not settled.all():
+        _warn_inexact(family)
+    return result
 
 
 def log_variance(family: Family, parameters: Sequence[Floats]) -> Floats:
@@ -122,9 +146,13 @@ def _log_expectation(
         result[rows] -= np.log(2)
         rows, step = rows[np.abs(result[rows] - coarse) > 1e-8], step / 2
     if rows.size:
-        message = f"A moment of {family.name} did not converge to eight digits at these parameters."
-        LifezooWarning("inexact_moment", message).emit()
+        _warn_inexact(family)
     return result
+
+
+def _warn_inexact(family: Family) -> None:
+    message = f"A moment of {family.name} did not converge to eight digits at these parameters."
+    LifezooWarning("inexact_moment", message).emit()
 
 
 def mode(family: Family, parameters: Sequence[Floats]) -> Floats:

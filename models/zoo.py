@@ -31,10 +31,15 @@ def family(name: str | Family) -> Family:
     """
     if isinstance(name, Family):
         return name
-    found = _find(name) if isinstance(name, str) else None
+    found = _find(name, _REGISTERED) if isinstance(name, str) else None
     if found is None:
         raise LifezooError(unknown("family", name, _REGISTERED))
     return found
+
+
+def shipped(name: str) -> Family | None:
+    """The family that this name has in every process, whatever a user has registered."""
+    return _find(name, _SHIPPED)
 
 
 def register(new: Family) -> Family:
@@ -42,7 +47,7 @@ def register(new: Family) -> Family:
     if not isinstance(new, Family):
         raise LifezooError(f"Only a family can be registered, not {new!r}.")
     for name in (new.name, *new.aliases):
-        if _registered(_key(name)) not in (None, new):
+        if _registered(_key(name), _REGISTERED) not in (None, new):
             raise LifezooError(f"The name {name!r} belongs to another family. Choose a new one.")
     _REGISTERED[new.name] = new
     return new
@@ -72,18 +77,18 @@ def _key(name: str) -> str:
     return re.sub(r"[\W_]", "", name.lower())
 
 
-def _registered(key: str) -> Family | None:
-    matches = (f for f in _REGISTERED.values() if key in map(_key, (f.name, *f.aliases)))
+def _registered(key: str, among: dict[str, Family]) -> Family | None:
+    matches = (f for f in among.values() if key in map(_key, (f.name, *f.aliases)))
     return next(matches, None)
 
 
-def _find(name: str) -> Family | None:
+def _find(name: str, among: dict[str, Family]) -> Family | None:
     key = _key(name)
-    if found := _registered(key):
+    if found := _registered(key, among):
         return found
     for generator in (EXPONENTIATED, MARSHALL_OLKIN, LOGARITHMIC, EXTENDED):
         rest = key.removeprefix(_key(generator.name))
-        if rest != key and (baseline := baselines.gamma if rest == "gammak" else _find(rest)):
+        if rest != key and (baseline := _find("gamma" if rest == "gammak" else rest, among)):
             return generate(generator, baseline)
     return None
 
@@ -111,3 +116,5 @@ _name(marshall_olkin("exponential"), "marshall_olkin_exponential", "MOEED")
 _name(logarithmic("exponential"), "exponential_logarithmic", "EL")
 _name(extended("exponential"), "nadarajah_haghighi", "NHE", "ExED")
 _name(extended("linear_failure_rate"), "modified_extended_exponential", "MExED")
+
+_SHIPPED = dict(_REGISTERED)

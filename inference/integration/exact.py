@@ -13,6 +13,9 @@ from lifezoo.inference.propriety import unbounded
 EXACT, ROUGH = 1e-6, 1e-3
 """The tolerances of quadrature as a method, and as a check on another."""
 
+LOOSE = 1e-4
+"""That of the costliest integrals: standard deviations, and those on top of three parameters."""
+
 MOST_CHECKED = 4
 """The most free parameters for which a rough lattice is affordable."""
 

@@ -25,6 +25,13 @@ class LatticeLaw(WeightedLaw):
         self._lattice, self._ends = lattice, ends
         self._reading = _Reading(lattice, domain, ends)
 
+    def tails(self, real: float, crude: bool) -> tuple[float, float, float]:
+        """As `Marginal.tails`, or a `crude` check of that. Beyond the nodes, nothing is left."""
+        below, above, density = self._reading.pair[crude].tails(real)
+        if min(below, above) < self._lattice.effort.tolerance:
+            return float(below > above), float(below < above), 0.0
+        return below, above, density
+
     def _judge(self, error: float, what: str, slack: float = 1.0) -> None:
         """Doubt an answer whose relative error is above the tolerance, times `slack`."""
         if not error <= slack * self._lattice.effort.tolerance:

@@ -9,11 +9,7 @@ from lifezoo.data.arrays import Flags, Floats, as_number, as_whole
 from lifezoo.data.errors import LifezooError
 from lifezoo.inference.space import Space
 from lifezoo.models import moments
-from lifezoo.models.formula import Formula
-from lifezoo.models.logspace import log_cdf, log_subtract
-
-_LOG_CDF = Formula.trace(log_cdf, 1)
-_LOG_SUBTRACT = Formula.trace(log_subtract, 2)
+from lifezoo.models.logspace import LOG_CDF, LOG_SUBTRACT
 
 _SHORT = 1e-6
 """Below this share of the age, hazard × time is closer than a difference of cumulative hazards."""
@@ -63,7 +59,7 @@ class OrderStatistic:
             return np.asarray(log_H(log_y, *reals))
         log_age = np.log(self.age)
         before, after = log_H(log_age, *reals), log_H(np.logaddexp(log_age, log_y), *reals)
-        added = _LOG_SUBTRACT(after, before)
+        added = LOG_SUBTRACT(after, before)
         short = log_y - log_age < np.log(_SHORT)
         if short.any():
             middle = np.logaddexp(log_age, log_y[short] - np.log(2))
@@ -81,7 +77,7 @@ class OrderStatistic:
                 found = self._log_intensity(log_t, reals) + log_y - log_t
                 found = found - self._left * np.exp(log_H) - special.betaln(self.k, self._left)
                 if self.k > 1:
-                    found = found + (self.k - 1) * _LOG_CDF(log_H)
+                    found = found + (self.k - 1) * LOG_CDF(log_H)
         return np.where(np.isfinite(found), found, -np.inf)
 
     def log_density_at_zero(self, u: Floats) -> Floats:
@@ -106,14 +102,7 @@ class OrderStatistic:
     def log_time(self, p: Floats, u: Floats) -> Floats:
         """Rough logs of the quantiles p at one point u, to start a search from."""
         H = -np.log1p(-np.minimum(special.betaincinv(self.k, self._left, p), 1 - 1e-16))
-        functions, reals = self.space.functions, self.space.reals(u)
-        if self.age == 0:
-            return functions.log_t(np.log(H), *reals)
-        log_age = np.log(self.age)
-        log_t = functions.log_t(np.logaddexp(functions.log_H(log_age, *reals), np.log(H)), *reals)
-        at_rate = np.log(H) + log_age - functions.log_intensity(log_age, *reals)
-        beyond = _LOG_SUBTRACT(log_t, log_age)
-        return np.asarray(np.where(log_t - log_age > _SHORT, beyond, at_rate))
+        return self.space.functions.log_further(self.age, np.log(H), *self.space.reals(u))
 
     def has_moment(self, order: float, u: Floats) -> Flags:
         """Whether E[Y^order] is finite at each row of u."""

@@ -10,10 +10,10 @@ from numpy.typing import ArrayLike
 
 from lifezoo.data.arrays import Floats, as_floats, as_number, as_probability, unwrap
 from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.inference.bayes import Question, ask
 from lifezoo.inference.checked import departs, unreached
 from lifezoo.inference.integration.inversion import Inversion
 from lifezoo.inference.integration.nodes import Nodes
+from lifezoo.inference.law_estimator import Question, ask
 from lifezoo.inference.likelihood import blocks
 from lifezoo.inference.losses import (
     AbsoluteError,

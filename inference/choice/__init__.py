@@ -1,0 +1,1 @@
+"""Choosing a family: ranking, goodness of fit, and averages over families."""

@@ -1,0 +1,121 @@
+"""Answers that carry the uncertainty about the family."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.inference import printing
+from lifezoo.inference.choice.mixture_law import MixtureLaw
+from lifezoo.inference.choice.ranking import Families, PriorsByFamily, Ranking, rank
+from lifezoo.inference.fitting import data_warnings
+from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.law_estimator import IntervalEstimator
+from lifezoo.inference.laws import Certain, Distributed
+from lifezoo.inference.progress import track
+from lifezoo.inference.quantities import Quantities, Quantity, Target, as_list, resolve, usual_lives
+
+_LEFT_OUT = 0.001
+"""The least likely families are left out, up to this share of the weight."""
+
+_WORTH_A_WARNING = 0.1
+
+
+def average(
+    data: Any, families: Families = None, *, criterion: str = "aicc", priors: PriorsByFamily = None
+) -> "Average":
+    """Mix the families' posteriors, each by its weight in `compare`.
+
+    Parameters
+    ----------
+    data, families, priors
+        As for `compare`.
+    criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood"}
+        What the weights come from. The last gives Bayesian model averaging proper.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> mixed = lz.average(lz.datasets.load("ball_bearings"), ["weibull", "lognormal"])
+    >>> mixed.weights.round(2).to_dict()
+    {'lognormal': 0.64, 'weibull': 0.36}
+    """
+    return Average(rank(data, families, criterion, priors=priors))
+
+
+class Average(IntervalEstimator):
+    """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
+
+    Attributes
+    ----------
+    data : Lifetimes
+    weights : pandas.Series
+        By family, for those that are mixed.
+    ranking : pandas.DataFrame
+        The table of `compare`, with every family.
+    warnings : list of LifezooWarning
+    """
+
+    method = "average"
+
+    def __init__(self, ranking: Ranking) -> None:
+        self.ranking, self.criterion, self.warnings = ranking.table, ranking.criterion, []
+        weights = ranking.table["weight"].dropna()
+        weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
+        self._members = {}
+        for name in track(list(weights.index), "Integrating each family"):
+            candidate = ranking.candidates[name]
+            try:
+                doubts = data_warnings(candidate.likelihood) + candidate.prior_warnings()
+            except LifezooError as error:
+                message = f"The average lacks {name}, whose weight is {weights[name]:.2g}. {error}"
+                self._warn("family_left_out", message)
+                continue
+            self._members[name] = candidate
+            for doubt in doubts if weights[name] > _WORTH_A_WARNING else []:
+                self._warn(doubt.code, f"Under {name}: {doubt.message}")
+        if not self._members:
+            name, note = ranking.table.index[0], ranking.table["note"].iloc[0]
+            raise NoEstimateError(f"No family has a weight and a posterior. For {name}: {note}")
+        self.weights = weights[list(self._members)] / weights[list(self._members)].sum()
+        self._first = next(iter(self._members.values()))
+        self.data = self._first.likelihood.sample.data
+        self._last: tuple[Quantity, Distributed] | None = None
+
+    def _resolve(self, target: Target) -> Quantities:
+        if isinstance(target, str) or callable(target):
+            raise LifezooError(
+                "Families do not share parameters. Average a quantity that they all have, such as "
+                "lifezoo.life(0.1) or lifezoo.reliability(t)."
+            )
+        return resolve(target, self._first.family)
+
+    def _law(self, quantity: Quantity) -> Distributed:
+        if quantity.is_certain:
+            return Certain(
+                quantity.label, quantity.at(self._first.likelihood.space, self._first.lattice.u[0])
+            )
+        if self._last is None or self._last[0] is not quantity:
+            laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
+            self._last = quantity, MixtureLaw(quantity, laws, self.weights.to_numpy())
+        return self._last[1]
+
+    def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
+        """A table of posterior medians and HPD intervals, which exist whatever the tails."""
+        items = [item for each in as_list(quantities) for item in self._resolve(each).items]
+        rows = [
+            [self._bound(item, 0.5), *self.interval(item, prob)]
+            for item in track(items, "Averaging over families")
+        ]
+        index = pd.Index([item.label for item in items], name="quantity")
+        return pd.DataFrame(np.reshape(rows, (-1, 3)), index, ["estimate", "lower", "upper"])
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
+        lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
+        lines += [printing.wrap(f"Weights by {self.criterion}: {shares}", "  "), ""]
+        lines += printing.estimates(self.medians(usual_lives()), "95% HPD interval")
+        lines += ["", "Estimates are posterior medians."]
+        return "\n".join(lines + printing.warning_lines(self.warnings))

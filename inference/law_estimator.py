@@ -1,0 +1,124 @@
+"""Estimates and intervals that are read from each quantity's law."""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import LifezooWarning, NoEstimateError
+from lifezoo.inference.estimator import Estimator, Row
+from lifezoo.inference.laws import Certain, Distributed, Law
+from lifezoo.inference.losses import Loss, bayes_estimate, expected_loss
+from lifezoo.inference.quantities import Quantity, Target
+
+_OF_THE_TAIL = {"heavy_tail", "divergent_tail"}
+
+type Question = Callable[[Loss, Law], Floats]
+"""`bayes_estimate` or `expected_loss`."""
+
+
+@dataclass(frozen=True)
+class Answer:
+    """A number, its numerical error, and any reasons to doubt it."""
+
+    value: float
+    error: float
+    doubts: list[LifezooWarning]
+    exact: float = np.nan
+    """Where quadrature has checked another method: its own answer."""
+
+
+def ask(law: Law, question: Callable[[Law], Floats]) -> Answer:
+    """One answer from a law, with the doubts that it alone raises."""
+    law.doubts = []
+    values = question(law)
+    if not np.isfinite(values[0]):
+        raise NoEstimateError(f"This answer about {law.label} is beyond the range of a double.")
+    return Answer(float(values[0]), law.error(values), law.doubts)
+
+
+class LawEstimator[L: Law](Estimator):
+    """Decisions under a loss."""
+
+    @abstractmethod
+    def _law(self, quantity: Quantity) -> L | Certain: ...
+
+    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+        return ask(self._law(quantity), lambda law: question(loss, law))
+
+    def _voiced(self, answer: Answer, again: bool = True) -> Answer:
+        for doubt in answer.doubts:
+            self._warn(doubt.code, doubt.message, again)
+        return answer
+
+    def _estimate(self, quantity: Quantity, loss: Loss) -> float:
+        return self._voiced(self._answer(quantity, bayes_estimate, loss)).value
+
+    def _risk(self, quantity: Quantity, loss: Loss) -> float:
+        return self._voiced(self._answer(quantity, expected_loss, loss)).value
+
+    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
+        try:
+            answer = self._answer(quantity, expected_loss, loss)
+        except NoEstimateError as refusal:
+            return np.nan, str(refusal)
+        return answer.value, *(doubt.message for doubt in answer.doubts)
+
+    def numerical_error(self, quantity: Target, loss: Loss | None = None) -> Any:
+        """How far `estimate(quantity, loss)` may be from the exact Bayes estimate.
+
+        For quadrature it is the rule's error estimate, and for NUTS the Monte Carlo standard
+        error. For Lindley and Tierney–Kadane it is the distance from the exact answer, or NaN
+        where there is none to compare with.
+        """
+        return self._each(
+            lambda item, loss: self._answer(item, bayes_estimate, loss).error, quantity, loss
+        )
+
+
+class IntervalEstimator(LawEstimator[Distributed]):
+    """Those, and credible intervals."""
+
+    _kinds = {"hpd": "HPD interval", "equal_tail": "equal-tailed interval"}  # noqa: RUF012
+
+    def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
+        """The method's own part of a summary's row. The error is NaN if the median is shown."""
+        return {}
+
+    def _read[T](self, quantity: Quantity, question: Callable[[Distributed], T]) -> T:
+        """An answer from a quantity's law, with its doubts raised as warnings."""
+        law = self._law(quantity)
+        law.doubts = []
+        found = question(law)
+        for doubt in law.doubts:
+            self._warn(doubt.code, doubt.message)
+        return found
+
+    def _bound(self, quantity: Quantity, below: float) -> float:
+        return self._read(quantity, lambda law: law.quantile(below))
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        if kind == "equal_tail":
+            return self._bound(quantity, (1 - prob) / 2), self._bound(quantity, (1 + prob) / 2)
+        return self._read(quantity, lambda law: law.shortest(prob))
+
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
+        ends = self._ends(quantity, prob, kind)
+        try:
+            answer = self._answer(quantity, bayes_estimate, loss)
+        except NoEstimateError as refusal:
+            reason = str(refusal)
+        else:
+            tail = {d.code: d.message for d in answer.doubts if d.code in _OF_THE_TAIL}
+            reason = next(iter(tail.values()), "")
+            # A tail that moves only the fourth figure leaves the estimate worth showing.
+            if not tail or ("heavy_tail" not in tail and answer.error < 1e-3 * abs(answer.value)):
+                self._voiced(
+                    replace(answer, doubts=[d for d in answer.doubts if d.code not in tail])
+                )
+                return Row(answer.value, *ends, self._columns(quantity, answer.error), reason)
+        note = f"{reason} The median is shown."
+        return Row(self._bound(quantity, 0.5), *ends, self._columns(quantity, np.nan), note)

@@ -1,0 +1,162 @@
+"""The number of failures among units that are still running."""
+
+from bisect import bisect_left
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.data.arrays import Floats, as_floats, as_number, as_probability, unwrap
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference import printing
+from lifezoo.inference.draws_law import as_nodes
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.nodes import Nodes
+from lifezoo.inference.prediction.counts import Counts
+from lifezoo.inference.prediction.mixture import nodes_of
+
+if TYPE_CHECKING:
+    from lifezoo.inference.posterior_fit import PosteriorFit
+
+_BELOW = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}
+"""For each kind of interval, the share of the remaining probability that lies below it."""
+
+_MOST_AGES = 128
+_MOST_POINTS = 40_000
+
+
+class Forecast:
+    """The predictive distribution of a number of failures. See `Fit.forecast`.
+
+    `pmf`, `cdf`, `sf` and `ppf` take arrays, as SciPy's do.
+
+    Attributes
+    ----------
+    horizon : float
+    units : int
+        The units that are running now.
+    """
+
+    def __init__(
+        self, fit: "PosteriorFit", horizon: float, ages: ArrayLike | None, counts: ArrayLike | None
+    ) -> None:
+        self.horizon = as_number(horizon, "horizon")
+        if not 0 < self.horizon < np.inf:
+            raise LifezooError(f"horizon must be a positive time, not {self.horizon:g}.")
+        self._space = fit._space
+        self._ages, self._units = _grouped(*_running(fit.data, ages, counts), self.horizon)
+        self.units = int(self._units.sum())
+
+        mixing = fit._mixings()[0]
+        if isinstance(mixing, Lattice):
+            # Where the units pin the count down given the parameters, a lattice shows as steps.
+            for lattice in (mixing, mixing.finer(np.full(len(self._space), 0.5))):
+                if lattice and len(lattice) < _MOST_POINTS and self._mix(lattice.nodes) < 1e-3:
+                    return
+        if isinstance(mixing, Lattice) or len(nodes_of(mixing).u) > _MOST_POINTS:
+            mixing = as_nodes(fit._sample(_MOST_POINTS))
+        self._mix(nodes_of(mixing))
+
+    def _mix(self, nodes: Nodes) -> float:
+        """Average over these points, and give the largest change under their other weightings."""
+        kept = nodes.log_weights > -40
+        reals, logsf = self._space.reals(nodes.u[kept, None, :]), self._space.functions.logsf
+        with np.errstate(invalid="ignore"):
+            fall = logsf(self._ages + self.horizon, *reals) - logsf(self._ages, *reals)
+        # The difference is NaN where the hazard has overflowed, and failure is certain.
+        self._counts = Counts(np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1), self._units)
+        weightings = nodes.weightings[:, nodes.classes[kept]] * np.exp(nodes.log_weights[kept])
+        weightings /= weightings.sum(axis=1, keepdims=True)
+        self._weights = weightings[0]
+        probes = self.ppf(np.linspace(0.01, 0.99, 15))
+        return max(np.ptp(weightings @ self._counts.cdf(k)) for k in np.unique(probes))
+
+    def estimate(self) -> float:
+        """The expected number of failures."""
+        return float(self._weights @ self._counts.mean)
+
+    def interval(self, prob: float = 0.95, kind: str = "equal_tail") -> tuple[int, int]:
+        """Counts between which, ends included, the number lies with at least this probability.
+
+        Parameters
+        ----------
+        prob : float
+        kind : {"equal_tail", "lower", "upper"}
+            The last two are one-sided bounds. "upper" gives the spares to hold.
+        """
+        rest = 1 - as_probability(prob, "prob")
+        if kind not in _BELOW:
+            raise LifezooError(unknown("kind of forecast interval,", kind, _BELOW))
+        lower, upper = self.ppf([rest * _BELOW[kind], 1 - rest * (1 - _BELOW[kind])])
+        return int(lower), int(upper)
+
+    def cdf(self, k: ArrayLike) -> Any:
+        """The probability of k failures or fewer."""
+        counts = np.floor(as_floats(k, "The count"))
+        if np.isnan(counts).any():
+            raise LifezooError("A count must be a number, not NaN.")
+        return unwrap(np.reshape([self._cdf(each) for each in counts.flat], counts.shape))
+
+    def sf(self, k: ArrayLike) -> Any:
+        """The probability of more than k failures."""
+        return 1 - self.cdf(k)
+
+    def pmf(self, k: ArrayLike) -> Any:
+        """The probability of exactly k failures."""
+        counts = as_floats(k, "The count")
+        return unwrap(np.maximum(self.cdf(counts) - self.cdf(np.ceil(counts) - 1), 0.0))
+
+    def ppf(self, q: ArrayLike) -> Any:
+        """The least count whose cdf reaches q."""
+        levels = as_floats(q, "The probability")
+        if not ((levels >= 0) & (levels <= 1)).all():
+            raise LifezooError(f"A probability lies between 0 and 1, unlike {q!r}.")
+        found = [
+            self.units if level == 1 else bisect_left(range(self.units), level, key=self._cdf)
+            for level in levels.ravel().tolist()
+        ]
+        return unwrap(np.reshape(found, levels.shape))
+
+    def _cdf(self, k: float) -> float:
+        if not 0 <= k < self.units:
+            return float(k >= 0)
+        return min(float(self._weights @ self._counts.cdf(k)), 1.0)
+
+    def __repr__(self) -> str:
+        lower, upper = self.interval()
+        return (
+            f"Of {self.units} running unit{'s' * (self.units > 1)}, "
+            f"{printing.number(self.estimate(), 3)} are expected to fail in the next "
+            f"{self.horizon:g} (95% prediction interval {lower} to {upper})."
+        )
+
+
+def _running(
+    data: Lifetimes, ages: ArrayLike | None, counts: ArrayLike | None
+) -> tuple[Floats, Floats]:
+    if ages is not None:
+        data = Lifetimes(ages, event=False, count=counts)
+    elif counts is not None:
+        raise LifezooError("counts goes with ages: give both. New units have age 0.")
+    running = ~data.event & (data.count > 0)
+    if not running.any():
+        raise LifezooError(
+            "No unit in the data is still running, so there is nothing to forecast. In Python, "
+            "give forecast the ages and counts of the units in service."
+        )
+    return data.lower[running], data.count[running].astype(float)
+
+
+def _grouped(ages: Floats, counts: Floats, horizon: float) -> tuple[Floats, Floats]:
+    """The distinct ages and their units. Many are pooled, in bins too narrow to matter."""
+    ages, which = np.unique(ages, return_inverse=True)
+    counts = np.bincount(which, counts)
+    if len(ages) <= _MOST_AGES:
+        return ages, counts
+    # Each bin is narrow in its share of the units, and in the log of its age.
+    scale = np.log(ages + horizon / 100)
+    place = np.cumsum(counts) / counts.sum() + (scale - scale[0]) / max(np.ptp(scale), 1e-300)
+    _, bins = np.unique(np.floor(place * _MOST_AGES / 2), return_inverse=True)
+    units = np.bincount(bins, counts)
+    return np.bincount(bins, counts * ages) / units, units
