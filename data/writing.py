@@ -1,6 +1,7 @@
 """Writing files: whole or not at all, and with text that stays text."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator
@@ -13,6 +14,9 @@ import pandas as pd
 from lifezoo.data.errors import LifezooError
 
 type PathLike = str | os.PathLike[str]
+
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,80}[=+@-])")
+"""Where a formula could start. In some locales a cell begins after a semicolon."""
 
 
 def writable(path: PathLike) -> Path:
@@ -63,9 +67,7 @@ def write_csv(path: PathLike, table: pd.DataFrame) -> None:
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet runs text that starts as a formula does, unless an apostrophe comes first."""
-    if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")):
-        return f"'{cell}"
-    return cell
+    return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
 
 
 def _unwritable(path: PathLike, cause: str) -> LifezooError:

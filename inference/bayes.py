@@ -6,10 +6,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.law_estimator import LawEstimator
 from lifezoo.inference.laws import Certain, Law
-from lifezoo.inference.losses import Loss, SquaredError
+from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import choice_warnings
 from lifezoo.inference.quantities import Quantity
@@ -43,6 +44,12 @@ class BayesFit[L: Law](LawEstimator[L], Fit):
     @abstractmethod
     def _sample(self, size: int) -> Floats:
         """Rows of u from the posterior: `size` of them, or all that there are."""
+
+    def _point(self, name: str) -> float:
+        try:
+            return self._answer(self._resolve(name).items[0], bayes_estimate, SquaredError()).value
+        except NoEstimateError:
+            return np.nan
 
     def _band(self, curve: Measure, prob: float) -> Band:
         levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]

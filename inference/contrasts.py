@@ -156,10 +156,11 @@ class Contrast:
     def __repr__(self) -> str:
         # A ratio's mean may be infinite, and the mean of its reciprocal is not its reciprocal.
         is_median = isinstance(self._answers, _Paired) and self._quantity.domain.upper > 1
-        values = np.array([self.estimate(AbsoluteError() if is_median else None), *self.interval()])
-        estimate, lower, upper = (printing.number(v, printing.digits(values)) for v in values)
-        kind = next(iter(self._answers._kinds.values()))
-        text = f"{self.label}: {'median ' * is_median}{estimate}, 95% {kind} {lower} to {upper}"
+        row = dict(zip(("lower", "upper"), self.interval(), strict=True))
+        row["estimate"] = self.estimate(AbsoluteError() if is_median else None)
+        estimate, ends = printing.estimate_and_interval(row)
+        text = f"{self.label}: {'median ' * is_median}{estimate}"
+        text += f", {self._answers._interval_name} {ends}"
         return "\n".join([text, *printing.warning_lines(self.warnings)])
 
 

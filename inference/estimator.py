@@ -38,6 +38,11 @@ class Estimator(ABC):
     @abstractmethod
     def _resolve(self, target: Target) -> Quantities: ...
 
+    @property
+    def _interval_name(self) -> str | None:
+        """What a table calls the default interval, if there is one."""
+        return next((f"95% {name}" for name in self._kinds.values()), None)
+
     def _role(self, quantity: Quantity) -> str:
         return ""
 

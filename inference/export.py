@@ -6,6 +6,7 @@ import arviz as az
 import numpy as np
 
 from lifezoo.data.arrays import Floats, Indices
+from lifezoo.data.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.terms import informative
@@ -59,3 +60,22 @@ def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
     return az.from_dict(
         groups, dims={name: [axis] for name in (OBSERVED, *groups["constant_data"])}
     )
+
+
+def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> None:
+    """Add uncensored lifetimes for each draw and unit, and 1 for each unit that failed."""
+    space, data = posterior.space, posterior.sample.data
+    if any(group.kind not in ("exact", "right") for group in posterior.sample.groups):
+        raise LifezooError(
+            "ArviZ's predictive checks know neither inspections nor late entry. Use "
+            "lifezoo.plots.predictive_check, which does."
+        )
+    rows = _unit_rows(data)
+    H = np.random.default_rng([seed, 1]).standard_exponential((*u.shape[:2], len(rows)))
+    with np.errstate(over="ignore"):
+        times = np.exp(space.functions.log_t(np.log(H), *space.reals(u[:, :, None])))
+    idata["posterior_predictive"] = (
+        idata["log_likelihood"].to_dataset().copy(data={OBSERVED: times})
+    )
+    status = {OBSERVED: ("unit", data.event[rows].astype(int))}
+    idata["constant_data"] = idata["constant_data"].to_dataset().assign(status)

@@ -30,10 +30,6 @@ class Steps:
     last: float
     """The last time at which any unit was seen."""
 
-    def at(self, t: Floats) -> Floats:
-        """The survival, counting each fall at the end of its interval."""
-        return np.asarray(np.r_[1.0, self.survival][np.searchsorted(self.end, t, "right")])
-
 
 def survival_steps(data: Lifetimes) -> Steps:
     """The nonparametric maximum likelihood estimate."""

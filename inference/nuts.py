@@ -131,9 +131,8 @@ class SampledFit(PosteriorFit):
     def _draws(self) -> Floats:
         return self._run.u
 
-    def to_idata(self, *, log_likelihood: bool = True) -> Any:
-        """A new `idata`, with or without the log-likelihood of each unit under each draw."""
-        idata = super().to_idata(log_likelihood=log_likelihood)
+    def to_idata(self, *, log_likelihood: bool = True, predictive: bool = False) -> Any:
+        idata = super().to_idata(log_likelihood=log_likelihood, predictive=predictive)
         idata["sample_stats"] = self._run.statistics
         return idata
 

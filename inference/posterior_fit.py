@@ -87,17 +87,30 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
             )
         return self.to_idata(log_likelihood=self._pointwise_fits)
 
-    def to_idata(self, *, log_likelihood: bool = True) -> Any:
-        """A new `idata`, with or without the log-likelihood of each unit under each draw."""
-        from lifezoo.inference.export import inference_data  # imports ArviZ
+    def to_idata(self, *, log_likelihood: bool = True, predictive: bool = False) -> Any:
+        """A new `idata`.
 
+        Parameters
+        ----------
+        log_likelihood : bool
+            Include that of each unit under each draw.
+        predictive : bool
+            Include that, predicted lifetimes and each unit's status: what `arviz.plot_ppc_censored`
+            needs. For failures at known times and suspensions only.
+        """
+        from lifezoo.inference.export import add_predictions, inference_data  # imports ArviZ
+
+        log_likelihood = log_likelihood or predictive
         if log_likelihood and self._pointwise_size > _POINTWISE_LIMIT:
             raise LifezooError(
                 f"The pointwise log-likelihood would take {8e-9 * self._pointwise_size:,.0f} GB. "
                 f"The limit is {8e-9 * _POINTWISE_LIMIT:.0f} GB: use fewer draws, or "
                 "log_likelihood=False."
             )
-        return inference_data(self._posterior, self._draws, log_likelihood)
+        idata = inference_data(self._posterior, self._draws, log_likelihood)
+        if predictive:
+            add_predictions(idata, self._posterior, self._draws, self.seed)
+        return idata
 
     @cached_property
     def model(self) -> Any:

@@ -2,6 +2,8 @@
 
 import textwrap
 from collections.abc import Sequence
+from typing import Any
+from unicodedata import category
 
 import numpy as np
 import pandas as pd
@@ -20,10 +22,15 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
 
 
+def plain(text: str) -> str:
+    """Text whose control characters are spelled out, so that they can drive nothing."""
+    return "".join(c if c.isprintable() or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
 def wrap(text: str, indent: str = "") -> str:
     """A paragraph that fits a terminal."""
     return textwrap.fill(
-        text,
+        plain(text),
         100,
         initial_indent=indent,
         subsequent_indent=indent + "  ",
@@ -50,11 +57,21 @@ def estimates(summary: pd.DataFrame, interval: str | None) -> list[str]:
         if row.get("note"):
             label += " *"
             notes.append(wrap(f"* {name}: {row['note']}", "  "))
-        values = row[["estimate", "lower", "upper"]].to_numpy(float)
-        estimate, lower, upper = (number(value, digits(values)) for value in values)
-        ends = [f"{lower} to {upper}"] * bool(interval)
-        rows.append([label, estimate, *ends, *(number(row[name]) for name in more)])
+        shown = estimate_and_interval(row)[: 1 + bool(interval)]
+        rows.append([label, *shown, *(number(row[name]) for name in more)])
     return table(rows, "<>" + "<" * bool(interval) + ">" * len(more)) + notes
+
+
+def estimate_and_interval(row: Any) -> tuple[str, str]:
+    """A row's estimate and its two ends, to as many figures as tell them apart."""
+    values = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
+    estimate, lower, upper = (number(value, digits(values)) for value in values)
+    return estimate, f"{lower} to {upper}"
+
+
+def p_value(chance: float) -> str:
+    """To two figures, which is all that an approximate one has."""
+    return "p < 0.0001" if chance < 1e-4 else f"p = {number(chance, 2)}"
 
 
 def warning_lines(doubts: Sequence[LifezooWarning]) -> list[str]:

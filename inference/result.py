@@ -143,26 +143,31 @@ class Fit(Estimator):
         """The posterior's draws, for ArviZ."""
         raise _AbsentError(*self._needs_posterior("draws").args)
 
+    def _point(self, name: str) -> float:
+        """A parameter's estimate, with no warning raised, or NaN where there is none."""
+        return float(self.estimate(name))
+
     def _real(self, quantity: Quantity, u: Floats) -> Floats:
         """The quantity on the real line, at each row of u."""
         return quantity.real(self._space, u)
 
     def __repr__(self) -> str:
         notes = [printing.wrap(f"Data: {note}") for note in self.data.notes]
-        return "\n".join([report(self, self.summary()), *notes])
+        return "\n".join(
+            [report(self, self.summary()), *printing.warning_lines(self.warnings), *notes]
+        )
 
     def _repr_html_(self) -> str:
         return f"<pre>{escape(repr(self))}</pre>"
 
 
 def report(fit: Fit, summary: pd.DataFrame, loss: Loss | None = None) -> str:
-    """A fit in plain text, around a summary with the default 95% intervals."""
+    """A fit in plain text, without its warnings, around a summary with the default intervals."""
     lines = [f"{fit.family.name}, by {fit._title}", f"  {fit.family.definition}"]
     lines += [f"  fitted to {fit.data}", ""]
-    interval = f"95% {next(iter(fit._kinds.values()))}" if fit._kinds else None
-    lines += [*printing.estimates(summary, interval), ""]
+    lines += [*printing.estimates(summary, fit._interval_name), ""]
     lines += [
         f"Fixed: {name} ({fit.family.parameters[name].role}) = {value:g}"
         for name, value in fit.fixed.items()
     ]
-    return "\n".join(lines + fit._remarks(as_loss(loss)) + printing.warning_lines(fit.warnings))
+    return "\n".join(lines + fit._remarks(as_loss(loss)))

@@ -1,7 +1,9 @@
 from . import datasets as datasets
 from . import losses as losses
 from . import models as models
+from . import plots as plots
 from . import priors as priors
+from ._report import report as report
 from ._version import __version__ as __version__
 from .data.errors import DataError as DataError
 from .data.errors import ImproperPosteriorError as ImproperPosteriorError

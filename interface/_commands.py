@@ -1,5 +1,8 @@
 """What the commands do, between reading their options and printing."""
 
+import os
+import shlex
+import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
@@ -9,14 +12,19 @@ import numpy as np
 import pandas as pd
 
 from lifezoo import _json, _text
+from lifezoo._analysis import Analysis, analyse, at_times, round_horizons, round_times
 from lifezoo._reading import load
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.writing import writable, write_csv, write_text
 from lifezoo.inference import fitting
-from lifezoo.inference.choice import ranking as comparison
+from lifezoo.inference.choice.averaging import Average
+from lifezoo.inference.choice.ranking import Ranking, rank
+from lifezoo.inference.choice.rivals import close_rivals
 from lifezoo.inference.losses import Loss
-from lifezoo.inference.quantities import Target, hazard, life, mean_life, reliability
+from lifezoo.inference.printing import plain
+from lifezoo.inference.quantities import Target, life, remaining_life, usual_lives
 from lifezoo.inference.result import OF_ONE_ESTIMATE
 from lifezoo.models import zoo
 from lifezoo.models.prior_base import Prior
@@ -32,43 +40,63 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     priors, fixed, loss = _model(options)
     if family is None and (priors or fixed):
         raise LifezooError("--prior and --fix name one family's parameters, so give --family too.")
-    asked: list[Target] = [life(0.1), life(0.5), mean_life(), *_at_times(options)]
+    asked, horizons = _asked(options), options["horizon"] or []
     settings = {} if options["draws"] is None else {"draws": options["draws"]}
     if options["diagonal"]:
         if method != "lindley":
             raise LifezooError("--diagonal is a form of --method lindley.")
         settings["diagonal"] = True
+    if options["average"] and fixed:
+        raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
+    outputs = _outputs(source, options, "report", "save", "csv")
 
     with _collected() as doubts:
         data = load(source, options)
         if family is None:
             family, ranking = _choose(data, method)
         result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
-        free = [name for name in result.family.parameters if name not in fixed]
         # An approximation checks its posterior means. Here the chosen loss is checked instead.
         if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
             doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
-            for name in free:
+            for name in result._free:
                 result.estimate(name, loss)
-        summary, bounds = result.summary([*free, *asked], loss=loss), None
-        # With no failures, the data support only the claim that life is at least so long.
-        if not data.failures and summary["lower"].notna().any():
-            lasting = [q for q in asked if not getattr(q, "label", "").startswith("h(")]
-            bounds = result.summary(lasting, kind="lower")["lower"]
+        average = None
+        if options["average"] or ("report" in outputs and ranking and close_rivals(ranking)):
+            rivals = [f for f in map(zoo.family, zoo.families()) if f.unit_free] + [result.family]
+            average = Average(ranking or rank(data, rivals, priors={result.family: priors}))
+        if "report" in outputs:
+            asked += [] if options["at"] else at_times(round_times(result))
+            horizons = horizons or round_horizons(result)
+        analysis = analyse(source, result, asked, horizons, loss, ranking, average)
     result.warnings = doubts
-    if options["json"]:
-        return _json.fit(result, summary, bounds, ranking, loss)
-    return _text.fit(source, result, summary, bounds, ranking, loss)
+
+    if "save" in outputs:
+        result.save(outputs["save"])
+    if "csv" in outputs:
+        write_csv(outputs["csv"], _estimates(analysis))
+    if "report" in outputs:
+        from lifezoo._report import page  # imports Matplotlib
+
+        write_text(outputs["report"], page(analysis, shlex.join(["lifezoo", *sys.argv[1:]])))
+    return _json.fit(analysis) if options["json"] else _text.fit(analysis) + _written(outputs)
 
 
 def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
+    asked, outputs = _asked(options), _outputs(source, options, "csv")
+    scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
+    criterion = options["criterion"].lower().replace("-", "_")
     with _collected() as doubts:
         data = load(source, options)
-        ranking = comparison.compare(data)
+        ranking = rank(data, options["family"] or None, criterion, scores)
+        wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
+        average = Average(ranking) if wanted else None
+        averaged = None if average is None else average.medians(asked)
+    if outputs:
+        write_csv(outputs["csv"], ranking.table.reset_index().assign(source=source))
     if options["json"]:
-        return _json.compare(data, ranking, doubts)
-    return _text.compare(source, data, ranking, doubts)
+        return _json.compare(data, ranking, average, averaged, doubts)
+    return _text.compare(source, data, ranking, average, averaged, doubts) + _written(outputs)
 
 
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
@@ -76,7 +104,10 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     from lifezoo.inference import method_comparison
 
     family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
-    asked = [*(name for name in family.parameters if name not in fixed), *_at_times(options)]
+    asked = [
+        *(name for name in family.parameters if name not in fixed),
+        *at_times(options["at"] or []),
+    ]
     methods = options["method"] or method_comparison.USUAL
     with _collected() as doubts:
         data = load(source, options)
@@ -101,11 +132,49 @@ def _model(options: Mapping[str, Any]) -> tuple[dict[str, Prior], dict[str, floa
     return priors, fixed, parse_loss(options["loss"])
 
 
-def _at_times(options: Mapping[str, Any]) -> list[Target]:
-    return [at(t) for t in dict.fromkeys(options["at"] or []) for at in (reliability, hazard)]
+def _asked(options: Mapping[str, Any]) -> list[Target]:
+    """The usual lives, and the quantities that options add."""
+    percents = [percent for percent in options["b_life"] or [] if percent not in (10, 50)]
+    for percent in percents:
+        if not 0 < percent < 100:
+            raise LifezooError(f"--b-life takes a percentage between 0 and 100, not {percent:g}.")
+    lives = [life(percent / 100) for percent in dict.fromkeys(percents)]
+    ages = dict.fromkeys(options["age"] or [])
+    remaining = [remaining_life(age, q) for age in ages for q in (0.5, None)]
+    return [*lives, *usual_lives(), *at_times(options["at"] or []), *remaining]
 
 
-def _choose(data: Lifetimes, method: str) -> tuple[str, pd.DataFrame | None]:
+def _outputs(source: str, options: Mapping[str, Any], *flags: str) -> dict[str, str]:
+    """The files to write, by flag. A path that would fail or do harm is refused before any work."""
+    outputs = {flag: options[flag] for flag in flags if options[flag] is not None}
+    taken = {os.path.realpath(source): "the data's own file"} if os.path.exists(source) else {}
+    for flag, path in outputs.items():
+        target = str(writable(path))
+        if target in taken:
+            raise LifezooError(f"--{flag} would overwrite {taken[target]}. Give another name.")
+        taken[target] = f"the file of --{flag}"
+    return outputs
+
+
+def _written(outputs: Mapping[str, str]) -> str:
+    return "\n" * bool(outputs) + "".join(f"\nWrote {plain(path)}" for path in outputs.values())
+
+
+def _estimates(analysis: Analysis) -> pd.DataFrame:
+    """Every answer as a row, each with the warnings that bear on it."""
+    result = analysis.fit
+    forecasts = [_json.forecast(each) for each in analysis.forecasts]
+    labels = [f"failures in the next {each['horizon']:g}" for each in forecasts]
+    counts = pd.DataFrame(forecasts, labels, ["estimate", "lower", "upper"])
+    parts = [part.assign(family=result.family.name) for part in (analysis.summary, counts)]
+    if analysis.averaged is not None:
+        parts.append(analysis.averaged.assign(family="average", note="The posterior median."))
+    table = pd.concat([part for part in parts if len(part)]).rename_axis("quantity").reset_index()
+    codes = " ".join(dict.fromkeys(doubt.code for doubt in result.warnings))
+    return table.assign(warnings=codes, time_unit=result.data.unit, source=analysis.source)
+
+
+def _choose(data: Lifetimes, method: str) -> tuple[str, Ranking | None]:
     """The best family and the ranking, or the Weibull where the data cannot tell."""
     if data.failures == 0:
         if method != "mle":
@@ -117,9 +186,9 @@ def _choose(data: Lifetimes, method: str) -> tuple[str, pd.DataFrame | None]:
             )
         return "weibull", None
     if data.failures >= _FEWEST_TO_CHOOSE:
-        ranking = comparison.compare(data)
-        if np.isfinite(ranking["aicc"]["weibull"]):
-            return str(ranking.index[0]), ranking
+        ranking = rank(data)
+        if np.isfinite(ranking.table["aicc"]["weibull"]):
+            return str(ranking.table.index[0]), ranking
     # A one-parameter family would win here only by assuming the shape that the data leave open.
     message = (
         "There are too few distinct failures to choose a family, so the Weibull was assumed. Give "

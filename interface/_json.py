@@ -8,10 +8,13 @@ from typing import Any
 
 import pandas as pd
 
+from lifezoo._analysis import Analysis
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.choice.averaging import Average
+from lifezoo.inference.choice.ranking import Ranking
 from lifezoo.inference.losses import Loss, as_loss
-from lifezoo.inference.result import Fit
+from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.models.family import Family
 
 _OF_SOME_METHODS = (
@@ -20,15 +23,9 @@ _OF_SOME_METHODS = (
 )
 
 
-def fit(
-    result: Fit,
-    summary: pd.DataFrame,
-    bounds: "pd.Series[float] | None",
-    ranking: pd.DataFrame | None,
-    loss: Loss | None,
-) -> str:
+def fit(analysis: Analysis) -> str:
     """A fit."""
-    rows = summary.to_dict("index")
+    result, loss, rows = analysis.fit, analysis.loss, analysis.summary.to_dict("index")
     document = {
         "family": result.family.name,
         "method": result.method,
@@ -46,14 +43,34 @@ def fit(
             document[name] = getattr(result, name)
     if hasattr(result, "diagnostics"):
         document["diagnostics"] = asdict(result.diagnostics)
-    if bounds is not None:
-        document["lower_bounds"] = bounds.to_dict()
-    return _dump(document, ranking, result.warnings)
+    if analysis.bounds is not None:
+        document["lower_bounds"] = analysis.bounds.to_dict()
+    if analysis.goodness is not None:
+        document["goodness_of_fit"] = asdict(analysis.goodness)
+    if analysis.forecasts:
+        document["forecasts"] = [forecast(each) for each in analysis.forecasts]
+    if analysis.rivals is not None:
+        document["rivals"] = analysis.rivals.to_dict("index")
+    document |= _average(analysis.average, analysis.averaged)
+    return _dump(document, analysis.ranking, result.warnings)
 
 
-def compare(data: Lifetimes, ranking: pd.DataFrame, doubts: list[LifezooWarning]) -> str:
+def forecast(found: Forecast) -> dict[str, Any]:
+    """A forecast's numbers."""
+    lower, upper = found.interval()
+    numbers = {"estimate": found.estimate(), "lower": lower, "upper": upper}
+    return {"horizon": found.horizon, "units": found.units, **numbers}
+
+
+def compare(
+    data: Lifetimes,
+    ranking: Ranking,
+    average: Average | None,
+    averaged: pd.DataFrame | None,
+    doubts: list[LifezooWarning],
+) -> str:
     """A ranking."""
-    return _dump(_data(data), ranking, doubts)
+    return _dump(_data(data) | _average(average, averaged), ranking, doubts)
 
 
 def methods(
@@ -74,14 +91,27 @@ def reproduction(table: pd.DataFrame) -> str:
 
 
 def _data(data: Lifetimes) -> dict[str, Any]:
-    return {"n": data.n, "failures": data.failures, "units": data.tally(), "notes": data.notes}
+    return {
+        "n": data.n,
+        "failures": data.failures,
+        "units": data.tally(),
+        "notes": data.notes,
+        "time_unit": data.unit,
+    }
 
 
-def _dump(
-    document: dict[str, Any], ranking: pd.DataFrame | None, doubts: list[LifezooWarning]
-) -> str:
+def _average(average: Average | None, medians: Any) -> dict[str, Any]:
+    if average is None:
+        return {}
+    return {
+        "average": {"weights": average.weights.to_dict(), "quantities": medians.to_dict("index")}
+    }
+
+
+def _dump(document: dict[str, Any], ranking: Ranking | None, doubts: list[LifezooWarning]) -> str:
     if ranking is not None:
-        document["ranking"] = ranking.reset_index().to_dict("records")
+        document["criterion"] = ranking.criterion
+        document["ranking"] = ranking.table.reset_index().to_dict("records")
     document["warnings"] = [{"code": doubt.code, "message": doubt.message} for doubt in doubts]
     return json.dumps(_finite(document), indent=2, allow_nan=False)
 

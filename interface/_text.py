@@ -1,51 +1,137 @@
 """The commands' output for people."""
 
+from collections.abc import Iterable
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from lifezoo._analysis import Analysis
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import printing
+from lifezoo.inference.choice.averaging import Average
+from lifezoo.inference.choice.goodness import GoodnessOfFit
+from lifezoo.inference.choice.ranking import Ranking
+from lifezoo.inference.choice.rivals import CLOSE, close_rivals
 from lifezoo.inference.losses import Loss, as_loss
-from lifezoo.inference.result import Fit, report
+from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.result import report
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 
-_CLOSE = 2.0
-"""A difference in AICc below which the data hardly prefer one family to another."""
+CRITERIA = {
+    "aic": "AIC",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "loo": "leave-one-out prediction",
+    "marginal_likelihood": "marginal likelihood",
+}
+
+_COLUMNS = {
+    "log_likelihood": "log-likelihood",
+    "aic": "AIC",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "delta": "behind by",
+    "weight": "weight",
+    "p_value": "p of fit",
+    "elpd_loo": "LOO elpd",
+    "loo_dse": "se of gap",
+    "loo_weight": "weight",
+    "log_marginal_likelihood": "log marginal",
+    "marginal_weight": "weight",
+}
+
+_LEGEND = (
+    "Families within 2 of the best fit about as well. The p of fit is that of an Anderson–Darling "
+    "test: under 0.05, the data speak against the family."
+)
 
 _SHOWN = 5
 
 
-def fit(
-    source: str,
-    result: Fit,
-    summary: pd.DataFrame,
-    bounds: "pd.Series[float] | None",
-    ranking: pd.DataFrame | None,
-    loss: Loss | None,
-) -> str:
-    """What was read, how the family was chosen, and the fit."""
-    lines = _reading(source, result.data)
-    if ranking is not None:
-        lines += [*_ranking(ranking.dropna(subset="aic").head(_SHOWN)), _verdict(ranking), ""]
-    lines += [report(result, summary, loss)]
-    if bounds is not None:
+def fit(analysis: Analysis) -> str:
+    """What was read, how the family was chosen, the fit, and what follows from it."""
+    result = analysis.fit
+    lines = _reading(analysis.source, result.data)
+    if analysis.ranking is not None:
+        lines += [*_choice(analysis.ranking), ""]
+    lines += [report(result, analysis.summary, analysis.loss)]
+    if analysis.goodness is not None:
+        lines += [printing.wrap(goodness(analysis.goodness))]
+    if analysis.bounds is not None:
         lines += ["", "One-sided bounds, each with 95% probability:"]
-        lines += [f"  {name} is at least {printing.number(at)}" for name, at in bounds.items()]
-    return "\n".join(lines)
+        lines += [f"  {q} is at least {printing.number(at)}" for q, at in analysis.bounds.items()]
+    if analysis.forecasts:
+        lines += ["", f"Failures to come among the {analysis.forecasts[0].units} still running:"]
+        lines += printing.table(forecast_rows(analysis.forecasts), ">>>>")
+    if analysis.average is not None:
+        lines += _averaged(analysis.average, analysis.averaged)
+    return _with_warnings(lines, result.warnings)
 
 
 def compare(
-    source: str, data: Lifetimes, ranking: pd.DataFrame, doubts: list[LifezooWarning]
+    source: str,
+    data: Lifetimes,
+    ranking: Ranking,
+    average: Average | None,
+    averaged: pd.DataFrame | None,
+    doubts: list[LifezooWarning],
 ) -> str:
-    """The whole ranking."""
-    lines = _reading(source, data) + _ranking(ranking.dropna(subset="aic"))
-    unranked = ranking["note"][ranking["aic"].isna()]
-    if len(unranked):
-        lines += ["", "Not ranked:"]
-        lines += [printing.wrap(f"{name}: {note}", "  ") for name, note in unranked.items()]
-    return "\n".join(lines + printing.warning_lines(doubts))
+    """The whole ranking, with the scores of the posteriors in a table of their own."""
+    table, notes = ranking.table, ranking.table["note"]
+    lines = [*_reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
+    own = [name for name in _COLUMNS if name in table]
+    scored = table.dropna(subset=own, how="all")
+    for columns in filter(None, (own[:7], own[7:])):
+        rows = ranking_rows(scored.dropna(subset=columns, how="all"), columns)
+        lines += [*printing.table([row[:-1] for row in rows], "<" + ">" * (len(columns) + 1)), ""]
+    lines += [printing.wrap(_LEGEND)]
+    for title, chosen in (("Notes", table["delta"].notna()), ("Not ranked", table["delta"].isna())):
+        if len(listed := notes[chosen & (notes != "")]):
+            lines += ["", f"{title}:"]
+            lines += [printing.wrap(f"{name}: {note}", "  ") for name, note in listed.items()]
+    if average is not None:
+        lines += _averaged(average, averaged)
+    return _with_warnings(lines, doubts)
+
+
+def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
+    """A ranking's cells under a row of titles, with the notes last."""
+    columns = list(columns) or list(_COLUMNS)[:7]
+    rows = [["family", "parameters", *(_COLUMNS[name] for name in columns), ""]]
+    for name, row in table.iterrows():
+        figures = [_figure(row[column], 3 if column == "p_value" else 2) for column in columns]
+        rows.append([str(name), str(row["parameters"]), *figures, row["note"]])
+    return rows
+
+
+def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
+    """Each close family's estimates, under a row of titles."""
+    rows = [[str(name), *map(printing.number, row)] for name, row in rivals.iterrows()]
+    return [["family", *rivals.columns], *rows]
+
+
+def forecast_rows(forecasts: list[Forecast]) -> list[list[str]]:
+    """Each forecast, under a row of titles."""
+    rows = [["in the next", "expected", "95% prediction interval", "at most, with 95%"]]
+    for each in forecasts:
+        (lower, upper), most = each.interval(), each.interval(kind="upper")[1]
+        expected = printing.number(each.estimate(), 3)
+        rows.append([f"{each.horizon:g}", expected, f"{lower} to {upper}", str(most)])
+    return rows
+
+
+def goodness(test: GoodnessOfFit) -> str:
+    """The test of fit, in a sentence."""
+    if np.isnan(test.p_value):
+        return "The data have too few distinct outcomes to test the family."
+    verdict = "speak against" if test.p_value < 0.05 else "do not contradict"
+    rough = ", rough with so few failures" * test.rough
+    return (
+        f"The data {verdict} the family (Anderson–Darling {printing.p_value(test.p_value)}{rough})."
+    )
 
 
 def methods(
@@ -106,31 +192,44 @@ def families() -> str:
 
 
 def _reading(source: str, data: Lifetimes) -> list[str]:
-    name = source if source.isprintable() else repr(source)
-    return [f"Read {name}: {data}", *(printing.wrap(note, "  ") for note in data.notes), ""]
-
-
-def _ranking(ranked: pd.DataFrame) -> list[str]:
-    by_aic = np.isinf(ranked["aicc"]).any()
-    rows = [["family", "parameters", "log-likelihood", "AICc", "behind by", "weight", ""]]
-    for name, row in ranked.iterrows():
-        figures = [f"{row[key]:.2f}" for key in ("log_likelihood", "aicc", "delta", "weight")]
-        rows.append([str(name), str(row["parameters"]), *figures, row["note"]])
     return [
-        f"Families by {'AIC' if by_aic else 'AICc'}, the best first:",
-        *printing.table(rows, "<>>>>><"),
+        f"Read {printing.plain(source)}: {data}",
+        *(printing.wrap(note, "  ") for note in data.notes),
+        "",
     ]
 
 
-def _verdict(ranking: pd.DataFrame) -> str:
-    ranked, rivals = ranking["aic"].notna().sum(), (ranking["delta"] < _CLOSE).sum() - 1
-    text = f"Of {len(ranking)} families, {ranked} could be ranked: `lifezoo compare` lists all. "
+def _with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
+    return "\n".join(lines + [""] * bool(doubts) + printing.warning_lines(doubts))
+
+
+def _figure(value: float, places: int) -> str:
+    return f"{value:.{places}f}" if np.isfinite(value) else printing.number(value)
+
+
+def _choice(ranking: Ranking) -> list[str]:
+    """The best few families, and how close the rest were."""
+    table, rivals = ranking.table, len(close_rivals(ranking))
+    columns = ["log_likelihood", ranking.criterion, "delta", "weight", "p_value"]
+    rows = ranking_rows(table.dropna(subset="delta").head(_SHOWN), columns)
+    ranked = table["delta"].count()
+    text = f"Of {len(table)} families, {ranked} could be ranked: `lifezoo compare` lists all. "
     if rivals:
         text += (
             f"{rivals} {'others fit' if rivals > 1 else 'other fits'} about as well as the best "
-            f"(within {_CLOSE:g}). The intervals below assume that {ranking.index[0]} is right: "
-            "try a rival with --family."
+            f"(within {CLOSE:g}). The intervals below assume that {table.index[0]} is right."
         )
     else:
-        text += f"No other is within {_CLOSE:g} of the best."
-    return printing.wrap(text, "  ").replace("\n    ", "\n  ")
+        text += f"No other is within {CLOSE:g} of the best."
+    return [
+        f"Families by {CRITERIA[ranking.criterion]}, the best first:",
+        *printing.table(rows, "<>>>>>><"),
+        printing.wrap(text, "  ").replace("\n    ", "\n  "),
+    ]
+
+
+def _averaged(average: Average, medians: Any) -> list[str]:
+    count, criterion = len(average.weights), CRITERIA[average._ranking.criterion]
+    mixed = f"{count} families" if count > 1 else "1 family"
+    title = f"Averaged over {mixed} by {criterion}, as posterior medians:"
+    return ["", title, *printing.estimates(medians, average._interval_name)]

@@ -10,7 +10,13 @@ from lifezoo._reading import Source, reads
 from lifezoo.data.errors import LifezooError
 
 app = typer.Typer(
-    help="Bayesian lifetime analysis.\n\nTry: lifezoo fit ball_bearings",
+    help="Bayesian lifetime analysis.",
+    epilog="""\b
+Examples:
+  lifezoo fit ball_bearings
+  lifezoo fit fans.xlsx --report fans.html
+  lifezoo compare fans.csv
+""",
     no_args_is_help=True,
     add_completion=False,
     rich_markup_mode=None,
@@ -19,11 +25,19 @@ app = typer.Typer(
 
 _FIT_EXAMPLES = """\b
 Examples:
-  lifezoo fit ball_bearings
-  lifezoo fit fans.csv --time hours --event failed --at 8000
-  lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3
-  lifezoo fit fans.csv --family weibull --method mle --json
+  lifezoo fit fans.xlsx --report fans.html
+  lifezoo fit fans.csv --time hours --event failed --at 8000 --b-life 1
+  lifezoo fit generator_fans --horizon 1000 --age 5000 --average
+  lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3 --save fit.nc
+  cat fans.csv | lifezoo fit - --family weibull --method mle --json
   lifezoo fit fans.csv --method quadrature --loss linex:0.001
+"""
+
+_COMPARE_EXAMPLES = """\b
+Examples:
+  lifezoo compare ball_bearings
+  lifezoo compare fans.csv --loo --marginal-likelihood --csv ranking.csv
+  lifezoo compare fans.csv --family weibull --family lognormal --average
 """
 
 _METHODS_EXAMPLES = """\b
@@ -46,6 +60,17 @@ Fix = Annotated[
 At = Annotated[
     list[float] | None, typer.Option(metavar="T", help="Add reliability and hazard at a time.")
 ]
+BLife = Annotated[
+    list[float] | None,
+    typer.Option(metavar="PERCENT", help="Add the age by which this percentage has failed."),
+]
+Age = Annotated[
+    list[float] | None, typer.Option(metavar="T", help="Add the remaining life at an age.")
+]
+Averaging = Annotated[
+    bool, typer.Option("--average", help="Add the answers averaged over the families.")
+]
+Csv = Annotated[str | None, typer.Option(metavar="FILE", help="Write the table as CSV too.")]
 Loss = Annotated[
     str | None,
     typer.Option(metavar="L", help="Such as linex:2 or squared_log. By default, squared error."),
@@ -88,7 +113,21 @@ def fit(
     prior: Priors = None,
     fix: Fix = None,
     at: At = None,
+    b_life: BLife = None,
+    age: Age = None,
+    horizon: Annotated[
+        list[float] | None,
+        typer.Option(metavar="T", help="Forecast the running units' failures in the next T."),
+    ] = None,
+    average: Averaging = False,
     loss: Loss = None,
+    report: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Write the whole analysis as one HTML page.")
+    ] = None,
+    save: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Save the fit as NetCDF, for lifezoo.load.")
+    ] = None,
+    csv: Csv = None,
     draws: Annotated[
         int | None, typer.Option(metavar="N", help="Draws in each of four chains: 1000.")
     ] = None,
@@ -105,15 +144,30 @@ def fit(
     print(_commands.fit(source, context.params))
 
 
-@app.command()
+@app.command(epilog=_COMPARE_EXAMPLES)
 @reads
 def compare(
     context: typer.Context,
     source: Source,
+    family: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help="One to compare. By default, all.")
+    ] = None,
+    criterion: Annotated[
+        str, typer.Option(metavar="C", help="aicc, aic, bic, loo or marginal_likelihood.")
+    ] = "aicc",
+    loo: Annotated[bool, typer.Option("--loo", help="Add leave-one-out prediction.")] = False,
+    marginal_likelihood: Annotated[
+        bool, typer.Option("--marginal-likelihood", help="Add it, under the default priors.")
+    ] = False,
+    average: Averaging = False,
+    at: At = None,
+    b_life: BLife = None,
+    age: Age = None,
+    csv: Csv = None,
     json: Json = False,
     **reading: object,
 ) -> None:
-    """Rank every family by AICc."""
+    """Rank the families, and test how well each fits."""
     from lifezoo import _commands
 
     print(_commands.compare(source, context.params))
@@ -143,7 +197,7 @@ def compare_methods(
     print(_commands.compare_methods(source, context.params))
 
 
-@app.command()
+@app.command(epilog="Example: lifezoo reproduce singh")
 def reproduce(
     paper: Annotated[
         str | None, typer.Argument(metavar="[PAPER]", help="Its first author, as in: singh.")
@@ -156,7 +210,7 @@ def reproduce(
     print(_commands.reproduce(paper, json))
 
 
-@app.command()
+@app.command(epilog="Example: lifezoo families | grep -A1 weibull")
 def families() -> None:
     """List the families, with their parameters and formulas."""
     from lifezoo import _text

@@ -61,7 +61,7 @@ class Average(IntervalEstimator):
     method = "average"
 
     def __init__(self, ranking: Ranking) -> None:
-        self.ranking, self.criterion, self.warnings = ranking.table, ranking.criterion, []
+        self._ranking, self.ranking, self.warnings = ranking, ranking.table, []
         weights = ranking.table["weight"].dropna()
         weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
         self._members = {}
@@ -115,7 +115,7 @@ class Average(IntervalEstimator):
     def __repr__(self) -> str:
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
         lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
-        lines += [printing.wrap(f"Weights by {self.criterion}: {shares}", "  "), ""]
-        lines += printing.estimates(self.medians(usual_lives()), "95% HPD interval")
+        lines += [printing.wrap(f"Weights by {self._ranking.criterion}: {shares}", "  "), ""]
+        lines += printing.estimates(self.medians(usual_lives()), self._interval_name)
         lines += ["", "Estimates are posterior medians."]
         return "\n".join(lines + printing.warning_lines(self.warnings))

@@ -16,7 +16,6 @@ from lifezoo.data.writing import PathLike, writable
 from lifezoo.inference import fitting
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.losses import SquaredError, bayes_estimate
 from lifezoo.inference.nuts import Run, from_draws
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.quadrature import QuadratureFit
@@ -59,7 +58,7 @@ def save(fit: Fit, path: PathLike) -> None:
         tree = fit.to_idata(log_likelihood=fit._pointwise_fits)
         own["u"] = (("chain", "draw", "parameter"), fit._draws)  # type: ignore[assignment]
     else:
-        tree["estimates"] = xr.Dataset({name: _estimate(fit, name) for name in fit._free})
+        tree["estimates"] = xr.Dataset({name: fit._point(name) for name in fit._free})
     tree["lifezoo"] = xr.Dataset(own)
     tree.attrs = {
         "lifezoo_format": FORMAT,
@@ -115,16 +114,6 @@ def _restored(record: dict[str, Any], tree: Any) -> Fit:
     for warning in fit.warnings:
         warning.emit()
     return fit
-
-
-def _estimate(fit: Fit, name: str) -> float:
-    """For other programs to read. It raises no warning, and is NaN where there is none."""
-    if not isinstance(fit, BayesFit):
-        return float(fit.estimate(name))
-    try:
-        return fit._answer(fit._resolve(name).items[0], bayes_estimate, SquaredError()).value
-    except LifezooError:
-        return np.nan
 
 
 def _prior_records(priors: Mapping[str, Prior]) -> dict[str, Any]:

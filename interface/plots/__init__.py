@@ -1,0 +1,18 @@
+"""Matplotlib plots of a fit. Each draws on the given axes, or on new ones, and returns them."""
+
+from lifezoo.plots._checks import predictive_check, rank, trace
+from lifezoo.plots._curves import cdf, density, hazard, probability, survival
+from lifezoo.plots._parameters import joint, prior_posterior
+
+__all__ = [
+    "cdf",
+    "density",
+    "hazard",
+    "joint",
+    "predictive_check",
+    "prior_posterior",
+    "probability",
+    "rank",
+    "survival",
+    "trace",
+]

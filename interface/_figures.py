@@ -1,0 +1,94 @@
+"""The report's pictures, each with a caption that says how to read it."""
+
+import base64
+import io
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+from matplotlib import style
+from matplotlib.figure import Figure
+
+from lifezoo import plots
+from lifezoo.data.errors import LifezooError
+from lifezoo.inference.bayes import BayesFit
+from lifezoo.inference.progress import track
+from lifezoo.inference.result import Fit
+
+_SIZE, _PANEL = (5.6, 3.9), (3.9, 2.9)
+_SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "lifezoo"}
+"""The browser sets the text, in any script, and the same fit gives the same page."""
+
+_BAND = "The band holds the true value at each time with 95% probability or confidence."
+
+
+@dataclass(frozen=True)
+class Picture:
+    """An SVG image in base64, or else the reason why there is none."""
+
+    section: str
+    title: str
+    caption: str
+    panels: int
+    svg: str = ""
+    refusal: str = ""
+
+
+def figures(fit: Fit) -> list[Picture]:
+    """Every plot that the fit's method allows."""
+    free = len(fit._free)
+    straight = (
+        "On this paper a {} is a straight line. Points that leave the band count against the fit."
+    )
+    wanted: list[tuple[Callable[..., Any], Picture]] = [
+        (plots.survival, Picture("fit", "Reliability", f"The black line is the data. {_BAND}", 1)),
+        (
+            plots.hazard,
+            Picture(
+                "fit", "Hazard", "A rising hazard is wear-out; a falling one, early failure.", 1
+            ),
+        ),
+        (plots.probability, Picture("fit", "Weibull paper", straight.format("Weibull"), 1)),
+        (
+            partial(plots.probability, paper="lognormal"),
+            Picture("fit", "Lognormal paper", straight.format("lognormal"), 1),
+        ),
+        (plots.cdf, Picture("fit", "Share failed", "The data's curve allows for censoring.", 1)),
+        (
+            plots.density,
+            Picture("fit", "Density", "The bars are the data, as far as they reach.", 1),
+        ),
+    ]
+    if isinstance(fit, BayesFit):
+        moved = "Where the posterior is much narrower than the prior, the data decided."
+        alike = "If the family is right, the data's curve looks like one of the others."
+        marks = "The marks show how far the methods' estimates lie from each other."
+        wanted += [
+            (plots.prior_posterior, Picture("priors", "Prior and posterior", moved, free)),
+            (plots.predictive_check, Picture("checks", "Predictive check", alike, 1)),
+            (plots.joint, Picture("checks", "The posterior and each method", marks, 1)),
+        ]
+    if fit.method == "nuts":
+        wanted += [
+            (
+                plots.trace,
+                Picture("checks", "Trace", "The chains should overlap, with no drift.", free),
+            ),
+            (plots.rank, Picture("checks", "Ranks", "Chains that agree stay in the grey.", free)),
+        ]
+    return [_drawn(plot, fit, picture) for plot, picture in track(wanted, "Drawing the report")]
+
+
+def _drawn(plot: Callable[..., Any], fit: Fit, picture: Picture) -> Picture:
+    size = _SIZE if picture.panels == 1 else (_PANEL[0] * picture.panels, _PANEL[1])
+    with style.context(["default", _SETTINGS]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from")
+        figure, image = Figure(size, layout="constrained"), io.BytesIO()
+        try:
+            plot(fit, ax=figure.subplots(1, picture.panels))
+        except LifezooError as error:
+            return replace(picture, refusal=str(error))
+        figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
+    return replace(picture, svg=base64.b64encode(image.getvalue()).decode())

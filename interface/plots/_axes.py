@@ -1,0 +1,108 @@
+"""What the plots share: new axes, colours, and labels that stay text."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.inference.bayes import BayesFit
+from lifezoo.inference.printing import plain
+from lifezoo.inference.result import Fit
+
+MODEL, DATA, OTHER = "#0072b2", "#222222", "#d55e00"
+"""Colours that differ under any colour blindness."""
+
+SIZE, PANEL = (6.4, 4.2), (4.2, 3.2)
+
+type Panels = Axes | Sequence[Axes] | np.ndarray[Any, Any] | None
+
+
+def checked(fit: Any) -> Fit:
+    """The fit, if it is one."""
+    if not isinstance(fit, Fit):
+        raise LifezooError(f"A plot takes a fit from lifezoo.fit, not a {type(fit).__name__}.")
+    return fit
+
+
+def bayesian(fit: Any) -> BayesFit[Any]:
+    """The fit, if it has a posterior."""
+    if not isinstance(fit, BayesFit):
+        raise checked(fit)._needs_posterior("posterior")
+    return fit
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    return _panels(ax, 1, SIZE)[0]
+
+
+def by_parameter(
+    fit: Fit, parameter: str | None, ax: Panels, draw: Callable[[str, Axes], None]
+) -> Any:
+    """Draw one parameter and give its axes, or draw each and give an array of them."""
+    names = list(fit._free) if parameter is None else [free_name(fit, parameter)]
+    panels = _panels(ax, len(names), PANEL)
+    for name, panel in zip(names, panels, strict=True):
+        draw(name, panel)
+    return panels[0] if parameter is not None or isinstance(ax, Axes) else np.array(panels)
+
+
+def free_name(fit: Fit, name: str) -> str:
+    """The name, if it is a free parameter's."""
+    if name not in fit._free:
+        raise LifezooError(unknown("free parameter", name, fit._free))
+    return name
+
+
+def _panels(given: Panels, count: int, size: tuple[float, float]) -> list[Axes]:
+    if given is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(figsize=(size[0] * count, size[1]), layout="constrained")
+        return list(figure.subplots(1, count, squeeze=False)[0])
+    panels = list(np.ravel(np.array(given, dtype=object)))
+    if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
+        raise LifezooError(f"This plot takes {count} Matplotlib axes as ax, not {given!r}.")
+    return panels
+
+
+def text(words: str) -> str:
+    """For a label: Matplotlib would take what stands between dollar signs for mathematics."""
+    return plain(words).replace("$", r"\$")
+
+
+def label_time(ax: Axes, fit: Fit) -> None:
+    """Name the horizontal axis, with the data's unit."""
+    ax.set_xlabel(f"Time ({text(fit.data.unit[:40])})" if fit.data.unit else "Time")
+
+
+def parameter_label(fit: Fit, name: str) -> str:
+    """Its name and its role."""
+    return text(f"{name} ({fit.family.parameters[name].role})")
+
+
+def finish(ax: Axes, place: Any = "best") -> Axes:
+    """Add the grid and the legend."""
+    ax.grid(True, color="0.9", linewidth=0.6)
+    ax.set_axisbelow(True)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.legend(loc=place, fontsize="small", framealpha=0.85, edgecolor="none")
+    return ax
+
+
+def tick_logs(axis: Axis, low: float, high: float) -> None:
+    """Plain numbers on a log axis, about as many whatever its span."""
+    decades = np.log10(high) - np.log10(low)
+    if decades < 0.7:
+        axis.set_major_locator(ticker.MaxNLocator(5, steps=[1, 2, 5, 10]))
+    elif decades < 3.2:
+        axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3)))
+    else:
+        axis.set_major_locator(ticker.LogLocator(numticks=6))
+    digits = 7 if decades > 0.01 else 10
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.{digits}g}"))
+    axis.set_minor_formatter(ticker.NullFormatter())

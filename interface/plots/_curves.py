@@ -1,0 +1,201 @@
+"""The fitted distribution over time, with its uncertainty, against the data."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+from scipy import special
+
+from lifezoo.data.arrays import Floats, as_floats, as_probability
+from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.inference.result import Fit
+from lifezoo.plots._axes import DATA, MODEL, axes, checked, finish, label_time, text, tick_logs
+from lifezoo.plots._observed import observed, path, plotting_positions, suspensions
+
+_PAPERS: dict[str, tuple[Any, Any]] = {
+    "weibull": (lambda F: np.log(-np.log1p(-F)), lambda y: -np.expm1(-np.exp(y))),
+    "lognormal": (special.ndtri, special.ndtr),
+}
+_FRACTIONS = np.r_[
+    10.0 ** np.arange(-15, -2), 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99
+]
+_FRACTIONS = np.r_[_FRACTIONS, 0.999, 0.9999, 0.999999]
+
+
+def survival(
+    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+) -> Axes:
+    """The reliability, over the Kaplan–Meier curve or, for intervals, Turnbull's.
+
+    Parameters
+    ----------
+    fit : Fit
+    ax : matplotlib.axes.Axes, optional
+    prob : float
+        The level of the band, at each time. It is equal-tailed, or Wald's for maximum likelihood.
+    times : array_like, optional
+        Where to draw the fit. By default, over the range of the data.
+    """
+    ax = _over_steps(fit, ax, prob, times, lambda S: S)
+    ax.set_ylabel("Reliability: share still running")
+    return finish(ax)
+
+
+def cdf(
+    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+) -> Axes:
+    """The share failed, over the empirical cdf, which allows for censoring. See `survival`."""
+    ax = _over_steps(fit, ax, prob, times, lambda S: 1 - S)
+    ax.set_ylabel("Share failed")
+    return finish(ax)
+
+
+def hazard(
+    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+) -> Axes:
+    """The failure rate of the units that are still running. See `survival`."""
+    grid = _grid(fit, times)
+    ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.log_hazard, np.exp)
+    _from_zero(ax, grid, ends, 0.0)
+    ax.set_ylabel("Hazard: failures per unit of running time")
+    return finish(ax)
+
+
+def density(
+    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+) -> Axes:
+    """The density of lifetimes, over a histogram that allows for censoring. See `survival`."""
+    grid = _grid(fit, times)
+    ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.logpdf, np.exp)
+    (steps, top), tallest = observed(fit), 0.0
+    if fit.data.failures:
+        bins = int(np.clip(np.sqrt(fit.data.failures) + 1, 2, 40))
+        edges = np.linspace(max(grid[0], steps.first), steps.last, bins + 1)
+        # A survivor says nothing of when it will fail, so the bars end where the data do.
+        corners, heights = path(steps, top)
+        left = np.r_[top, np.interp(edges[1:], corners, heights)]
+        if edges[0] < edges[-1]:
+            bars = -np.diff(left) / np.diff(edges)
+            ax.stairs(bars, edges, fill=True, color="0.82", zorder=0.8, label="data")
+            tallest = bars.max()
+    _from_zero(ax, grid, ends, tallest)
+    ax.set_ylabel("Density")
+    return finish(ax)
+
+
+def probability(
+    fit: Fit, ax: Axes | None = None, *, paper: str = "weibull", prob: float = 0.95
+) -> Axes:
+    """The share failed on "weibull" or "lognormal" paper, where that family is a straight line.
+
+    The vertical axis takes plain fractions. See `survival`.
+    """
+    if paper not in _PAPERS:
+        raise LifezooError(unknown("paper", paper, _PAPERS))
+    steps, top = observed(checked(fit))
+    times, failed = plotting_positions(steps, top)
+    first = times.min(initial=steps.last)
+    ratio = max(steps.last / first, 1.0) ** 0.15 if first < steps.last else 2.0
+    grid = np.geomspace(first / ratio, steps.last * ratio, 200)
+    ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.log_cumulative_hazard, _failed)
+    ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
+
+    forward, backward = _PAPERS[paper]
+
+    def to_paper(F: Any) -> Any:
+        return forward(np.clip(F, 1e-300, 1 - 1e-16))
+
+    shown = to_paper(
+        failed if len(failed) > 1 else np.r_[failed, ends[1, [0, -1]]].clip(1e-9, 0.999)
+    )
+    low, high = shown.min() - 0.5 - np.ptp(shown) / 12, shown.max() + 0.3 + np.ptp(shown) / 20
+    ax.set_xscale("log")
+    ax.set_yscale("function", functions=(to_paper, lambda y: backward(np.minimum(y, 40))))
+    ax.set(xlim=grid[[0, -1]], ylim=(backward(low), min(backward(high), 1 - 1e-12)))
+    tick_logs(ax.xaxis, *grid[[0, -1]])
+    ticks: list[float] = []
+    for fraction in _FRACTIONS:
+        if not ticks or to_paper(fraction) - to_paper(ticks[-1]) > (high - low) / 22:
+            ticks.append(fraction)
+    ax.yaxis.set_major_locator(ticker.FixedLocator(ticks))
+    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda F, _: f"{100 * F:.6g}%"))
+    ax.yaxis.set_minor_locator(ticker.NullLocator())
+    ax.set_ylabel(f"Share failed, on {paper.replace('w', 'W')} paper")
+    return finish(ax, "upper left")
+
+
+def _failed(log_H: Floats) -> Floats:
+    return -np.expm1(-np.exp(log_H))
+
+
+def _grid(fit: Fit, times: ArrayLike | None) -> Floats:
+    data = checked(fit).data
+    if times is not None:
+        grid = np.unique(as_floats(times, "times"))
+        if len(grid) < 2 or not (grid[0] >= 0 and grid[-1] < np.inf):
+            raise LifezooError("times takes two or more finite times that are not negative.")
+        return grid
+    first, last = data.lower[data.count > 0].min(), data.time[data.count > 0].max()
+    # Times that are tight and far from zero would be one vertical line.
+    start = max(first - 1.5 * (last - first), 0.0) if first < last else 0.0
+    return start + 1.05 * (last - start) * np.linspace(0, 1, 240) ** 1.5
+
+
+def _draw(
+    fit: Fit,
+    ax: Axes | None,
+    prob: float,
+    grid: Floats,
+    of_log: Callable[..., Floats],
+    shown: Callable[[Floats], Floats],
+) -> tuple[Axes, Floats]:
+    """A formula of time with its band, and the lower, middle and upper curves as they are shown."""
+    prob = as_probability(prob, "prob")
+    grid = np.maximum(grid, 1e-9 * grid[grid > 0][0])
+    band = fit._band(lambda u: of_log(grid, *fit._space.reals(u[:, None])), prob)
+    with np.errstate(over="ignore"):
+        ends = np.minimum(shown(np.array([band.lower, band.centre, band.upper])), 1e300)
+    ax = axes(ax)
+    (line,) = ax.plot(
+        grid, ends[1], color=_colour(ax), label=text(f"{fit.family.name}, {band.line}")
+    )
+    label = f"{100 * prob:g}% {band.interval}"
+    ax.fill_between(grid, ends[0], ends[2], color=line.get_color(), alpha=0.2, lw=0, label=label)
+    ax.set_xlim(grid[0], grid[-1])
+    label_time(ax, fit)
+    return ax, ends
+
+
+def _colour(ax: Axes) -> str:
+    """Another for each fit on the same axes."""
+    return f"C{len(ax.collections)}" if ax.collections else MODEL
+
+
+def _over_steps(
+    fit: Fit,
+    ax: Axes | None,
+    prob: float,
+    times: ArrayLike | None,
+    shown: Callable[[Floats], Floats],
+) -> Axes:
+    grid = _grid(fit, times)
+    log_H = fit._space.functions.log_cumulative_hazard
+    ax, _ = _draw(fit, ax, prob, grid, log_H, lambda log_H: shown(np.exp(-np.exp(log_H))))
+    steps, top = observed(fit)
+    corners, heights = path(steps, top)
+    ax.plot(corners, shown(heights), color=DATA, linewidth=1.1, label=text(steps.name))
+    if (running := suspensions(fit.data)).size:
+        at = shown(np.interp(running, corners, heights))
+        ax.plot(running, at, "|", color=DATA, markersize=7, label="still running")
+    return ax
+
+
+def _from_zero(ax: Axes, grid: Floats, ends: Floats, least: float) -> None:
+    """A range that shows the bulk, since a rate may be infinite at time zero."""
+    bulk = np.nan_to_num(ends[:, grid >= grid[0] + 0.04 * np.ptp(grid)])
+    top = max(min(bulk[2].max(), 3 * bulk[1].max()), least)
+    earlier = ax.get_ylim()[1] if len(ax.collections) > 1 else 0.0
+    ax.set_ylim(0, max(1.1 * top, earlier) or None)

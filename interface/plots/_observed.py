@@ -1,0 +1,64 @@
+"""The data's own survival curve, as lines and points."""
+
+from dataclasses import replace
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lifezoo.data.arrays import Floats, Indices
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.nonparametric import Steps, survival_steps
+from lifezoo.inference.result import Fit
+
+_MOST_MARKS = 1500
+
+_KNOWN: WeakKeyDictionary[Fit, Steps] = WeakKeyDictionary()
+
+
+def observed(fit: Fit) -> tuple[Steps, float]:
+    """The curve, and its height at the first entry, which only the fit can supply."""
+    if fit not in _KNOWN:
+        _KNOWN[fit] = survival_steps(fit.data)
+    steps = _KNOWN[fit]
+    if steps.first == 0:
+        return steps, 1.0
+    space = fit._space
+    band = fit._band(lambda u: space.functions.logsf([steps.first], *space.reals(u[:, None])), 0.5)
+    top = float(np.exp(band.centre[0]))
+    if top < 0.995:
+        steps = replace(steps, name=f"{steps.name}, from the fit's value at {steps.first:.4g}")
+    return replace(steps, survival=top * steps.survival), top
+
+
+def few(count: int, most: int = _MOST_MARKS) -> Indices:
+    """The indices of all, or of as many as can be seen, with more of them at both ends."""
+    if count <= most:
+        return np.arange(count)
+    return np.unique(np.round((count - 1) * np.sin(np.linspace(0, np.pi / 2, most)) ** 2)).astype(
+        int
+    )
+
+
+def path(steps: Steps, top: float = 1.0) -> tuple[Floats, Floats]:
+    """The corners of the curve. A fall within an interval is drawn as a slope across it."""
+    shown = few(len(steps.survival))
+    after = steps.survival[shown]
+    before = np.r_[top, after]
+    times = np.column_stack([steps.start[shown], steps.end[shown]]).ravel()
+    heights = np.column_stack([before[:-1], after]).ravel()
+    return np.r_[steps.first, times, steps.last], np.r_[top, heights, before[-1]]
+
+
+def plotting_positions(steps: Steps, top: float) -> tuple[Floats, Floats]:
+    """Times and fractions failed: the middle of a sudden fall, or the end of an interval's."""
+    before = np.r_[top, steps.survival][:-1]
+    heights = np.where(steps.start == steps.end, (before + steps.survival) / 2, steps.survival)
+    kept = np.flatnonzero((steps.survival < before) & (heights > 0) & (heights < 1))
+    kept = kept[few(len(kept))]
+    return steps.end[kept], 1 - heights[kept]
+
+
+def suspensions(data: Lifetimes) -> Floats:
+    """The times at which running units were last seen, or as many as can be told apart."""
+    times = np.unique(data.lower[~data.event & (data.count > 0)])
+    return times[few(len(times), 150)]

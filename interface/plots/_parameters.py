@@ -1,0 +1,211 @@
+"""The posterior of the parameters themselves."""
+
+import warnings
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import LogitLocator
+from scipy import stats
+
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.inference.bayes import BayesFit
+from lifezoo.inference.method_comparison import compare_methods
+from lifezoo.inference.result import Fit
+from lifezoo.models.prior_base import log_constant
+from lifezoo.plots._axes import (
+    DATA,
+    MODEL,
+    OTHER,
+    Panels,
+    axes,
+    bayesian,
+    by_parameter,
+    finish,
+    free_name,
+    parameter_label,
+    tick_logs,
+)
+
+_MARKS = {
+    "mle": ("maximum likelihood", "s", DATA),
+    "lindley": ("Lindley", "^", OTHER),
+    "tierney_kadane": ("Tierney–Kadane", "v", "#009e73"),
+    "quadrature": ("exact posterior mean", "o", "#cc79a7"),
+    "conjugate": ("conjugate", "D", "#e69f00"),
+    "nuts": ("NUTS", "x", DATA),
+}
+_LEVELS = (0.95, 0.5)
+
+
+def prior_posterior(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
+    """A parameter's posterior over its prior, as densities on the axis's own scale.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any Bayesian method. For an approximation, the exact posterior is shown.
+    parameter : str, optional
+        By default every free one, each in a panel.
+    ax : Axes, or a sequence with one for each panel, optional
+    """
+    fit = bayesian(fit)
+    sample, posterior, given = fit._sample(4000), fit._posterior, fit._given
+
+    def draw(name: str, ax: Axes) -> None:
+        index = fit._free.index(name)
+        prior, value = posterior.priors[name], fit.family.parameters[name].support.from_real
+        ends = _range(fit, name, sample[:, index], 0.6)
+        tallest = _histogram(ax, fit, name, sample[:, index])
+        u = np.tile(sample[0], (400, 1))
+        u[:, index] = real = np.linspace(ends[0], ends[1], len(u))
+        inside = (real >= posterior.lower[index]) & (real <= posterior.upper[index])
+        heights = np.where(inside, posterior.log_priors(u, 0)[0, :, index], -np.inf)
+        shift = log_constant(prior) if prior.proper else np.log(tallest / 3) - heights.max()
+        label = "prior" + " (default)" * (name not in given)
+        label += " (improper: any height)" * (not prior.proper)
+        ax.plot(value(real), np.exp(heights + shift), color=OTHER, label=label)
+        _scale(ax, "x", fit, name, ends)
+        ax.set(ylabel="Density", yticks=[])
+        ax.set_ylim(0, 1.35 * max(tallest, np.exp(heights + shift).max()))
+        finish(ax, "upper right")
+
+    return by_parameter(fit, parameter, ax, draw)
+
+
+def joint(
+    fit: Fit,
+    ax: Axes | None = None,
+    *,
+    parameters: tuple[str, str] | None = None,
+    methods: Iterable[str] | None = None,
+) -> Axes:
+    """The posterior of two parameters, with each method's estimate on it.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any Bayesian method. With one free parameter, its density is drawn.
+    ax : Axes, optional
+    parameters : (str, str), optional
+        By default the first two that are free.
+    methods : list of str, optional
+        By default mle, lindley, tierney_kadane, quadrature and the fit's own.
+    """
+    fit = bayesian(fit)
+    names = list(fit._free[:2] if parameters is None else (free_name(fit, n) for n in parameters))
+    if parameters is not None and (len(names) != 2 or names[0] == names[1]):
+        raise LifezooError(f"parameters takes two different names, not {parameters!r}.")
+    indices = [fit._free.index(name) for name in names]
+    sample, estimates = fit._sample(4000), _estimates(fit, names, methods)
+    supports, ax = [fit.family.parameters[name].support for name in names], axes(ax)
+    with np.errstate(all="ignore"):
+        reals = np.array(
+            [
+                [s.to_real(x) for s, x in zip(supports, point, strict=True)]
+                for point in estimates.values()
+            ]
+        )
+    ends = [_range(fit, name, sample[:, i], 0.12) for name, i in zip(names, indices, strict=True)]
+
+    if len(names) == 1:
+        tallest = _histogram(ax, fit, names[0], sample[:, 0])
+        ax.set(ylabel="Density", yticks=[])
+        ax.set_ylim(0, 1.1 * tallest)
+    else:
+        _contours(ax, fit, indices, sample, ends)
+    for row, (method, point) in enumerate(estimates.items()):
+        label, marker, colour = _MARKS[method]
+        x, y = point if len(names) == 2 else (point[0], 0.07 * tallest * (row + 1))
+        style: dict[str, Any] = {"color": colour, "fillstyle": "none", "markersize": 9, "mew": 1.8}
+        ax.plot(x, y, marker, label=label + ": no estimate" * bool(np.isnan(point).any()), **style)
+    for side, name, own, marks in zip(
+        "xy", names, ends, reals.reshape(-1, len(names)).T, strict=False
+    ):
+        marks, margin = marks[np.isfinite(marks)], 0.04 * np.ptp(own)
+        _scale(
+            ax,
+            side,
+            fit,
+            name,
+            np.r_[min([own[0], *marks - margin]), max([own[1], *marks + margin])],
+        )
+    return finish(ax)
+
+
+def _estimates(fit: Fit, names: list[str], methods: Iterable[str] | None) -> dict[str, Floats]:
+    """Each method's point, with NaN where it has none. The fit's own is not made again."""
+    usual = ["mle", "lindley", "tierney_kadane", "quadrature", fit.method]
+    wanted = list(
+        dict.fromkeys(
+            [methods] if isinstance(methods, str) else usual if methods is None else methods
+        )
+    )
+    found = {fit.method: np.array([fit._point(name) for name in names])}
+    if others := [method for method in wanted if method != fit.method]:
+        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+            table = compare_methods(
+                fit.data, fit.family, fit.priors, fit.fixed, names, None, others, fit._request[0]
+            )
+        found |= {m: table["estimate"].xs(m, level="method").to_numpy(float) for m in others}
+    return {method: found[method] for method in wanted}
+
+
+def _contours(
+    ax: Axes, fit: BayesFit[Any], indices: list[int], sample: Floats, ends: list[Floats]
+) -> None:
+    """The regions of highest density on the axes' scales: exact for two parameters."""
+    values = [fit.family.parameters[fit._free[i]].support.from_real for i in indices]
+    pairs, is_exact = sample[:, indices], len(fit._free) == 2
+    mesh = np.meshgrid(*(np.linspace(low, high, 160 if is_exact else 70) for low, high in ends))
+    points = np.vstack([np.column_stack([axis.ravel() for axis in mesh]), pairs])
+    if is_exact:
+        posterior, u = fit._posterior.thinned(500), points[:, np.argsort(indices)]
+        inside = ((u >= posterior.lower) & (u <= posterior.upper)).all(axis=1)
+        heights = np.where(inside, posterior(u)[0], -np.inf)
+        heights = np.exp(heights - heights.max())
+    else:
+        heights = stats.gaussian_kde(pairs.T)(points.T)
+    surface, at_draws = np.split(heights, [mesh[0].size])
+    dots = (
+        value(np.clip(x[::4], *own)) for value, x, own in zip(values, pairs.T, ends, strict=True)
+    )
+    ax.plot(*dots, ".", color=MODEL, alpha=0.2, markersize=3, mew=0)
+    x, y = (value(axis) for value, axis in zip(values, mesh, strict=True))
+    for level, width in zip(_LEVELS, (0.8, 1.6), strict=True):
+        height = [np.quantile(at_draws, 1 - level)]
+        ax.contour(x, y, surface.reshape(x.shape), height, colors=MODEL, linewidths=width)
+        ax.plot([], [], color=MODEL, linewidth=width, label=f"{level:.0%} of the posterior")
+
+
+def _range(fit: Fit, name: str, real: Floats, margin: float) -> Floats:
+    """On the real line: nearly all the draws, with a margin, within what an axis can show."""
+    ends = np.quantile(real, [0.001, 0.999])
+    limit = {"positive": 200.0, "unit": 30.0, "real": np.inf}[fit.family.parameters[name].domain]
+    ends = ends + margin * np.ptp(ends) * np.array([-1, 1])
+    return np.asarray(np.clip(ends, [-limit, 1 - limit], [limit - 1, limit]))
+
+
+def _histogram(ax: Axes, fit: Fit, name: str, real: Floats) -> float:
+    """Draw the posterior, and give its greatest height."""
+    counts, edges = np.histogram(real, 36, tuple(_range(fit, name, real, 0.0)))
+    heights = counts / len(real) / np.diff(edges)
+    edges = fit.family.parameters[name].support.from_real(edges)
+    ax.stairs(heights, edges, fill=True, color=MODEL, alpha=0.45, label="posterior")
+    return float(heights.max()) or 1.0
+
+
+def _scale(ax: Axes, side: str, fit: Fit, name: str, ends: Floats) -> None:
+    parameter = fit.family.parameters[name]
+    scale = {"positive": "log", "unit": "logit", "real": "linear"}[parameter.domain]
+    limits = parameter.support.from_real(ends)
+    ax.set(**{f"{side}scale": scale, f"{side}label": parameter_label(fit, name)})
+    ax.set(**{f"{side}lim": limits})
+    axis = ax.xaxis if side == "x" else ax.yaxis
+    if scale == "log":
+        tick_logs(axis, *limits)
+    elif scale == "logit":
+        axis.set_major_locator(LogitLocator(nbins=5))
+        axis.set_major_formatter("{x:.10g}")
