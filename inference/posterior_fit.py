@@ -66,7 +66,8 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
     ) -> Forecast:
-        return Forecast(self, horizon, ages, counts)
+        own = 1.0, self._space, self._mixings()[0]
+        return Forecast(self.data, horizon, ages, counts, [own], self.seed)
 
     @property
     def _pointwise_size(self) -> int:

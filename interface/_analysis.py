@@ -31,6 +31,7 @@ class Analysis:
     loss: Loss | None
     summary: pd.DataFrame
     forecasts: list[Forecast]
+    """Averaged over families, if there is an average."""
     bounds: "pd.Series[float] | None" = None
     """One-sided, where no unit failed."""
     goodness: GoodnessOfFit | None = None
@@ -57,7 +58,7 @@ def analyse(
 ) -> Analysis:
     """Ask the fit. `ranking` is the one that chose its family."""
     items = list({item.label: item for item in listed(asked, fit.family)}.values())
-    forecasts = [fit.forecast(horizon) for horizon in dict.fromkeys(horizons)]
+    forecasts = [(average or fit).forecast(horizon) for horizon in dict.fromkeys(horizons)]
     summary = fit.summary(
         [*fit._free, *(i for i in items if i.parameter not in fit._free)], loss=loss
     )
@@ -92,11 +93,11 @@ def round_times(fit: Fit) -> list[float]:
     return [float(f"{t:.12g}") for t in ticks[(ticks > 0) & (ticks <= times.max())][:3]]
 
 
-def round_horizons(fit: Fit) -> list[float]:
+def round_horizons(fit: Fit, average: Average | None = None) -> list[float]:
     """The same for a forecast: about a tenth and a half of the running units' age, if any run."""
     data = fit.data
     running = ~data.event & (data.count > 0)
-    if not isinstance(fit, PosteriorFit) or not running.any():
+    if not (average or isinstance(fit, PosteriorFit)) or not running.any():
         return []
     age = np.average(data.lower[running], weights=data.count[running]) or data.time.max()
     return [float(f"{share * age:.0e}") for share in (0.1, 0.5)]

@@ -66,7 +66,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
             average = Average(ranking or rank(data, rivals, priors={result.family: priors}))
         if "report" in outputs:
             asked += [] if options["at"] else at_times(round_times(result))
-            horizons = horizons or round_horizons(result)
+            horizons = horizons or round_horizons(result, average)
         analysis = analyse(source, result, asked, horizons, loss, ranking, average)
     result.warnings = doubts
 
@@ -166,7 +166,8 @@ def _estimates(analysis: Analysis) -> pd.DataFrame:
     forecasts = [_json.forecast(each) for each in analysis.forecasts]
     labels = [f"failures in the next {each['horizon']:g}" for each in forecasts]
     counts = pd.DataFrame(forecasts, labels, ["estimate", "lower", "upper"])
-    parts = [part.assign(family=result.family.name) for part in (analysis.summary, counts)]
+    parts = [analysis.summary.assign(family=result.family.name)]
+    parts += [counts.assign(family="average" if analysis.average else result.family.name)]
     if analysis.averaged is not None:
         parts.append(analysis.averaged.assign(family="average", note="The posterior median."))
     table = pd.concat([part for part in parts if len(part)]).rename_axis("quantity").reset_index()

@@ -39,9 +39,7 @@ class Picture:
 def figures(fit: Fit) -> list[Picture]:
     """Every plot that the fit's method allows."""
     free = len(fit._free)
-    straight = (
-        "On this paper a {} is a straight line. Points that leave the band count against the fit."
-    )
+    straight = "Here a {} is straight. Points that bend away from the line count against the fit."
     wanted: list[tuple[Callable[..., Any], Picture]] = [
         (plots.survival, Picture("fit", "Reliability", f"The black line is the data. {_BAND}", 1)),
         (

@@ -43,7 +43,7 @@ _COLUMNS = {
     "marginal_weight": "weight",
 }
 
-_LEGEND = (
+LEGEND = (
     "Families within 2 of the best fit about as well. The p of fit is that of an Anderson–Darling "
     "test: under 0.05, the data speak against the family."
 )
@@ -63,11 +63,11 @@ def fit(analysis: Analysis) -> str:
     if analysis.bounds is not None:
         lines += ["", "One-sided bounds, each with 95% probability:"]
         lines += [f"  {q} is at least {printing.number(at)}" for q, at in analysis.bounds.items()]
-    if analysis.forecasts:
-        lines += ["", f"Failures to come among the {analysis.forecasts[0].units} still running:"]
-        lines += printing.table(forecast_rows(analysis.forecasts), ">>>>")
     if analysis.average is not None:
         lines += _averaged(analysis.average, analysis.averaged)
+    if analysis.forecasts:
+        lines += ["", f"{forecast_title(analysis)}:"]
+        lines += printing.table(forecast_rows(analysis.forecasts), ">>>>")
     return _with_warnings(lines, result.warnings)
 
 
@@ -80,37 +80,51 @@ def compare(
     doubts: list[LifezooWarning],
 ) -> str:
     """The whole ranking, with the scores of the posteriors in a table of their own."""
-    table, notes = ranking.table, ranking.table["note"]
+    table = ranking.table
     lines = [*_reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
     own = [name for name in _COLUMNS if name in table]
-    scored = table.dropna(subset=own, how="all")
     for columns in filter(None, (own[:7], own[7:])):
-        rows = ranking_rows(scored.dropna(subset=columns, how="all"), columns)
-        lines += [*printing.table([row[:-1] for row in rows], "<" + ">" * (len(columns) + 1)), ""]
-    lines += [printing.wrap(_LEGEND)]
-    for title, chosen in (("Notes", table["delta"].notna()), ("Not ranked", table["delta"].isna())):
-        if len(listed := notes[chosen & (notes != "")]):
-            lines += ["", f"{title}:"]
-            lines += [printing.wrap(f"{name}: {note}", "  ") for name, note in listed.items()]
+        rows = ranking_rows(table, columns)
+        lines += [*printing.table(rows, "<" + ">" * (len(columns) + 1)), ""]
+    lines += [printing.wrap(LEGEND)]
+    for title, notes in ranking_notes(table).items():
+        lines += ["", f"{title}:", *(printing.wrap(note, "  ") for note in notes)]
     if average is not None:
         lines += _averaged(average, averaged)
     return _with_warnings(lines, doubts)
 
 
 def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
-    """A ranking's cells under a row of titles, with the notes last."""
+    """A ranking's cells under a row of titles, for the families that have any."""
     columns = list(columns) or list(_COLUMNS)[:7]
-    rows = [["family", "parameters", *(_COLUMNS[name] for name in columns), ""]]
-    for name, row in table.iterrows():
+    rows = [["family", "parameters", *(_COLUMNS[name] for name in columns)]]
+    for name, row in table.dropna(subset=columns, how="all").iterrows():
         figures = [_figure(row[column], 3 if column == "p_value" else 2) for column in columns]
-        rows.append([str(name), str(row["parameters"]), *figures, row["note"]])
+        rows.append([str(name), str(row["parameters"]), *figures])
     return rows
+
+
+def ranking_notes(table: pd.DataFrame) -> dict[str, list[str]]:
+    """The families' notes, under their headings."""
+    notes: dict[str, list[str]] = {}
+    for name, row in table[table["note"] != ""].iterrows():
+        heading = "Not ranked" if np.isnan(row["delta"]) else "Notes"
+        notes.setdefault(heading, []).append(f"{name}: {row['note']}")
+    return notes
 
 
 def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
     """Each close family's estimates, under a row of titles."""
     rows = [[str(name), *map(printing.number, row)] for name, row in rivals.iterrows()]
     return [["family", *rivals.columns], *rows]
+
+
+def forecast_title(analysis: Analysis) -> str:
+    """What the forecasts are of, and what they rest on."""
+    basis = (
+        "averaged over families" if analysis.average else f"if {analysis.fit.family.name} is right"
+    )
+    return f"Failures to come among the {analysis.forecasts[0].units} still running, {basis}"
 
 
 def forecast_rows(forecasts: list[Forecast]) -> list[list[str]]:
@@ -211,7 +225,11 @@ def _choice(ranking: Ranking) -> list[str]:
     """The best few families, and how close the rest were."""
     table, rivals = ranking.table, len(close_rivals(ranking))
     columns = ["log_likelihood", ranking.criterion, "delta", "weight", "p_value"]
-    rows = ranking_rows(table.dropna(subset="delta").head(_SHOWN), columns)
+    best = table.dropna(subset="delta").head(_SHOWN)
+    rows = [
+        [*row, note]
+        for row, note in zip(ranking_rows(best, columns), ["", *best["note"]], strict=True)
+    ]
     ranked = table["delta"].count()
     text = f"Of {len(table)} families, {ranked} could be ranked: `lifezoo compare` lists all. "
     if rivals:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifezoo.data.errors import LifezooError, NoEstimateError
 from lifezoo.inference import printing
@@ -14,6 +15,7 @@ from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.law_estimator import IntervalEstimator
 from lifezoo.inference.laws import Certain, Distributed
+from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.progress import track
 from lifezoo.inference.quantities import Quantities, Quantity, Target, as_list, resolve, usual_lives
 
@@ -101,6 +103,13 @@ class Average(IntervalEstimator):
             laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
             self._last = quantity, MixtureLaw(quantity, laws, self.weights.to_numpy())
         return self._last[1]
+
+    def forecast(
+        self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
+    ) -> Forecast:
+        """As `Fit.forecast`."""
+        each = [(self.weights[n], m.likelihood.space, m.lattice) for n, m in self._members.items()]
+        return Forecast(self.data, horizon, ages, counts, each, 0)
 
     def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
         """A table of posterior medians and HPD intervals, which exist whatever the tails."""

@@ -1,7 +1,8 @@
 """The number of failures among units that are still running."""
 
 from bisect import bisect_left
-from typing import TYPE_CHECKING, Any
+from collections.abc import Iterable, Iterator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +12,11 @@ from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import printing
 from lifezoo.inference.draws_law import as_nodes
-from lifezoo.inference.integration.lattice import Lattice
-from lifezoo.inference.integration.nodes import Nodes
+from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.integration.nodes import Nodes, quantiles
 from lifezoo.inference.prediction.counts import Counts
-from lifezoo.inference.prediction.mixture import nodes_of
-
-if TYPE_CHECKING:
-    from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.prediction.mixture import Mixing
+from lifezoo.inference.space import Space
 
 _BELOW = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}
 """For each kind of interval, the share of the remaining probability that lies below it."""
@@ -39,42 +38,42 @@ class Forecast:
     """
 
     def __init__(
-        self, fit: "PosteriorFit", horizon: float, ages: ArrayLike | None, counts: ArrayLike | None
+        self,
+        data: Lifetimes,
+        horizon: float,
+        ages: ArrayLike | None,
+        counts: ArrayLike | None,
+        posteriors: Iterable[tuple[float, Space, Mixing]],
+        seed: int,
     ) -> None:
+        """Each of the `posteriors` comes with its weight."""
         self.horizon = as_number(horizon, "horizon")
         if not 0 < self.horizon < np.inf:
             raise LifezooError(f"horizon must be a positive time, not {self.horizon:g}.")
-        self._space = fit._space
-        self._ages, self._units = _grouped(*_running(fit.data, ages, counts), self.horizon)
+        self._ages, self._units = _grouped(*_running(data, ages, counts), self.horizon)
         self.units = int(self._units.sum())
+        self._parts: list[tuple[Floats, Counts]] = []
+        for share, space, mixing in posteriors:
+            for nodes in _attempts(mixing, int(max(share, 0.05) * _MOST_POINTS), seed):
+                weightings, given = self._given(space, nodes)
+                if isinstance(mixing, Nodes) or share * _roughness(weightings, given) < 1e-3:
+                    break
+            self._parts.append((share * weightings[0], given))
 
-        mixing = fit._mixings()[0]
-        if isinstance(mixing, Lattice):
-            # Where the units pin the count down given the parameters, a lattice shows as steps.
-            for lattice in (mixing, mixing.finer(np.full(len(self._space), 0.5))):
-                if lattice and len(lattice) < _MOST_POINTS and self._mix(lattice.nodes) < 1e-3:
-                    return
-        if isinstance(mixing, Lattice) or len(nodes_of(mixing).u) > _MOST_POINTS:
-            mixing = as_nodes(fit._sample(_MOST_POINTS))
-        self._mix(nodes_of(mixing))
-
-    def _mix(self, nodes: Nodes) -> float:
-        """Average over these points, and give the largest change under their other weightings."""
-        kept = nodes.log_weights > -40
-        reals, logsf = self._space.reals(nodes.u[kept, None, :]), self._space.functions.logsf
+    def _given(self, space: Space, nodes: Nodes) -> tuple[Floats, Counts]:
+        """The points' weights under each weighting, and the count's distribution at each."""
+        kept = nodes.log_weights > -25
+        reals, logsf = space.reals(nodes.u[kept, None, :]), space.functions.logsf
         with np.errstate(invalid="ignore"):
             fall = logsf(self._ages + self.horizon, *reals) - logsf(self._ages, *reals)
         # The difference is NaN where the hazard has overflowed, and failure is certain.
-        self._counts = Counts(np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1), self._units)
+        chances = np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1)
         weightings = nodes.weightings[:, nodes.classes[kept]] * np.exp(nodes.log_weights[kept])
-        weightings /= weightings.sum(axis=1, keepdims=True)
-        self._weights = weightings[0]
-        probes = self.ppf(np.linspace(0.01, 0.99, 15))
-        return max(np.ptp(weightings @ self._counts.cdf(k)) for k in np.unique(probes))
+        return weightings / weightings.sum(axis=1, keepdims=True), Counts(chances, self._units)
 
     def estimate(self) -> float:
         """The expected number of failures."""
-        return float(self._weights @ self._counts.mean)
+        return sum(float(weights @ given.mean) for weights, given in self._parts)
 
     def interval(self, prob: float = 0.95, kind: str = "equal_tail") -> tuple[int, int]:
         """Counts between which, ends included, the number lies with at least this probability.
@@ -121,7 +120,7 @@ class Forecast:
     def _cdf(self, k: float) -> float:
         if not 0 <= k < self.units:
             return float(k >= 0)
-        return min(float(self._weights @ self._counts.cdf(k)), 1.0)
+        return min(sum(float(weights @ given.cdf(k)) for weights, given in self._parts), 1.0)
 
     def __repr__(self) -> str:
         lower, upper = self.interval()
@@ -130,6 +129,25 @@ class Forecast:
             f"{printing.number(self.estimate(), 3)} are expected to fail in the next "
             f"{self.horizon:g} (95% prediction interval {lower} to {upper})."
         )
+
+
+def _attempts(mixing: Mixing, most: int, seed: int) -> Iterator[Nodes]:
+    """Points to average over. Where the parameters pin the count down, a lattice shows as steps."""
+    if isinstance(mixing, Nodes):
+        yield as_nodes(mixing.u[:: 1 + (len(mixing.u) - 1) // most])
+        return
+    if len(mixing) < most:
+        yield mixing.nodes
+        finer = mixing.finer(np.full(mixing.u.shape[1], 0.5))
+        if finer and len(finer) < most:
+            yield finer.nodes
+    yield as_nodes(draw(mixing, most, np.random.default_rng(seed)))
+
+
+def _roughness(weightings: Floats, given: Counts) -> float:
+    """The largest change in the cdf under the other weightings."""
+    probes = np.floor(quantiles(given.mean, weightings[0], np.linspace(0.01, 0.99, 15)))
+    return float(max(np.ptp(weightings @ given.cdf(k)) for k in np.unique(probes)))
 
 
 def _running(
