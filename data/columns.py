@@ -2,21 +2,44 @@
 
 from collections.abc import Mapping, Sequence
 
-import pandas as pd
+import numpy as np
 
+from lifezoo.data.dates import is_date, is_numbered_date
+from lifezoo.data.durations import DURATION_LIKE
 from lifezoo.data.errors import DataError, LifezooWarning
 from lifezoo.data.flags import is_worded, looks_like_flags
-from lifezoo.data.headers import names_a_count, names_failures, role_of
+from lifezoo.data.headers import (
+    DATE_PARTS,
+    date_role_of,
+    names_a_count,
+    names_a_date,
+    names_failures,
+    names_interval_codes,
+    role_of,
+)
+from lifezoo.data.numerals import NUMBER_LIKE
 from lifezoo.data.table import Table
+from lifezoo.data.wording import option
 
-_NAME_THE_FLAG = "Name it as event (--event) if 1 means failed, or as censored (--censored) if not"
+_NAME_THE_FLAG = (
+    f"Name it as {option('event')} if 1 means failed, or as {option('censored')} if not"
+)
+_LEAVE_OUT = f"leave it out with {option('ignore')}"
+_NAME_THE_DATES = (
+    f"name the columns as {option('start_date')} and either {option('failure_date')} or "
+    f"{option('end_date')}"
+)
+_MOST_WARNINGS = 10
 _SUMS = ("total", "totals", "total:", "grand total", "subtotal", "sum", "average", "mean")
 
 
-def assign(table: Table, chosen: Mapping[str, str | None], ignore: Sequence[str]) -> dict[str, int]:
+def assign(
+    table: Table, chosen: Mapping[str, str | None], ignore: Sequence[str], as_of: bool
+) -> dict[str, int]:
     """The column for each part: those that the user chose, and the rest by their names."""
     columns = _Columns(table, chosen, ignore)
-    columns.find_times()
+    if not columns.find_dates(as_of):
+        columns.find_times()
     columns.find_status()
     columns.find_counts()
     columns.take("entry")
@@ -35,16 +58,22 @@ class _Columns:
         self.parts = {part: table.find(name) for part, name in chosen.items() if name is not None}
         self.ignored = [table.find(name) for name in ignore]
         taken = [*self.parts.values(), *self.ignored]
-        for column in taken:
+        for column in self.parts.values():
             if taken.count(column) > 1:
                 raise DataError(f"Column {table.label(column)} was given two parts to play.")
-        roles = {i: role_of(name) for i, name in enumerate(table.names) if i not in taken}
+        free = sorted(table.columns.keys() - {*taken})
+        self.dates = {i: date_role_of(table.name(i)) for i in free if self.holds_dates(i)}
+        roles = {i: role_of(table.name(i)) for i in free if i not in self.dates}
         # An empty column that is named for a part stays, so that its gaps are reported.
-        self.spare = {i: role for i, role in roles.items() if role or table.text(i).any()}
+        self.spare = {i: role for i, role in roles.items() if role or not table.text(i).blank.all()}
+        self.time_was_chosen = bool(self.parts.keys() & {"time", "lower"})
         self.time_is_unsure = False
 
     def named(self, *roles: str | None) -> list[int]:
         return [column for column, role in self.spare.items() if role in roles]
+
+    def dated(self, *roles: str) -> list[int]:
+        return [column for column, role in self.dates.items() if role in roles]
 
     def take(self, part: str, found: list[int] | None = None) -> None:
         """Give `part` to the one column in `found`, or named for it, unless it has one."""
@@ -52,36 +81,76 @@ class _Columns:
         if part in self.parts or not found:
             return
         if len(found) > 1:
-            or_name = "" if part == "suspensions" else f", or name the right one (--{part})"
+            or_name = "" if part == "suspensions" else f", or name the right one as {option(part)}"
             raise DataError(
-                f"Columns {' and '.join(map(self.table.label, found))} could each hold the {part}. "
-                f"Leave the other out (--ignore){or_name}."
+                f"Columns {self.table.labels(found)} could each hold the {part.replace('_', ' ')}. "
+                f"Leave the other out with {option('ignore')}{or_name}."
             )
         self.parts[part] = found[0]
-        del self.spare[found[0]]
+        del (self.dates if part in DATE_PARTS else self.spare)[found[0]]
+
+    def holds_dates(self, column: int) -> bool:
+        """Whether a column holds dates: by its cells, or by its name where they could be."""
+        text, name = self.table.text(column), self.table.name(column)
+        if (dates := is_date(text)).any():
+            return bool(dates.sum() >= (text.matches(NUMBER_LIKE) & ~dates).sum())
+        named = names_a_date(name) and date_role_of(name) and role_of(name) != "time"
+        return bool(named and (is_numbered_date(text) | text.blank).all())
 
     def holds_amounts(self, column: int) -> bool:
         """Whether a column holds numbers that are not flags."""
-        text = self.table.text(column)
-        numeric = text.str.fullmatch(r"[<>\s.,-]*\d[\d.,\s'e+-]*").any()
+        numeric = self.table.text(column).matches(f"{NUMBER_LIKE}|{DURATION_LIKE}").any()
         return bool(numeric) and not looks_like_flags(self.table, column)
 
     def is_serial(self, column: int) -> bool:
         """Whether a column rises by one on every row."""
-        values = pd.to_numeric(self.table.text(column), errors="coerce")
-        return len(values) > 2 and bool((values.diff().iloc[1:] == 1).all())
+        values = self.table.text(column).floats(r"-?\d{1,15}(\.\d*)?")
+        return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+    def has_a_span(self) -> bool:
+        """Whether the spare dates are named as both a start and an end."""
+        return bool(self.dated("start_date") and self.dated("failure_date", "end_date"))
+
+    def find_dates(self, as_of: bool) -> bool:
+        """Take the ages from dates, if that was asked for or no column holds them already."""
+        if self.time_was_chosen:
+            return False
+        if not (as_of or self.parts.keys() & {*DATE_PARTS}):
+            timed = any(map(self.holds_amounts, self.named("time", "lower", "upper")))
+            if timed or not self.has_a_span():
+                return False
+            for column in filter(self.holds_amounts, self.named("maybe time")):
+                raise DataError(
+                    f"The times could be in column {self.table.label(column)}, or come from the "
+                    f"dates. Name it as {option('time')}, or {_LEAVE_OUT}."
+                )
+        for part in DATE_PARTS:
+            self.take(part, self.dated(part))
+        if "start_date" not in self.parts:
+            raise DataError(
+                f"Which column holds the dates of installation? Name it as {option('start_date')}. "
+                f"The columns are {self.table.labels()}."
+            )
+        return True
 
     def find_times(self) -> None:
         if "time" not in self.parts and {"lower", "upper"} <= {*self.spare.values(), *self.parts}:
             self.take("lower")
             self.take("upper")
-        if self.parts.keys() & {"lower", "upper"}:
+        coded = [c for c in self.named("censored") if names_interval_codes(self.table.name(c))]
+        if "event" not in self.parts and ("upper" in self.parts or self.named("upper")):
+            self.take("censored", coded)
+            if "censored" in self.parts and not self.named("lower"):
+                self.take("upper")
+        if "lower" in self.parts:
+            if "censored" in self.parts:
+                self.take("time", [c for c in self.spare if self.table.name(c).lower() == "x"])
             return
         if (found := self.named("start")) and "entry" not in self.parts:
             raise DataError(
                 f"Column {self.table.label(found[0])} could mean late entry or an inspection "
-                "interval. Name the columns with --entry and --time, or --lower and --upper, or "
-                "--ignore it."
+                f"interval. Name the columns as {option('entry')} and {option('time')}, or as "
+                f"{option('lower')} and {option('upper')}, or {_LEAVE_OUT}."
             )
         self.take("time")
         self.time_is_unsure = "time" not in self.parts
@@ -90,12 +159,19 @@ class _Columns:
         if "time" in self.parts:
             return
         found = [column for column in self.named(None) if self.holds_amounts(column)]
-        if len(self.spare) == 1:
+        if len(self.spare) == 1 and not self.dates:
             found = self.named(None, "failures")
+        if not found:
+            for column in self.dates:
+                self.table.refuse(
+                    is_date(self.table.text(column)),
+                    column,
+                    f"is not a number, but a date. For ages from dates, {_NAME_THE_DATES}.",
+                )
         if len(found) != 1:
             raise DataError(
-                "Which column holds the times? Name it, or give its position (--time). The "
-                f"columns are {', '.join(map(repr, self.table.names[:12]))}."
+                f"Which column holds the times? Give its name or position as {option('time')}. The "
+                f"columns are {self.table.labels()}."
             )
         self.take("time", found)
 
@@ -103,7 +179,7 @@ class _Columns:
         if self.parts.keys() & {"event", "censored", "lower", "upper"}:
             return
         # Beside a column of failure times, "censored" may hold the suspensions' own times.
-        if names_failures(self.table.names[self.parts["time"]]):
+        if "time" in self.parts and names_failures(self.table.name(self.parts["time"])):
             lists = [c for c in self.named("censored") if not looks_like_flags(self.table, c)]
             self.take("suspensions", lists)
             if lists:
@@ -111,7 +187,7 @@ class _Columns:
         found = self.named("event", "censored")
         found = found or [column for column in self.spare if is_worded(self.table, column)]
         if len(found) > 1:
-            listed = " and ".join(map(self.table.label, found))
+            listed = self.table.labels(found)
             raise DataError(f"Columns {listed} could each mark the failures. {_NAME_THE_FLAG}.")
         self.take("censored" if found and self.spare[found[0]] == "censored" else "event", found)
 
@@ -120,7 +196,7 @@ class _Columns:
             if "count" not in self.parts and self.is_serial(column):
                 raise DataError(
                     f"Column {self.table.label(column)} could count units or number the rows. Name "
-                    "it as the count (--count), or leave it out (--ignore)."
+                    f"it as {option('count')}, or {_LEAVE_OUT}."
                 )
         self.take("count")
 
@@ -129,8 +205,13 @@ class _Columns:
         if {"event", "censored"} <= parts:
             raise DataError("Give an event column or a censored column, not both.")
         bounds = parts & {"lower", "upper"}
-        if bounds and (len(bounds) == 1 or parts & {"time", "event", "censored"}):
-            raise DataError("Give lower and upper together, in place of time, event and censored.")
+        coded = "censored" in parts and "upper" in parts and "start_date" not in parts
+        if bounds and not coded and (len(bounds) == 1 or parts & {"time", "event", "censored"}):
+            raise DataError(
+                f"Give {option('lower')} and {option('upper')} together, in place of the time and "
+                f"the status; or with {option('censored')}, where 2 marks an interval."
+            )
+        self.check_dates()
         if "suspensions" in parts and parts & {"count", "entry"}:
             raise DataError(
                 "With failures and suspensions in two columns, it is unclear which of them a count "
@@ -139,43 +220,80 @@ class _Columns:
         for column in self.named("failures"):
             raise DataError(
                 f"Column {self.table.label(column)} could count the failures at each time. If so, "
-                "name it as the count (--count), and give suspensions rows of their own. If it "
-                "marks failures, name it as the event (--event)."
+                f"name it as {option('count')}, and give suspensions rows of their own. If it "
+                f"marks failures, name it as {option('event')}."
             )
+
+    def check_dates(self) -> None:
+        table, parts = self.table, self.parts.keys()
+        spanned = parts & {"start_date", "end_date"}
+        if (spanned and parts & {"time", "lower"}) or parts >= {"failure_date", "lower"}:
+            raise DataError("Give the columns of times or those of dates, not both.")
+        if self.has_status():
+            return
+        if "end_date" in parts:
+            raise DataError(
+                f"Column {table.label(self.parts['end_date'])} does not say which units failed. "
+                f"If each date in it is a failure, name it as {option('failure_date')}; if not, "
+                f"name a status column as {option('event')} or {option('censored')}."
+            )
+        if "start_date" in parts:
+            raise DataError(f"No column dates the failures. Name it as {option('failure_date')}.")
+        for column in self.dated("failure_date"):
+            table.refuse(
+                table.text(column).blank,
+                column,
+                "may mark a unit that is still running. If so, name the column as "
+                f"{option('failure_date')} and the times as {option('time')}; if not, "
+                f"{_LEAVE_OUT}.",
+            )
+
+    def has_status(self) -> bool:
+        marking = {"event", "censored", "upper", "suspensions", "failure_date"}
+        return bool(self.parts.keys() & marking)
 
     def account_for_the_rest(self) -> None:
         """Stop at, warn of, or list each column that plays no part."""
-        table = self.table
-        has_status = bool(self.parts.keys() & {"event", "censored", "upper", "suspensions"})
+        table, has_status, doubts = self.table, self.has_status(), []
         for column, role in self.spare.items():
-            table.refuse(table.text(column).isin(_SUMS), column, "marks a row of sums. Remove it.")
+            table.refuse(table.text(column).among(_SUMS), column, "marks a row of sums. Remove it.")
             if not has_status and (role == "censor" or looks_like_flags(table, column)):
                 raise DataError(
                     f"Column {table.label(column)} looks like a censoring flag, but its name "
-                    f"leaves it ambiguous which value means failed. {_NAME_THE_FLAG}; or leave it "
-                    "out (--ignore)."
+                    f"leaves it ambiguous which value means failed. {_NAME_THE_FLAG}; or "
+                    f"{_LEAVE_OUT}."
                 )
             if part := self.possible_part(column, has_status):
-                message = (
+                doubts.append(
                     f"Column {table.label(column)} was not used, though it may hold {part}. If it "
-                    "does, name it for that part; if not, leave it out (--ignore)."
+                    f"does, name it for that part; if not, {_LEAVE_OUT}."
                 )
-                LifezooWarning("unused_column", message).emit()
-        if unused := sorted([*self.spare, *self.ignored]):
-            table.notes.append(f"Not used: {', '.join(map(table.label, unused))}.")
+        if self.has_a_span() and "time" in self.parts and not self.time_was_chosen:
+            doubts.insert(
+                0,
+                f"The times were taken from column {table.label(self.parts['time'])}, though the "
+                f"dates could give them too. To confirm it, name it as {option('time')}; to use "
+                f"the dates, {_LEAVE_OUT}.",
+            )
+        for message in doubts[:_MOST_WARNINGS]:
+            LifezooWarning("unused_column", message).emit()
+        if unused := sorted({*self.spare, *self.dates, *self.ignored}):
+            table.notes.append(f"Not used: {table.labels(unused)}.")
 
     def possible_part(self, column: int, has_status: bool) -> str | None:
         """What a spare column might hold that would change the data."""
         text, role = self.table.text(column), self.spare[column]
-        two_valued = text.nunique() == 2 < len(text) and not self.holds_amounts(column)
+        two_valued = len(text.distinct(2) or ()) == 2 < len(text) and not self.holds_amounts(column)
         if looks_like_flags(self.table, column) or (two_valued and not has_status):
             return "the status"
+        if self.table.name(column).lower() == "tr":
+            return "surpyval's right truncation, which is not supported"
         if role not in (None, "time", "maybe time"):
             return "a status, a count or a bound, by its name"
         if self.is_serial(column) or not self.holds_amounts(column):
             return None
-        if "count" not in self.parts and text.str.fullmatch(r"\d{1,9}(\.0)?").all():
-            small = pd.to_numeric(text).min() <= 5
-            if small or names_a_count(self.table.names[column]):
+        if "count" not in self.parts and text.matches(r"\d{1,9}(\.0)?").all():
+            small = text.floats().min() <= 5
+            if small or names_a_count(self.table.name(column)):
                 return "counts"
         return "the times" if self.time_is_unsure else None

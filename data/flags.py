@@ -6,9 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifezoo.data.errors import DataError
-from lifezoo.data.table import Table, Texts
+from lifezoo.data.table import Table
+from lifezoo.data.texts import Texts
+from lifezoo.data.wording import quoted
 
-FAILED, RUNNING, LEFT = 0, 1, -1
+type Status = NDArray[np.int8]
+
+FAILED, RUNNING, LEFT, INTERVAL = 0, 1, -1, 2
 
 _WORDS = {
     **dict.fromkeys(("f", "fail", "failed", "failure", "dead", "died", "death", "event"), FAILED),
@@ -16,73 +20,90 @@ _WORDS = {
     **dict.fromkeys(("running", "alive", "survived", "right", "ok", "in service"), RUNNING),
     **dict.fromkeys(("pass", "passed", "runout", "working", "operating"), RUNNING),
     "broken": FAILED,
-    "left": LEFT,
+    **dict.fromkeys(("still running", "right censored", "right-censored"), RUNNING),
+    **dict.fromkeys(("left", "left censored", "left-censored"), LEFT),
+    **dict.fromkeys(("interval", "interval censored", "interval-censored"), INTERVAL),
 }
-_TRUTHS = {
-    **dict.fromkeys(("true", "yes", "y", "t"), "1"),
-    **dict.fromkeys(("false", "no", "n"), "0"),
+_KINDS = {"none": FAILED, "right": RUNNING, "left": LEFT, "interval": INTERVAL}
+"""The kinds of censoring, as brms spells them."""
+_NAMES = {
+    FAILED: "failed",
+    RUNNING: "still running",
+    LEFT: "left-censored",
+    INTERVAL: "interval-censored",
 }
-_NAMES = {FAILED: "failed", RUNNING: "still running", LEFT: "left-censored"}
+_MOST_CODES = 200
 
 
 def _codes(table: Table, column: int) -> Texts:
-    text = table.text(column).str.replace(r"^(-?\d)[.,]0*$", r"\1", regex=True)
+    text = table.text(column).replace(r"^(-?\d)[.,]0*$|^([a-z ]+)\.$", r"\1\2")
     # Beside T, an F is R's FALSE. Beside anything else it is a failure.
-    truths = _TRUTHS | ({"f": "0"} if (text == "t").any() else {})
-    return text.map(lambda code: truths.get(code, code))
+    falsehoods = "false|no|n|f" if text.among(["t"]).any() else "false|no|n"
+    return text.replace("^(true|yes|y|t)$", "1").replace(f"^({falsehoods})$", "0")
 
 
 def is_worded(table: Table, column: int) -> bool:
     """Whether every cell is a word, such as "failed", that needs no column name to explain it."""
-    codes = set(_codes(table, column))
-    return codes <= {*_WORDS} and not codes <= {"left", "right", "ok", "pass", "passed"}
+    codes = _codes(table, column)
+    vague = ("left", "right", "interval", "ok", "pass", "passed")
+    return bool(codes.among(_WORDS).all() and not codes.among(vague).all())
 
 
 def looks_like_flags(table: Table, column: int) -> bool:
     """Whether the column could be marking failures and suspensions."""
-    codes = set(_codes(table, column)) - {""}
-    known = codes & {*_WORDS}
+    text = _codes(table, column)
+    if text.among([word for word in _WORDS if len(word) > 2]).any():
+        return True
+    codes = (text.distinct(_MOST_CODES) or set()) - {""}
     coded = codes <= {"-1", "0", "1", "x"} or (codes <= {"1", "2"} and len(table.rows) > 2)
-    worded = 2 * len(known) >= len(codes) or any(len(word) > 2 for word in known)
-    return bool(codes) and (coded or worded)
+    signed = "-1" in codes and codes <= {"-1", "0", "1", "2"}
+    return bool(codes) and (coded or signed or 2 * len(codes & {*_WORDS}) >= len(codes))
 
 
-def read_flags(table: Table, column: int, role: str) -> NDArray[np.int_]:
-    """FAILED, RUNNING or LEFT for each row. `role` says what a 1 means: event or censored."""
+def read_flags(table: Table, column: int, role: str) -> Status:
+    """Each row's status. `role` says what a 1 means: event or censored."""
     codes, label = _codes(table, column), table.label(column)
-    present = set(codes)
-    if codes.isin(_WORDS).sum() > codes.str.fullmatch(r"-?\d").sum():
+    cells = table.columns[column].cells.folded()
+    if role == "censored" and cells.among(_KINDS).all():
+        codes, meaning = cells, _KINDS
+    elif codes.among(_WORDS).sum() > codes.matches(r"-?\d").sum():
         meaning = _WORDS
-        if role == "censored" and present == {"f"}:
+        if role == "censored" and codes.among(["f"]).all():
             raise DataError(f"In column {label}, F could mean failed or false. Write 0 and 1.")
     else:
-        meaning = _digits(table.names[column], role, present)
+        meaning = _digits(table.name(column), role, codes.distinct(_MOST_CODES) or set())
     table.refuse(
-        ~codes.isin(meaning),
+        ~codes.among(meaning),
         column,
         "marks neither a failure nor a suspension. Use 1 and 0, or words such as failed and "
         "suspended. Numbers of units belong in a count column, and failures between inspections "
         "in lower and upper columns.",
     )
-    spelled = dict(zip(codes, table.text(column), strict=True))
-    key = ", ".join(f"{spelled[code]} = {_NAMES[meaning[code]]}" for code in sorted(present))
-    table.notes.append(f"Status from {label}: {key}.")
-    return np.array(codes.map(meaning), dtype=np.int_)
+    status, key = np.empty(len(codes), dtype=np.int8), []
+    for code in sorted(codes.distinct(len(meaning)) or ()):
+        rows = codes.among([code])
+        status[rows] = meaning[code]
+        key.append(f"{cells[int(rows.argmax())][:20]} = {_NAMES[meaning[code]]}")
+    table.notes.append(f"Status from {label}: {', '.join(key)}.")
+    return status
 
 
 def _digits(name: str, role: str, present: set[str]) -> dict[str, int]:
     """What each digit means: by a legend in the header, such as "1 = failed", or by custom."""
     yes, no = (RUNNING, FAILED) if role == "censored" else (FAILED, RUNNING)
-    legend = dict(re.findall(r"(-?\d)\s*[=:]\s*([^\W\d]+)", name.lower()))
+    legend = dict(re.findall(r"(-?\d)\s*[=:]\s*([^\W\d]+)", name[:200].lower()))
     if not legend:
+        if role == "censored":
+            return {"1": yes, "0": no, "-1": LEFT, "2": INTERVAL}
         # Under a name such as "failed", a 2 is more likely a count than R's code for a failure.
         if present == {"1", "2"} and not re.search("fail|events|dead|death|died", name.lower()):
-            return {"2": yes, "1": no} if role == "event" else {}
-        return {"1": yes, "0": no} | ({"-1": LEFT} if role == "censored" else {})
+            return {"2": yes, "1": no}
+        return {"1": yes, "0": no}
     words = _WORDS | {"yes": yes, "true": yes, "no": no, "false": no}
     if not {*legend.values()} <= {*words}:
         raise DataError(
-            f"The legend in column {name!r} is unclear. Word it as in (1 = failed, 0 = suspended)."
+            f"The legend in column {quoted(name)} is unclear. Word it as in "
+            "(1 = failed, 0 = suspended)."
         )
     meaning = {digit: words[word] for digit, word in legend.items()}
     rest = present - {*meaning}

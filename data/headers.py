@@ -1,6 +1,7 @@
 """What people call the columns of a lifetime table."""
 
 import re
+import unicodedata
 
 _WHOLE_NAMES = {
     "event": "event events status observed failed failure fail dead death died delta",
@@ -12,10 +13,10 @@ _WHOLE_NAMES = {
         "count counts quantity qty n frequency freq units number numberunits nounits numunits "
         "nunits numberinstate"
     ),
-    "entry": "entry entered truncation",
-    "lower": "lower left lowerbound",
-    "upper": "upper right upperbound",
-    "start": "start stop tstart tstop",
+    "entry": "entry entered truncation tl",
+    "lower": "lower left lowerbound xl",
+    "upper": "upper right upperbound xr y2",
+    "start": "start stop tstart tstop time2",
     "failures": "failures",
     "maybe time": "t",
 }
@@ -29,11 +30,33 @@ _MAYBE_TIME_WORD = re.compile(r"age|cycle|hour|day|week|month|year")
 _COUNT_WORDS = {"number", "num", "n", "qty", "quantity", "count", "units", "deaths", "removed"}
 _FILLERS = {"is", "has", "flag", "indicator", "of", "bound"}
 
+DATE_PARTS = ("start_date", "failure_date", "end_date")
+# Searched in this order, so "failed or removed" and "end of service" are ends.
+_DATE_NAMES = {
+    "end_date": (
+        r"remov|retire|replace|decommission|uninstall|withdraw|scrap|suspen|censor|follow ?up|"
+        r"out of service|as of|(end|ended|stop|stopped|exit|finish|finished|until|out|last)\b|"
+        r"(end|stop)(date|time)|last(seen|date)"
+    ),
+    "failure_date": r"fail|death|died|broke|breakdown|fault",
+    "start_date": (
+        r"install|commission|in ?service|into service|start|begin|began|deploy|fitted|entry|"
+        r"enrol|purchase|sold|sale|ship|deliver|manufactur|buil[dt]|(in|from)$"
+    ),
+}
+_DATE_WORD = re.compile(r"\w*date|dated|dt|on|timestamp|datetime")
+
 
 def _words(name: str) -> list[str]:
     """A name's words, without any unit or legend in brackets after them."""
+    name = unicodedata.normalize("NFKC", name[:200])
     name = re.sub(r"\(.*?\)|\[.*?\]", " ", name) if name.strip()[:1] not in "([" else name
-    return re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower())
+    # Any sign outside ASCII joins a word: in the wrong code page, half of a Japanese character
+    # can be an n or a c, which must not stand alone as a name.
+    words = re.findall(
+        r"[a-z\d\x80-\U0010ffff]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    )
+    return [word for word in words if any(map(str.isalnum, word))]
 
 
 def role_of(name: str) -> str | None:
@@ -49,6 +72,22 @@ def role_of(name: str) -> str | None:
     if role in ("entry", "lower", "upper", "start", "censored", "censor"):
         return "censored" if role == "censor" else role
     return "time" if any(map(_TIME_WORD.fullmatch, timed)) else "maybe time"
+
+
+def date_role_of(name: str) -> str | None:
+    """The part that its name would give to a column of dates."""
+    words = " ".join(word for word in _words(name) if word != "date")
+    return next((p for p, form in _DATE_NAMES.items() if re.search(rf"\b({form})", words)), None)
+
+
+def names_a_date(name: str) -> bool:
+    """Whether a name says that its column holds dates."""
+    return any(map(_DATE_WORD.fullmatch, _words(name)))
+
+
+def names_interval_codes(name: str) -> bool:
+    """Whether a status is named as surpyval and brms name theirs, which go with two bounds."""
+    return _words(name) in (["c"], ["cens"])
 
 
 def names_failures(name: str) -> bool:

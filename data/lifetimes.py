@@ -9,9 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 
 from lifezoo.data.arrays import Flags, Floats, as_number, as_whole
 from lifezoo.data.errors import DataError, LifezooError
-
-MOST_UNITS = 10**15
-"""Counts are summed as doubles, which are exact up to about here."""
+from lifezoo.data.limits import MOST_ROWS, MOST_UNITS
+from lifezoo.data.wording import and_more, quoted
 
 
 class RowError(DataError):
@@ -200,6 +199,11 @@ class Lifetimes:
 
     def expanded(self) -> "Lifetimes":
         """The same data with one row for each unit."""
+        if self.n > max(MOST_ROWS, len(self)):
+            raise DataError(
+                f"One row for each of {self.n:,} units is over the limit of {MOST_ROWS:,} rows. "
+                "Use the data as they are: a row with a count stands for that many units."
+            )
         lower, upper, entry = (
             np.repeat(a, self.count) for a in (self.lower, self.upper, self.entry)
         )
@@ -226,8 +230,7 @@ class Lifetimes:
 def _refuse(faulty: Any, problem: Callable[[int], str]) -> None:
     rows = np.flatnonzero(faulty)
     if rows.size:
-        more = f" The same holds for {rows.size - 1} more." if rows.size > 1 else ""
-        raise RowError(int(rows[0]), problem(int(rows[0])) + more)
+        raise RowError(int(rows[0]), problem(int(rows[0])) + and_more(rows.size))
 
 
 def _column(values: Any, what: str, length: int | None = None) -> Floats:
@@ -239,7 +242,7 @@ def _column(values: Any, what: str, length: int | None = None) -> Floats:
     if array.dtype.kind in "mM":
         raise DataError(
             f"The {what} holds dates or durations. Give plain numbers in one unit, such as "
-            "(end - start) / pandas.Timedelta(hours=1)."
+            "(end - start) / pandas.Timedelta(hours=1), or pass a DataFrame to lifezoo.read."
         )
     if array.ndim > 1 or array.dtype.kind == "c" or (array.dtype == bool and what != "event"):
         raise DataError(f"The {what} must be a flat list of real numbers.")
@@ -252,7 +255,7 @@ def _column(values: Any, what: str, length: int | None = None) -> Floats:
         numbers = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").to_numpy(float)
         _refuse(
             np.isnan(numbers) & ~pd.isna(cells),
-            lambda i: f"the {what} is {str(cells[i])!r}, which is not a number.",
+            lambda i: f"the {what} is {quoted(cells[i])}, which is not a number.",
         )
     missing = np.isnan(numbers) | np.ma.getmask(values if np.ma.isMaskedArray(values) else 0)
     _refuse(missing, lambda i: f"the {what} is missing (NaN).")

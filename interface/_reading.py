@@ -2,18 +2,24 @@
 
 import inspect
 import os
+import sys
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from lifezoo.data.errors import DataError
+from lifezoo.data.wording import LONGEST_PATH, quoted
 
 if TYPE_CHECKING:
     from lifezoo.data.lifetimes import Lifetimes
 
 Source = Annotated[
-    str, typer.Argument(metavar="FILE|DATASET", help="A CSV or text file, or a bundled data set.")
+    str,
+    typer.Argument(
+        metavar="FILE|DATASET",
+        help="A text file or workbook, - for standard input, or a bundled data set.",
+    ),
 ]
 
 _OPTIONS = {
@@ -24,8 +30,17 @@ _OPTIONS = {
     "entry": ("COL", "The age at which observation began."),
     "lower": ("COL", "The last time seen running, with --upper."),
     "upper": ("COL", "The first time seen failed, with --lower."),
+    "start_date": ("COL", "The dates of installation, in place of times."),
+    "failure_date": ("COL", "The dates of failure, blank if still running."),
+    "end_date": ("COL", "The dates of removal or last sighting, failed or not."),
+    "as_of": ("DATE", "The date up to which units with no other date have run."),
+    "date_order": ("ORDER", "How to read 01/02/03: dmy, mdy or ymd."),
+    "unit": ("UNIT", "The unit of time. For dates, seconds to years: by default, days."),
     "ignore": ("COL", "A column to leave out. May be repeated."),
     "decimal": ("MARK", "The decimal mark: . or ,"),
+    "sheet": ("SHEET", "A workbook's sheet, by name or position."),
+    "encoding": ("NAME", "A text file's code page, such as cp1251 or shift_jis."),
+    "layout": ("KIND", "What rows of bare numbers are: list, table or column."),
 }
 """Each keyword of `read`, with its placeholder and its help."""
 
@@ -45,20 +60,23 @@ def reads[F: Callable[..., None]](command: F) -> F:
 
 
 def load(source: str, options: Mapping[str, Any]) -> "Lifetimes":
-    """The file or the bundled data set that a command names."""
+    """The file, the standard input or the bundled data set that a command names."""
     from lifezoo.data import datasets
     from lifezoo.data.reader import read
 
     given = {name: options[name] for name in _OPTIONS if options[name]}
+    if source == "-":
+        if sys.stdin is None:
+            raise DataError("Standard input is closed. Pipe the data in, or name a file.")
+        return read(getattr(sys.stdin, "buffer", sys.stdin), **given)
     if source in datasets.names() and not os.path.isfile(source):
         if given:
-            raise DataError(
-                f"{source} is a bundled data set, so --{next(iter(given))} does not apply."
-            )
+            flag = next(iter(given)).replace("_", "-")
+            raise DataError(f"{source} is a bundled data set, so --{flag} does not apply.")
         return datasets.load(source)
     if not os.path.exists(source):
         raise DataError(
-            f"There is no file or data set called {source!r}. The bundled data sets are "
-            f"{', '.join(datasets.names())}."
+            f"There is no file or data set called {quoted(source, LONGEST_PATH)}. The bundled "
+            f"data sets are {', '.join(datasets.names())}."
         )
     return read(source, **given)

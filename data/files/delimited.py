@@ -1,0 +1,85 @@
+"""From delimited text to a grid of cells."""
+
+import csv
+import io
+import re
+from collections.abc import Iterator
+
+from lifezoo.data import limits
+from lifezoo.data.errors import DataError
+from lifezoo.data.files.decoding import NAME_THE_ENCODING, Decoded
+from lifezoo.data.files.delimiters import choose_delimiter
+from lifezoo.data.files.grid import Grid, Record
+from lifezoo.data.wording import option
+
+_SAMPLE = 100_000
+# In Shift-JIS, GBK and Big5, the second byte of a character can be a bar. It is never a comma,
+# a semicolon, a quotation mark or white space.
+_DOUBTFUL_BAR = rb"[\x80-\xff]\|"
+_BRACKETED_LIST = re.compile(rb"\s*+(?:c?\(|\[|\{)([-+<>.,;\deE\s]*+)[)\]}]\s*+")
+
+
+def text_grid(text: Decoded, decimal: str | None, layout: str | None) -> Grid:
+    """The text's cells, in rows that are numbered as an editor numbers its lines."""
+    utf8 = _unwrapped(text.utf8)
+    lines = max(utf8.count(b"\n"), utf8.count(b"\r"))
+    limits.check(lines, limits.MOST_ROWS, "rows")
+    if declared := re.match(rb'(?i)"?sep=([\t -!#-~])"?(?=[\r\n])', utf8):
+        utf8, delimiter = utf8[declared.end() :], declared[1].decode()
+    else:
+        sample = utf8[:_SAMPLE]
+        if len(utf8) > _SAMPLE:  # a line that is cut short would look ragged
+            sample = sample.rpartition(b"\n")[0] or sample
+        if text.assumed:
+            sample = re.sub(rb"(?<=[\x80-\xff])\|(?![\d ])", b"", sample)
+        delimiter = choose_delimiter(sample.decode(errors="ignore"), decimal, layout)
+    if text.assumed and delimiter == "|" and re.search(_DOUBTFUL_BAR, utf8):
+        raise DataError(
+            "The file is not Unicode, and some of its bars could be parts of characters. "
+            + NAME_THE_ENCODING
+        )
+    if delimiter == " ":
+        utf8 = _with_units_joined(utf8)
+    else:
+        limits.check(lines + utf8.count(delimiter.encode()), limits.MOST_CELLS, "cells")
+    grid = Grid.of(_records(utf8, delimiter))
+    grid.delimiter = delimiter
+    if text.assumed:
+        grid.notes.append(
+            "The file is not Unicode: its labels were read as Windows-1252. If they look wrong, "
+            f"set {option('encoding')}."
+        )
+    return grid
+
+
+def _unwrapped(utf8: bytes) -> bytes:
+    """Without the code fence or the brackets that were copied with it. No line moves."""
+    if fence := re.match(rb"(\s*+)```\w*+", utf8):
+        utf8 = fence[1] + utf8[fence.end() :].rstrip().removesuffix(b"```")
+    if listed := _BRACKETED_LIST.fullmatch(utf8):
+        return b"\n" * utf8.count(b"\n", 0, listed.start(1)) + listed[1]
+    return utf8
+
+
+def _with_units_joined(utf8: bytes) -> bytes:
+    """Among spaces, "Time (h)" is still one name."""
+    joined = re.sub(rb"(?<=[A-Za-z]) (?=[(\[])", "\u00a0".encode(), utf8[:_SAMPLE])
+    return joined + utf8[_SAMPLE:] if len(joined) > len(utf8[:_SAMPLE]) else utf8
+
+
+def _records(utf8: bytes, delimiter: str) -> Iterator[Record]:
+    lines = io.TextIOWrapper(io.BytesIO(utf8), encoding="utf-8", newline=None)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
+    number = 1
+    try:
+        for record in reader:
+            if record:
+                yield number, record
+            number = reader.line_num + 1
+    except csv.Error as error:
+        if "field limit" in str(error):
+            raise DataError(
+                f"Row {number} has an unmatched quotation mark, or a cell of more than "
+                f"{csv.field_size_limit():,} characters, which is the limit."
+            ) from None
+        raise DataError(f"Row {number} has an unmatched quotation mark ({error}).") from None

@@ -1,0 +1,94 @@
+"""Telling what separates the cells, where commas and spaces may also stand within numbers."""
+
+import re
+
+from lifezoo.data.headers import role_of
+from lifezoo.data.numerals import grouped
+
+_WHOLE_LINES = "\t"
+"""A delimiter that the lines do not hold, and which so leaves each as one cell."""
+
+_QUOTED = re.compile(r'"[^"]*"')
+_BARE = re.compile(r"(?=.*\d)[-+−<>=.,\deE '’\u00a0\u2009\u202f]+")
+_ONE_NUMBER = re.compile(rf"[<>]?=?({grouped('.')}|{grouped(',')}|-?\d*[.,]?\d*([eE].?\d+)?)\+?")
+
+
+def choose_delimiter(sample: str, decimal: str | None, layout: str | None) -> str:
+    """The delimiter that the start of a file shows."""
+    lines = [line.strip(" ") for line in re.split(r"[\r\n]+", _QUOTED.sub("q", sample))]
+    lines = [line for line in lines if line]
+    data = [line for line in lines if re.search(r"\d", line)] or lines
+    if layout == "column":
+        return _WHOLE_LINES
+    for mark in "\t;|":
+        if 2 * sum(mark in line for line in data) > len(data):
+            return mark
+    for mark in "\t;|":  # beside a column that is mostly empty, only the header may show it
+        if any(mark in line and all(map(role_of, line.split(mark))) for line in lines[:5]):
+            return mark
+    first = next((i for i, line in enumerate(lines) if _BARE.fullmatch(line)), len(lines))
+    lead, numbers = lines[:first], lines[first:]
+    headed = any("," in line and (line is lead[-1] or _names_columns(line)) for line in lead)
+    if numbers and not headed and all(map(_BARE.fullmatch, numbers)):
+        return _among_numbers(numbers, lead, decimal, layout)
+    if 2 * sum("," in line for line in data) > len(data):
+        # One name above numbers that all hold a comma: the commas are within the numbers.
+        words = [line for line in lines if re.search(r"[^\W\deE]", line)]
+        one_column = bool(words) and not any("," in line for line in words)
+        if one_column or (decimal == "," and not any(map(_names_columns, lead[:5]))):
+            return " " if _is_spaced(lines) else _WHOLE_LINES
+        return " " if not any("," in line for line in lines[:1]) and _is_spaced(lines) else ","
+    if _is_spaced(lines):
+        return " "
+    return "," if any(map(_names_columns, lead[:5])) else _WHOLE_LINES
+
+
+def _names_columns(line: str) -> bool:
+    """Whether a line is a header with commas, and not a title or a name such as "Time, h"."""
+    names = line.split(",", 50)
+    return len(names) > 1 and any(map(role_of, names))
+
+
+def _width(line: str) -> int:
+    return len(re.split(r" ++(?![(\[])", line))
+
+
+def _is_spaced(lines: list[str]) -> bool:
+    """Whether the lines from the header down have one number of words, and more than one."""
+    first = next((i for i, line in enumerate(lines) if re.search(r"(^| )[<>]?\.?\d", line)), 0)
+    widths = {_width(line) for line in lines[max(first - 1, 0) :]}
+    spaced_otherwise = any(re.search(r"\d \+|[<>,] ", line) for line in lines[first:])
+    return len(widths) == 1 and 1 not in widths and not spaced_otherwise
+
+
+def _among_numbers(
+    lines: list[str], lead: list[str], decimal: str | None, layout: str | None
+) -> str:
+    """The delimiter for lines that hold only numbers, below any lines of words."""
+    if lead and _is_spaced([lead[-1], *lines]):
+        return " "
+    lines = [re.sub(r"(?<=[<>=]) ++|(?<! ) ++(?=\+)", "", line) for line in lines]
+    spaces = any(re.search(r"[\d+],? +[<>.\d]", line) for line in lines)
+    inner_commas = any(re.search(r"\d,\d", line) for line in lines)
+    if inner_commas and decimal == "," and not spaces:
+        return _WHOLE_LINES
+    if layout in (None, "table") and _one_number_each(lines, bool(lead), layout):
+        return _WHOLE_LINES
+    commas = any("," in line for line in lines)
+    return "," if commas and not (spaces and inner_commas) else " " if spaces else _WHOLE_LINES
+
+
+def _one_number_each(lines: list[str], named: bool, layout: str | None) -> bool:
+    """Whether each line is one number, with nothing to suggest that it is several."""
+    if not all(len(line) < 60 and _ONE_NUMBER.fullmatch(line) for line in lines):
+        return False
+    pieces = [re.split("[ ,]", line) for line in lines]
+    if any(len(line) == 1 for line in pieces[:-1] or pieces):
+        return True
+    if layout == "table":
+        return False
+    if any(re.fullmatch(r"0\d\d(\.\d*)?", piece) for line in pieces for piece in line[1:]):
+        return True
+    # Under one name, only lines such as "100 200 300" could as well be a list.
+    listlike = all(len(line[0]) == 3 for line in pieces[1:]) and len(pieces[0]) > 2
+    return named and not listlike

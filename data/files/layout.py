@@ -1,0 +1,200 @@
+"""Finding the header, the titles above it and the data below it, in text and sheets alike."""
+
+import re
+from dataclasses import dataclass
+
+import numpy as np
+
+from lifezoo.data import limits
+from lifezoo.data.dates import is_date
+from lifezoo.data.durations import DURATION_LIKE
+from lifezoo.data.errors import DataError
+from lifezoo.data.files.grid import Grid, Whole
+from lifezoo.data.files.lists import is_list, list_table
+from lifezoo.data.headers import date_role_of, role_of
+from lifezoo.data.numerals import NUMBER_LIKE
+from lifezoo.data.table import MISSING, NO_VALUE, Table
+from lifezoo.data.units import unit_called
+from lifezoo.data.wording import and_more, option, quoted
+
+_HEAD = 100
+"""The header is sought in this many rows that are not blank."""
+_MOST_TITLES_SHOWN = 5
+
+
+@dataclass
+class _Row:
+    """A row near the top: its filled cells by position, and which of them are values."""
+
+    number: int
+    cells: dict[int, str]
+    values: set[int]
+
+    @property
+    def text(self) -> str:
+        return quoted(" ".join(self.cells.values()))
+
+    @property
+    def known(self) -> set[str]:
+        """The cells that name a part."""
+        return {c.lower() for c in self.cells.values() if role_of(c) or date_role_of(c)}
+
+    @property
+    def is_damaged_data(self) -> bool:
+        """Whether a row with no value in it is more like data than like names."""
+        first, *others = (cell.lower() for cell in self.cells.values())
+        if not others:
+            return first in MISSING or bool(re.fullmatch(r"[<>#]\S*|[-.]?\d\S*", first))
+        return any(cell in ("na", "n/a", "#n/a", "nan", "null") for cell in (first, *others))
+
+
+def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
+    """The grid as a table with names."""
+    head = _head(grid)
+    start = _start_of_data(head)
+    header = _header(head, start)
+    titles = head[: start if header is None else header]
+    if header is None:
+        for row in titles:
+            if row.is_damaged_data or (
+                len(row.cells) > 1 and layout != "list" and not grid.delimiter == " "
+            ):
+                raise DataError(f"Row {row.number} is neither a header nor data: {row.text}.")
+    grid.notes += [
+        f"Skipped row {row.number}, above the {'data' if header is None else 'header'}: {row.text}."
+        for row in titles[:_MOST_TITLES_SHOWN]
+    ]
+    if more := titles[_MOST_TITLES_SHOWN:]:
+        grid.notes.append(f"Skipped the rows below those, down to row {more[-1].number}.")
+    names, first = ({}, start) if header is None else _names(head, header, grid.notes)
+    several = len(names) > 1
+    if layout == "list" or (
+        layout is None and not (several or by_column) and is_list(grid, first, bool(names))
+    ):
+        caption = [*names.values()] if names else [*titles[-1].cells.values()] if titles else []
+        return list_table(grid, first, " ".join(caption))
+    return _table(grid, names, first)
+
+
+def _head(grid: Grid) -> list[_Row]:
+    head = []
+    for index, number in enumerate(grid.numbers[:_HEAD]):
+        found = grid.filled(slice(index, index + 1))[1][: limits.MOST_COLUMNS + 1]
+        head.append((int(number), (found - grid.starts[index]).tolist(), found))
+    cells = grid.cells.take(np.concatenate([found for *_, found in head]))
+    text = cells.folded()
+    is_value = text.matches(f"{NUMBER_LIKE}|{DURATION_LIKE}") | is_date(text)
+    pairs = zip(cells.tolist(), is_value | cells.among([NO_VALUE]), strict=True)
+    rows = []
+    for number, positions, _ in head:
+        own = dict(zip(positions, pairs, strict=False))
+        values = {position for position, (_, value) in own.items() if value}
+        rows.append(_Row(number, {position: cell for position, (cell, _) in own.items()}, values))
+    return rows
+
+
+def _start_of_data(head: list[_Row]) -> int:
+    """The first row with a value, unless such rows only give details above a later header."""
+    first = next((i for i, row in enumerate(head) if row.values), len(head))
+    for i in range(first + 1, len(head) - 1):
+        if head[i].values or not (known := head[i].known):
+            continue
+        start = next((j for j in range(i, len(head)) if head[j].values), None)
+        if start and _are_details(head[:i], head[i], known):
+            return start
+    return first
+
+
+def _are_details(above: list[_Row], header: _Row, known: set[str]) -> bool:
+    """Whether rows such as "Units tested, 20" stand above this header, and no earlier table."""
+    if not any(
+        role_of(name) not in (None, "event", "censored") or date_role_of(name) == "start_date"
+        for name in known
+    ):
+        return False
+    set_apart = header.number > above[-1].number + 1 or not above[-1].values
+    for row in above:
+        position, label = next(iter(row.cells.items()))
+        if len(row.cells) > 1 and not row.values and len(row.known & known) + (len(row.known) > 1):
+            return False
+        lone_date = len(row.cells) == 1 < len(header.cells) and set_apart
+        keyed = set_apart or label.endswith(":") or len(row.cells) < len(header.cells)
+        if row.values and not lone_date and (position in row.values or not keyed):
+            return False
+    return True
+
+
+def _header(head: list[_Row], start: int) -> int | None:
+    """Which of the rows above the data names the columns. Rows above it are titles."""
+    data = head[start] if start < len(head) else _Row(0, {}, set())
+    details = max((i for i in range(start) if head[i].values), default=-1)
+    ranks = {}
+    for i in range(details + 1, start):
+        row, known = head[i], len(head[i].known)
+        spans = max(row.cells) >= max(data.cells, default=0)
+        full = spans and len(row.cells) >= min(2, len(data.cells))
+        partial = known and (len(row.cells) > 1 or data.values <= {*row.cells})
+        if (full or partial) and not row.is_damaged_data:
+            ranks[i] = (full or len(row.cells) > 1, known)
+    # A title as wide as the table occurs only above a single column, and may name a time too.
+    last_first = len(data.cells) == 1 and any(known for _, known in ranks.values())
+    return max(reversed(ranks) if last_first else ranks, key=ranks.__getitem__, default=None)
+
+
+def _names(head: list[_Row], header: int, notes: list[str]) -> tuple[dict[int, str], int]:
+    """The names by position, with any units from the row below, and the first row of data."""
+    names, first = head[header].cells, header + 1
+    if first < len(head) and all(
+        re.fullmatch(r"[-=:+| ]{3,}", c) for c in head[first].cells.values()
+    ):
+        notes.append(f"Skipped row {head[first].number}, a rule below the header.")
+        first += 1
+    if first + 1 < len(head) and not head[first].values:
+        units = {i: cell.strip("()[]") for i, cell in head[first].cells.items() if i in names}
+        measured = head[first + 1].values & {*units}
+        if any(unit_called(units[i]) or units[i] != head[first].cells[i] for i in measured):
+            notes.append(f"Read row {head[first].number} as units: {head[first].text}.")
+            names = names | {
+                i: f"{names[i]} ({units[i]})" for i in measured if units[i] not in MISSING
+            }
+            first += 1
+    return names, first
+
+
+def _table(grid: Grid, names: dict[int, str], first: int) -> Table:
+    rows = np.arange(first, len(grid.numbers), dtype=np.int32)
+    if names and (beyond := grid.widths[first:] > max(names) + 1).any():
+        if grid.delimiter:
+            row = first + int(beyond.argmax())
+            raise DataError(
+                f"Row {grid.numbers[row]} has {grid.widths[row]} cells, but the header has "
+                f"{max(names) + 1}. If the numbers have decimal commas, separate the columns with "
+                f"semicolons, or for a single column set {option('decimal', ',')}."
+            )
+        rows = _without_strays(grid, rows, max(names))
+    positions = sorted({*names, *grid.positions(rows)})
+    limits.check_shape(len(rows), len(positions))
+    numbers, starts, widths = grid.numbers[rows], grid.starts[rows], grid.widths[rows]
+    gaps = np.diff(numbers) > 1
+    if len(positions) == 1 and gaps.any():  # in one column, a blank may be a value that was lost
+        row = numbers[gaps.argmax()] + 1
+        grid.notes.append(f"Skipped blank rows among the data, the first at row {row}.")
+    columns = {
+        i: grid.column(names.get(i, f"column {i + 1}"), starts + i, widths <= i) for i in positions
+    }
+    merged: dict[int, int] = {}
+    for left, top, right, bottom in grid.merged:
+        if np.searchsorted(numbers, top) < np.searchsorted(numbers, bottom, side="right"):
+            merged = {i: top for i in positions if left <= i + 1 <= right} | merged
+    return Table(columns, numbers, grid.notes, grid.delimiter, merged=merged)
+
+
+def _without_strays(grid: Grid, rows: Whole, last: int) -> Whole:
+    """The rows of a sheet that have a cell within the table, and not only to the right of it."""
+    owners, found = grid.filled(slice(int(rows[0]), None))
+    within = np.isin(rows, owners[found - grid.starts[owners] <= last])
+    if strays := grid.numbers[rows[~within]].tolist():
+        grid.notes.append(
+            f"Skipped row {strays[0]}, whose cells lie outside the table.{and_more(len(strays))}"
+        )
+    return rows[within]

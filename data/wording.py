@@ -1,0 +1,31 @@
+"""The pieces of a message. Text from a file reaches one only through `quoted`."""
+
+from collections.abc import Iterable
+
+LONGEST_PATH = 400
+_LONGEST = 80
+_MOST_LISTED = 12
+
+
+def quoted(text: object, longest: int = _LONGEST) -> str:
+    """Text in quotes, cut short, with whatever could drive a terminal written as an escape."""
+    whole = str(text)
+    return repr(whole if len(whole) <= longest else whole[:longest] + "...")
+
+
+def listed(texts: Iterable[object]) -> str:
+    """The first few texts, each quoted."""
+    every = list(texts)
+    shown, rest = ", ".join(map(quoted, every[:_MOST_LISTED])), len(every) - _MOST_LISTED
+    return f"{shown} and {rest} more" if rest > 0 else shown
+
+
+def option(keyword: str, value: str | None = None) -> str:
+    """A keyword of `read`, with the command's flag for it."""
+    flag = "--" + keyword.replace("_", "-")
+    return f"{keyword} ({flag})" if value is None else f"{keyword}={value!r} ({flag} {value})"
+
+
+def and_more(total: int) -> str:
+    """The end of a message that names the first of `total` faults."""
+    return f" The same holds for {total - 1} more." if total > 1 else ""
