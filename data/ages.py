@@ -35,7 +35,7 @@ def read_ages(
         _check_span(table, columns, part, start, moments, rows)
         if closing is not None:
             # An as-of date with no time of day covers the failures of that whole day.
-            late = moments.at // MICROSECONDS_A_DAY > closing.at // MICROSECONDS_A_DAY
+            late = moments.at >= closing.at + MICROSECONDS_A_DAY
             table.refuse(rows & late, columns[part], f"is later than {option('as_of')}.")
         end[rows], ended = moments.at[rows], ended | rows
     if last is not None:

@@ -17,6 +17,7 @@ from lifezoo.data.table import Table
 from lifezoo.data.wording import option
 
 _MISSING = "is a missing value. Fill it in, or remove the row."
+_INFINITE = "is infinite. For a unit that never failed, give the time when it was last seen."
 _PAIR = r"[(\[] *(?P<lower>[^,; ]+) *[,;] *(?P<upper>[^,; ]+) *[)\]]"
 
 
@@ -77,6 +78,7 @@ class Observations:
             return *self._two_bounds(flags), table.rows
         times, status, ends = self._marked_times(flags)
         table.refuse(np.isnan(times), parts["time"], _MISSING)
+        table.refuse(np.isinf(times), parts["time"], _INFINITE)
         return *self._by_status(times, status, ends), table.rows
 
     def _flags(self) -> Status | None:

@@ -40,6 +40,7 @@ def assign(
     columns = _Columns(table, chosen, ignore)
     if not columns.find_dates(as_of):
         columns.find_times()
+        columns.check_time_is_no_date()
     columns.find_status()
     columns.find_counts()
     columns.take("entry")
@@ -175,6 +176,18 @@ class _Columns:
             )
         self.take("time", found)
 
+    def check_time_is_no_date(self) -> None:
+        """Beside dates, 44270 under "installed" or "failed" may be a date that lost its format."""
+        if not (self.time_is_unsure and self.dates and "time" in self.parts):
+            return
+        column = self.parts["time"]
+        text = self.table.text(column)
+        if date_role_of(self.table.name(column)) and (is_numbered_date(text) | text.blank).all():
+            raise DataError(
+                f"Column {self.table.label(column)} could hold times, or a spreadsheet's dates as "
+                f"numbers. Name it as {option('time')}, or {_NAME_THE_DATES}."
+            )
+
     def find_status(self) -> None:
         if self.parts.keys() & {"event", "censored", "lower", "upper"}:
             return
@@ -255,8 +268,9 @@ class _Columns:
     def account_for_the_rest(self) -> None:
         """Stop at, warn of, or list each column that plays no part."""
         table, has_status, doubts = self.table, self.has_status(), []
-        for column, role in self.spare.items():
+        for column in (*self.spare, *self.dates):
             table.refuse(table.text(column).among(_SUMS), column, "marks a row of sums. Remove it.")
+        for column, role in self.spare.items():
             if not has_status and (role == "censor" or looks_like_flags(table, column)):
                 raise DataError(
                     f"Column {table.label(column)} looks like a censoring flag, but its name "

@@ -73,11 +73,11 @@ def _order_shown(written: list["_Written"]) -> str:
     faults = {order: sum(int(w.days(order)[1].sum()) for w in written) for order in _ORDERS}
     best, *rivals = (order for order in faults if faults[order] == min(faults.values()))
     for dates in written:
-        days, wrong = dates.days(best)
-        dates.refuse_impossible(wrong, best)
+        dates.refuse_impossible(dates.days(best)[1], best)
+    for dates in written:
         for rival in rivals:
             dates.table.refuse(
-                dates.open & (dates.days(rival)[0] != days),
+                dates.open & (dates.days(rival)[0] != dates.days(best)[0]),
                 dates.column,
                 f"could be {_ORDERS[best]} or {_ORDERS[rival]}. Set {option('date_order')} to "
                 f"{best} or {rival}.",

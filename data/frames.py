@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from datetime import timedelta
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,7 @@ from lifezoo.data.durations import stored_durations
 from lifezoo.data.table import Column, Table
 from lifezoo.data.texts import Texts
 
-_NUMBERS = (int, float, np.integer, np.floating)
+_NUMBERS = (int, float, np.integer, np.floating, Decimal)
 
 
 def frame_table(frame: pd.DataFrame) -> Table:

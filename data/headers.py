@@ -35,8 +35,8 @@ DATE_PARTS = ("start_date", "failure_date", "end_date")
 _DATE_NAMES = {
     "end_date": (
         r"remov|retire|replace|decommission|uninstall|withdraw|scrap|suspen|censor|follow ?up|"
-        r"out of service|as of|(end|ended|stop|stopped|exit|finish|finished|until|out|last)\b|"
-        r"(end|stop)(date|time)|last(seen|date)"
+        r"out of service|as of|(end|ended|stop|stopped|exit|finish|finished|until|out)\b|last$|"
+        r"(end|stop)(date|time)|last ?(seen|date|observ|contact|inspect|check|known|report|ok)"
     ),
     "failure_date": r"fail|death|died|broke|breakdown|fault",
     "start_date": (
@@ -44,6 +44,7 @@ _DATE_NAMES = {
         r"enrol|purchase|sold|sale|ship|deliver|manufactur|buil[dt]|(in|from)$"
     ),
 }
+_OTHER_EVENT = re.compile(r"warranty|\b(due|next|plan|schedul|expect|repair|outage|downtime)")
 _DATE_WORD = re.compile(r"\w*date|dated|dt|on|timestamp|datetime")
 
 
@@ -77,6 +78,8 @@ def role_of(name: str) -> str | None:
 def date_role_of(name: str) -> str | None:
     """The part that its name would give to a column of dates."""
     words = " ".join(word for word in _words(name) if word != "date")
+    if _OTHER_EVENT.search(words):
+        return None
     return next((p for p, form in _DATE_NAMES.items() if re.search(rf"\b({form})", words)), None)
 
 

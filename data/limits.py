@@ -15,10 +15,13 @@ MOST_ROWS = 20_000_000
 """Rows of a table, numbers in a list, and units that are given a row each."""
 
 MOST_COLUMNS = 5_000
-"""Columns that hold anything."""
+"""Columns. A sheet's empty ones do not count."""
 
 MOST_CELLS = 100_000_000
 """Rows times columns."""
+
+LONGEST_CELL = 2**17
+"""Characters in a cell of a text file. Python's csv module stops at the same length."""
 
 MOST_UNITS = 10**15
 """The sum of the counts. They are summed as doubles, which are exact up to about here."""

@@ -18,12 +18,13 @@ _SHOWS = {".": r"[^.]*\.[^.,]*|.*,.*,[^.,]*", ",": r"[^,]*,[^.,]*|.*\..*\.[^.,]*
 
 
 def grouped(decimal: str) -> str:
-    """The pattern of a number with thousands separators, which stand only before three digits."""
-    return rf"[-+]?[1-9]\d{{0,2}}({_separator(decimal)}\d{{3}})+([{decimal}]\d*)?"
+    """The pattern of a number with one kind of separator before each three digits."""
+    groups = "|".join(rf"([{mark}]\d{{3}})+" for mark in _separators(decimal))
+    return rf"[-+]?[1-9]\d{{0,2}}({groups})([{decimal}]\d*)?"
 
 
-def _separator(decimal: str) -> str:
-    return f"[{',' if decimal == '.' else '.'}{_SPACERS}]"
+def _separators(decimal: str) -> str:
+    return ("," if decimal == "." else ".") + _SPACERS
 
 
 def _either(marks: str) -> str:
@@ -48,10 +49,12 @@ class Numerals:
             return text.floats()
         typed = text if native is None else text.take(np.arange(len(text)), absent=native)
         decimal = self._given or self._decimal_mark(typed, column)
-        typed = typed.replace(_separator(decimal), "", within=grouped(decimal))
+        plain = typed.replace(f"[{_separators(decimal)}]", "", within=grouped(decimal))
+        if plain is not typed:
+            self._table.notes.append(f"Read {self._table.label(column)} with thousands separators.")
         if decimal == ",":
-            typed = typed.replace(r"\.", "?").replace(",", ".")
-        values = typed.floats()
+            plain = plain.replace(r"\.", "?").replace(",", ".")
+        values = plain.floats()
         if native is not None:
             values = np.where(native, text.floats(), values)
         self._table.refuse(np.isnan(values) & ~text.blank, column, "is not a number.")
@@ -78,6 +81,4 @@ class Numerals:
                 f"could have a decimal mark or a thousands separator. Set {option('decimal')} to "
                 "',' or '.'.",
             )
-        if text.matches(grouped(".")).any():
-            table.notes.append(f"Read {table.label(column)} with thousands separators.")
         return "."

@@ -36,6 +36,13 @@ class Texts:
         return cls(pc.utf8_trim(values, _PADDING))
 
     @classmethod
+    def split(cls, utf8: bytes, delimiter: str) -> tuple["Texts", NDArray[np.int32]]:
+        """The cells of lines that hold no quotation marks, and where each line ends among them."""
+        lines = pc.split_pattern(pa.array([utf8], _TEXT), "\n").flatten()
+        rows = pc.split_pattern(lines, delimiter)
+        return cls(pc.utf8_trim(rows.flatten(), _PADDING)), rows.offsets.to_numpy()[1:]
+
+    @classmethod
     def written(cls, array: NDArray[Any]) -> "Texts":
         """Numbers, truths or moments in their shortest exact form, with NaN and NaT blank."""
         return cls(pa.array(array, from_pandas=True).cast(_TEXT).fill_null("")).packed()
@@ -90,6 +97,10 @@ class Texts:
     def _matching(self, pattern: str) -> Any:
         return pc.match_substring_regex(self._values, f"(?s)^(?:{pattern})$")
 
+    def longer_than(self, most: int) -> Flags:
+        """Which rows have more than `most` characters."""
+        return np.asarray(self._by_row(pc.greater(pc.utf8_length(self._values), most)))
+
     def distinct(self, most: int) -> set[str] | None:
         """The different texts, unless there are more than `most`."""
         if len(self._values[:_SAMPLE].unique()) > most:
@@ -98,7 +109,7 @@ class Texts:
         return set(found.to_pylist()) if len(found) <= most else None
 
     def replace(self, pattern: str, by: str, within: str | None = None) -> "Texts":
-        """With `pattern` replaced: everywhere, or in the rows that match `within`."""
+        """With `pattern` replaced in all rows, or those that match `within`. If in none, itself."""
         hit = self._matching(within) if within else pc.match_substring_regex(self._values, pattern)
         return self._changed(hit, lambda found: pc.replace_substring_regex(found, pattern, by))
 

@@ -40,10 +40,11 @@ def unit_called(word: str) -> str | None:
 def unit_in(name: str) -> str:
     """The unit in a column's name, as in "Time (h)" or "hours", or "" if it is in any doubt."""
     name = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", name[:200]).lower()
+    name = re.sub(r"(?<=\w)(?<!time)(?<!\bt)\(s\)", "s", name)  # "failure(s)" is a plural
     brackets = re.findall(r"[(\[]([^()\[\]]*)[)\]]", name)
     if _MULTIPLE.search(name):
         # "Life (1000 h)" is not in hours, but its own words make a good label.
-        whole = (text for text in (*brackets, name) if _MULTIPLE.search(text) and _units(text))
+        whole = (text for text in (*brackets, name) if _MULTIPLE.match(text) and _units(text))
         return next((text.strip() for text in whole if _LABEL.fullmatch(text)), "")
     found = {unit for text in brackets if (unit := unit_called(text))} or _units(name)
     return found.pop() if len(found) == 1 else ""
@@ -52,5 +53,5 @@ def unit_in(name: str) -> str:
 def _units(text: str) -> set[str]:
     words = re.findall(r"[^\W\d]+", text)
     # One letter is a unit after another word, as in "time h". Alone it is a variable's name.
-    letters = words[-1:] if len(text) > 1 and not re.search(r"['’]s\b|^\w\d", text) else []
+    letters = words[-1:] if len(text) > 1 and not re.search(r"['’]s\b|^[a-z]\d", text) else []
     return {_UNIT[w] for w in words if w in _UNIT and (len(w) > 1 or w in letters)}

@@ -20,7 +20,7 @@ NAME_THE_ENCODING = f"Set {option('encoding')} to its code page, such as cp1252,
 
 @dataclass
 class Decoded:
-    """Text as UTF-8. If `assumed`, its code page is unknown, and only its ASCII is sure."""
+    """Text as UTF-8, with Unix line ends. If `assumed`, only its ASCII characters are sure."""
 
     utf8: bytes
     assumed: bool
@@ -42,6 +42,7 @@ def decode(content: bytes | str, name: str, encoding: str | None) -> Decoded:
         utf8 = content.decode("cp1252", errors="replace").encode()
     else:
         utf8 = content
+    utf8 = utf8.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     if control := utf8.translate(None, delete=_TEXT_BYTES):
         row = utf8.count(b"\n", 0, utf8.index(control[:1])) + 1
         raise DataError(

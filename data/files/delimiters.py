@@ -8,24 +8,27 @@ from lifezoo.data.numerals import grouped
 _WHOLE_LINES = "\t"
 """A delimiter that the lines do not hold, and which so leaves each as one cell."""
 
-_QUOTED = re.compile(r'"[^"]*"')
+_QUOTED = re.compile(r'(?:"[^"]*")+')
 _BARE = re.compile(r"(?=.*\d)[-+−<>=.,\deE '’\u00a0\u2009\u202f]+")
 _ONE_NUMBER = re.compile(rf"[<>]?=?({grouped('.')}|{grouped(',')}|-?\d*[.,]?\d*([eE].?\d+)?)\+?")
 
 
 def choose_delimiter(sample: str, decimal: str | None, layout: str | None) -> str:
     """The delimiter that the start of a file shows."""
-    lines = [line.strip(" ") for line in re.split(r"[\r\n]+", _QUOTED.sub("q", sample))]
+    sample = re.sub(r'(?m)^""$', "", sample)  # an empty cell that is a whole row
+    lines = [line.strip(" ") for line in _QUOTED.sub('"q"', sample).split("\n")]
     lines = [line for line in lines if line]
     data = [line for line in lines if re.search(r"\d", line)] or lines
     if layout == "column":
         return _WHOLE_LINES
-    for mark in "\t;|":
-        if 2 * sum(mark in line for line in data) > len(data):
+    commonest = max("\t;|", key=lambda mark: sum(mark in line for line in lines))
+    if 2 * sum(commonest in line for line in data) > len(data):
+        return commonest
+    for mark in "\t;|":  # where most rows have one cell, only the first few may show it
+        if any(_is_divided(line, mark) for line in lines[:5]):
             return mark
-    for mark in "\t;|":  # beside a column that is mostly empty, only the header may show it
-        if any(mark in line and all(map(role_of, line.split(mark))) for line in lines[:5]):
-            return mark
+    if after_quotes := next(filter(None, (re.match('"q"([\t;|,])', s) for s in lines)), None):
+        return after_quotes[1]
     first = next((i for i, line in enumerate(lines) if _BARE.fullmatch(line)), len(lines))
     lead, numbers = lines[:first], lines[first:]
     headed = any("," in line and (line is lead[-1] or _names_columns(line)) for line in lead)
@@ -43,6 +46,12 @@ def choose_delimiter(sample: str, decimal: str | None, layout: str | None) -> st
     return "," if any(map(_names_columns, lead[:5])) else _WHOLE_LINES
 
 
+def _is_divided(line: str, mark: str) -> bool:
+    """Whether a line is several names, or several numbers, with this mark between them."""
+    cells = [cell for cell in line.split(mark, 50)[:50] if cell.strip()]
+    return len(cells) > 1 and (all(map(role_of, cells)) or all(map(_BARE.fullmatch, cells)))
+
+
 def _names_columns(line: str) -> bool:
     """Whether a line is a header with commas, and not a title or a name such as "Time, h"."""
     names = line.split(",", 50)
@@ -50,7 +59,7 @@ def _names_columns(line: str) -> bool:
 
 
 def _width(line: str) -> int:
-    return len(re.split(r" ++(?![(\[])", line))
+    return len(re.split(r"(?<! ) ++(?![(\[])", line))
 
 
 def _is_spaced(lines: list[str]) -> bool:
@@ -90,5 +99,6 @@ def _one_number_each(lines: list[str], named: bool, layout: str | None) -> bool:
     if any(re.fullmatch(r"0\d\d(\.\d*)?", piece) for line in pieces for piece in line[1:]):
         return True
     # Under one name, only lines such as "100 200 300" could as well be a list.
-    listlike = all(len(line[0]) == 3 for line in pieces[1:]) and len(pieces[0]) > 2
+    rest = [piece for line in pieces for piece in line][1:]
+    listlike = all(re.fullmatch(r"[<>]?\d{3}(\.\d*)?\+?", piece) for piece in rest)
     return named and not listlike

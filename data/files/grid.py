@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,15 @@ type Whole = NDArray[np.int32]
 type Record = tuple[int, Sequence[Any]]
 
 _BATCH = 100_000
+
+
+class Batch(NamedTuple):
+    """Some rows: their numbers, where each ends among the cells, and the cells."""
+
+    numbers: Any
+    ends: Any
+    cells: Texts
+    native: Flags | None = None
 
 
 @dataclass
@@ -38,23 +47,21 @@ class Grid:
     """The left, top, right and bottom of each merged range, counted from 1."""
 
     @classmethod
-    def of(cls, records: Iterable[Record], typed: bool = False) -> "Grid":
-        """From numbered rows of strings, or if `typed`, of any values."""
+    def of(cls, batches: Iterable[Batch]) -> "Grid":
+        """The batches' rows, one after another."""
         texts, natives, shapes, total = [], [], [], 0
-        for numbers, ends, values in _batches(records):
-            cells, native = typed_cells(values) if typed else (Texts.of(values), None)
-            starts = np.array([0, *ends], dtype=np.int32)
+        for numbers, ends, cells, native in batches:
+            starts = np.r_[0, ends].astype(np.int32)
             filled = np.r_[-1, np.flatnonzero(~cells.blank)]
             widths = filled[np.searchsorted(filled, starts[1:]) - 1] + 1 - starts[:-1]
             shape = np.array([numbers, starts[:-1] + total, widths], dtype=np.int32)
             shapes.append(shape[:, widths > 0])
             texts.append(cells)
-            natives.append(native)
-            total += len(values)
+            natives += [] if native is None else [native]
+            total += len(cells)
             limits.check(total, limits.MOST_CELLS, "cells")
-        native = np.concatenate([part for part in natives if part is not None]) if typed else None
-        row_numbers, row_starts, row_widths = np.concatenate(shapes, axis=1)
-        return cls(Texts.joined(texts), native, row_numbers, row_starts, row_widths)
+        native = np.concatenate(natives) if natives else None
+        return cls(Texts.joined(texts), native, *np.concatenate(shapes, axis=1))
 
     def filled(self, rows: slice) -> tuple[Whole, Whole]:
         """The filled cells of these rows, in reading order: their rows' indices, and their own."""
@@ -68,6 +75,8 @@ class Grid:
     def positions(self, rows: NDArray[Any]) -> list[int]:
         """The positions at which any of these rows has a filled cell."""
         used: set[int] = set()
+        if self.delimiter:  # a sheet's width is bounded already
+            limits.check(int(self.widths[rows].max(initial=0)), limits.MOST_COLUMNS, "columns")
         # Longest rows first, so that each position looks only at the rows that reach it.
         widths = np.bincount(self.widths[rows])
         reaching = len(rows) - np.cumsum(widths)
@@ -86,16 +95,20 @@ class Grid:
         return Column(name, self.cells.take(indices, absent).packed(), native)
 
 
-def _batches(records: Iterable[Record]) -> Iterator[tuple[list[int], list[int], list[Any]]]:
-    """Row numbers, row ends and cells, a few at a time: Python's strings are costly to hold."""
+def batched(records: Iterable[Record], typed: bool = False) -> Iterator[Batch]:
+    """Rows of strings, or if `typed` of any values, a few at a time: Python's objects are large."""
     numbers: list[int] = []
     ends: list[int] = []
     cells: list[Any] = []
+
+    def batch() -> Batch:
+        return Batch(numbers, ends, *(typed_cells(cells) if typed else (Texts.of(cells), None)))
+
     for number, record in records:
         cells += record
         numbers.append(number)
         ends.append(len(cells))
         if len(cells) > _BATCH:
-            yield numbers, ends, cells
+            yield batch()
             numbers, ends, cells = [], [], []
-    yield numbers, ends, cells
+    yield batch()

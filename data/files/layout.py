@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from lifezoo.data.wording import and_more, option, quoted
 _HEAD = 100
 """The header is sought in this many rows that are not blank."""
 _MOST_TITLES_SHOWN = 5
+_PROSE = {"of", "for", "the", "in", "on", "from", "to", "table", "set"}
 
 
 @dataclass
@@ -34,7 +36,7 @@ class _Row:
     def text(self) -> str:
         return quoted(" ".join(self.cells.values()))
 
-    @property
+    @cached_property
     def known(self) -> set[str]:
         """The cells that name a part."""
         return {c.lower() for c in self.cells.values() if role_of(c) or date_role_of(c)}
@@ -44,7 +46,9 @@ class _Row:
         """Whether a row with no value in it is more like data than like names."""
         first, *others = (cell.lower() for cell in self.cells.values())
         if not others:
-            return first in MISSING or bool(re.fullmatch(r"[<>#]\S*|[-.]?\d\S*", first))
+            return first in MISSING or bool(
+                re.match(r"\W{0,3}\d|#\S*[!?]$|\w* ?\d[.,]\d", first[:80])
+            )
         return any(cell in ("na", "n/a", "#n/a", "nan", "null") for cell in (first, *others))
 
 
@@ -53,27 +57,29 @@ def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
     head = _head(grid)
     start = _start_of_data(head)
     header = _header(head, start)
-    titles = head[: start if header is None else header]
     if header is None:
-        for row in titles:
-            if row.is_damaged_data or (
-                len(row.cells) > 1 and layout != "list" and not grid.delimiter == " "
-            ):
+        for row in head[:start]:
+            # A title is one cell. Several may be names that do not fit, or a row of faults.
+            split = len(row.cells) > 1 and layout != "list" and grid.delimiter != " "
+            if split or row.is_damaged_data:
                 raise DataError(f"Row {row.number} is neither a header nor data: {row.text}.")
-    grid.notes += [
-        f"Skipped row {row.number}, above the {'data' if header is None else 'header'}: {row.text}."
-        for row in titles[:_MOST_TITLES_SHOWN]
-    ]
-    if more := titles[_MOST_TITLES_SHOWN:]:
-        grid.notes.append(f"Skipped the rows below those, down to row {more[-1].number}.")
-    names, first = ({}, start) if header is None else _names(head, header, grid.notes)
-    several = len(names) > 1
-    if layout == "list" or (
-        layout is None and not (several or by_column) and is_list(grid, first, bool(names))
-    ):
-        caption = [*names.values()] if names else [*titles[-1].cells.values()] if titles else []
-        return list_table(grid, first, " ".join(caption))
+        grid.notes += _skipped(head[:start], "data")
+        names, first = {}, start
+    else:
+        grid.notes += _skipped(head[:header], "header")
+        names, first = _names(head, header, grid.notes)
+    undecided = layout is None and len(names) <= 1 and not by_column
+    if layout == "list" or (undecided and is_list(grid, first, bool(names))):
+        caption = names or (head[start - 1].cells if start else {})
+        return list_table(grid, first, " ".join(caption.values()))
     return _table(grid, names, first)
+
+
+def _skipped(titles: list[_Row], what: str) -> list[str]:
+    notes = [f"Skipped row {row.number}, above the {what}: {row.text}." for row in titles]
+    if len(titles) > _MOST_TITLES_SHOWN:
+        notes[_MOST_TITLES_SHOWN:] = [f"Skipped more rows, down to row {titles[-1].number}."]
+    return notes
 
 
 def _head(grid: Grid) -> list[_Row]:
@@ -90,37 +96,54 @@ def _head(grid: Grid) -> list[_Row]:
         own = dict(zip(positions, pairs, strict=False))
         values = {position for position, (_, value) in own.items() if value}
         rows.append(_Row(number, {position: cell for position, (cell, _) in own.items()}, values))
+    if grid.delimiter == " ":
+        _rejoin_titles(rows)
     return rows
+
+
+def _rejoin_titles(head: list[_Row]) -> None:
+    """Among spaces, the words of a title are split like names, but are not names or values."""
+    start = next((i for i, row in enumerate(head) if row.values and not _is_prose(row)), 0)
+    for i, row in enumerate(head[:start]):
+        if _is_prose(row) or len(row.cells) > max(len(head[start].cells), len(row.known)):
+            head[i] = _Row(row.number, {0: " ".join(row.cells.values())}, set())
+
+
+def _is_prose(row: _Row) -> bool:
+    words = [cell.lower() for i, cell in row.cells.items() if i not in row.values]
+    return bool(_PROSE.intersection(words)) and min(row.cells) not in row.values
 
 
 def _start_of_data(head: list[_Row]) -> int:
     """The first row with a value, unless such rows only give details above a later header."""
     first = next((i for i, row in enumerate(head) if row.values), len(head))
     for i in range(first + 1, len(head) - 1):
-        if head[i].values or not (known := head[i].known):
+        if head[i].values or not head[i].known:
             continue
         start = next((j for j in range(i, len(head)) if head[j].values), None)
-        if start and _are_details(head[:i], head[i], known):
+        if start and _are_details(head[:i], head[i]):
             return start
     return first
 
 
-def _are_details(above: list[_Row], header: _Row, known: set[str]) -> bool:
+def _are_details(above: list[_Row], header: _Row) -> bool:
     """Whether rows such as "Units tested, 20" stand above this header, and no earlier table."""
-    if not any(
-        role_of(name) not in (None, "event", "censored") or date_role_of(name) == "start_date"
-        for name in known
+    # Words such as "failed" name a column, but are also what a row of data holds.
+    if all(
+        role_of(n) in (None, "event", "censored") and date_role_of(n) != "start_date"
+        for n in header.known
     ):
         return False
     set_apart = header.number > above[-1].number + 1 or not above[-1].values
     for row in above:
-        position, label = next(iter(row.cells.items()))
-        if len(row.cells) > 1 and not row.values and len(row.known & known) + (len(row.known) > 1):
-            return False
-        lone_date = len(row.cells) == 1 < len(header.cells) and set_apart
-        keyed = set_apart or label.endswith(":") or len(row.cells) < len(header.cells)
-        if row.values and not lone_date and (position in row.values or not keyed):
-            return False
+        if not row.values:
+            if len(row.cells) > 1 and (len(row.known) > 1 or row.known & header.known):
+                return False
+        elif not (set_apart and len(row.cells) == 1 < len(header.cells)):
+            position, label = next(iter(row.cells.items()))
+            keyed = set_apart or label.endswith(":") or len(row.cells) != len(header.cells)
+            if position in row.values or not keyed:
+                return False
     return True
 
 
@@ -152,7 +175,10 @@ def _names(head: list[_Row], header: int, notes: list[str]) -> tuple[dict[int, s
     if first + 1 < len(head) and not head[first].values:
         units = {i: cell.strip("()[]") for i, cell in head[first].cells.items() if i in names}
         measured = head[first + 1].values & {*units}
-        if any(unit_called(units[i]) or units[i] != head[first].cells[i] for i in measured):
+        placeholders = len(units) > 1 and {*units.values()} == {"-"}
+        if placeholders or any(
+            unit_called(units[i]) or units[i] != head[first].cells[i] for i in measured
+        ):
             notes.append(f"Read row {head[first].number} as units: {head[first].text}.")
             names = names | {
                 i: f"{names[i]} ({units[i]})" for i in measured if units[i] not in MISSING
@@ -175,9 +201,10 @@ def _table(grid: Grid, names: dict[int, str], first: int) -> Table:
     positions = sorted({*names, *grid.positions(rows)})
     limits.check_shape(len(rows), len(positions))
     numbers, starts, widths = grid.numbers[rows], grid.starts[rows], grid.widths[rows]
-    gaps = np.diff(numbers) > 1
+    above = grid.numbers[first - 1 : first] if names else numbers[:1]
+    gaps = np.diff(numbers, prepend=above) > 1
     if len(positions) == 1 and gaps.any():  # in one column, a blank may be a value that was lost
-        row = numbers[gaps.argmax()] + 1
+        row = np.r_[above, numbers][gaps.argmax()] + 1
         grid.notes.append(f"Skipped blank rows among the data, the first at row {row}.")
     columns = {
         i: grid.column(names.get(i, f"column {i + 1}"), starts + i, widths <= i) for i in positions

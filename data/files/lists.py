@@ -21,34 +21,28 @@ _TOO_WIDE_FOR_A_TABLE = 5
 def is_list(grid: Grid, first: int, named: bool) -> bool:
     """Whether the rows from `first` are one list. Where they could as well be a table, ask."""
     owners, found = grid.filled(slice(first, first + _SAMPLE))
-    cells, places = _unpunctuated(grid.cells.take(found)), found - grid.starts[owners]
     lengths = np.bincount(owners - first)
     if len(found) == 0 or lengths.max() == 1:
         return False
+    cells, places = _unpunctuated(grid.cells.take(found)), found - grid.starts[owners]
+    numbers = cells.matches(NUMBER_LIKE)
+    # A word in every row is a status or a label. One among many numbers is a mistake to name.
+    if not numbers.all() and (numbers.sum() < 3 or np.bincount(places[~numbers]).max() > 1):
+        return False
     if len(lengths) == 1:
-        # With few cells, a word may be a status. Among many numbers it is a mistake to name.
-        numbers = cells.matches(NUMBER_LIKE)
-        if not numbers.all():
-            return bool(numbers.sum() > 2)
         if lengths[0] > 2 or grid.delimiter != ",":
             return True
-    elif not cells.matches(NUMBER_LIKE).all():
-        return False
-    elif (
-        not named
-        and len(lengths) > 1
-        and cells.take(np.flatnonzero(places == places[1])).among(["-1", "0", "1"]).all()
-    ):
-        return False  # the second column is flags, and is asked about as such
     elif _is_wrapped(grid, first, lengths, cells, places):
         return True
-    whole = f"; or {option('layout', 'column')} if each row is one number" * (
-        grid.delimiter in (",", " ")
-    )
+    elif not numbers.all():
+        return False
+    elif not named and cells.among(["-1", "0", "1"])[places == places.min() + 1].all():
+        return False  # a table, whose flags are asked about as such
+    whole = f"; or set {option('layout', 'column')} if each row is one number"
     raise DataError(
         f"The numbers from row {grid.numbers[first]} on could be one list of times or a table with "
         f"no header. Set {option('layout', 'list')} for a list; name the columns by position, as "
-        f"in {option('time', '1')}, for a table{whole}."
+        f"in {option('time', '1')}, for a table{whole * (grid.delimiter in (',', ' '))}."
     )
 
 
@@ -59,21 +53,21 @@ def _is_wrapped(
     starts, widths = grid.starts[first:], grid.widths[first:]
     if (lengths != widths[: len(lengths)] - places.min()).any():
         return False  # a list has no gaps
+    values = cells.replace(r"^[<>]|\+$", "").replace(",", ".").floats(r"\d+\.?\d*")
+    columns = (values[places == place] for place in np.unique(places)[:_SAMPLE])
+    if any(len(column) > 1 and np.isin(column, (0, 1)).all() for column in columns):
+        return False  # flags
     # In a sentence, every line but the last ends with a comma.
     open_ended = np.diff(starts, append=len(grid.cells)) > widths
     if grid.delimiter == "," and open_ended[:-1].all() and not open_ended[-1]:
         return True
-    if (widths == widths[0]).all() or lengths[:-1].min() < 3:
+    shortest = lengths[:-1].min()
+    if (widths == widths[0]).all() or shortest < 3:
         return False
-    values = cells.folded().replace(r"^[<>]|\+$", "").floats(r"\d+\.?\d*")
-    if (np.diff(values) >= 0).all():
-        return True
-    columns = [values[places == place] for place in np.unique(places)[:_SAMPLE]]
-    tabular = any(
-        len(c) > 1 and (((c <= 2).all() and (c % 1 == 0).all()) or (np.diff(c) == 1).all())
-        for c in columns
+    numbered = (np.diff(values[places == places.min()]) == 1).all()
+    return bool(
+        (np.diff(values) >= 0).all() or (shortest >= _TOO_WIDE_FOR_A_TABLE and not numbered)
     )
-    return lengths[:-1].min() >= _TOO_WIDE_FOR_A_TABLE and not tabular
 
 
 def list_table(grid: Grid, first: int, caption: str) -> Table:

@@ -11,6 +11,7 @@ import zipfile
 from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field
+from enum import IntEnum
 from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
@@ -19,7 +20,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from lifezoo.data import limits
 from lifezoo.data.errors import DataError
-from lifezoo.data.files.grid import Grid, Record
+from lifezoo.data.files.grid import Grid, Record, batched
 from lifezoo.data.table import NO_VALUE, find_named
 from lifezoo.data.wording import and_more, listed, option, quoted
 
@@ -71,6 +72,12 @@ def _check_archive(content: bytes, name: str) -> None:
             )
 
 
+class _Content(IntEnum):
+    NOTHING = 0
+    WORDS = 1
+    NUMBERS = 2
+
+
 class _Parser(WorkSheetParser):
     def parse_cell(self, element: Any) -> Any:
         cell = super().parse_cell(element)
@@ -91,19 +98,26 @@ class _Sheet:
     notes: list[str] = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
 
-    def is_empty(self) -> bool:
+    def content(self) -> _Content:
+        """What the sheet holds, found without reading past its first number."""
+        found = _Content.NOTHING
         with closing(self._records()) as records:
-            return not any(str(value).strip() for _, values in records for value in values)
+            for _, values in records:
+                for text in filter(None, (str(value).strip() for value in values)):
+                    if text == NO_VALUE or (len(text) < 40 and re.search(r"\d", text)):
+                        return _Content.NUMBERS
+                    found = _Content.WORDS
+        return found
 
     def grid(self) -> Grid:
-        grid = Grid.of(self._records(), typed=True)
+        grid = Grid.of(batched(self._records(), typed=True))
         grid.notes, grid.merged = self.notes, self.merged
         return grid
 
     def _records(self) -> Generator[Record]:
         if self.path is None:
             return
-        book, hidden, previous = self.reader.wb, [], 0
+        book, hidden, previous, length = self.reader.wb, [], 0, 0
         with self.reader.archive.open(self.path) as part:
             parser: Any = _Parser(
                 part,
@@ -120,6 +134,9 @@ class _Sheet:
                     continue
                 if not previous < number <= _LAST_ROW or max(values) > _LAST_COLUMN:
                     raise ValueError("a row is out of order, or a cell is outside any sheet")
+                # A workbook stores a text once, however many cells show it.
+                length += sum(len(value) for value in values.values() if isinstance(value, str))
+                limits.check(length, limits.MOST_UNPACKED_BYTES, "characters in the sheet")
                 if style.get("hidden") in _TRUE:
                     hidden.append(number)
                 record, previous = [""] * max(values), number
@@ -171,14 +188,19 @@ def _named(sheets: list[_Sheet], wanted: str | int) -> _Sheet:
 
 
 def _only(sheets: list[_Sheet], name: str, notes: list[str]) -> _Sheet:
-    """The one sheet with cells, or the one of those that is visible."""
-    filled = [sheet for sheet in sheets if len(sheets) == 1 or not sheet.is_empty()]
-    candidates = [sheet for sheet in filled if not sheet.hidden] or filled or sheets[:1]
-    if len(candidates) > 1:
+    """The one sheet that could hold data. Hidden sheets, and sheets of words alone, give way."""
+    if len(sheets) == 1:
+        return sheets[0]
+    filled = [(sheet, content) for sheet in sheets if (content := sheet.content())]
+    if not filled:
+        return sheets[0]
+    best = max((content, not sheet.hidden) for sheet, content in filled)
+    chosen, *rivals = (sheet for sheet, content in filled if (content, not sheet.hidden) == best)
+    if rivals:
         raise DataError(
-            f"{name} has several sheets with cells: {listed(s.title for s in filled)}. Choose one "
-            f"with {option('sheet')}."
+            f"{name} has several sheets with cells: {listed(sheet.title for sheet, _ in filled)}. "
+            f"Choose one with {option('sheet')}."
         )
-    if others := [sheet.title for sheet in filled if sheet is not candidates[0]]:
-        notes.append(f"Hidden sheets that were not read: {listed(others)}.")
-    return candidates[0]
+    if others := [sheet.title for sheet, _ in filled if sheet is not chosen]:
+        notes.append(f"Sheets that are hidden or hold no numbers were not read: {listed(others)}.")
+    return chosen

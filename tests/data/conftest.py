@@ -1,0 +1,83 @@
+import io
+import re
+import zipfile
+
+import openpyxl
+import pytest
+
+import lifezoo as lz
+
+
+SHARED = (
+    b'<Override PartName="/xl/sharedStrings.xml" ContentType="application/vnd.openxmlformats-'
+    b'officedocument.spreadsheetml.sharedStrings+xml"/>'
+)
+
+
+def with_shared_strings(saved):
+    """Excel stores each text once, in a part of its own. openpyxl may write them in the cells."""
+    with zipfile.ZipFile(saved) as archive:
+        parts, texts = {name: archive.read(name) for name in archive.namelist()}, {}
+    if "xl/sharedStrings.xml" in parts:
+        return saved.getvalue()
+
+    def share(cell):
+        return b't="s"><v>%d</v>' % texts.setdefault(cell[1], len(texts))
+
+    for name, xml in parts.items():
+        xml = re.sub(rb'(?s)t="inlineStr"><is>(.*?)</is>', share, xml)
+        parts[name] = xml.replace(b"</Types>", SHARED + b"</Types>")
+    parts["xl/sharedStrings.xml"] = (
+        b'<sst xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main">%s</sst>'
+        % b"".join(b"<si>%s</si>" % text for text in texts)
+    )
+    return packed(parts)
+
+
+def packed(parts):
+    with zipfile.ZipFile(saved := io.BytesIO(), "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, content in parts.items():
+            archive.writestr(name, content)
+    return saved.getvalue()
+
+
+@pytest.fixture
+def read():
+    """Read text or bytes as a file with that content would be read."""
+
+    def call(content, **options):
+        raw = content if isinstance(content, bytes) else content.encode()
+        return lz.read(io.BytesIO(raw), **options)
+
+    return call
+
+
+@pytest.fixture
+def workbook():
+    """The bytes of a workbook with these sheets of rows, after `change` has had its turn."""
+
+    def build(rows=None, change=None, **sheets):
+        book = openpyxl.Workbook()
+        book.remove(book.active)
+        for title, own in (sheets or {"Data": rows}).items():
+            sheet = book.create_sheet(title)
+            for row in own:
+                sheet.append(row)
+        if change:
+            change(book)
+        book.save(saved := io.BytesIO())
+        return with_shared_strings(saved)
+
+    return build
+
+
+@pytest.fixture
+def repack():
+    """A workbook with one of its parts edited, as openpyxl would never write it."""
+
+    def edit(content, change, part="xl/worksheets/sheet1.xml"):
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            parts = {name: archive.read(name) for name in archive.namelist()}
+        return packed(parts | {part: change(parts[part])})
+
+    return edit

@@ -1,0 +1,173 @@
+"""Random data in random conventions are read back or refused, and damage is only ever refused."""
+
+import csv
+import io
+import random
+import warnings
+from datetime import date, timedelta
+from math import inf
+
+import pytest
+
+import lifezoo as lz
+
+SEEDS = [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 9))]
+STATUSES = [
+    ("event", 1, 0),
+    ("status", 2, 1),
+    ("observed", True, False),
+    ("c", 0, 1),
+    ("Censored?", "no", "yes"),
+    ("state", "F", "S"),
+    ("outcome", "Failed", "Suspended"),
+]
+DATE_FORMS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%d %b %Y", "%b %d, %Y"]
+MARKS = [(".", ""), (".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", "\u00a0")]
+LABELS = ["pump", "ポンプ", "насос", "Büro 2", 'the "old" one', "a, b; c", "two\nlines"]
+TITLES = [["Life test"], ["Fans, spring 2024"], ["Exported:", "2024-01-05"], ["Rig:", 7]]
+
+
+def sample(rng, whole):
+    """Times and failures, of which the first is a failure and the second is not."""
+    digits, top = 0 if whole else rng.choice([0, 1, 2, 3]), rng.choice([30, 900, 9000])
+    times = [round(rng.uniform(3, top), digits) for _ in range(rng.randint(3, 12))]
+    return times, [True, False, *(rng.random() < 0.6 for _ in times[2:])]
+
+
+def number(value, marks):
+    text = f"{value:,.3f}".rstrip("0").rstrip(".")
+    return text.translate({ord("."): marks[0], ord(","): marks[1]})
+
+
+def table(rng, marks):
+    """Rows of cells, and the lower bound, upper bound and count that they stand for."""
+    convention = rng.choice(["status", "status", "marks", "bounds", "dates"])
+    times, failed = sample(rng, whole=convention == "dates")
+    units = list(zip(times, failed, strict=True))
+    name, yes, no = rng.choice(STATUSES)
+    time = rng.choice(["time", "Hours to failure", "Life (km)", "duration_h", "cycles"])
+    columns = {name: [yes if f else no for f in failed]}
+    if convention == "status":
+        columns[time] = times
+    elif convention == "marks":
+        mark = rng.choice(["{}+", ">{}"])
+        columns = {time: [t if f else mark.format(number(t, marks)) for t, f in units]}
+    elif convention == "bounds":
+        columns = {
+            "lower": times,
+            "upper": [t if f else rng.choice([None, "inf"]) for t, f in units],
+        }
+    else:
+        starts = [date(1990, 1, 1) + timedelta(rng.randrange(9000)) for _ in times]
+        ends = [start + timedelta(t) for start, t in zip(starts, times, strict=True)]
+        columns |= {"Install date": starts, "Last seen": ends}
+    counts = [1] * len(times)
+    if rng.random() < 0.5:
+        counts = columns["Qty"] = [rng.choice([1, 3, 40, 1200]) for _ in times]
+    # With no semicolon in the file, 7.069 is by custom a decimal.
+    if rng.random() < 0.5 or marks == (",", "."):
+        columns["site"] = [f"{rng.choice(LABELS)} #{i}" for i in range(len(times))]
+    names = rng.sample(list(columns), len(columns))
+    rows = [list(row) for row in zip(*(columns[name] for name in names), strict=True)]
+    rows.insert(rng.randint(0, len(rows)), [None] * rng.randint(0, len(names)))
+    header = [rng.choice([str, str.upper, str.title])(name) for name in names]
+    titles = [*rng.sample(TITLES, rng.randint(1, 2)), []] if rng.random() < 0.4 else []
+    expected = [(t, t if f else inf, n) for (t, f), n in zip(units, counts, strict=True)]
+    return [*titles, header, *rows], expected
+
+
+def as_text(rng, rows, marks):
+    form, delimiter = rng.choice(DATE_FORMS), rng.choice(",;\t|")
+    # Spreadsheets that group thousands with points separate their columns with semicolons.
+    delimiter = ";" if marks[0] == "," else delimiter
+
+    def written(cell):
+        if isinstance(cell, date):
+            return cell.strftime(form)
+        return number(cell, marks) if type(cell) in (int, float) else cell
+
+    text = io.StringIO()
+    quoting, end = rng.choice([csv.QUOTE_MINIMAL, csv.QUOTE_ALL]), rng.choice(["\n", "\r\n", "\r"])
+    # The csv module leaves a line feed unquoted where it is not the line end.
+    quoting = csv.QUOTE_ALL if end == "\r" else quoting
+    writer = csv.writer(text, delimiter=delimiter, quoting=quoting, lineterminator=end)
+    writer.writerows([written(cell) for cell in row] for row in rows)
+    encodings = ["utf-8", "utf-8-sig", "utf-16", "utf-16-be", "cp1252", "cp1251", "cp932", "gbk"]
+    encoding, content = rng.choice(encodings), text.getvalue()
+    if encoding in ("cp932", "gbk"):  # these have no no-break space
+        content = content.replace("\u00a0", " ")
+    return content.encode(encoding, errors="replace")
+
+
+def as_list(rng):
+    times, failed = sample(rng, whole=False)
+    separator = rng.choice([", ", " ", "; ", "\t", ","])
+    marks = (",", "") if separator == "; " and rng.random() < 0.5 else (".", "")
+    cells = [number(t, marks) + "+" * (not f) for t, f in zip(times, failed, strict=True)]
+    width, end = rng.choice([1, 2, 3, 5, 6, 20]), rng.choice(["\n", separator + "\n"])
+    lines = [separator.join(cells[i : i + width]) for i in range(0, len(cells), width)]
+    # Under one name, lines such as 10,25 and 40 739 are by custom single numbers.
+    titles = [""] if separator in (",", " ") and width == 2 else ["", "hours\n", "Table 1\n"]
+    text = rng.choice(titles) + end.join(lines)
+    return text, [(t, t if f else inf, 1) for t, f in zip(times, failed, strict=True)]
+
+
+def case(rng, kind, workbook):
+    if kind == "list":
+        text, expected = as_list(rng)
+        return text.encode(), expected
+    marks = rng.choice(MARKS) if kind == "text" else (".", "")
+    rows, expected = table(rng, marks)
+    if kind == "text":
+        return as_text(rng, rows, marks), expected
+    margin = [None] * rng.choice([0, 0, 2])
+    return workbook([[*margin, *row] for row in rows]), expected
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(
+    ("kind", "trials", "least_read"), [("text", 300, 0.8), ("list", 200, 0.6), ("sheet", 60, 1)]
+)
+def test_data_are_never_misread(read, workbook, seed, kind, trials, least_read):
+    rng, refusals = random.Random(seed), []
+    for _ in range(trials):
+        content, expected = case(rng, kind, workbook)
+        try:
+            data = read(content)
+        except lz.DataError as error:
+            refusals.append((content, str(error)))
+        else:
+            assert list(zip(data.lower, data.upper, data.count, strict=True)) == expected, content
+    assert len(refusals) <= (1 - least_read) * trials, refusals[:3]
+
+
+def damaged(rng, content):
+    pieces = [*(bytes([b]) for b in b',;\t\n"+<>.-/: 0e|\x00\xff\x1b'), b"", b"1e999", b"9" * 30]
+    raw = bytearray(content)
+    for _ in range(rng.randint(1, 4)):
+        place = rng.randrange(len(raw) + 1)
+        raw[place : place + rng.choice([0, 1, 1, 8])] = rng.choice([*pieces, rng.randbytes(2)])
+    return bytes(raw[: rng.randint(0, len(raw))] if rng.random() < 0.1 else raw)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("kind", "trials"), [("text", 300), ("list", 200), ("sheet", 80)])
+def test_damage_gives_data_or_a_data_error(read, workbook, repack, seed, kind, trials):
+    rng, outcomes = random.Random(seed), set()
+    for _ in range(trials):
+        content, _ = case(rng, kind, workbook)
+        if kind == "sheet" and rng.random() < 0.8:
+            part = rng.choice(["worksheets/sheet1", "sharedStrings", "workbook", "styles"])
+            content = repack(content, lambda xml: damaged(rng, xml), f"xl/{part}.xml")
+        else:
+            content = damaged(rng, content)
+        with warnings.catch_warnings():
+            warnings.simplefilter("error")
+            warnings.simplefilter("ignore", lz.LifezooWarning)
+            try:
+                outcome, said = "read", " ".join(read(content).notes)
+            except lz.DataError as error:
+                outcome, said = "refused", str(error)
+        outcomes.add(outcome)
+        assert said.isprintable(), content
+    assert outcomes == {"read", "refused"}

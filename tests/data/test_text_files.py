@@ -1,0 +1,245 @@
+"""Encodings, layouts, pasted lists and other tools' conventions, in text."""
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import lifezoo as lz
+
+INF = np.inf
+
+
+def rows(data):
+    return list(zip(data.lower, data.upper, strict=True))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "Exported,2024-01-05\nUnits,3\ntime,event,id\n1.5,1,a\n20,0,b\n3000,1,c\n",
+        "time,event\n-,-\n1.5,1\n20,0\n3000,1\n",
+        "Rig:,7\ntime,event\n1.5,1\n20,0\n3000,1\n",
+        "Test,Life test\nRig,7\n\ntime,event\n1.5,1\n20,0\n3000,1\n",
+        "Life test\n2024-01-05\n\ntime,event\n1.5,1\n20,0\n3000,1\n",
+        "time,event\n(h),\n1.5,1\n20,0\n3000,1\n",
+        "Results,\ntime,event\nhours,-\n1.5,1\n20,0\n3000,1\n",
+        "```csv\ntime,event\n1.5,1\n20,0\n3000,1\n```\n",
+        "| time | event |\n|---|---:|\n| 1.5 | 1 |\n| 20 | 0 |\n| 3000 | 1 |\n",
+        "Fans on the roof\nTime (h)  Status\n1.5  F\n20  S\n3000  F\n",
+        "Test of 3 fans\ntime event\n1.5 1\n20 0\n3000 1\n",
+        "time event\n1,5 1\n20 0\n3000 1\n",
+        "Fans\n1.5,F\n20,S\n3000,F\n",
+        "time,event\n\uff11.\uff15,\uff26\n20,Suspended.\n3'000,F\n",
+        'time,note,event\n1.5,"two\nlines",1\n20,"a ""b"", c",0\n3000,,1\n',
+        "time;event;note\n1,5;1\n20;0\n3\u202f000;1\n",
+        "Failures\tSuspensions\n1.5\n\t20\n3000\n",
+    ],
+)
+def test_tables_as_they_are_saved(read, content):
+    assert sorted(rows(read(content))) == [(1.5, 1.5), (20, INF), (3000, 3000)]
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.5, 20+, 31, 47, 3000",
+        "1.5,20+,31,47,3000\n",
+        "1.5 20+ 31 47 3000",
+        "1.5\t>20\t31\t47\t3000",
+        "1,5; 20+; 31; 47; 3000",
+        "1,5 20+ 31 47 3000",
+        "1.5, 20 +, 31, 47, 3,000.",
+        "1.5, 20+, 31, 47, and 3000.",
+        "[1.5, 20+, 31, 47, 3000]",
+        "c(1.5, 20+,\n  31, 47, 3000)",
+        "1.5, 20+,\n31, 47,\n3000\n",
+        "1.5 20+ 31\n47 3000\n",
+        "hours\n1.5 20+ 31\n47 3000\n",
+        "1.5; 20+; 31; 47\n3000\n",
+        "Life of fans\n1.5 20+ 31\n47 3000\n",
+        "Fan life test results\n1.5 20+ 31\n47 3000\n",
+        "Table 2: lives of 5 fans\n1.5 20+ 31\n47 3000\n",
+        "Table 2: lives of 5 fans\n1.5, 20+, 31,\n47, 3000.\n",
+    ],
+)
+def test_pasted_lists(read, content):
+    data = read(content)
+    assert rows(data) == [(1.5, 1.5), (20, INF), (31, 31), (47, 47), (3000, 3000)]
+    assert "Read the 5 numbers as one list, row by row." in data.notes
+
+
+def test_a_lost_first_value_is_noted(read):
+    assert "Skipped blank rows among the data, the first at row 2." in read("hours\n\n5\n").notes
+
+
+def test_a_wide_unsorted_list(read):
+    assert list(read("23 261 87 7 120\n14 62 47 225 71\n246 21\n").time)[-3:] == [71, 246, 21]
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "times"),
+    [
+        ("10 20 30\n40 50 60\n", {"layout": "list"}, [10, 20, 30, 40, 50, 60]),
+        ("10,25\n40,50\n", {"layout": "list"}, [10, 25, 40, 50]),
+        ("10,25\n40,50\n", {"layout": "column"}, [10.25, 40.5]),
+        ("10,25\n40,50\n", {"decimal": ","}, [10.25, 40.5]),
+        ("10,25\n40,50\n", {"time": "2", "ignore": "1"}, [25, 50]),
+        ("hours\n622 794\n683\n", {"layout": "list"}, [622, 794, 683]),
+        ("hours\n573.392 202.853\n402.863\n", {"layout": "list"}, [573.392, 202.853, 402.863]),
+        ("12,5", {"layout": "list"}, [12, 5]),
+        ("1 200\n3 400\n", {"layout": "column"}, [1200, 3400]),
+        ("9,7,4\n8,5,6\n7,3\n", {"layout": "list"}, [9, 7, 4, 8, 5, 6, 7, 3]),
+        ("hours\n100 200 300\n400 500 600\n", {"layout": "column"}, [100200300, 400500600]),
+    ],
+)
+def test_a_grid_of_numbers_is_asked_about(read, content, options, times):
+    with pytest.raises(lz.DataError, match=r"one list of times or a table.*--layout list"):
+        read(content)
+    assert list(read(content, **options).time) == times
+
+
+@pytest.mark.parametrize(
+    ("content", "times"),
+    [
+        ("950\n1 200\n3 400\n", [950, 1200, 3400]),
+        ("cycles\n1,234,567\n2,345,678\n", [1234567, 2345678]),
+        ("hours\n1 200,5\n3 400,5\n", [1200.5, 3400.5]),
+        ("Fan test, spring\nhours\n1,5\n2,25\n", [1.5, 2.25]),
+        ('"Rig:","7"\n\n"Time"\n"597"\n""\n"261.5"\n', [597, 261.5]),
+        ("hours|site\n5|a; b\n7|c; d\n", [5, 7]),
+        ("time;count\n1,5;1.200\n2;3\n", [1.5, 2]),
+    ],
+)
+def test_marks_within_numbers(read, content, times):
+    assert list(read(content).time) == times
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("10, 20, 30,\n40, 5O, 60", "row 2, column 2, '5O' is not a number"),
+        ("10 20 3O 40 50", "row 1, column 3, '3O' is not a number"),
+        ("1,200, 3,400, 950", "decimal mark or a thousands"),
+        ("950,1,000,2,500", "'000' looks like the end of a number"),
+        ("12 hours\n13\n14\n", "Row 1 is neither a header nor data"),
+        ("about 1.5\n13\n14\n", "Row 1 is neither a header nor data"),
+        ("time\ninf\n", "row 2, column 'time', 'inf' is infinite"),
+        ("time\n10²\n5\n", "'10²' is not a number"),
+        ('time,note\n5,"a\nb"\n6,p\nx,q\n', "row 5, column 'time', 'x'"),
+        ("unit,hours\nA,5\n\nunit,hours,status\nC,7,F\n", "Row 4 has 3 cells"),
+        ("time,event\nNA,S\n5,F\n", "row 2, column 'time', 'NA' is a missing"),
+        ("time,count\n5,1.5\n", "row 2, column 'count', '1.5' is not a whole number"),
+        ("entry (days),time (h)\n1,50\n", "in days by its name, but the unit of time is hours"),
+        ("x,c\n5,0\n7,2\n", "row 3, column 'c', '2' marks a failure within.*--upper"),
+        ("xl,xr,c\n5,9,0\n", "row 2, column 'c', '0' disagrees with the bounds"),
+        ("<html><table><td>5</td></table>", "web page"),
+        (b"\x1f\x8b\x08\x00", "compressed"),
+    ],
+)
+def test_faults_are_named(read, content, cause):
+    with pytest.raises(lz.DataError, match=cause):
+        read(content)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "xl,xr,c\n4,4,0\n6,6,1\n3,3,-1\n5,10,2\n",
+        "xl,xr,c\n4,4,0\n6,inf,1\n-inf,3,-1\n5,10,2\n",
+        "x,xl,xr,c\n4,,,0\n6,,,1\n3,,,-1\n,5,10,2\n",
+        'x,c\n4,0\n6,1\n3,-1\n"[5, 10]",2\n',
+        "y,cens,y2\n4,0,0\n6,1,NA\n3,-1,3\n5,2,10\n",
+        "y,cens,y2\n4,none,\n6,right,\n3,left,\n5,interval,10\n",
+        "lower,upper\n4,4\n6,\n0,3\n5,10\n",
+        "time\n4\n>6\n<3\n(5, 10]\n",
+    ],
+)
+def test_four_kinds_of_censoring(read, content):
+    assert rows(read(content)) == [(4, 4), (6, INF), (0, 3), (5, 10)]
+
+
+def test_surpyvals_counts_and_truncation(read):
+    data = read("x,c,n,tl\n4,0,3,1\n6,1,2,0\n")
+    assert (data.n, data.failures, list(data.entry)) == (5, 3, [1, 0])
+    with pytest.warns(lz.LifezooWarning, match="right truncation"):
+        read("x,c,tr\n4,0,30\n6,1,50\n", time="x")
+
+
+@pytest.mark.parametrize(
+    ("label", "encoding"),
+    [
+        ("ポンプ", "cp932"),
+        ("風扇東", "gbk"),
+        ("насос", "cp1251"),
+        ("會議", "big5"),
+        ("Café", "cp850"),
+    ],
+)
+@pytest.mark.parametrize("delimiter", ",;\t|")
+def test_a_code_page_cannot_move_a_column(read, label, encoding, delimiter):
+    text = f"{label},time,event\n{label},15,1\n{label}x,20,0\n{label}y,7,1\n"
+    content = text.replace(",", delimiter).encode(encoding)
+    expected = [(15, 15), (20, INF), (7, 7)]
+    named = read(content, encoding=encoding)
+    assert (rows(named), named.notes[1]) == (expected, f"Not used: '{label}'.")
+    if delimiter == "|":
+        with pytest.raises(lz.DataError, match="--encoding"):
+            read(content)
+    else:
+        assert rows(read(content)) == expected
+
+
+def test_half_of_a_character_is_not_a_name(read):
+    # In Shift-JIS this character is the bytes of "‰n".
+    assert read("time,穎\n5,30\n7,45\n9,20\n".encode("cp932")).n == 3
+
+
+@pytest.mark.parametrize(
+    ("content", "encoding", "cause"),
+    [
+        ("時間\n5\n".encode("iso2022_jp"), None, "--encoding"),
+        (b"time\n5\n\xff\n", "utf-8", "Row 3 .* not valid 'utf-8'"),
+        (b"time\n5\n", "klingon", "Unknown encoding"),
+        (b"time\n5\n", "zip", "Unknown encoding"),
+        ("time\n5\n".encode("utf-16")[:-1], None, "damaged"),
+    ],
+)
+def test_encodings_that_are_refused(read, content, encoding, cause):
+    with pytest.raises(lz.DataError, match=cause):
+        read(content, encoding=encoding)
+
+
+@pytest.mark.parametrize(
+    ("name", "unit"),
+    [
+        ("Time (h)", "hours"),
+        ("time_hrs", "hours"),
+        ("CyclesToFailure", "cycles"),
+        ("Life [km]", "km"),
+        ("Life (1000 h)", "1000 h"),
+        ("million revolutions", "million revolutions"),
+        ("hours (x1000)", ""),
+        ("log hours", "log hours"),
+        ("time", ""),
+        ("y", ""),
+        ("Failure(s)", ""),
+        ("Day(s)", "days"),
+        ("Pump 2 hours", ""),
+        ("Time ($\\x$)", ""),
+    ],
+)
+def test_the_unit_comes_from_the_header(name, unit):
+    assert lz.read(pd.DataFrame({name: [5.5, 7]})).unit == unit
+
+
+def test_a_unit_labels_numbers_and_never_converts_them(read):
+    data = read("5\n7\n", unit="h")
+    assert (list(data.time), data.unit) == ([5, 7], "hours")
+    with pytest.raises(lz.DataError, match="not converted"):
+        read("hours\n5\n7\n", unit="days")
+
+
+def test_a_frames_own_numbers_ignore_the_decimal_mark():
+    frame = pd.DataFrame({"time": [1.234, "2,5", 0.1 + 0.2], "n": pd.array([7, 1, 3], "Int64")})
+    data = lz.read(frame, decimal=",")
+    assert (list(data.time), data.n) == ([1.234, 2.5, 0.1 + 0.2], 11)
