@@ -24,7 +24,7 @@ def read_ages(
     """Each row's age in seconds at its failure or when last seen, and its status."""
     columns = {part: parts[part] for part in DATE_PARTS if part in parts}
     dates = dict(zip(columns, read_dates(table, [*columns.values()], order), strict=True))
-    start, last = dates.pop("start_date"), columns.get("end_date", columns.get("failure_date"))
+    start = dates.pop("start_date")
     table.refuse(~start.given, columns["start_date"], "is a missing date. Fill it in.")
     status = status_by_dates(table, parts, flags, dates.get("failure_date"))
     closing = None if as_of is None else _as_of(as_of, order)
@@ -38,12 +38,18 @@ def read_ages(
             late = moments.at >= closing.at + MICROSECONDS_A_DAY
             table.refuse(rows & late, columns[part], f"is later than {option('as_of')}.")
         end[rows], ended = moments.at[rows], ended | rows
-    if last is not None:
-        table.refuse(~ended & (status != RUNNING), last, "gives no date for a unit that failed.")
+    # With no other column of dates, the start's cell is the one that can name the row.
+    last = columns.get("end_date", columns.get("failure_date", columns["start_date"]))
+    table.refuse(
+        ~ended & (status != RUNNING),
+        last,
+        "leaves a unit that failed with no date of failure. Give one, in the column that "
+        f"{option('failure_date')} or {option('end_date')} names.",
+    )
     if closing is None:
         table.refuse(
             ~ended,
-            columns["start_date"] if last is None else last,
+            last,
             "leaves a unit running with no date to count up to. Give the date on which the data "
             f"were taken as {option('as_of')}.",
         )
@@ -71,8 +77,7 @@ def status_by_dates(
 ) -> Status:
     """The status, from the flags, from which rows have a date of failure, or from both."""
     if failures is None:
-        if flags is None:
-            return np.full(len(table.rows), RUNNING, dtype=np.int8)
+        assert flags is not None  # columns with neither were refused when they were chosen
         return flags
     column = parts["failure_date"]
     if flags is None:

@@ -2,22 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 
-import numpy as np
-
+from lifezoo.data.contents import holds_amounts, holds_dates, is_serial
 from lifezoo.data.dates import is_date, is_numbered_date
-from lifezoo.data.durations import DURATION_LIKE
 from lifezoo.data.errors import DataError, LifezooWarning
 from lifezoo.data.flags import is_worded, looks_like_flags
 from lifezoo.data.headers import (
     DATE_PARTS,
     date_role_of,
     names_a_count,
-    names_a_date,
     names_failures,
     names_interval_codes,
     role_of,
 )
-from lifezoo.data.numerals import NUMBER_LIKE
 from lifezoo.data.table import Table
 from lifezoo.data.wording import option
 
@@ -63,7 +59,7 @@ class _Columns:
             if taken.count(column) > 1:
                 raise DataError(f"Column {table.label(column)} was given two parts to play.")
         free = sorted(table.columns.keys() - {*taken})
-        self.dates = {i: date_role_of(table.name(i)) for i in free if self.holds_dates(i)}
+        self.dates = {i: date_role_of(table.name(i)) for i in free if holds_dates(self.table, i)}
         roles = {i: role_of(table.name(i)) for i in free if i not in self.dates}
         # An empty column that is named for a part stays, so that its gaps are reported.
         self.spare = {i: role for i, role in roles.items() if role or not table.text(i).blank.all()}
@@ -72,6 +68,9 @@ class _Columns:
 
     def named(self, *roles: str | None) -> list[int]:
         return [column for column, role in self.spare.items() if role in roles]
+
+    def amounts(self, *roles: str | None) -> list[int]:
+        return [column for column in self.named(*roles) if holds_amounts(self.table, column)]
 
     def dated(self, *roles: str) -> list[int]:
         return [column for column, role in self.dates.items() if role in roles]
@@ -90,24 +89,6 @@ class _Columns:
         self.parts[part] = found[0]
         del (self.dates if part in DATE_PARTS else self.spare)[found[0]]
 
-    def holds_dates(self, column: int) -> bool:
-        """Whether a column holds dates: by its cells, or by its name where they could be."""
-        text, name = self.table.text(column), self.table.name(column)
-        if (dates := is_date(text)).any():
-            return bool(dates.sum() >= (text.matches(NUMBER_LIKE) & ~dates).sum())
-        named = names_a_date(name) and date_role_of(name) and role_of(name) != "time"
-        return bool(named and (is_numbered_date(text) | text.blank).all())
-
-    def holds_amounts(self, column: int) -> bool:
-        """Whether a column holds numbers that are not flags."""
-        numeric = self.table.text(column).matches(f"{NUMBER_LIKE}|{DURATION_LIKE}").any()
-        return bool(numeric) and not looks_like_flags(self.table, column)
-
-    def is_serial(self, column: int) -> bool:
-        """Whether a column rises by one on every row."""
-        values = self.table.text(column).floats(r"-?\d{1,15}(\.\d*)?")
-        return len(values) > 2 and bool((np.diff(values) == 1).all())
-
     def has_a_span(self) -> bool:
         """Whether the spare dates are named as both a start and an end."""
         return bool(self.dated("start_date") and self.dated("failure_date", "end_date"))
@@ -117,10 +98,10 @@ class _Columns:
         if self.time_was_chosen:
             return False
         if not (as_of or self.parts.keys() & {*DATE_PARTS}):
-            timed = any(map(self.holds_amounts, self.named("time", "lower", "upper")))
+            timed = self.amounts("time", "lower", "upper")
             if timed or not self.has_a_span():
                 return False
-            for column in filter(self.holds_amounts, self.named("maybe time")):
+            for column in self.amounts("maybe time"):
                 raise DataError(
                     f"The times could be in column {self.table.label(column)}, or come from the "
                     f"dates. Name it as {option('time')}, or {_LEAVE_OUT}."
@@ -138,14 +119,8 @@ class _Columns:
         if "time" not in self.parts and {"lower", "upper"} <= {*self.spare.values(), *self.parts}:
             self.take("lower")
             self.take("upper")
-        coded = [c for c in self.named("censored") if names_interval_codes(self.table.name(c))]
-        if "event" not in self.parts and ("upper" in self.parts or self.named("upper")):
-            self.take("censored", coded)
-            if "censored" in self.parts and not self.named("lower"):
-                self.take("upper")
+        self.find_coded_times()
         if "lower" in self.parts:
-            if "censored" in self.parts:
-                self.take("time", [c for c in self.spare if self.table.name(c).lower() == "x"])
             return
         if (found := self.named("start")) and "entry" not in self.parts:
             raise DataError(
@@ -156,10 +131,10 @@ class _Columns:
         self.take("time")
         self.time_is_unsure = "time" not in self.parts
         self.take("time", self.named("maybe time"))
-        self.take("time", [c for c in self.named("failures", "event") if self.holds_amounts(c)])
+        self.take("time", self.amounts("failures", "event"))
         if "time" in self.parts:
             return
-        found = [column for column in self.named(None) if self.holds_amounts(column)]
+        found = self.amounts(None)
         if len(self.spare) == 1 and not self.dates:
             found = self.named(None, "failures")
         if not found:
@@ -175,6 +150,21 @@ class _Columns:
                 f"columns are {self.table.labels()}."
             )
         self.take("time", found)
+
+    def find_coded_times(self) -> None:
+        """The layouts of surpyval (x, c, xl, xr) and brms (y, cens, y2), where 2 is an interval."""
+        coded = [c for c in self.named("censored") if names_interval_codes(self.table.name(c))]
+        ends = [c for c in self.named("upper") if not self.called(c, "right")]
+        if "event" not in self.parts and ("upper" in self.parts or ends):
+            self.take("censored", coded)
+            if "censored" in self.parts and not self.named("lower"):
+                self.take("upper", ends)
+        if (coded or "censored" in self.parts) and not self.named("time", "maybe time"):
+            xs = [column for column in self.spare if self.called(column, "x")]
+            self.take("time", xs if coded or "lower" in self.parts else [])
+
+    def called(self, column: int, name: str) -> bool:
+        return self.table.name(column).lower() == name
 
     def check_time_is_no_date(self) -> None:
         """Beside dates, 44270 under "installed" or "failed" may be a date that lost its format."""
@@ -205,8 +195,12 @@ class _Columns:
         self.take("censored" if found and self.spare[found[0]] == "censored" else "event", found)
 
     def find_counts(self) -> None:
+        # Beside x and c, n is surpyval's count whatever it holds.
+        settled = "count" in self.parts or {"x", "c", "n"} <= {
+            *map(self.table.name, self.table.columns)
+        }
         for column in self.named("count"):
-            if "count" not in self.parts and self.is_serial(column):
+            if not settled and is_serial(self.table, column):
                 raise DataError(
                     f"Column {self.table.label(column)} could count units or number the rows. Name "
                     f"it as {option('count')}, or {_LEAVE_OUT}."
@@ -297,14 +291,16 @@ class _Columns:
     def possible_part(self, column: int, has_status: bool) -> str | None:
         """What a spare column might hold that would change the data."""
         text, role = self.table.text(column), self.spare[column]
-        two_valued = len(text.distinct(2) or ()) == 2 < len(text) and not self.holds_amounts(column)
+        two_valued = len(text.distinct(2) or ()) == 2 < len(text) and not holds_amounts(
+            self.table, column
+        )
         if looks_like_flags(self.table, column) or (two_valued and not has_status):
             return "the status"
-        if self.table.name(column).lower() == "tr":
+        if self.called(column, "tr"):
             return "surpyval's right truncation, which is not supported"
         if role not in (None, "time", "maybe time"):
             return "a status, a count or a bound, by its name"
-        if self.is_serial(column) or not self.holds_amounts(column):
+        if is_serial(self.table, column) or not holds_amounts(self.table, column):
             return None
         if "count" not in self.parts and text.matches(r"\d{1,9}(\.0)?").all():
             small = text.floats().min() <= 5

@@ -38,9 +38,7 @@ def _cells(values: "pd.Series[Any]") -> tuple[Texts, Flags | None]:
     kind = values.dtype.kind
     if kind in "iuf":
         numbers = values.to_numpy(np.float64, na_value=np.nan)
-        # Arrow would write a large whole number with an exponent, and 20240131 may be a date.
-        whole = kind != "f" and not values.hasnans
-        return Texts.written(values.to_numpy() if whole else numbers), ~np.isnan(numbers)
+        return Texts.written(numbers), ~np.isnan(numbers)
     if kind == "m":
         return stored_durations(values.dt.total_seconds().to_numpy(float, na_value=np.nan)), None
     # Dates and labels repeat, and are written once each.

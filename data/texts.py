@@ -44,7 +44,7 @@ class Texts:
 
     @classmethod
     def written(cls, array: NDArray[Any]) -> "Texts":
-        """Numbers, truths or moments in their shortest exact form, with NaN and NaT blank."""
+        """Numbers or moments in their shortest exact form, with NaN and NaT blank."""
         return cls(pa.array(array, from_pandas=True).cast(_TEXT).fill_null("")).packed()
 
     @classmethod

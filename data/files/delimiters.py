@@ -2,8 +2,11 @@
 
 import re
 
+from lifezoo.data.errors import DataError
 from lifezoo.data.headers import role_of
 from lifezoo.data.numerals import grouped
+from lifezoo.data.units import unit_called, unit_in
+from lifezoo.data.wording import option, quoted
 
 _WHOLE_LINES = "\t"
 """A delimiter that the lines do not hold, and which so leaves each as one cell."""
@@ -32,8 +35,11 @@ def choose_delimiter(sample: str, decimal: str | None, layout: str | None) -> st
     first = next((i for i, line in enumerate(lines) if _BARE.fullmatch(line)), len(lines))
     lead, numbers = lines[:first], lines[first:]
     headed = any("," in line and (line is lead[-1] or _names_columns(line)) for line in lead)
-    if numbers and not headed and all(map(_BARE.fullmatch, numbers)):
-        return _among_numbers(numbers, lead, decimal, layout)
+    if numbers and all(map(_BARE.fullmatch, numbers)):
+        if not headed:
+            return _among_numbers(numbers, lead, decimal, layout)
+        if _is_one_name(lead[-1], numbers, decimal):
+            return _WHOLE_LINES
     if 2 * sum("," in line for line in data) > len(data):
         # One name above numbers that all hold a comma: the commas are within the numbers.
         words = [line for line in lines if re.search(r"[^\W\deE]", line)]
@@ -53,9 +59,27 @@ def _is_divided(line: str, mark: str) -> bool:
 
 
 def _names_columns(line: str) -> bool:
-    """Whether a line is a header with commas, and not a title or a name such as "Time, h"."""
+    """Whether a line is a header with commas, and not a title."""
     names = line.split(",", 50)
     return len(names) > 1 and any(map(role_of, names))
+
+
+def _is_one_name(header: str, lines: list[str], decimal: str | None) -> bool:
+    """Whether a header such as "Time, h" stands above single numbers."""
+    name, _, unit = header.partition(", ")
+    if "," in name or not unit_called(unit) or unit_in(name) or not _are_numbers(lines):
+        return False
+    commas = [bool(re.search(r"\d,\d", line)) for line in lines]
+    if decimal is None and all(commas):
+        raise DataError(
+            f"The header {quoted(header)} could name two columns, or one with decimal commas. Set "
+            f"{option('decimal')} to '.' for two, or ',' for one."
+        )
+    return decimal == "," or not all(commas)
+
+
+def _are_numbers(lines: list[str]) -> bool:
+    return all(len(line) < 60 and _ONE_NUMBER.fullmatch(line) for line in lines)
 
 
 def _width(line: str) -> int:
@@ -89,7 +113,7 @@ def _among_numbers(
 
 def _one_number_each(lines: list[str], named: bool, layout: str | None) -> bool:
     """Whether each line is one number, with nothing to suggest that it is several."""
-    if not all(len(line) < 60 and _ONE_NUMBER.fullmatch(line) for line in lines):
+    if not _are_numbers(lines):
         return False
     pieces = [re.split("[ ,]", line) for line in lines]
     if any(len(line) == 1 for line in pieces[:-1] or pieces):

@@ -21,7 +21,7 @@ from lifezoo.data.wording import and_more, option, quoted
 _HEAD = 100
 """The header is sought in this many rows that are not blank."""
 _MOST_TITLES_SHOWN = 5
-_PROSE = {"of", "for", "the", "in", "on", "from", "to", "table", "set"}
+_PROSE = {"of", "for", "the", "in", "on", "from", "to", "set"}
 
 
 @dataclass
@@ -57,12 +57,16 @@ def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
     head = _head(grid)
     start = _start_of_data(head)
     header = _header(head, start)
+    names: dict[int, str]
     if header is None:
         for row in head[:start]:
             # A title is one cell. Several may be names that do not fit, or a row of faults.
             split = len(row.cells) > 1 and layout != "list" and grid.delimiter != " "
             if split or row.is_damaged_data:
-                raise DataError(f"Row {row.number} is neither a header nor data: {row.text}.")
+                raise DataError(
+                    f"Row {row.number} is neither a header nor data: {row.text}. Mend it, remove "
+                    "it, or put a header below it."
+                )
         grid.notes += _skipped(head[:start], "data")
         names, first = {}, start
     else:
@@ -110,8 +114,9 @@ def _rejoin_titles(head: list[_Row]) -> None:
 
 
 def _is_prose(row: _Row) -> bool:
-    words = [cell.lower() for i, cell in row.cells.items() if i not in row.values]
-    return bool(_PROSE.intersection(words)) and min(row.cells) not in row.values
+    words = [cell.lower() for cell in row.cells.values()]
+    joined = words[0] == "table" or bool(_PROSE.intersection(words[1:-1]))
+    return joined and min(row.cells) not in row.values
 
 
 def _start_of_data(head: list[_Row]) -> int:
@@ -121,18 +126,23 @@ def _start_of_data(head: list[_Row]) -> int:
         if head[i].values or not head[i].known:
             continue
         start = next((j for j in range(i, len(head)) if head[j].values), None)
-        if start and _are_details(head[:i], head[i]):
+        if start and _are_details(head[:i], head[i], head[start]):
             return start
     return first
 
 
-def _are_details(above: list[_Row], header: _Row) -> bool:
+def _are_details(above: list[_Row], header: _Row, data: _Row) -> bool:
     """Whether rows such as "Units tested, 20" stand above this header, and no earlier table."""
     # Words such as "failed" name a column, but are also what a row of data holds.
     if all(
         role_of(n) in (None, "event", "censored") and date_role_of(n) != "start_date"
         for n in header.known
     ):
+        return False
+    alike = [
+        row for row in above if (row.cells.keys(), row.values) == (data.cells.keys(), data.values)
+    ]
+    if sum(":" not in row.text for row in alike) > 1:
         return False
     set_apart = header.number > above[-1].number + 1 or not above[-1].values
     for row in above:
@@ -158,9 +168,11 @@ def _header(head: list[_Row], start: int) -> int | None:
         full = spans and len(row.cells) >= min(2, len(data.cells))
         partial = known and (len(row.cells) > 1 or data.values <= {*row.cells})
         if (full or partial) and not row.is_damaged_data:
-            ranks[i] = (full or len(row.cells) > 1, known)
+            # Of several comments, the last is the nearest thing to a header.
+            order = i - start if row.text.startswith("'#") else 0
+            ranks[i] = (full or len(row.cells) > 1, known, order)
     # A title as wide as the table occurs only above a single column, and may name a time too.
-    last_first = len(data.cells) == 1 and any(known for _, known in ranks.values())
+    last_first = len(data.cells) == 1 and any(known for _, known, _ in ranks.values())
     return max(reversed(ranks) if last_first else ranks, key=ranks.__getitem__, default=None)
 
 

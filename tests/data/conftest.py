@@ -7,7 +7,6 @@ import pytest
 
 import lifezoo as lz
 
-
 SHARED = (
     b'<Override PartName="/xl/sharedStrings.xml" ContentType="application/vnd.openxmlformats-'
     b'officedocument.spreadsheetml.sharedStrings+xml"/>'

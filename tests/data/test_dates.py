@@ -186,3 +186,13 @@ def test_durations(read):
     with pytest.raises(lz.DataError, match="plain numbers beside dates or durations"):
         lz.read(frame.assign(entry=[3, np.nan]))
     assert list(lz.read(frame.assign(entry=[3, np.nan]), unit="hours").entry) == [3, 0]
+
+
+def test_a_failure_is_never_dated_by_as_of(read):
+    with pytest.raises(lz.DataError, match=r"row 3.*failed with no date of failure"):
+        read("installed,status\n2024-01-15,S\n2024-02-02,F\n", as_of="2024-12-31")
+
+
+def test_flags_under_a_name_like_a_dates(read):
+    with pytest.raises(lz.DataError, match="looks like a censoring flag"):
+        read("hours,failed on test\n5,yes\n7,no\n")

@@ -107,10 +107,14 @@ def test_a_grid_of_numbers_is_asked_about(read, content, options, times):
         ("Fan test, spring\nhours\n1,5\n2,25\n", [1.5, 2.25]),
         ('"Rig:","7"\n\n"Time"\n"597"\n""\n"261.5"\n', [597, 261.5]),
         ("hours|site\n5|a; b\n7|c; d\n", [5, 7]),
+        ("Time, h\n1,5\n20\n", [1.5, 20]),
+        ("# rig A\n# more, here\n5\n7\n", [5, 7]),
+        ("set time event\nA 5 1\nB 6 0\n", [5, 6]),
+        ("x,c,n\n1,0,1\n2,1,2\n2,0,3\n", [1, 2, 2]),
         ("time;count\n1,5;1.200\n2;3\n", [1.5, 2]),
     ],
 )
-def test_marks_within_numbers(read, content, times):
+def test_what_separates_and_what_does_not(read, content, times):
     assert list(read(content).time) == times
 
 
@@ -121,6 +125,9 @@ def test_marks_within_numbers(read, content, times):
         ("10 20 3O 40 50", "row 1, column 3, '3O' is not a number"),
         ("1,200, 3,400, 950", "decimal mark or a thousands"),
         ("950,1,000,2,500", "'000' looks like the end of a number"),
+        ("Time, h\n1,5\n2,7\n", "two columns, or one with decimal commas.*--decimal"),
+        ("A,5\nB,6\n\nunit,hours\nD,7\n", "row 4, column 'column 2', 'hours' is not a number"),
+        ("install date,failure date\n2019-01,2022-03\n", "row 2.*'2019-01' is not a date"),
         ("12 hours\n13\n14\n", "Row 1 is neither a header nor data"),
         ("about 1.5\n13\n14\n", "Row 1 is neither a header nor data"),
         ("time\ninf\n", "row 2, column 'time', 'inf' is infinite"),
@@ -243,3 +250,11 @@ def test_a_frames_own_numbers_ignore_the_decimal_mark():
     frame = pd.DataFrame({"time": [1.234, "2,5", 0.1 + 0.2], "n": pd.array([7, 1, 3], "Int64")})
     data = lz.read(frame, decimal=",")
     assert (list(data.time), data.n) == ([1.234, 2.5, 0.1 + 0.2], 11)
+
+
+@pytest.mark.parametrize("kind", [">i4", "u8", "f2", "Int64", "double[pyarrow]", "category", str])
+def test_a_frames_types(kind):
+    values = (
+        pd.Series(np.array([5, 70], kind)) if kind == ">i4" else pd.Series([5, 70]).astype(kind)
+    )
+    assert list(lz.read(pd.DataFrame({"time": values})).time) == [5, 70]

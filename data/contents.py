@@ -1,0 +1,35 @@
+"""What kind of values a column holds, judged before it is given a part."""
+
+import numpy as np
+
+from lifezoo.data.dates import is_date, is_numbered_date
+from lifezoo.data.durations import DURATION_LIKE
+from lifezoo.data.flags import looks_like_flags
+from lifezoo.data.headers import date_role_of, names_a_date, role_of
+from lifezoo.data.numerals import NUMBER_LIKE
+from lifezoo.data.table import Table
+
+
+def holds_dates(table: Table, column: int) -> bool:
+    """Whether a column holds dates: by its cells, or by its name where they could be."""
+    text, name = table.text(column), table.name(column)
+    if (dates := is_date(text)).any():
+        return bool(dates.sum() >= (text.matches(NUMBER_LIKE) & ~dates).sum())
+    named = names_a_date(name) and date_role_of(name) and role_of(name) is None
+    if not named:
+        return False
+    # A form that is not understood, such as 2019-01, is then refused as a date.
+    odd = text.matches(r".*\d.*") & ~text.matches(NUMBER_LIKE)
+    return bool((is_numbered_date(text) | odd | text.blank).all())
+
+
+def holds_amounts(table: Table, column: int) -> bool:
+    """Whether a column holds numbers that are not flags."""
+    numeric = table.text(column).matches(f"{NUMBER_LIKE}|{DURATION_LIKE}").any()
+    return bool(numeric) and not looks_like_flags(table, column)
+
+
+def is_serial(table: Table, column: int) -> bool:
+    """Whether a column rises by one on every row."""
+    values = table.text(column).floats(r"-?\d{1,15}(\.\d*)?")
+    return len(values) > 2 and bool((np.diff(values) == 1).all())
