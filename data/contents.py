@@ -2,12 +2,20 @@
 
 import numpy as np
 
+from lifezoo.data.arrays import Flags
 from lifezoo.data.dates import is_date, is_numbered_date
 from lifezoo.data.durations import DURATION_LIKE
 from lifezoo.data.flags import looks_like_flags
 from lifezoo.data.headers import date_role_of, names_a_date, role_of
 from lifezoo.data.numerals import NUMBER_LIKE
-from lifezoo.data.table import Table
+from lifezoo.data.table import NO_VALUE, Table
+from lifezoo.data.texts import Texts
+
+
+def is_value(cells: Texts) -> Flags:
+    """Which cells are meant as numbers, dates or durations, and so not as names."""
+    text = cells.folded()
+    return text.matches(f"{NUMBER_LIKE}|{DURATION_LIKE}") | is_date(text) | cells.among([NO_VALUE])
 
 
 def holds_dates(table: Table, column: int) -> bool:

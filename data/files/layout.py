@@ -7,18 +7,16 @@ from functools import cached_property
 import numpy as np
 
 from lifezoo.data import limits
-from lifezoo.data.dates import is_date
-from lifezoo.data.durations import DURATION_LIKE
+from lifezoo.data.contents import is_value
 from lifezoo.data.errors import DataError
 from lifezoo.data.files.grid import Grid, Whole
 from lifezoo.data.files.lists import is_list, list_table
 from lifezoo.data.headers import date_role_of, role_of
-from lifezoo.data.numerals import NUMBER_LIKE
-from lifezoo.data.table import MISSING, NO_VALUE, Table
+from lifezoo.data.table import MISSING, Table
 from lifezoo.data.units import unit_called
 from lifezoo.data.wording import and_more, option, quoted
 
-_HEAD = 100
+HEAD = 100
 """The header is sought in this many rows that are not blank."""
 _MOST_TITLES_SHOWN = 5
 _PROSE = {"of", "for", "the", "in", "on", "from", "to", "set"}
@@ -88,13 +86,11 @@ def _skipped(titles: list[_Row], what: str) -> list[str]:
 
 def _head(grid: Grid) -> list[_Row]:
     head = []
-    for index, number in enumerate(grid.numbers[:_HEAD]):
+    for index, number in enumerate(grid.numbers[:HEAD]):
         found = grid.filled(slice(index, index + 1))[1][: limits.MOST_COLUMNS + 1]
         head.append((int(number), (found - grid.starts[index]).tolist(), found))
     cells = grid.cells.take(np.concatenate([found for *_, found in head]))
-    text = cells.folded()
-    is_value = text.matches(f"{NUMBER_LIKE}|{DURATION_LIKE}") | is_date(text)
-    pairs = zip(cells.tolist(), is_value | cells.among([NO_VALUE]), strict=True)
+    pairs = zip(cells.tolist(), is_value(cells), strict=True)
     rows = []
     for number, positions, _ in head:
         own = dict(zip(positions, pairs, strict=False))

@@ -12,6 +12,7 @@ from collections.abc import Generator
 from contextlib import closing
 from dataclasses import dataclass, field
 from enum import IntEnum
+from itertools import islice
 from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
@@ -19,8 +20,10 @@ from openpyxl.styles.stylesheet import apply_stylesheet
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from lifezoo.data import limits
+from lifezoo.data.contents import is_value
 from lifezoo.data.errors import DataError
 from lifezoo.data.files.grid import Grid, Record, batched
+from lifezoo.data.files.layout import HEAD
 from lifezoo.data.table import NO_VALUE, find_named
 from lifezoo.data.wording import and_more, listed, option, quoted
 
@@ -99,15 +102,12 @@ class _Sheet:
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
 
     def content(self) -> _Content:
-        """What the sheet holds, found without reading past its first number."""
-        found = _Content.NOTHING
+        """What the top of the sheet holds, where any table must begin."""
         with closing(self._records()) as records:
-            for _, values in records:
-                for text in filter(None, (str(value).strip() for value in values)):
-                    if text == NO_VALUE or (len(text) < 40 and re.search(r"\d", text)):
-                        return _Content.NUMBERS
-                    found = _Content.WORDS
-        return found
+            cells = Grid.of(batched(islice(records, HEAD), typed=True)).cells
+        if is_value(cells).any():
+            return _Content.NUMBERS
+        return _Content.NOTHING if cells.blank.all() else _Content.WORDS
 
     def grid(self) -> Grid:
         grid = Grid.of(batched(self._records(), typed=True))

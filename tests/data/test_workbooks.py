@@ -55,7 +55,10 @@ def test_choice_of_sheet(read, workbook):
         with pytest.raises(lz.DataError, match=cause):
             read(content, sheet=sheet)
     assert "Read the sheet 'Fans'." in read(workbook(Empty=[[" "]], Fans=ROWS)).notes
-    assert "not read: 'About'" in read(workbook(About=[["Read me"]], Fans=ROWS)).notes[2]
+    assert (
+        "not read: 'About'"
+        in read(workbook(About=[["Exported on 2015-05-26"]], Fans=ROWS)).notes[2]
+    )
     with pytest.raises(lz.DataError, match="not a workbook"):
         read("5\n7\n", sheet=1)
 
