@@ -12,6 +12,7 @@ from lifezoo.data.headers import (
     names_a_count,
     names_failures,
     names_interval_codes,
+    names_running_time,
     role_of,
 )
 from lifezoo.data.table import Table
@@ -129,6 +130,9 @@ class _Columns:
                 f"{option('lower')} and {option('upper')}, or {_LEAVE_OUT}."
             )
         self.take("time")
+        if not self.amounts("failures", "event"):
+            running = [c for c in self.named("censored") if names_running_time(self.table.name(c))]
+            self.take("time", running)
         self.time_is_unsure = "time" not in self.parts
         self.take("time", self.named("maybe time"))
         self.take("time", self.amounts("failures", "event"))

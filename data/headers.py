@@ -98,6 +98,12 @@ def names_failures(name: str) -> bool:
     return any(word.startswith("fail") for word in _words(name))
 
 
+def names_running_time(name: str) -> bool:
+    """Whether it is as "running hours": every unit's, unless failure times stand beside it."""
+    words = _words(name)
+    return "running" in words and any(map(_TIME_WORD.fullmatch, words))
+
+
 def names_a_count(name: str) -> bool:
     """Whether a name has a word for a number of units."""
     words = {*_words(name)}

@@ -13,7 +13,7 @@ import pandas as pd
 
 from lifezoo import _json, _text
 from lifezoo._analysis import Analysis, analyse, at_times, round_horizons, round_times
-from lifezoo._reading import load
+from lifezoo._reading import load, name_of
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
@@ -67,7 +67,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         if "report" in outputs:
             asked += [] if options["at"] else at_times(round_times(result))
             horizons = horizons or round_horizons(result, average)
-        analysis = analyse(source, result, asked, horizons, loss, ranking, average)
+        analysis = analyse(name_of(source), result, asked, horizons, loss, ranking, average)
     result.warnings = doubts
 
     if "save" in outputs:
@@ -93,10 +93,12 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
         average = Average(ranking) if wanted else None
         averaged = None if average is None else average.medians(asked)
     if outputs:
-        write_csv(outputs["csv"], ranking.table.reset_index().assign(source=source))
+        write_csv(outputs["csv"], ranking.table.reset_index().assign(source=name_of(source)))
     if options["json"]:
         return _json.compare(data, ranking, average, averaged, doubts)
-    return _text.compare(source, data, ranking, average, averaged, doubts) + _written(outputs)
+    return _text.compare(name_of(source), data, ranking, average, averaged, doubts) + _written(
+        outputs
+    )
 
 
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
@@ -116,7 +118,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
         )
     if options["json"]:
         return _json.methods(data, family, table, loss, doubts)
-    return _text.methods(source, data, family, table, loss, doubts)
+    return _text.methods(name_of(source), data, family, table, loss, doubts)
 
 
 def reproduce(paper: str | None, as_json: bool) -> str:

@@ -59,8 +59,22 @@ def reads[F: Callable[..., None]](command: F) -> F:
     return command
 
 
+def name_of(source: str) -> str:
+    """What the output calls a source."""
+    return "standard input" if source == "-" else source
+
+
 def load(source: str, options: Mapping[str, Any]) -> "Lifetimes":
     """The file, the standard input or the bundled data set that a command names."""
+    from lifezoo.inference.progress import task
+
+    if source == "-":  # a bar would draw over what is being typed
+        return _load(source, options)
+    with task("Reading"):
+        return _load(source, options)
+
+
+def _load(source: str, options: Mapping[str, Any]) -> "Lifetimes":
     from lifezoo.data import datasets
     from lifezoo.data.reader import read
 

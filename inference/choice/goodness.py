@@ -14,7 +14,8 @@ import numpy as np
 from scipy import optimize, special
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.lifetimes import MOST_UNITS, Lifetimes
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.differences import slopes
 from lifezoo.inference.likelihood import Likelihood, Sample, blocks
 from lifezoo.inference.replicates import Design

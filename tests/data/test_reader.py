@@ -52,6 +52,8 @@ def bounds(data):
         "time,censored (1=yes; 0=no)\n1.5,0\n20,1\n3000,0\n",
         "id,age,survival,status\n1,61,1.5,1\n2,70,20,0\n3,55,3000,1\n",
         "Failed,Running\n1.5,20\n3000,\n",
+        "Failed,Running hours\n1.5,20\n3000,\n",
+        "Running time (h),Status\n1.5,Failed\n20,Running\n3000,Failed\n",
         "failures,suspensions\n1.5,20\n3000,\n",
         "failure time,censored time\n,20\n1.5,\n3000,\n",
     ],

@@ -9,21 +9,10 @@ import sys
 
 import pytest
 
-from lifezoo import cli, priors
+from lifezoo import priors
 from lifezoo._specs import parse_priors
 
 UNITS = "hours,failed,count\n1.2,1,1\n2.3,1,1\n3.1,1,1\n4.8,1,1\n6,0,2\n"
-
-
-@pytest.fixture
-def run(monkeypatch, capsys):
-    def call(*arguments):
-        monkeypatch.setattr(sys, "argv", ["lifezoo", *map(str, arguments)])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capsys.readouterr()
-
-    return call
 
 
 def test_the_main_job_in_a_process_of_its_own(tmp_path):

@@ -22,6 +22,7 @@ ROOT = Path(__file__).parents[2]
         "import lifezoo.cli",
         "lz.distribution('weibull', k=2, scale=1).mean()",
         "lz.fit([1, 2, 4, 9], 'weibull', method='mle').summary()",
+        "lz.plots.survival(lz.fit([1, 2, 4, 9], 'weibull', method='quadrature'))",
     ],
 )
 def test_pymc_is_imported_only_when_needed(work):
@@ -66,7 +67,14 @@ def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
 
 
 @pytest.mark.parametrize(
-    "module", ["models.custom", "models.distribution", "inference.fitting", "inference.exact_risk"]
+    "module",
+    [
+        "models.custom",
+        "models.distribution",
+        "inference.fitting",
+        "inference.exact_risk",
+        "inference.choice.averaging",
+    ],
 )
 def test_docstring_examples(module):
     failed, tried = doctest.testmod(importlib.import_module(f"lifezoo.{module}"))

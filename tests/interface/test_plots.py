@@ -1,0 +1,176 @@
+"""The plots: what they draw, and that they draw for every method and every hard sample."""
+
+import io
+
+import arviz as az
+import numpy as np
+import pytest
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from scipy import stats
+
+import lifezoo as lz
+from cases import MIXED, quietly
+from lifezoo import plots
+from lifezoo.priors import Gamma, LogNormal, Uniform
+
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+CURVES = [plots.survival, plots.cdf, plots.hazard, plots.density, plots.probability]
+
+
+@pytest.fixture
+def ax():
+    return Figure().subplots()
+
+
+@pytest.fixture(scope="module")
+def fans():
+    """The posterior of the rate is a gamma, with 12 failures in 344,440 hours."""
+    fit = lz.fit(FANS, "exponential", {"lam": Gamma(2, 3e4)}, method="quadrature", seed=1)
+    return fit, stats.gamma(14, scale=1 / 374_440)
+
+
+def line(ax, label):
+    return next(each for each in ax.lines if label in each.get_label()).get_xydata().T
+
+
+def band(ax, t):
+    corners = ax.collections[0].get_paths()[0].vertices
+    heights = corners[corners[:, 0] == t, 1]
+    return heights.min(), heights.max()
+
+
+@pytest.mark.parametrize(
+    ("plot", "to_rate"),
+    [
+        (plots.survival, lambda S, t: -np.log(S) / t),
+        (plots.cdf, lambda F, t: -np.log1p(-F) / t),
+        (plots.probability, lambda F, t: -np.log1p(-F) / t),
+        (plots.hazard, lambda h, t: h),
+    ],
+)
+def test_a_band_holds_the_posteriors_quantiles(fans, ax, plot, to_rate):
+    fit, rate = fans
+    assert plot(fit, ax, prob=0.8) is ax
+    t, centre = line(ax, "posterior median")[:, 100]
+    levels = np.sort(rate.cdf(to_rate(np.array([centre, *band(ax, t)]), t)))
+    np.testing.assert_allclose(levels, [0.1, 0.5, 0.9], atol=4 * np.sqrt(0.25 / 4000))
+
+
+def test_the_band_of_a_maximum_is_walds(ax):
+    plots.survival(lz.fit(FANS, "exponential", method="mle"), ax, times=[1000, 8000])
+    rates = 12 / 344_440 * np.exp(stats.norm.ppf([0.975, 0.025]) / np.sqrt(12))
+    assert band(ax, 8000) == pytest.approx(np.exp(-8000 * rates))
+
+
+def test_the_data_are_drawn_as_they_are(ax):
+    fit = quietly(lz.Lifetimes([1, 2, 3, 4], [1, 0, 1, 0]), "exponential", method="mle")
+    times, heights = line(plots.survival(fit, ax), "Kaplan–Meier")
+    assert (list(times), list(heights)) == (
+        [0, 1, 1, 3, 3, 4],
+        pytest.approx([1, 1, 0.75, 0.75, 0.375, 0.375]),
+    )
+    np.testing.assert_allclose(line(ax, "still running"), [[2, 4], [0.75, 0.375]])
+    points = line(plots.probability(fit, Figure().subplots()), "Kaplan–Meier")
+    np.testing.assert_allclose(points, [[1, 3], [0.125, 0.4375]])
+    bars, edges, _ = plots.density(fit, Figure().subplots()).patches[0].get_data()
+    assert bars @ np.diff(edges) == pytest.approx(0.625)
+
+
+@pytest.mark.parametrize("paper", ["weibull", "lognormal"])
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_only_its_own_family_is_straight_on_each_paper(ax, paper, family):
+    plots.probability(lz.fit(BEARINGS, family, method="mle"), ax, paper=paper)
+    x, y = ax.transData.transform(line(ax, family).T[:150]).T
+    assert (np.abs(y - np.polyval(np.polyfit(x, y, 1), x)).max() < 1e-6) == (paper == family)
+
+
+def test_the_prior_and_the_posterior_are_densities_of_the_log(fans, ax):
+    fit, rate = fans
+    lam, heights = line(plots.prior_posterior(fit, "lam", ax), "prior")
+    np.testing.assert_allclose(heights, lam * stats.gamma(2, scale=1 / 3e4).pdf(lam))
+    bars, edges, _ = ax.patches[0].get_data()
+    shares = np.cumsum(bars * np.diff(np.log(edges)))
+    np.testing.assert_allclose(shares, rate.cdf(edges[1:]), atol=4 * np.sqrt(0.25 / 4000))
+
+
+def test_each_methods_estimate_is_on_the_joint_posterior(ax):
+    priors = dict.fromkeys(("alpha", "lam"), Gamma(1, 0.1))
+    plots.joint(quietly(SOFTWARE, "MOEED", priors, method="lindley"), ax)
+    found = [line(ax, label)[0, 0] for label in ("maximum", "Lindley", "Tierney", "exact")]
+    assert found == pytest.approx([8.60304, 13.7021, 11.30252, 10.71023], abs=1e-3)
+
+
+def test_predicted_samples_end_where_the_test_did(ax):
+    data = lz.Lifetimes.from_test(BEARINGS.time[:10], 23, 60)
+    plots.predictive_check(lz.fit(data, "weibull", method="quadrature"), ax, replicates=15)
+    assert [each.get_xdata()[-1] for each in ax.lines] == [60] * 16
+
+
+def test_arvizs_plots_of_the_chains_and_of_censored_predictions():
+    fit = lz.fit(FANS, "weibull", seed=1)
+    panels = plots.trace(fit)
+    assert [panel.get_title() for panel in panels] == ["k (shape)", "scale (scale)"]
+    np.testing.assert_array_equal(
+        [each.get_ydata() for each in panels[0].lines], fit.idata.posterior["k"]
+    )
+    assert len(plots.rank(fit, "k").lines) == 4
+    idata = fit.to_idata(predictive=True)
+    assert idata.constant_data["lifetime"].sum() == 12
+    draws = idata.posterior
+    hazards = (idata.posterior_predictive["lifetime"] / draws["scale"]) ** draws["k"]
+    assert stats.kstest(hazards.to_numpy().ravel(), "expon").pvalue > 1e-3
+    assert az.plot_ppc_censored(idata, num_samples=3).viz["observed_km"]
+    pyplot.close("all")
+
+
+HARD = {
+    "every kind of row": (lz.Lifetimes.from_intervals(**MIXED), {}),
+    "a tiny unit": (lz.Lifetimes(np.array([1.2, 2.3, 3.1, 4.8, 6]) * 1e-12, [1, 1, 1, 1, 0]), {}),
+    "tight": (
+        lz.Lifetimes([231, 248, 255, 260], [1, 1, 1, 0], [1, 1, 1, 2]),
+        {"k": Uniform(1, 30)},
+    ),
+    "one failure, last": (lz.Lifetimes([410, 620, 880, 950, 1200], [0, 0, 0, 0, 1]), {}),
+    "no failure": (lz.Lifetimes([500, 800], 0, [4, 2]), {"scale": LogNormal(7, 1)}),
+    "a vast fleet": (lz.Lifetimes([3, 7, 8, 10], [1, 1, 1, 0], [1, 1, 1, 10**9]), {}),
+}
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("case", HARD)
+def test_hard_samples_are_drawn_without_complaint(case):
+    fit = quietly(HARD[case][0], "weibull", HARD[case][1], method="quadrature", seed=1)
+    figure = Figure(figsize=(16, 8))
+    panels = figure.subplots(2, 4).flat
+    for plot in [*CURVES, plots.predictive_check]:
+        assert np.isfinite(plot(fit, next(panels)).axis()).all()
+    assert isinstance(plots.prior_posterior(fit, "scale", next(panels)), Axes)
+    plots.joint(fit, next(panels), methods=["quadrature"])
+    figure.savefig(io.BytesIO(), format="svg")
+
+
+def test_a_unit_is_not_taken_for_mathematics(ax):
+    data = lz.Lifetimes(BEARINGS.time)
+    data.unit = "$\\frac{$ \x1b"
+    plots.hazard(lz.fit(data, "weibull", method="mle"), ax)
+    ax.figure.savefig(io.BytesIO(), format="png")
+    assert ax.get_xlabel() == r"Time (\$\frac{\$ \x1b)"
+
+
+@pytest.mark.parametrize(
+    ("call", "cause"),
+    [
+        (lambda fit, ax: plots.survival(FANS, ax), "takes a fit"),
+        (lambda fit, ax: plots.survival(fit, "left"), "Matplotlib axes"),
+        (lambda fit, ax: plots.survival(fit, ax, prob=95), "between 0 and 1"),
+        (lambda fit, ax: plots.cdf(fit, ax, times=[-1, 5]), "not negative"),
+        (lambda fit, ax: plots.probability(fit, ax, paper="normal"), "Unknown paper"),
+        (lambda fit, ax: plots.trace(fit, "k", ax), "Unknown free parameter"),
+        (lambda fit, ax: plots.joint(lz.fit(FANS, "weibull", method="mle"), ax), "no posterior"),
+    ],
+)
+def test_a_mistaken_plot_is_refused(fans, ax, call, cause):
+    with pytest.raises(lz.LifezooError, match=cause):
+        call(fans[0], ax)
