@@ -9,6 +9,7 @@ from scipy import linalg, special
 
 from lifezoo.data.arrays import Floats, as_number
 from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import printing
 from lifezoo.inference.differences import differences
 from lifezoo.inference.draws_law import SampleLaw, as_nodes
@@ -18,6 +19,7 @@ from lifezoo.inference.law_estimator import IntervalEstimator
 from lifezoo.inference.losses import (
     AbsoluteError,
     GeneralEntropy,
+    Linex,
     Loss,
     SquaredError,
     bayes_estimate,
@@ -26,6 +28,7 @@ from lifezoo.inference.mle import MaximumLikelihoodFit
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.quantities import Quantities, Quantity, Target, resolve
 from lifezoo.inference.result import Fit
+from lifezoo.inference.space import Space
 from lifezoo.inference.weighted_law import Expectation
 from lifezoo.models.parameters import DOMAINS
 
@@ -68,7 +71,20 @@ def ratio(first: Fit, second: Fit, quantity: Target) -> "Contrast":
             return np.asarray(top.domain.log_value(x) - bottom.domain.log_value(y))
 
     named = _named(f"ratio of {top.label}", "real" if signed else "positive")
-    return Contrast(first, second, named, divided, None if signed else (top, bottom))
+    return Contrast(first, second, named, divided, None if signed else (top, _reciprocal(bottom)))
+
+
+def _reciprocal(quantity: Quantity) -> Quantity:
+    def log_value(space: Space, u: Floats) -> Floats:
+        return np.asarray(-quantity.domain.log_value(quantity.real(space, u)))
+
+    return Quantity(
+        f"1/{quantity.label}",
+        log_value,
+        lambda space, u: None,
+        is_certain=quantity.is_certain,
+        is_smooth=quantity.is_smooth,
+    )
 
 
 def _check(*fits: Any) -> None:
@@ -82,6 +98,13 @@ def _check(*fits: Any) -> None:
             f"Fits by {fits[0].method} and {fits[1].method} cannot be combined. Give two "
             "posteriors (nuts, quadrature or conjugate), or two fits by mle."
         )
+
+
+def _are_the_same(first: Lifetimes, second: Lifetimes) -> bool:
+    if (first.n, first.failures) != (second.n, second.failures):
+        return False
+    one, other = (d.to_frame().groupby(["lower", "upper", "entry"]).sum() for d in (first, second))
+    return one.equals(other)
 
 
 def _named(label: str, domain: str) -> Quantity:
@@ -114,7 +137,7 @@ class Contrast:
         else:
             self._answers = _Linearised(first, second, of_both)
         self.warnings = self._answers.warnings = [*first.warnings, *second.warnings]
-        if first.data.to_frame().equals(second.data.to_frame()):
+        if _are_the_same(first.data, second.data):
             self._answers._warn(
                 "same_data",
                 "Both fits are of the same data, but are combined as if they were independent. "
@@ -182,7 +205,7 @@ class _Paired(IntervalEstimator):
         u, v = first._sample(size), np.roll(second._sample(size), size // 3, axis=0)
         nodes = replace(as_nodes(u), records=of_both(u, v))
         self.law = _RatioLaw(quantity.label, quantity.domain, nodes)
-        self.law.parts = list(zip((first, second), parts or (), (1, -1), strict=False))
+        self.law.parts = list(zip((first, second), parts or (), (u, v), strict=False))
 
     def _resolve(self, target: Any) -> Quantities:
         return Quantities((target,), ())
@@ -192,18 +215,26 @@ class _Paired(IntervalEstimator):
 
 
 class _RatioLaw(SampleLaw):
-    """Draws cannot show that a power of a ratio has no mean, but each of its two parts can."""
+    """Draws cannot show that an expectation of a product is infinite, but its factors' fits can."""
 
-    parts: list[tuple[PosteriorFit, Quantity, int]]
+    parts: list[tuple[PosteriorFit, Quantity, Floats]]
+    """Each factor, with its fit and its draws."""
 
     def _check_finite(self, wanted: Expectation) -> None:
         super()._check_finite(wanted)
-        if wanted.c is None:
-            power = 0.0 if wanted.log else wanted.power
-        else:
-            power = wanted.c if wanted.log else float(wanted.c > 0)
-        for fit, quantity, sign in self.parts if power else []:
-            loss = SquaredError() if sign * power == 1 else GeneralEntropy(-sign * power)
+        for (fit, quantity, _), (other, factor, u) in zip(
+            self.parts, self.parts[::-1], strict=True
+        ):
+            loss: Loss
+            if wanted.log and wanted.c is not None:
+                loss = GeneralEntropy(-wanted.c)
+            elif wanted.log or not wanted.grows:
+                return
+            elif wanted.c is None:
+                loss = SquaredError() if wanted.power == 1 else GeneralEntropy(-wanted.power)
+            else:
+                largest = factor.natural(factor.real(other._space, u).max())
+                loss = Linex(-wanted.c * min(largest, 1e300))
             try:
                 answer = fit._answer(quantity, bayes_estimate, loss)
             except NoEstimateError as refusal:

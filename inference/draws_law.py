@@ -38,7 +38,7 @@ class SampleLaw(WeightedLaw):
 
     def _check_finite(self, wanted: Expectation) -> None:
         """Refuse an expectation that is known to be infinite."""
-        if wanted.grows and np.isinf(self.values).any():
+        if wanted.grows and np.isinf(self.values[np.isinf(self._all.records)]).any():
             raise NoEstimateError(
                 f"{self.label} is infinite on part of the posterior, so {self.describe(wanted)} is "
                 "too. Use the median (AbsoluteError)."
@@ -63,7 +63,16 @@ class SampleLaw(WeightedLaw):
             size = np.abs(values).max() or 1.0  # so that squares hold in any unit
             return float(size * np.sqrt(len(values) - 2) * (values[1:] / size).std())
 
+    def _doubt_far(self, tail: float) -> None:
+        if tail < 0.004 and tail * len(self.values) < 16:
+            self.doubt(
+                "heavy_tail",
+                f"Only a few of the {len(self.values):,} draws of {self.label} lie in a tail of "
+                f"{tail:.0e}, so that end is rough. Ask for a lower probability.",
+            )
+
     def quantile(self, p: float) -> float:
+        self._doubt_far(min(p, 1 - p))
         return float(np.quantile(self.values, p, method="inverted_cdf"))
 
     def median(self) -> Floats:
@@ -77,6 +86,7 @@ class SampleLaw(WeightedLaw):
         return nodes.mean(*gap)
 
     def shortest(self, prob: float) -> tuple[float, float]:
+        self._doubt_far((1 - prob) / 2)
         if np.isfinite(self.values).mean() <= prob:
             return float(self.values.min()), float(self.values.max())
         lower, upper = az.hdi(np.clip(self.values, -8e307, 8e307), prob=prob)

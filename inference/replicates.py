@@ -28,7 +28,14 @@ class Design:
         inexact = self._failed & (self._lower < self._time)
         self._exact = self._failed & ~inexact
         self._cells = np.unique([self._lower[inexact], self._time[inexact]], axis=1)
-        self._seen_once = not self._exact.any() and (self._lower == self._entry)[inexact].all()
+        (starts, ends), known = self._cells, np.sort(self._time[self._exact])
+        self._mixed = (np.searchsorted(known, ends) > np.searchsorted(known, starts, "right")).any()
+        """Whether some units were watched while others were only inspected."""
+        self._one_schedule = (starts[1:] >= ends[:-1]).all()
+        all_left = inexact.any() and (self._lower == self._entry)[inexact].all()
+        self._seen_once = all_left and (self._mixed or not known.size)
+        self.is_clear = bool((self._one_schedule or self._seen_once) and not self._mixed)
+        """Whether the data show when every unit was inspected."""
         self._withdrawals, self._hazard = self._censoring()
 
     def _censoring(self) -> tuple[Floats, Floats]:
@@ -52,10 +59,10 @@ class Design:
         _refuse_many(counts[self._failed].sum())
         rows = np.repeat(np.arange(len(counts)), np.where(self._failed, counts, 1))
         counts, stop = np.where(self._failed, 1, counts)[rows], self._time[rows]
-        if not self._seen_once:
-            since = self._hazard[np.searchsorted(self._withdrawals, stop)]
-            reached = np.searchsorted(self._hazard, since + generator.exponential(size=len(rows)))
-            stop = np.where(self._failed[rows], self._withdrawals[reached - 1], stop)
+        since = self._hazard[np.searchsorted(self._withdrawals, stop)]
+        reached = np.searchsorted(self._hazard, since + generator.exponential(size=len(rows)))
+        goes_on = (self._exact if self._seen_once else self._failed)[rows]
+        stop = np.where(goes_on, self._withdrawals[reached - 1], stop)
 
         functions, reals = space.functions, space.reals(u)
         before, after = (-functions.logsf(t, *reals) for t in (self._entry[rows], stop))
@@ -85,13 +92,15 @@ class Design:
         """The inspections on either side of each failure, or its own time twice."""
         if self._cells.size == 0:
             return times, times
+        watched = self._exact[rows]
         if self._seen_once:
-            return self._entry[rows], self._time[rows]
-        if self._has_one_schedule():
+            return np.where(watched, times, 0.0), np.where(watched, times, self._time[rows])
+        if self._one_schedule:
             grid = np.unique(np.r_[0.0, self._cells.ravel(), np.inf])
             at = np.searchsorted(grid, times)
-            is_seen = self._exact.any() & ~np.isin(grid[at], self._cells[1])
-            return np.where(is_seen, times, grid[at - 1]), np.where(is_seen, times, grid[at])
+            if not self._mixed:  # as under a limit of detection, all are watched outside the cells
+                watched = self._exact.any() & ~np.isin(grid[at], self._cells[1])
+            return np.where(watched, times, grid[at - 1]), np.where(watched, times, grid[at])
         # Each unit is inspected as often as when it failed. A survivor borrows another's period.
         failed = np.flatnonzero(self._failed)
         shares = self._count[failed] / self._count[failed].sum()
@@ -100,12 +109,6 @@ class Design:
         with np.errstate(invalid="ignore", divide="ignore"):
             upper = times + np.nan_to_num((self._lower[rows] - times) % period)
         return np.minimum(upper - period, times), upper
-
-    def _has_one_schedule(self) -> bool:
-        """Whether no failure's interval overlaps another's, or holds an exact time."""
-        (starts, ends), known = self._cells, np.sort(self._time[self._exact])
-        holds = np.searchsorted(known, ends) > np.searchsorted(known, starts, "right")
-        return bool((starts[1:] >= ends[:-1]).all() and not holds.any())
 
 
 def _refuse_many(failures: Any) -> None:

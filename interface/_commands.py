@@ -6,6 +6,7 @@ import sys
 import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -63,7 +64,8 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         average = None
         if options["average"] or ("report" in outputs and ranking and close_rivals(ranking)):
             rivals = [f for f in map(zoo.family, zoo.families()) if f.unit_free] + [result.family]
-            average = Average(ranking or rank(data, rivals, priors={result.family: priors}))
+            among = ranking or rank(data, rivals, priors={result.family: priors})
+            average = Average(replace(among, named=() if ranking else (result.family.name,)))
         if "report" in outputs:
             asked += [] if options["at"] else at_times(round_times(result))
             horizons = horizons or round_horizons(result, average)

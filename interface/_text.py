@@ -142,7 +142,7 @@ def goodness(test: GoodnessOfFit) -> str:
     if np.isnan(test.p_value):
         return "The data have too few distinct outcomes to test the family."
     verdict = "speak against" if test.p_value < 0.05 else "do not contradict"
-    rough = ", rough with so few failures" * test.rough
+    rough = ", which is rough for so few failures" * test.rough
     return (
         f"The data {verdict} the family (Anderson–Darling {printing.p_value(test.p_value)}{rough})."
     )

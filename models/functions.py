@@ -147,6 +147,10 @@ class Functions:
             found = self.closed_log_t(target, *parameters)
         else:
             found = solve_increasing(self.log_H, target, *parameters)
+            if (far := np.abs(found) > 700).any():  # a formula in t jumps where t overflows
+                with np.errstate(invalid="ignore"):
+                    reached = np.abs(self.log_H(found, *parameters) - target) < 1e-3
+                found = np.where(far & ~reached, np.copysign(np.inf, found), found)
         return np.asarray(np.where(finite, found, log_H))
 
     def log_further(self, age: float, log_H: Any, *parameters: Any) -> Floats:
@@ -155,9 +159,10 @@ class Functions:
             return self.log_t(log_H, *parameters)
         log_age = np.log(age)
         with np.errstate(invalid="ignore"):
-            log_t = self.log_t(np.logaddexp(self.log_H(log_age, *parameters), log_H), *parameters)
+            before = self.log_H(log_age, *parameters)
+            log_t = self.log_t(np.logaddexp(before, log_H), *parameters)
             at_rate: Floats = log_H + log_age - self.log_intensity(log_age, *parameters)
-            beyond: Floats = LOG_SUBTRACT(log_t, log_age)
+            beyond: Floats = np.where(before == np.inf, -np.inf, LOG_SUBTRACT(log_t, log_age))
             return np.where(log_t > log_age + _BRIEF, beyond, at_rate)
 
     def checked_log_t(self, log_H: Any, *parameters: Any) -> Floats:

@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from lifezoo.data.errors import LifezooError, NoEstimateError
 from lifezoo.inference import printing
+from lifezoo.inference.choice.candidate import Candidate
 from lifezoo.inference.choice.mixture_law import MixtureLaw
 from lifezoo.inference.choice.ranking import Families, PriorsByFamily, Ranking, rank
+from lifezoo.inference.choice.rivals import CLOSE
 from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.law_estimator import IntervalEstimator
@@ -18,6 +20,7 @@ from lifezoo.inference.laws import Certain, Distributed
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.progress import track
 from lifezoo.inference.quantities import Quantities, Quantity, Target, as_list, resolve, usual_lives
+from lifezoo.inference.search import likelihood_summits
 
 _LEFT_OUT = 0.001
 """The least likely families are left out, up to this share of the weight."""
@@ -47,6 +50,28 @@ def average(
     return Average(rank(data, families, criterion, priors=priors))
 
 
+def _missed(ranking: Ranking) -> list[str]:
+    """The families with no weight that were asked for, or that might have been the best."""
+    table = ranking.table
+
+    def is_missed(candidate: Candidate) -> bool:
+        if candidate.family.name in ranking.named:
+            return True
+        if not candidate.family.unit_free:
+            return False
+        if ranking.criterion in ("loo", "marginal_likelihood"):
+            return True
+        try:  # most families with no maximum run towards a simpler one, which is ranked
+            highest = likelihood_summits(candidate.likelihood)[0].value
+        except NoEstimateError:
+            return False
+        return bool(2 * len(candidate.family.parameters) - 2 * highest < table["aic"].min() - CLOSE)
+
+    return [
+        name for name in table.index[table["weight"].isna()] if is_missed(ranking.candidates[name])
+    ]
+
+
 class Average(IntervalEstimator):
     """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
 
@@ -67,6 +92,11 @@ class Average(IntervalEstimator):
         weights = ranking.table["weight"].dropna()
         weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
         self._members = {}
+        for name in _missed(ranking):
+            message = (
+                f"The average lacks {name}, which has no weight ({self.ranking['note'][name]})"
+            )
+            self._warn("family_left_out", f"{message}. Another criterion may give it one.")
         for name in track(list(weights.index), "Integrating each family"):
             candidate = ranking.candidates[name]
             try:

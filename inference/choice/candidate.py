@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, LifezooWarning
@@ -65,12 +66,16 @@ class Candidate:
         times = np.array([data.lower, data.upper, data.entry])[:, used]
         times, which = np.unique(times, axis=1, return_inverse=True)
         counts = np.bincount(which, data.count[used])
+        if counts.sum() < 2:
+            raise LifezooError("There is one unit, and so none to predict it from.")
         kept = nodes.log_weights > -1e6
         weightings = nodes.weightings[:, nodes.classes[kept]]
+        # Times the number of units, even the rounding in the weights' sum would show.
+        log_weights = special.log_softmax(nodes.log_weights[kept])
         scores = np.empty(len(counts))
         for rows in blocks(len(counts), max(1, 2**20 // len(nodes.u))):
             own = self._likelihood_of(times[:, rows], 1).pointwise(nodes.u[kept])
-            terms = nodes.log_weights[kept, None] - own
+            terms = log_weights[:, None] - own
             sums = weightings @ np.exp(terms - terms.max(axis=0))
             errors = np.abs(sums / sums[0] - 1).max(axis=0)
             scores[rows] = np.where(errors < _LOOSEST, -terms.max(axis=0) - np.log(sums[0]), np.nan)

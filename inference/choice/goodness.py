@@ -23,8 +23,8 @@ from lifezoo.inference.terms import informative
 
 _CELLS = 160
 _NEAR_ONE = 1 - 1e-13
-_SIMULATED = 5000
-"""The failures from which a covariance is estimated."""
+_SIMULATED, _SELF_SUFFICIENT = 5000, 100
+"""The failures from which a covariance is estimated, and the fewest that will do."""
 
 _LEAST_FAILURES = 8
 """With fewer, the limiting distribution is only a guide."""
@@ -41,7 +41,8 @@ class GoodnessOfFit:
         The chance of so large a statistic if the family is right. NaN if the data have too few
         distinct outcomes to contradict it.
     rough : bool
-        Whether there are too few failures for the p-value to be more than a guide.
+        Whether the p-value is only a guide: there are too few failures, or too few to show when
+        the units were inspected.
     """
 
     statistic: float
@@ -52,18 +53,28 @@ class GoodnessOfFit:
 def anderson_darling(likelihood: Likelihood, u: Floats, steps: Floats) -> GoodnessOfFit:
     """The test at the maximum u. `steps` suit differences in each parameter."""
     rows = _Rows(likelihood, u, steps)
+    data, is_rough = likelihood.sample.data, likelihood.sample.data.failures < _LEAST_FAILURES
     with np.errstate(all="ignore"):
-        gram = rows.expected_gram() if rows.are_exact else rows.simulated_gram()
+        if rows.are_exact:
+            gram = rows.expected_gram()
+        else:
+            design, copies = Design(data), 1
+            # The rows' own terms hold under any inspections, but few of them give false alarms.
+            if data.failures < (_SIMULATED if design.is_clear else _SELF_SUFFICIENT):
+                is_rough |= not design.is_clear
+                copies = min(_SIMULATED // data.failures + 1, MOST_UNITS // data.n)
+                data = design.simulate(likelihood.space, u, np.random.default_rng(0), copies)
+            gram = rows.summed_gram(data) / copies
         chance = _chi_squares_above(rows.statistic, _eigenvalues(gram, rows.cell_weights))
-    return GoodnessOfFit(rows.statistic, chance, likelihood.sample.data.failures < _LEAST_FAILURES)
+    return GoodnessOfFit(rows.statistic, chance, is_rough)
 
 
 class _Rows:
     """The data on the scale of the fitted cdf, given survival to the first entry."""
 
     def __init__(self, likelihood: Likelihood, u: Floats, steps: Floats) -> None:
-        self._data, self._space = likelihood.sample.data, likelihood.space
-        times, self._count = _times_and_counts(self._data)
+        self._space = likelihood.space
+        times, self._count = _times_and_counts(likelihood.sample.data)
         self._u, self._steps, self._units = u, steps, likelihood.sample.units
         self._first, self._failed = float(self._H(times[0].min(), u)), np.isfinite(times[2])
         self._entry, self._lower, self._upper = self._shares(times)
@@ -131,12 +142,8 @@ class _Rows:
         )
         return np.asarray((both.T * failing) @ both)
 
-    def simulated_gram(self) -> Floats:
-        """The same from the terms of many units, which are inspected as the data were."""
-        data, copies = self._data, 1
-        if data.failures < _SIMULATED:
-            copies = min(_SIMULATED // data.failures + 1, MOST_UNITS // data.n)
-            data = Design(data).simulate(self._space, self._u, np.random.default_rng(0), copies)
+    def summed_gram(self, data: Lifetimes) -> Floats:
+        """The same as a sum over the units of these or of simulated data."""
 
         def spread(lower: Floats, upper: Floats | float) -> Floats:
             share = (self._middles[:, None] - lower) / np.maximum(upper - lower, 1e-300)
@@ -153,7 +160,7 @@ class _Rows:
             effects = spread(lower, upper) - spread(entry, _NEAR_ONE)
             both = np.hstack([effects, slopes(own.pointwise, self._u, self._steps)])
             gram = gram + (both.T * count[rows]) @ both
-        return np.asarray(gram / copies)
+        return np.asarray(gram)
 
 
 def _times_and_counts(data: Lifetimes) -> tuple[Floats, Floats]:

@@ -77,6 +77,8 @@ class Ranking:
     table: pd.DataFrame
     criterion: str
     candidates: dict[str, Candidate]
+    named: tuple[str, ...]
+    """The families that the user listed."""
 
 
 def rank(
@@ -93,10 +95,11 @@ def rank(
     sample = Sample(as_lifetimes(data))
     refuse_no_failures(sample)
     candidates = _candidates(sample, families, priors)
+    named = () if families is None else tuple(candidates)
     columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
     table = pd.DataFrame(
         [
-            _row(candidate, scores, named=families is not None)
+            _row(candidate, scores, bool(named))
             for candidate in track(candidates.values(), "Comparing families")
         ],
         index=pd.Index(list(candidates), name="family"),
@@ -119,7 +122,7 @@ def rank(
             )
     table["delta"] = _delta(table, criterion)
     table["weight"] = _weights(table["delta"])
-    return Ranking(table.sort_values("delta", kind="stable"), criterion, candidates)
+    return Ranking(table.sort_values("delta", kind="stable"), criterion, candidates, named)
 
 
 def _candidates(sample: Sample, families: Families, priors: PriorsByFamily) -> dict[str, Candidate]:
@@ -176,7 +179,10 @@ def _row(candidate: Candidate, scores: list[str], named: bool) -> dict[str, Any]
         doubts += data_warnings(candidate.likelihood) + candidate.mle.warnings
         test = candidate.mle.goodness_of_fit()
         row |= {"anderson_darling": test.statistic, "p_value": test.p_value}
-        causes += ["rough p-value"] * test.rough
+        if np.isnan(test.p_value):
+            causes.append("too few distinct outcomes for a p-value")
+        elif test.rough:
+            causes.append("rough p-value")
     except LifezooError as error:
         causes.append(error.cause if isinstance(error, NoMaximumError) else str(error))
     for name in scores:

@@ -14,6 +14,7 @@ from lifezoo.inference import printing
 from lifezoo.inference.draws_law import as_nodes
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.integration.nodes import Nodes, quantiles
+from lifezoo.inference.likelihood import blocks
 from lifezoo.inference.prediction.counts import Counts
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.space import Space
@@ -21,7 +22,7 @@ from lifezoo.inference.space import Space
 _BELOW = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}
 """For each kind of interval, the share of the remaining probability that lies below it."""
 
-_MOST_AGES = 128
+_MOST_AGES, _MOST_GROUPS = 512, 128
 _MOST_POINTS = 40_000
 
 
@@ -50,7 +51,7 @@ class Forecast:
         self.horizon = as_number(horizon, "horizon")
         if not 0 < self.horizon < np.inf:
             raise LifezooError(f"horizon must be a positive time, not {self.horizon:g}.")
-        self._ages, self._units = _grouped(*_running(data, ages, counts), self.horizon)
+        self._ages, self._units = _running(data, ages, counts)
         self.units = int(self._units.sum())
         self._parts: list[tuple[Floats, Counts]] = []
         for share, space, mixing in posteriors:
@@ -63,13 +64,20 @@ class Forecast:
     def _given(self, space: Space, nodes: Nodes) -> tuple[Floats, Counts]:
         """The points' weights under each weighting, and the count's distribution at each."""
         kept = nodes.log_weights > -25
-        reals, logsf = space.reals(nodes.u[kept, None, :]), space.functions.logsf
-        with np.errstate(invalid="ignore"):
-            fall = logsf(self._ages + self.horizon, *reals) - logsf(self._ages, *reals)
-        # The difference is NaN where the hazard has overflowed, and failure is certain.
-        chances = np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1)
-        weightings = nodes.weightings[:, nodes.classes[kept]] * np.exp(nodes.log_weights[kept])
-        return weightings / weightings.sum(axis=1, keepdims=True), Counts(chances, self._units)
+        u, weights = nodes.u[kept], np.exp(nodes.log_weights[kept])
+        weightings = nodes.weightings[:, nodes.classes[kept]] * weights
+        probes = u[np.searchsorted(np.cumsum(weights), np.linspace(0.02, 0.98, 16))]
+        risk = self._units * _chances(space, probes, self._ages, self.horizon).mean(axis=0)
+        ages, units = _pooled(self._ages, self._units, risk, _MOST_AGES)
+        # Neighbouring ages then share their mean chance, which keeps the expected count.
+        starts = np.arange(0, len(ages), 1 + (len(ages) - 1) // _MOST_GROUPS)
+        groups = np.add.reduceat(units, starts)
+        expected = [
+            np.add.reduceat(_chances(space, u[rows], ages, self.horizon) * units, starts, axis=1)
+            for rows in blocks(len(u), 2**16 // len(ages))
+        ]
+        given = Counts(np.minimum(np.concatenate(expected) / groups, 1.0), groups)
+        return weightings / weightings.sum(axis=1, keepdims=True), given
 
     def estimate(self) -> float:
         """The expected number of failures."""
@@ -163,18 +171,28 @@ def _running(
             "No unit in the data is still running, so there is nothing to forecast. In Python, "
             "give forecast the ages and counts of the units in service."
         )
-    return data.lower[running], data.count[running].astype(float)
+    distinct, which = np.unique(data.lower[running], return_inverse=True)
+    units = np.bincount(which, data.count[running]).astype(float)
+    return _pooled(distinct, units, units, 200_000)
 
 
-def _grouped(ages: Floats, counts: Floats, horizon: float) -> tuple[Floats, Floats]:
-    """The distinct ages and their units. Many are pooled, in bins too narrow to matter."""
-    ages, which = np.unique(ages, return_inverse=True)
-    counts = np.bincount(which, counts)
-    if len(ages) <= _MOST_AGES:
-        return ages, counts
-    # Each bin is narrow in its share of the units, and in the log of its age.
-    scale = np.log(ages + horizon / 100)
-    place = np.cumsum(counts) / counts.sum() + (scale - scale[0]) / max(np.ptp(scale), 1e-300)
-    _, bins = np.unique(np.floor(place * _MOST_AGES / 2), return_inverse=True)
-    units = np.bincount(bins, counts)
-    return np.bincount(bins, counts * ages) / units, units
+def _chances(space: Space, u: Floats, ages: Floats, horizon: float) -> Floats:
+    """Of failing within the horizon, by row of u and by age."""
+    reals, logsf = space.reals(u[:, None, :]), space.functions.logsf
+    with np.errstate(invalid="ignore"):
+        fall = logsf(ages + horizon, *reals) - logsf(ages, *reals)
+    # The difference is NaN where the hazard has overflowed, and failure is certain.
+    return np.asarray(np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1))
+
+
+def _pooled(ages: Floats, units: Floats, risk: Floats, most: int) -> tuple[Floats, Floats]:
+    """Ascending ages in bins that are narrow in their units, their risk and the log of age."""
+    if len(ages) <= most:
+        return ages, units
+    parts = np.array([units, risk, np.diff(np.log(ages + ages[-1] / 1e4), prepend=np.nan)])
+    parts = np.nan_to_num(parts)
+    shares = (parts / np.maximum(parts.sum(axis=1, keepdims=True), 1e-300)).mean(axis=0)
+    # A row that is large by itself gets a bin to itself.
+    _, bins = np.unique(np.floor(most * (np.cumsum(shares) - shares / 2)), return_inverse=True)
+    pooled = np.bincount(bins, units)
+    return np.bincount(bins, units * ages) / pooled, pooled

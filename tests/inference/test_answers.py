@@ -117,8 +117,13 @@ def test_in_a_vast_fleet_the_parameter_is_all_the_uncertainty(units):
         assert stats.binom(units, chances).cdf(k).mean() == pytest.approx(level, abs=4 * 0.0011)
 
 
-def test_many_ages_are_pooled_without_loss():
-    fit, ages = lz.fit(AIR, "weibull", method="quadrature"), np.geomspace(0.01, 400, 3000)
+@pytest.mark.parametrize("shape", [0.6, 100])
+def test_many_ages_are_pooled_without_loss(shape):
+    # With wear-out, the few oldest units carry all the risk.
+    fit = quietly(
+        400 * np.random.default_rng(0).weibull(shape, 200), "weibull", method="quadrature", seed=1
+    )
+    ages = np.r_[np.geomspace(0.01, 200, 3000), np.linspace(360, 404, 30)]
 
     def expected(k, scale):
         return -np.expm1((ages / scale) ** k - ((ages + 5) / scale) ** k).sum()
@@ -210,10 +215,31 @@ def test_a_ratio_whose_mean_is_infinite_is_refused():
     assert "few_failures" in codes(lz.ratio(first, second, "lam"))
 
 
+def test_what_the_draws_of_a_ratio_cannot_show():
+    # It is a scaled F, which has no exponential moment.
+    gain = lz.ratio(*(exponential(lz.Lifetimes(d.time))[0] for d in (AIR, BEARINGS)), "lam")
+    with pytest.raises(lz.NoEstimateError, match="does not exist"):
+        gain.estimate(lz.losses.Linex(-0.3))
+    assert gain.estimate(lz.losses.Linex(0.3)) < gain.estimate()
+    with pytest.warns(lz.LifezooWarning, match="Only a few of the 20,000 draws"):
+        gain.interval(0.999999)
+
+
+@pytest.mark.parametrize("quantity", [lz.remaining_life(30, 0.5), lz.life(0.9)])
+def test_a_users_formula_that_overflows_far_out_gives_the_same_mean(quantity):
+    own = lz.define_family(
+        "own", {"k": "shape", "s": "scale"}, cumulative_hazard=lambda t, k, s: (t / s) ** k
+    )
+    found, expected = (
+        lz.fit(BEARINGS, f, method="quadrature").estimate(quantity) for f in (own, "weibull")
+    )
+    assert found == pytest.approx(expected, rel=1e-5)
+
+
 def test_two_fits_that_do_not_belong_together():
     air, bearings = (lz.fit(data, "exponential", method="mle") for data in (AIR, BEARINGS))
     with pytest.warns(lz.LifezooWarning, match="the same data"):
-        lz.stress_strength(air, air)
+        lz.stress_strength(air, lz.fit(AIR.time[::-1], "weibull", method="mle"))
     with pytest.warns(lz.LifezooWarning, match="'hours'.*Nothing was converted"):
         lz.ratio(air, bearings, "lam")
     with pytest.raises(lz.LifezooError, match="cannot be combined"):

@@ -159,3 +159,15 @@ def test_an_average_says_which_family_it_left_out():
     with pytest.warns(lz.LifezooWarning, match="lacks marshall_olkin_exponential.*improper"):
         mixed = lz.average(SOFTWARE, ["weibull", "MOEED"], priors=flat)
     assert (mixed.weights.to_dict(), codes(mixed)) == ({"weibull": 1}, {"family_left_out"})
+
+
+def test_an_average_says_that_a_named_family_has_no_weight():
+    with pytest.warns(lz.LifezooWarning, match="lacks linear_failure_rate.*no finite maximum"):
+        lz.average(BEARINGS, ["linear_failure_rate", "exponential"])
+
+
+def test_loo_in_a_vast_sample_costs_one_for_each_parameter():
+    data = lz.Lifetimes.from_intervals([0, 10, 20], [10, 20, np.inf], np.array([1, 2, 3]) * 1e9)
+    table = lz.compare(data, ["weibull", "lognormal"], loo=True)
+    np.testing.assert_allclose(table["elpd_loo"] - table["log_likelihood"], -2, atol=0.01)
+    assert set(table["note"]) == {"too few distinct outcomes for a p-value"}

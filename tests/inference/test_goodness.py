@@ -20,7 +20,7 @@ def goodness(data, family, **options):
 
 
 def observed(kind, n, rng, draw=None):
-    """A Weibull sample of n units, seen in one of eight ways."""
+    """A Weibull sample of n units, seen in one of ten ways."""
     draw = draw or (lambda size: rng.weibull(1.5, size))
     t, c = draw(n), rng.uniform(0, 2, n)
     if kind == "type II":
@@ -42,6 +42,13 @@ def observed(kind, n, rng, draw=None):
         return lz.Lifetimes.from_intervals(t // period * period, (t // period + 1) * period)
     if kind == "seen once":
         return lz.Lifetimes.from_intervals(np.where(t < c, 0, c), np.where(t < c, c, INF))
+    if kind == "seen twice":
+        at = np.column_stack([0 * c, c / 2, c / 2 + rng.uniform(0, 1, n), np.full(n, INF)])
+        after = (at < t[:, None]).sum(axis=1)
+        return lz.Lifetimes.from_intervals(at[range(n), after - 1], at[range(n), after])
+    if kind == "one watched":
+        data = observed("seen once", n - 1, rng, draw)
+        return lz.Lifetimes.from_intervals(np.r_[data.lower, t[0]], np.r_[data.upper, t[0]])
     return lz.Lifetimes(t)
 
 
@@ -74,8 +81,14 @@ def test_the_statistic_is_its_integral_under_every_kind_of_censoring():
     assert fit.goodness_of_fit().statistic == pytest.approx(expected / (data.n - 2), rel=1e-7)
 
 
-@pytest.mark.parametrize("n", [pytest.param(20, marks=pytest.mark.slow), 60])
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize(
+    ("kind", "n"),
+    [
+        *((kind, 60) for kind in KINDS),
+        *(pytest.param(kind, 20, marks=pytest.mark.slow) for kind in KINDS),
+        *((kind, 250) for kind in ("own schedules", "seen twice", "one watched")),
+    ],
+)
 def test_false_alarms_keep_to_the_level(kind, n):
     rng, chances = np.random.default_rng(n), []
     while len(chances) < (300 if n == 20 else 100):
@@ -94,6 +107,13 @@ def test_a_wrong_family_is_rejected_in_a_large_sample(kind):
     data = observed(kind, 3000, rng, lambda size: rng.lognormal(-0.3, 0.8, size))
     assert goodness(data, "weibull").p_value < 1e-4
     assert goodness(data, "lognormal").p_value > 0.01
+
+
+def test_a_small_sample_whose_inspections_are_unclear_is_marked():
+    rng = np.random.default_rng(1)
+    kinds = ("one schedule", "seen once", "seen twice", "one watched")
+    marks = [goodness(observed(kind, 50, rng), "weibull").rough for kind in kinds]
+    assert marks == [False, False, True, True]
 
 
 def test_a_family_that_can_match_any_outcome_has_no_test():
