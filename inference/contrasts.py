@@ -183,7 +183,7 @@ class Contrast:
         row["estimate"] = self.estimate(AbsoluteError() if is_median else None)
         estimate, ends = printing.estimate_and_interval(row)
         text = f"{self.label}: {'median ' * is_median}{estimate}"
-        text += f", {self._answers._interval_name} {ends}"
+        text += f", {self._answers._interval_name()} {ends}"
         return "\n".join([text, *printing.warning_lines(self.warnings)])
 
 

@@ -11,6 +11,7 @@ import pandas as pd
 from lifezoo.data.arrays import as_probability, unwrap
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.inference.losses import Loss, as_loss
+from lifezoo.inference.printing import percent
 from lifezoo.inference.quantities import Quantities, Quantity, Target, as_list, usual_lives
 
 
@@ -38,10 +39,12 @@ class Estimator(ABC):
     @abstractmethod
     def _resolve(self, target: Target) -> Quantities: ...
 
-    @property
-    def _interval_name(self) -> str | None:
+    def _interval_name(self, prob: float = 0.95) -> str | None:
         """What a table calls the default interval, if there is one."""
-        return next((f"95% {name}" for name in self._kinds.values()), None)
+        return next((f"{percent(prob)} {name}" for name in self._kinds.values()), None)
+
+    def _listed(self, targets: Iterable[Target] | Target) -> list[Quantity]:
+        return [item for target in as_list(targets) for item in self._resolve(target).items]
 
     def _role(self, quantity: Quantity) -> str:
         return ""
@@ -145,8 +148,7 @@ class Estimator(ABC):
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         if quantities is None:
             quantities = [*self._free, *usual_lives()]
-        items = [item for each in as_list(quantities) for item in self._resolve(each).items]
-        records = []
+        items, records = self._listed(quantities), []
         for item in items:
             row = self._row(item, prob, kind, as_loss(loss))
             record = {"role": self._role(item), "estimate": row.estimate}

@@ -9,12 +9,15 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
+from lifezoo.inference import printing
 from lifezoo.inference.estimator import Estimator, Row
 from lifezoo.inference.laws import Certain, Distributed, Law
-from lifezoo.inference.losses import Loss, bayes_estimate, expected_loss
+from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate, expected_loss
 from lifezoo.inference.quantities import Quantity, Target
+from lifezoo.inference.weighted_law import WeightedLaw
 
 _OF_THE_TAIL = {"heavy_tail", "divergent_tail"}
+_SKEWED = 2.0
 
 type Question = Callable[[Loss, Law], Floats]
 """`bayes_estimate` or `expected_loss`."""
@@ -105,6 +108,16 @@ class IntervalEstimator(LawEstimator[Distributed]):
             return self._bound(quantity, (1 - prob) / 2), self._bound(quantity, (1 + prob) / 2)
         return self._read(quantity, lambda law: law.shortest(prob))
 
+    def _skew_note(self, quantity: Quantity, estimate: float, loss: Loss) -> str:
+        """A mean that is several times the median is right, but is no typical value."""
+        law = self._law(quantity)
+        if loss != SquaredError() or quantity.domain.lower < 0 or not isinstance(law, WeightedLaw):
+            return ""
+        if not estimate > _SKEWED * quantity.natural(law.centre):
+            return ""
+        median = printing.number(self._bound(quantity, 0.5))
+        return f"A long tail draws this mean far above the posterior median, {median}."
+
     def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
         ends = self._ends(quantity, prob, kind)
         try:
@@ -119,6 +132,7 @@ class IntervalEstimator(LawEstimator[Distributed]):
                 self._voiced(
                     replace(answer, doubts=[d for d in answer.doubts if d.code not in tail])
                 )
-                return Row(answer.value, *ends, self._columns(quantity, answer.error), reason)
+                note = f"{reason} {self._skew_note(quantity, answer.value, loss)}".strip()
+                return Row(answer.value, *ends, self._columns(quantity, answer.error), note)
         note = f"{reason} The median is shown."
         return Row(self._bound(quantity, 0.5), *ends, self._columns(quantity, np.nan), note)

@@ -16,7 +16,7 @@ from lifezoo.inference.fitting import METHODS, as_priors, fit
 from lifezoo.inference.law_estimator import Answer
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss, as_loss, bayes_estimate
-from lifezoo.inference.quantities import Quantity, Target, listed
+from lifezoo.inference.quantities import Quantity, Target, distinctly_labelled, listed
 from lifezoo.inference.result import OF_ONE_ESTIMATE, Fit
 from lifezoo.inference.space import Space
 from lifezoo.models import zoo
@@ -84,14 +84,12 @@ def compare_methods(
         doubt.emit()
 
     records, said = [], {doubt.code for doubt in shared}
-    for index, item in enumerate(items):
-        before = sum(other.label == item.label for other in items[:index])
-        label = f"{item.label} {before + 1}" if before else item.label
+    for item in distinctly_labelled(items):
         cells = {method: _cell(result, item, loss, said) for method, result in fits.items()}
         for method in methods:
             estimate, mcse, note = cells[method]
             row = {"estimate": estimate, "exact": cells["quadrature"][0], "mcse": mcse}
-            records.append({"quantity": label, "method": method, **row, "note": note})
+            records.append({"quantity": item.label, "method": method, **row, "note": note})
     table = pd.DataFrame(records).set_index(["quantity", "method"])
     table.insert(2, "error", table["estimate"] - table["exact"])
     table.insert(3, "relative_error", table["error"] / table["exact"].abs())

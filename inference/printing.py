@@ -22,6 +22,11 @@ def number(value: float, digits: int = 4) -> str:
     return f"{value:.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
 
 
+def percent(prob: float) -> str:
+    """A level, as in 95%."""
+    return f"{100 * prob:.10g}%"
+
+
 def plain(text: str) -> str:
     """Text whose control characters are spelled out, so that they can drive nothing."""
     return "".join(c if c.isprintable() or category(c) == "Zs" else ascii(c)[1:-1] for c in text)

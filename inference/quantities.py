@@ -1,7 +1,8 @@
 """What a fit can be asked about: parameters, reliabilities, lives, and functions of them."""
 
+from collections import Counter
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -203,6 +204,16 @@ def resolve(target: Target, family: Family) -> Quantities:
 def listed(targets: Iterable[Target] | Target, family: Family) -> list[Quantity]:
     """The quantities of one target or of several, in one flat list."""
     return [item for target in as_list(targets) for item in resolve(target, family).items]
+
+
+def distinctly_labelled(items: list[Quantity]) -> list[Quantity]:
+    """The same, with a number after each label that has come before."""
+    seen: Counter[str] = Counter()
+    labels = []
+    for item in items:
+        seen[item.label] += 1
+        labels.append(item.label if seen[item.label] == 1 else f"{item.label} {seen[item.label]}")
+    return [replace(item, label=label) for item, label in zip(items, labels, strict=True)]
 
 
 def as_list(targets: Iterable[Target] | Target) -> list[Target]:

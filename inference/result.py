@@ -161,11 +161,11 @@ class Fit(Estimator):
         return f"<pre>{escape(repr(self))}</pre>"
 
 
-def report(fit: Fit, summary: pd.DataFrame, loss: Loss | None = None) -> str:
-    """A fit in plain text, without its warnings, around a summary with the default intervals."""
+def report(fit: Fit, summary: pd.DataFrame, loss: Loss | None = None, prob: float = 0.95) -> str:
+    """A fit in plain text, without its warnings, around its summary at the level `prob`."""
     lines = [f"{fit.family.name}, by {fit._title}", f"  {fit.family.definition}"]
     lines += [f"  fitted to {fit.data}", ""]
-    lines += [*printing.estimates(summary, fit._interval_name), ""]
+    lines += [*printing.estimates(summary, fit._interval_name(prob)), ""]
     lines += [
         f"Fixed: {name} ({fit.family.parameters[name].role}) = {value:g}"
         for name, value in fit.fixed.items()

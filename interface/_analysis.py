@@ -16,7 +16,14 @@ from lifezoo.inference.choice.rivals import close_rivals, disagreements
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.prediction.forecast import Forecast
-from lifezoo.inference.quantities import Quantity, Target, hazard, listed, reliability
+from lifezoo.inference.quantities import (
+    Quantity,
+    Target,
+    distinctly_labelled,
+    hazard,
+    listed,
+    reliability,
+)
 from lifezoo.inference.result import Fit
 
 _POOR = 0.01
@@ -29,6 +36,8 @@ class Analysis:
     source: str
     fit: Fit
     loss: Loss | None
+    prob: float
+    items: list[Quantity]
     summary: pd.DataFrame
     forecasts: list[Forecast]
     """Averaged over families, if there is an average."""
@@ -53,20 +62,22 @@ def analyse(
     asked: Sequence[Target],
     horizons: Iterable[float],
     loss: Loss | None,
+    prob: float,
     ranking: Ranking | None = None,
     average: Average | None = None,
 ) -> Analysis:
     """Ask the fit. `ranking` is the one that chose its family."""
-    items = list({item.label: item for item in listed(asked, fit.family)}.values())
+    items = distinctly_labelled(listed(asked, fit.family))
+    items = [item for item in items if item.parameter is None]
     forecasts = [(average or fit).forecast(horizon) for horizon in dict.fromkeys(horizons)]
-    summary = fit.summary(
-        [*fit._free, *(i for i in items if i.parameter not in fit._free)], loss=loss
+    summary = fit.summary([*fit._free, *items], prob, loss=loss)
+    found = Analysis(
+        source, fit, loss, prob, items, summary, forecasts, ranking=ranking, average=average
     )
-    found = Analysis(source, fit, loss, summary, forecasts, ranking=ranking, average=average)
     # With no failures, the data support only the claim that life is at least so long.
     if not fit.data.failures and summary["lower"].notna().any():
         lasting = [item for item in items if not item.label.startswith("h(")]
-        found.bounds = fit.summary(lasting, kind="lower")["lower"] if lasting else None
+        found.bounds = fit.summary(lasting, prob, kind="lower")["lower"] if lasting else None
     with suppress(NoEstimateError):
         found.goodness = fit.goodness_of_fit()
         _doubt_family(fit, found.goodness)
@@ -74,7 +85,7 @@ def analyse(
         found.rivals = _rival_estimates(ranking, items)
         _doubt_choice(fit, ranking, items, average is not None)
     if average is not None:
-        found.averaged = average.medians(items)
+        found.averaged = average.medians(items, prob)
     return found
 
 
@@ -88,7 +99,7 @@ def round_times(fit: Fit) -> list[float]:
     from matplotlib.ticker import MaxNLocator
 
     times = fit.data.time[fit.data.count > 0]
-    first = times.min() if times.min() < times.max() else 0.0
+    first = times.min() if 0.75 * times.max() < times.min() < times.max() else 0.0
     ticks = np.array(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(first, times.max()))
     return [float(f"{t:.12g}") for t in ticks[(ticks > 0) & (ticks <= times.max())][:3]]
 

@@ -16,6 +16,7 @@ from lifezoo import _json, _text
 from lifezoo._analysis import Analysis, analyse, at_times, round_horizons, round_times
 from lifezoo._reading import load, name_of
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
+from lifezoo.data.arrays import as_probability
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.writing import writable, write_csv, write_text
@@ -41,7 +42,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     priors, fixed, loss = _model(options)
     if family is None and (priors or fixed):
         raise LifezooError("--prior and --fix name one family's parameters, so give --family too.")
-    asked, horizons = _asked(options), options["horizon"] or []
+    asked, horizons, prob = _asked(options), options["horizon"] or [], _level(options)
     settings = {} if options["draws"] is None else {"draws": options["draws"]}
     if options["diagonal"]:
         if method != "lindley":
@@ -50,6 +51,10 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     if options["average"] and fixed:
         raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
     outputs = _outputs(source, options, "report", "save", "csv")
+    if "report" in outputs:
+        from lifezoo import _report  # imports Matplotlib
+
+        _report.check_path(outputs["report"])
 
     with _collected() as doubts:
         data = load(source, options)
@@ -69,7 +74,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         if "report" in outputs:
             asked += [] if options["at"] else at_times(round_times(result))
             horizons = horizons or round_horizons(result, average)
-        analysis = analyse(name_of(source), result, asked, horizons, loss, ranking, average)
+        analysis = analyse(name_of(source), result, asked, horizons, loss, prob, ranking, average)
     result.warnings = doubts
 
     if "save" in outputs:
@@ -77,15 +82,15 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     if "csv" in outputs:
         write_csv(outputs["csv"], _estimates(analysis))
     if "report" in outputs:
-        from lifezoo._report import page  # imports Matplotlib
-
-        write_text(outputs["report"], page(analysis, shlex.join(["lifezoo", *sys.argv[1:]])))
+        write_text(
+            outputs["report"], _report.page(analysis, shlex.join(["lifezoo", *sys.argv[1:]]))
+        )
     return _json.fit(analysis) if options["json"] else _text.fit(analysis) + _written(outputs)
 
 
 def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
-    asked, outputs = _asked(options), _outputs(source, options, "csv")
+    asked, prob, outputs = _asked(options), _level(options), _outputs(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
     with _collected() as doubts:
@@ -93,14 +98,14 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
         ranking = rank(data, options["family"] or None, criterion, scores)
         wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
         average = Average(ranking) if wanted else None
-        averaged = None if average is None else average.medians(asked)
+        averaged = None if average is None else average.medians(asked, prob)
     if outputs:
         write_csv(outputs["csv"], ranking.table.reset_index().assign(source=name_of(source)))
     if options["json"]:
         return _json.compare(data, ranking, average, averaged, doubts)
-    return _text.compare(name_of(source), data, ranking, average, averaged, doubts) + _written(
-        outputs
-    )
+    return _text.compare(
+        name_of(source), data, ranking, average, averaged, prob, doubts
+    ) + _written(outputs)
 
 
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
@@ -148,6 +153,10 @@ def _asked(options: Mapping[str, Any]) -> list[Target]:
     return [*lives, *usual_lives(), *at_times(options["at"] or []), *remaining]
 
 
+def _level(options: Mapping[str, Any]) -> float:
+    return as_probability(options["prob"], "--prob, such as 0.9,")
+
+
 def _outputs(source: str, options: Mapping[str, Any], *flags: str) -> dict[str, str]:
     """The files to write, by flag. A path that would fail or do harm is refused before any work."""
     outputs = {flag: options[flag] for flag in flags if options[flag] is not None}
@@ -167,7 +176,7 @@ def _written(outputs: Mapping[str, str]) -> str:
 def _estimates(analysis: Analysis) -> pd.DataFrame:
     """Every answer as a row, each with the warnings that bear on it."""
     result = analysis.fit
-    forecasts = [_json.forecast(each) for each in analysis.forecasts]
+    forecasts = [_json.forecast(each, analysis.prob) for each in analysis.forecasts]
     labels = [f"failures in the next {each['horizon']:g}" for each in forecasts]
     counts = pd.DataFrame(forecasts, labels, ["estimate", "lower", "upper"])
     parts = [analysis.summary.assign(family=result.family.name)]

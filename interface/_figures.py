@@ -14,14 +14,13 @@ from matplotlib.figure import Figure
 from lifezoo import plots
 from lifezoo.data.errors import LifezooError
 from lifezoo.inference.bayes import BayesFit
+from lifezoo.inference.printing import percent
 from lifezoo.inference.progress import track
 from lifezoo.inference.result import Fit
 
 _SIZE, _PANEL = (5.6, 3.9), (3.9, 2.9)
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "lifezoo"}
 """The browser sets the text, in any script, and the same fit gives the same page."""
-
-_BAND = "The band holds the true value at each time with 95% probability or confidence."
 
 
 @dataclass(frozen=True)
@@ -36,28 +35,29 @@ class Picture:
     refusal: str = ""
 
 
-def figures(fit: Fit) -> list[Picture]:
+def figures(fit: Fit, prob: float) -> list[Picture]:
     """Every plot that the fit's method allows."""
     free = len(fit._free)
-    straight = "Here a {} is straight. Points that bend away from the line count against the fit."
-    wanted: list[tuple[Callable[..., Any], Picture]] = [
-        (plots.survival, Picture("fit", "Reliability", f"The black line is the data. {_BAND}", 1)),
-        (
-            plots.hazard,
-            Picture(
-                "fit", "Hazard", "A rising hazard is wear-out; a falling one, early failure.", 1
+    band = f"The band is the {percent(prob)} interval at each time."
+    paper = "Here a {} is straight. Points that bend away from the line count against the fit."
+    curves: list[tuple[Callable[..., Any], str, str]] = [
+        (plots.survival, "Reliability", f"The black line is the data. {band}"),
+        (plots.hazard, "Hazard", "A rising hazard is wear-out; a falling one, early failure."),
+    ]
+    if fit.data.failures:
+        curves += [
+            (plots.probability, "Weibull paper", paper.format("Weibull")),
+            (
+                partial(plots.probability, paper="lognormal"),
+                "Lognormal paper",
+                paper.format("lognormal"),
             ),
-        ),
-        (plots.probability, Picture("fit", "Weibull paper", straight.format("Weibull"), 1)),
-        (
-            partial(plots.probability, paper="lognormal"),
-            Picture("fit", "Lognormal paper", straight.format("lognormal"), 1),
-        ),
-        (plots.cdf, Picture("fit", "Share failed", "The data's curve allows for censoring.", 1)),
-        (
-            plots.density,
-            Picture("fit", "Density", "The bars are the data, as far as they reach.", 1),
-        ),
+            (plots.cdf, "Share failed", "The data's curve allows for censoring."),
+            (plots.density, "Density", "The bars are the data, as far as they reach."),
+        ]
+    wanted: list[tuple[Callable[..., Any], Picture]] = [
+        (partial(plot, prob=prob), Picture("fit", title, caption, 1))
+        for plot, title, caption in curves
     ]
     if isinstance(fit, BayesFit):
         moved = "Where the posterior is much narrower than the prior, the data decided."

@@ -30,7 +30,7 @@ def fit(analysis: Analysis) -> str:
         "family": result.family.name,
         "method": result.method,
         **_data(result.data),
-        "prob": 0.95,
+        "prob": analysis.prob,
         "parameters": {k: row for k, row in rows.items() if k in result.family.parameters},
         "quantities": {k: row for k, row in rows.items() if k not in result.family.parameters},
         "fixed": result.fixed,
@@ -48,16 +48,16 @@ def fit(analysis: Analysis) -> str:
     if analysis.goodness is not None:
         document["goodness_of_fit"] = asdict(analysis.goodness)
     if analysis.forecasts:
-        document["forecasts"] = [forecast(each) for each in analysis.forecasts]
+        document["forecasts"] = [forecast(each, analysis.prob) for each in analysis.forecasts]
     if analysis.rivals is not None:
         document["rivals"] = analysis.rivals.to_dict("index")
     document |= _average(analysis.average, analysis.averaged)
     return _dump(document, analysis.ranking, result.warnings)
 
 
-def forecast(found: Forecast) -> dict[str, Any]:
+def forecast(found: Forecast, prob: float) -> dict[str, Any]:
     """A forecast's numbers."""
-    lower, upper = found.interval()
+    lower, upper = found.interval(prob)
     numbers = {"estimate": found.estimate(), "lower": lower, "upper": upper}
     return {"horizon": found.horizon, "units": found.units, **numbers}
 

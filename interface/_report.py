@@ -13,15 +13,18 @@ from numpy.typing import ArrayLike
 
 from lifezoo import _figures, _text
 from lifezoo._analysis import Analysis, analyse, at_times, round_horizons, round_times
-from lifezoo.data.arrays import as_floats
+from lifezoo.data.arrays import as_floats, as_probability
 from lifezoo.data.errors import LifezooError
 from lifezoo.data.writing import PathLike, writable, write_text
 from lifezoo.inference import printing
+from lifezoo.inference.choice.ranking import Ranking
 from lifezoo.inference.losses import Loss, as_loss
+from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.quantities import Target, as_list, usual_lives
 from lifezoo.inference.result import Fit
 
 _PACKAGES = ("lifezoo", "pymc", "nutpie", "pytensor", "arviz", "numpy", "scipy", "matplotlib")
+_OTHER_KINDS = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".csv", ".png", ".nc", ".json")
 _FIRST_ROWS = 8
 
 _MEANINGS = {
@@ -42,6 +45,7 @@ def report(
     quantities: Iterable[Target] | None = None,
     horizons: ArrayLike | None = None,
     loss: Loss | None = None,
+    prob: float = 0.95,
     title: str = "",
 ) -> None:
     """Write a fit's answers, warnings, plots, priors and checks as one HTML file.
@@ -56,18 +60,30 @@ def report(
         For forecasts among the running units. By default, two round ones.
     loss : Loss, optional
         As for `Fit.estimate`.
+    prob : float
+        The level of the intervals and bands.
     title : str, optional
         What the data are.
     """
     if not isinstance(fit, Fit):
         raise LifezooError(f"A report takes a fit from lifezoo.fit, not a {type(fit).__name__}.")
-    writable(path)
+    check_path(path)
     usual = [*usual_lives(), *at_times(round_times(fit))]
     asked = usual if quantities is None else as_list(quantities)
     if horizons is None:
         horizons = round_horizons(fit)
     ahead = as_floats(horizons, "horizons").ravel().tolist()
-    write_text(path, page(analyse(str(title), fit, asked, ahead, loss)))
+    write_text(
+        path, page(analyse(str(title), fit, asked, ahead, loss, as_probability(prob, "prob")))
+    )
+
+
+def check_path(path: PathLike) -> None:
+    """Refuse a path that cannot be written, or that promises another kind of file."""
+    if (suffix := writable(path).suffix.lower()) in _OTHER_KINDS:
+        raise LifezooError(
+            f"A report is HTML, not {suffix}. Name it .html; a browser can print it as a PDF."
+        )
 
 
 def page(analysis: Analysis, command: str = "") -> str:
@@ -91,7 +107,10 @@ def page(analysis: Analysis, command: str = "") -> str:
     return template.render(
         analysis=analysis,
         fit=fit,
-        interval=fit._interval_name,
+        interval=fit._interval_name(analysis.prob),
+        level=printing.percent(analysis.prob),
+        headline=_headline(analysis),
+        weibull=ranking and _weibull(ranking, analysis.prob),
         answers=_rows(analysis.answers, analysis.averaged),
         parameters=_rows(summary[summary["role"] != ""], None),
         more=[name for name in ("exact", "risk") if name in summary],
@@ -103,14 +122,51 @@ def page(analysis: Analysis, command: str = "") -> str:
         criterion=ranking and _text.CRITERIA[ranking.criterion],
         rivals=analysis.rivals is not None and _text.rival_rows(analysis.rivals),
         forecast_title=analysis.forecasts and _text.forecast_title(analysis),
-        forecasts=_text.forecast_rows(analysis.forecasts),
+        forecasts=_text.forecast_rows(analysis),
         first_rows=_first_rows(fit),
-        figures=_figures.figures(fit),
+        figures=_figures.figures(fit, analysis.prob),
         versions={"Python": platform.python_version()}
         | {p: metadata.version(p) for p in _PACKAGES},
         seed=getattr(fit, "seed", None),
         command=command,
     )
+
+
+def _headline(analysis: Analysis) -> dict[str, Any] | None:
+    """The first answer, and what it rests on."""
+    if not analysis.items:
+        return None
+    fit, item = analysis.fit, analysis.items[0]
+    basis = f"if the distribution is {fit.family.name}"
+    row = analysis.summary.loc[item.label].to_dict()
+    if analysis.averaged is not None:
+        row = analysis.averaged.loc[item.label].to_dict()
+        basis = "allowing for the doubt about which distribution is right"
+    elif analysis.loss is not None:
+        basis += f" and errors cost as in {analysis.loss!r}"
+    elif isinstance(fit, PosteriorFit) and row["note"]:  # its mean is no typical value
+        row["estimate"] = fit._bound(item, 0.5)
+        basis = f"as a posterior median, {basis}"
+    if np.isnan(row["estimate"]):
+        return None
+    estimate, ends = printing.estimate_and_interval(row)
+    is_age = " life" in item.label
+    return {
+        "label": item.label,
+        "meaning": _meaning(item.label),
+        "estimate": f"{estimate} {fit.data.unit * is_age}".strip(),
+        "ends": ends if np.isfinite(row["lower"]) else "",
+        "basis": basis,
+        "is_beyond": is_age and row["estimate"] > fit.data.time.max(),
+    }
+
+
+def _weibull(ranking: Ranking, prob: float) -> list[tuple[str, str]]:
+    """The shape and the scale that engineers compare across products, whichever family won."""
+    if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
+        return []
+    table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
+    return [printing.estimate_and_interval(row) for _, row in table.iterrows()]
 
 
 def _rows(summary: pd.DataFrame, averaged: pd.DataFrame | None) -> list[dict[str, Any]]:

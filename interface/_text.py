@@ -15,7 +15,6 @@ from lifezoo.inference.choice.goodness import GoodnessOfFit
 from lifezoo.inference.choice.ranking import Ranking
 from lifezoo.inference.choice.rivals import CLOSE, close_rivals
 from lifezoo.inference.losses import Loss, as_loss
-from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.result import report
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -57,17 +56,17 @@ def fit(analysis: Analysis) -> str:
     lines = _reading(analysis.source, result.data)
     if analysis.ranking is not None:
         lines += [*_choice(analysis.ranking), ""]
-    lines += [report(result, analysis.summary, analysis.loss)]
+    lines += [report(result, analysis.summary, analysis.loss, analysis.prob)]
     if analysis.goodness is not None:
         lines += [printing.wrap(goodness(analysis.goodness))]
     if analysis.bounds is not None:
-        lines += ["", "One-sided bounds, each with 95% probability:"]
+        lines += ["", f"One-sided bounds, each with {printing.percent(analysis.prob)} probability:"]
         lines += [f"  {q} is at least {printing.number(at)}" for q, at in analysis.bounds.items()]
     if analysis.average is not None:
-        lines += _averaged(analysis.average, analysis.averaged)
+        lines += _averaged(analysis.average, analysis.averaged, analysis.prob)
     if analysis.forecasts:
         lines += ["", f"{forecast_title(analysis)}:"]
-        lines += printing.table(forecast_rows(analysis.forecasts), ">>>>")
+        lines += printing.table(forecast_rows(analysis), ">>>>")
     return _with_warnings(lines, result.warnings)
 
 
@@ -77,6 +76,7 @@ def compare(
     ranking: Ranking,
     average: Average | None,
     averaged: pd.DataFrame | None,
+    prob: float,
     doubts: list[LifezooWarning],
 ) -> str:
     """The whole ranking, with the scores of the posteriors in a table of their own."""
@@ -90,7 +90,7 @@ def compare(
     for title, notes in ranking_notes(table).items():
         lines += ["", f"{title}:", *(printing.wrap(note, "  ") for note in notes)]
     if average is not None:
-        lines += _averaged(average, averaged)
+        lines += _averaged(average, averaged, prob)
     return _with_warnings(lines, doubts)
 
 
@@ -127,13 +127,17 @@ def forecast_title(analysis: Analysis) -> str:
     return f"Failures to come among the {analysis.forecasts[0].units} still running, {basis}"
 
 
-def forecast_rows(forecasts: list[Forecast]) -> list[list[str]]:
+def forecast_rows(analysis: Analysis) -> list[list[str]]:
     """Each forecast, under a row of titles."""
-    rows = [["in the next", "expected", "95% prediction interval", "at most, with 95%"]]
-    for each in forecasts:
-        (lower, upper), most = each.interval(), each.interval(kind="upper")[1]
-        expected = printing.number(each.estimate(), 3)
-        rows.append([f"{each.horizon:g}", expected, f"{lower} to {upper}", str(most)])
+    prob, level, unit = analysis.prob, printing.percent(analysis.prob), analysis.fit.data.unit
+    rows = [["in the next", "expected", f"{level} prediction interval", f"at most, with {level}"]]
+    for each in analysis.forecasts:
+        (lower, upper), most = each.interval(prob), each.interval(prob, "upper")[1]
+        horizon, expected = (
+            f"{each.horizon:g} {printing.plain(unit)}",
+            printing.number(each.estimate(), 3),
+        )
+        rows.append([horizon.strip(), expected, f"{lower} to {upper}", str(most)])
     return rows
 
 
@@ -246,8 +250,8 @@ def _choice(ranking: Ranking) -> list[str]:
     ]
 
 
-def _averaged(average: Average, medians: Any) -> list[str]:
+def _averaged(average: Average, medians: Any, prob: float) -> list[str]:
     count, criterion = len(average.weights), CRITERIA[average._ranking.criterion]
     mixed = f"{count} families" if count > 1 else "1 family"
     title = f"Averaged over {mixed} by {criterion}, as posterior medians:"
-    return ["", title, *printing.estimates(medians, average._interval_name)]
+    return ["", title, *printing.estimates(medians, average._interval_name(prob))]

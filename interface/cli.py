@@ -70,6 +70,7 @@ Age = Annotated[
 Averaging = Annotated[
     bool, typer.Option("--average", help="Add the answers averaged over the families.")
 ]
+Prob = Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")]
 Csv = Annotated[str | None, typer.Option(metavar="FILE", help="Write the table as CSV too.")]
 Loss = Annotated[
     str | None,
@@ -120,6 +121,7 @@ def fit(
         typer.Option(metavar="T", help="Forecast the running units' failures in the next T."),
     ] = None,
     average: Averaging = False,
+    prob: Prob = 0.95,
     loss: Loss = None,
     report: Annotated[
         str | None, typer.Option(metavar="FILE", help="Write the whole analysis as one HTML page.")
@@ -138,7 +140,7 @@ def fit(
     json: Json = False,
     **reading: object,
 ) -> None:
-    """Fit a family, and print its parameters and lives with 95% intervals."""
+    """Fit a family, and print its parameters and lives with intervals."""
     from lifezoo import _commands
 
     print(_commands.fit(source, context.params))
@@ -160,6 +162,7 @@ def compare(
         bool, typer.Option("--marginal-likelihood", help="Add it, under the default priors.")
     ] = False,
     average: Averaging = False,
+    prob: Prob = 0.95,
     at: At = None,
     b_life: BLife = None,
     age: Age = None,

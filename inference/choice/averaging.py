@@ -19,7 +19,14 @@ from lifezoo.inference.law_estimator import IntervalEstimator
 from lifezoo.inference.laws import Certain, Distributed
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.progress import track
-from lifezoo.inference.quantities import Quantities, Quantity, Target, as_list, resolve, usual_lives
+from lifezoo.inference.quantities import (
+    Quantities,
+    Quantity,
+    Target,
+    distinctly_labelled,
+    resolve,
+    usual_lives,
+)
 from lifezoo.inference.search import likelihood_summits
 
 _LEFT_OUT = 0.001
@@ -143,7 +150,7 @@ class Average(IntervalEstimator):
 
     def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
         """A table of posterior medians and HPD intervals, which exist whatever the tails."""
-        items = [item for each in as_list(quantities) for item in self._resolve(each).items]
+        items = distinctly_labelled(self._listed(quantities))
         rows = [
             [self._bound(item, 0.5), *self.interval(item, prob)]
             for item in track(items, "Averaging over families")
@@ -155,6 +162,6 @@ class Average(IntervalEstimator):
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
         lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
         lines += [printing.wrap(f"Weights by {self._ranking.criterion}: {shares}", "  "), ""]
-        lines += printing.estimates(self.medians(usual_lives()), self._interval_name)
+        lines += printing.estimates(self.medians(usual_lives()), self._interval_name())
         lines += ["", "Estimates are posterior medians."]
         return "\n".join(lines + printing.warning_lines(self.warnings))

@@ -13,7 +13,7 @@ from lifezoo.data.arrays import Floats, as_floats, as_probability
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference.result import Fit
 from lifezoo.plots._axes import DATA, MODEL, axes, checked, finish, label_time, text, tick_logs
-from lifezoo.plots._observed import observed, path, plotting_positions, suspensions
+from lifezoo.plots._observed import bin_edges, observed, path, plotting_positions, suspensions
 
 _PAPERS: dict[str, tuple[Any, Any]] = {
     "weibull": (lambda F: np.log(-np.log1p(-F)), lambda y: -np.expm1(-np.exp(y))),
@@ -72,8 +72,7 @@ def density(
     ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.logpdf, np.exp)
     (steps, top), tallest = observed(fit), 0.0
     if fit.data.failures:
-        bins = int(np.clip(np.sqrt(fit.data.failures) + 1, 2, 40))
-        edges = np.linspace(max(grid[0], steps.first), steps.last, bins + 1)
+        edges = bin_edges(steps, fit.data.failures, max(grid[0], steps.first))
         # A survivor says nothing of when it will fail, so the bars end where the data do.
         corners, heights = path(steps, top)
         left = np.r_[top, np.interp(edges[1:], corners, heights)]
@@ -101,7 +100,8 @@ def probability(
     ratio = max(steps.last / first, 1.0) ** 0.15 if first < steps.last else 2.0
     grid = np.geomspace(first / ratio, steps.last * ratio, 200)
     ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.log_cumulative_hazard, _failed)
-    ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
+    if len(times):
+        ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
 
     forward, backward = _PAPERS[paper]
 
@@ -109,7 +109,7 @@ def probability(
         return forward(np.clip(F, 1e-300, 1 - 1e-16))
 
     shown = to_paper(
-        failed if len(failed) > 1 else np.r_[failed, ends[1, [0, -1]]].clip(1e-9, 0.999)
+        failed if len(failed) > 1 else np.r_[failed, ends[:, [0, -1]].ravel()].clip(1e-9, 0.999)
     )
     low, high = shown.min() - 0.5 - np.ptp(shown) / 12, shown.max() + 0.3 + np.ptp(shown) / 20
     ax.set_xscale("log")
@@ -140,7 +140,7 @@ def _grid(fit: Fit, times: ArrayLike | None) -> Floats:
         return grid
     first, last = data.lower[data.count > 0].min(), data.time[data.count > 0].max()
     # Times that are tight and far from zero would be one vertical line.
-    start = max(first - 1.5 * (last - first), 0.0) if first < last else 0.0
+    start = first - 1.5 * (last - first) if 0.75 * last < first < last else 0.0
     return start + 1.05 * (last - start) * np.linspace(0, 1, 240) ** 1.5
 
 
@@ -196,6 +196,6 @@ def _over_steps(
 def _from_zero(ax: Axes, grid: Floats, ends: Floats, least: float) -> None:
     """A range that shows the bulk, since a rate may be infinite at time zero."""
     bulk = np.nan_to_num(ends[:, grid >= grid[0] + 0.04 * np.ptp(grid)])
-    top = max(min(bulk[2].max(), 3 * bulk[1].max()), least)
+    top = max(min(bulk[2].max(), 6 * bulk[1].max()), least)
     earlier = ax.get_ylim()[1] if len(ax.collections) > 1 else 0.0
     ax.set_ylim(0, max(1.1 * top, earlier) or None)

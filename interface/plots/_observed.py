@@ -58,6 +58,18 @@ def plotting_positions(steps: Steps, top: float) -> tuple[Floats, Floats]:
     return steps.end[kept], 1 - heights[kept]
 
 
+def bin_edges(steps: Steps, failures: int, start: float) -> Floats:
+    """For a histogram. Where times were rounded, each bin holds as many of the possible ones."""
+    bins = int(np.clip(np.sqrt(failures) + 1, 2, 40))
+    grain = np.diff(steps.end).min(initial=np.inf)
+    if failures < 3 * len(steps.end) or not 1e-3 * (steps.last - start) < grain < np.inf:
+        return np.linspace(start, steps.last, bins + 1)
+    width = grain * np.ceil((steps.last - start) / bins / grain)
+    first = steps.start[0] - grain / 2 * (steps.start[0] == steps.end[0])
+    edges: Floats = first + width * np.arange(max((steps.last + grain - first) // width, 1) + 1)
+    return np.maximum(edges, 0)
+
+
 def suspensions(data: Lifetimes) -> Floats:
     """The times at which running units were last seen, or as many as can be told apart."""
     times = np.unique(data.lower[~data.event & (data.count > 0)])

@@ -120,7 +120,9 @@ def joint(
         label, marker, colour = _MARKS[method]
         x, y = point if len(names) == 2 else (point[0], 0.07 * tallest * (row + 1))
         style: dict[str, Any] = {"color": colour, "fillstyle": "none", "markersize": 9, "mew": 1.8}
-        ax.plot(x, y, marker, label=label + ": no estimate" * bool(np.isnan(point).any()), **style)
+        if np.isnan(point).any():
+            label, marker = f"{label}: no estimate", " "
+        ax.plot(x, y, marker, label=label, **style)
     for side, name, own, marks in zip(
         "xy", names, ends, reals.reshape(-1, len(names)).T, strict=False
     ):

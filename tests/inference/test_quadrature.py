@@ -431,3 +431,13 @@ def test_what_a_method_lacks_is_refused():
     assert not hasattr(result, "idata")
     with pytest.raises(lz.LifezooError, match="no densities"):
         result.density("k", 1)
+
+
+def test_a_shortest_interval_with_a_very_long_tail_does_not_start_at_zero():
+    # The life is an inverse gamma, and under 1e-6 of it lies below the interval.
+    fit = quietly([1.0], "exponential", {"lam": Gamma(0, 0)}, method="quadrature")
+    lower, upper = fit.interval(lz.mean_life(), 0.999)
+    exact = optimize.brentq(
+        lambda x: stats.invgamma(1).pdf(x) - stats.invgamma(1).pdf(upper), 0.01, 0.5
+    )
+    assert lower == pytest.approx(exact, rel=0.5)

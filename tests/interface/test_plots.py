@@ -174,3 +174,10 @@ def test_a_unit_is_not_taken_for_mathematics(ax):
 def test_a_mistaken_plot_is_refused(fans, ax, call, cause):
     with pytest.raises(lz.LifezooError, match=cause):
         call(fans[0], ax)
+
+
+def test_bars_of_rounded_times_hold_whole_months(ax):
+    data = lz.Lifetimes(np.arange(1, 25), count=300)
+    bars, edges, _ = plots.density(lz.fit(data, "weibull", method="mle"), ax).patches[0].get_data()
+    np.testing.assert_allclose(edges, np.arange(0.5, 25))
+    np.testing.assert_allclose(bars, 1 / 24)

@@ -14,6 +14,7 @@ from xml.etree import ElementTree
 import numpy as np
 import openpyxl
 import pytest
+from scipy import stats
 
 import lifezoo as lz
 from cases import quietly
@@ -124,7 +125,27 @@ def test_a_report_of_any_method(tmp_path, method, prior, pictures, words):
 def test_a_report_without_failures_leads_with_bounds(run, csv, tmp_path):
     run("fit", csv("hours,n\n500+,4\n800+,2\n"), *QUICK, "--report", tmp_path / "out.html")
     # The rate is gamma(2, 3630), whose 95% point is 4.7439/3630.
-    assert "B10 life is at least 80.62" in Page(tmp_path / "out.html").text
+    assert "B10 life is at least 80.62 hours" in Page(tmp_path / "out.html").text
+
+
+def test_a_long_tail_does_not_lead_the_report(run, csv, tmp_path):
+    options = ["--family", "exponential", "--method", "quadrature", "--prior", "lam=gamma:0.2,0"]
+    path, page = csv("hours,n\n640,1\n1000+,29\n"), tmp_path / "out.html"
+    run("fit", path, *options, "--prob", 0.9, "--report", page)
+    # The rate is gamma(1.2, 29640), so the mean of its reciprocal is 4.4 times the median.
+    life = stats.invgamma(1.2, scale=-np.log(0.9) * 29_640)
+    found = re.search(r"about (\d+) hours \(90% interval ([\d.]+) to (\d+)\)", Page(page).text)
+    median, lower, upper = map(float, found.groups())
+    assert median == pytest.approx(life.median(), abs=1)
+    assert life.cdf(upper) - life.cdf(lower) == pytest.approx(0.9, abs=1e-4)
+    assert life.pdf(lower) == pytest.approx(life.pdf(upper), rel=0.01)
+    assert "far above the posterior median" in Page(page).text
+    assert "this is an extrapolation" in Page(page).text
+
+
+def test_times_that_share_a_label_both_keep_their_rows(run, csv):
+    out = run("fit", csv(UNITS), *QUICK, "--at", 1.0000001, "--at", 1.0000002, "--json")[1]
+    assert {"R(1)", "R(1) 2"} <= json.loads(out)["quantities"].keys()
 
 
 def test_the_answers_that_options_add(run, csv, tmp_path):
@@ -183,6 +204,8 @@ def test_compare_with_every_score(run, tmp_path):
         (["--report", "data.csv"], "overwrite the data's own file"),
         (["--report", "out", "--save", "./out"], "overwrite the file of --report"),
         (["--csv", "no/such.csv"], "folder does not exist"),
+        (["--report", "out.pdf"], "A report is HTML"),
+        (["--prob", "90"], "between 0 and 1"),
         (["--b-life", "100"], "percentage"),
         (["--horizon", "-1"], "positive time"),
         (["--draws", "99999999"], "The limits are"),
