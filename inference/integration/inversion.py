@@ -88,15 +88,10 @@ class Inversion:
             splits.insert(0, max(1.4 * splits[0], -deepest))
         while splits[-1] < deepest and imbalance(splits[-1]) < 0:
             splits.append(min(1.4 * splits[-1], deepest))
-        found = [*balanced(splits), (ends(0.5)[0][0], ends(0.5)[1][0])]
-        # Where the density is dying away, an end lies just past the deepest point that can be told.
-        (first, second), (last_but_one, last) = splits[:2], splits[-2:]
-        lower, upper = self._ends
-        if 0 < imbalance(first) < imbalance(second) - (second - first) / 4:
-            lower = ends(first)[0][0]
-        if 0 > imbalance(last) > imbalance(last_but_one) + (last - last_but_one) / 4:
-            upper = ends(last)[1][0]
-        found += [(self.quantile(1 - prob), upper), (lower, self.quantile(prob))]
+        # An end that lies deeper still may be nearer the deepest point than the support's end.
+        tried = [(ends(split)[0][0], ends(split)[1][0]) for split in (0.5, splits[0], splits[-1])]
+        found = balanced(splits) + tried
+        found += [(self.quantile(1 - prob), self._ends[1]), (self._ends[0], self.quantile(prob))]
         with np.errstate(invalid="ignore"):
             widths = np.diff(self._domain.value(np.array(found)))[:, 0]
         return found[int(np.argmin(np.where(np.isnan(widths), np.inf, widths)))]

@@ -434,10 +434,10 @@ def test_what_a_method_lacks_is_refused():
 
 
 def test_a_shortest_interval_with_a_very_long_tail_does_not_start_at_zero():
-    # The life is an inverse gamma, and under 1e-6 of it lies below the interval.
+    # The life is an inverse gamma, and only 2e-5 of it lies below the interval.
     fit = quietly([1.0], "exponential", {"lam": Gamma(0, 0)}, method="quadrature")
-    lower, upper = fit.interval(lz.mean_life(), 0.999)
+    lower, upper = fit.interval(lz.mean_life())
     exact = optimize.brentq(
         lambda x: stats.invgamma(1).pdf(x) - stats.invgamma(1).pdf(upper), 0.01, 0.5
     )
-    assert lower == pytest.approx(exact, rel=0.5)
+    assert lower == pytest.approx(exact, abs=1e-3 * upper)
