@@ -1,5 +1,6 @@
 """From the columns that were chosen to each row's bounds, count and entry."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import Any
@@ -10,7 +11,8 @@ from lifezoo.data.ages import read_ages, status_by_dates
 from lifezoo.data.arrays import Floats
 from lifezoo.data.dates import read_dates
 from lifezoo.data.errors import DataError
-from lifezoo.data.flags import FAILED, INTERVAL, LEFT, RUNNING, Status, read_flags
+from lifezoo.data.flags import FAILED, INTERVAL, LEFT, RUNNING, Status, read_flags, read_words
+from lifezoo.data.headers import names_failures
 from lifezoo.data.lifetimes import Lifetimes, RowError
 from lifezoo.data.measures import Measures
 from lifezoo.data.table import Table
@@ -30,6 +32,7 @@ class Observations:
     measures: Measures
     as_of: str | date | None
     date_order: str | None
+    failed: Sequence[str]
 
     def lifetimes(self) -> Lifetimes:
         """The rows as data, with any fault named by its row in the source."""
@@ -41,14 +44,15 @@ class Observations:
                     "merged. Unmerge them, and give each its own value."
                 )
         lower, upper, rows = self._bounds()
-        counts = entries = None
-        if "count" in parts:
-            counts = self.measures.numerals.read(parts["count"])
-            table.refuse(np.isnan(counts), parts["count"], _MISSING)
-            broken = (counts < 0) | (counts != np.floor(counts))
-            table.refuse(broken, parts["count"], "is not a whole number of zero or more.")
-        if "entry" in parts:
-            entries = _filled(self.measures.read(parts["entry"]), 0.0)
+        counts = self._counts("count") if "count" in parts else None
+        entries = _filled(self.measures.read(parts["entry"]), 0.0) if "entry" in parts else None
+        if "failure_count" in parts:
+            both = np.column_stack(
+                [self._counts("failure_count"), self._counts("suspension_count")]
+            )
+            row, running = np.nonzero(both)
+            lower, upper, rows = lower[row], np.where(running, np.inf, upper[row]), rows[row]
+            counts, entries = both[row, running], None if entries is None else entries[row]
         unit = self.measures.unit()
         try:
             data = Lifetimes.from_intervals(lower, upper, counts, entries)
@@ -59,6 +63,14 @@ class Observations:
             raise DataError(f"In row {rows[error.index]}, {problem}") from None
         data.unit = unit
         return data
+
+    def _counts(self, part: str) -> Floats:
+        column = self.parts[part]
+        counts = self.measures.numerals.read(column)
+        self.table.refuse(np.isnan(counts), column, _MISSING)
+        broken = (counts < 0) | (counts != np.floor(counts))
+        self.table.refuse(broken, column, "is not a whole number of zero or more.")
+        return counts
 
     def _bounds(self) -> tuple[Floats, Floats, Any]:
         """Each observation's lower and upper bound, and its row number in the source."""
@@ -82,6 +94,8 @@ class Observations:
         return *self._by_status(times, status, ends), table.rows
 
     def _flags(self) -> Status | None:
+        if self.failed:
+            return read_words(self.table, self.parts["event"], self.failed)
         role = next((role for role in ("event", "censored") if role in self.parts), None)
         return None if role is None else read_flags(self.table, self.parts[role], role)
 
@@ -110,9 +124,9 @@ class Observations:
 
     def _two_bounds(self, flags: Status | None) -> tuple[Floats, Floats]:
         table, parts = self.table, self.parts
-        open_below = table.text(parts["lower"]).without(["-inf"])
+        open_below = table.text(parts["lower"]).without(["-inf", "*"])
         lower = self.measures.read(parts["lower"], open_below)
-        upper = self.measures.read(parts["upper"])
+        upper = self.measures.read(parts["upper"], table.text(parts["upper"]).without(["*"]))
         if flags is not None and "time" in parts:
             # surpyval keeps the single times in x, and only the intervals in xl and xr.
             times = self.measures.read(parts["time"])
@@ -121,13 +135,28 @@ class Observations:
         empty = np.isnan(lower) & np.isnan(upper)
         table.refuse(empty, parts["lower"], "has no upper bound beside it either.")
         if flags is None:
+            counted = "count" in parts and names_failures(table.name(parts["count"]))
+            if counted and not np.isfinite(upper).all():
+                table.notes.append("A row with no upper bound counts units still running.")
             return _filled(lower, 0.0), _filled(upper, np.inf)
+        if "event" in parts:
+            return self._inspected(_filled(lower, 0.0), _filled(upper, np.inf), flags)
         one_time = (lower == upper) | np.isnan(upper)
         lower = _filled(lower, 0.0)
         agrees = one_time | (flags == INTERVAL) | ((flags == LEFT) & (lower == 0))
         agrees |= (flags == RUNNING) & np.isinf(upper)
         table.refuse(~agrees, self._marker(), "disagrees with the bounds in its row.")
         return self._by_status(np.where((flags == LEFT) & ~one_time, upper, lower), flags, upper)
+
+    def _inspected(self, lower: Floats, upper: Floats, flags: Status) -> tuple[Floats, Floats]:
+        """A failure lies between its bounds, and a suspension was running at the later one."""
+        running, ended = flags == RUNNING, np.isfinite(upper)
+        clash = (~running & ~ended) | (lower > upper) | ((flags == LEFT) & (lower > 0))
+        self.table.refuse(clash, self._marker(), "disagrees with the bounds in its row.")
+        self.table.notes.append(
+            "A failure lies between its row's bounds; a unit still running has reached the later."
+        )
+        return np.where(running & ended, upper, lower), np.where(running, np.inf, upper)
 
     def _marked_times(self, flags: Status | None) -> tuple[Floats, Status, Floats | None]:
         """The times, their status, and the ends of intervals: from 20+, >20, <3 and (5, 10]."""

@@ -6,7 +6,7 @@ from lifezoo.data.arrays import Flags
 from lifezoo.data.dates import is_date, is_numbered_date
 from lifezoo.data.durations import DURATION_LIKE
 from lifezoo.data.flags import looks_like_flags
-from lifezoo.data.headers import date_role_of, names_a_date, role_of
+from lifezoo.data.headers import date_role_of, names_a_date, names_a_year, role_of
 from lifezoo.data.numerals import NUMBER_LIKE
 from lifezoo.data.table import NO_VALUE, Table
 from lifezoo.data.texts import Texts
@@ -41,3 +41,12 @@ def is_serial(table: Table, column: int) -> bool:
     """Whether a column rises by one on every row."""
     values = table.text(column).floats(r"-?\d{1,15}(\.\d*)?")
     return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+
+def holds_years(table: Table, column: int) -> bool:
+    """Whether a column holds years of the calendar, by its name and its cells."""
+    if not names_a_year(table.name(column)):
+        return False
+    text = table.text(column)
+    years = text.matches(r"(18|19|20)\d\d(\.0*)?")
+    return bool(2 * years.sum() > (~text.blank).sum())

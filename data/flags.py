@@ -1,14 +1,15 @@
 """The many ways in which a column marks failures and suspensions."""
 
 import re
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
 from lifezoo.data.errors import DataError
-from lifezoo.data.table import Table
+from lifezoo.data.table import NO_VALUE, Table
 from lifezoo.data.texts import Texts
-from lifezoo.data.wording import quoted
+from lifezoo.data.wording import listed, option, quoted
 
 type Status = NDArray[np.int8]
 
@@ -75,9 +76,9 @@ def read_flags(table: Table, column: int, role: str) -> Status:
     table.refuse(
         ~codes.among(meaning),
         column,
-        "marks neither a failure nor a suspension. Use 1 and 0, or words such as failed and "
-        "suspended. Numbers of units belong in a count column, and failures between inspections "
-        "in lower and upper columns.",
+        "marks neither a failure nor a suspension. Use 1 and 0, or give the values that mean "
+        f"failed as {option('failed')}. Numbers of units belong in a count column, and failures "
+        "between inspections in lower and upper columns.",
     )
     status, key = np.empty(len(codes), dtype=np.int8), []
     for code in sorted(codes.distinct(len(meaning)) or ()):
@@ -86,6 +87,41 @@ def read_flags(table: Table, column: int, role: str) -> Status:
         key.append(f"{cells[int(rows.argmax())][:20]} = {_NAMES[meaning[code]]}")
     table.notes.append(f"Status from {label}: {', '.join(key)}.")
     return status
+
+
+def _plain(cells: Texts) -> Texts:
+    return cells.folded().replace(r"^(-?\d+)[.,]0$", r"\1")
+
+
+def has_any(table: Table, column: int, words: Sequence[str]) -> bool:
+    """Whether any of the user's words is a cell of the column."""
+    return bool(_plain(table.columns[column].cells).among(_plain(Texts.of(words)).tolist()).any())
+
+
+def read_words(table: Table, column: int, failed: Sequence[str]) -> Status:
+    """Each row's status, where the user's words mean failed and all others still running."""
+    cells, label = _plain(table.columns[column].cells), table.label(column)
+    words = _plain(Texts.of(failed)).tolist()
+    table.refuse(cells.among([NO_VALUE]), column, "")
+    for given, word in zip(failed, words, strict=True):
+        if not cells.among([word]).any():
+            raise DataError(
+                f"{quoted(given)} was given as {option('failed')}, but never occurs in column "
+                f"{label}, which holds {_values(cells, np.arange(len(cells)))}."
+            )
+    hit = cells.among(words)
+    others = "no value" if hit.all() else _values(cells, np.flatnonzero(~hit))
+    table.notes.append(
+        f"Status from {label}: {listed(dict.fromkeys(words))} = failed; {others} = still running."
+    )
+    return np.where(hit, FAILED, RUNNING).astype(np.int8)
+
+
+def _values(cells: Texts, rows: NDArray[np.intp]) -> str:
+    found = cells.take(rows).distinct(_MOST_CODES)
+    if found is None:
+        return f"more than {_MOST_CODES} other values"
+    return ", ".join(filter(None, [listed(sorted(found - {""})), "a blank" * ("" in found)]))
 
 
 def _digits(name: str, role: str, present: set[str]) -> dict[str, int]:

@@ -3,6 +3,8 @@
 import re
 import unicodedata
 
+from lifezoo.data.units import SECONDS, unit_called
+
 _WHOLE_NAMES = {
     "event": "event events status observed failed failure fail dead death died delta",
     "censored": (
@@ -26,7 +28,29 @@ _TIME_WORD = re.compile(
     r"mileage|km|kilomet(er|re)s|distance|hrs|(second|minute|hour|day|week|month|year)s"
 )
 # These name the lifetime in some tables, and a covariate or a date in others.
-_MAYBE_TIME_WORD = re.compile(r"age|cycle|hour|day|week|month|year")
+_MAYBE_TIME_WORD = re.compile(r"age|odo(meter)?|cycle|hour|day|week|month|year")
+# "Repair time" and "hours per day" are no lives, though "miles at repair" is one.
+_OTHER_TIME = re.compile(
+    r"\b(repair|labou?r|man|down|outage|lead|wait|waiting|setup|dwell|hold|soak|ramp|response|"
+    r"travel|delivery|billed|design|rated|nominal|expected|target|planned|remaining|warranty|"
+    r"daily|weekly|monthly|annual|yearly)( service| useful| operating)? "
+    r"(time|life|lifetime|duration|hours?|hrs|minutes|days|months|years|miles|mileage|km|cycles)\b|"
+    r"\b(per|hours|hrs|miles|km|cycles) (second|minute|hour|day|shift|week|month|year|gallon)\b|"
+    r"\bto (repair|restore|fix)\b|\b(downtime|mttr|ttr)\b|^cycle time$|^time (of day|zone)$|"
+    r"\b(inspection|service|maintenance|pm) interval\b|^warranty( period| term)?$"
+)
+_IDENTIFIER = re.compile(
+    r"\b(serial(no|number)?|s ?n|p n|id|no|nr|tag|vin|wo|code|index|zip|phone)$|^serial\b|"
+    r"^(unit|item|part|lot|batch|sample|specimen|asset|order|work order|claim|rma|ticket|model|"
+    r"site|row|patient|subject|machine|pump|rig|position|channel|case|group)( number| num)?$"
+)
+_MEASURE = re.compile(
+    r"\b(cost|price|amount|paid|usd|eur|stress|strain|smax|sigma|amplitude|load|force|torque|"
+    r"pressure|temp|temperature|humidity|volts?|voltage|current|power|speed|rpm|[km]?hz|weight|"
+    r"mass|size|diameter|thickness|rating|ratio)\b"
+)
+_RATE = re.compile(r"\b([km]?hz|rpm|cpm|cps|1/(s|min))\b", re.IGNORECASE)
+_BOUNDS = {"from": "lower", "lastgood": "lower", "to": "upper", "firstbad": "upper"}
 _COUNT_WORDS = {"number", "num", "n", "qty", "quantity", "count", "units", "deaths", "removed"}
 _FILLERS = {"is", "has", "flag", "indicator", "of", "bound"}
 
@@ -43,8 +67,12 @@ _DATE_NAMES = {
         r"install|commission|in ?service|into service|start|begin|began|deploy|fitted|entry|"
         r"enrol|purchase|sold|sale|ship|deliver|manufactur|buil[dt]|(in|from)$"
     ),
+    # A return dates a failure only where no other column does.
+    "return_date": r"(return|returned|claim|claimed|rma)\b(?! to\b)",
 }
-_OTHER_EVENT = re.compile(r"warranty|\b(due|next|plan|schedul|expect|repair|outage|downtime)")
+_OTHER_EVENT = re.compile(
+    r"warranty(?! claim| return)|\b(due|next|plan|schedul|expect|repair|outage|downtime)"
+)
 _DATE_WORD = re.compile(r"\w*date|dated|dt|on|timestamp|datetime")
 
 
@@ -60,18 +88,28 @@ def _words(name: str) -> list[str]:
     return [word for word in words if any(map(str.isalnum, word))]
 
 
+def _says(name: str, pattern: str | re.Pattern[str]) -> bool:
+    return re.search(pattern, " ".join(_words(name))) is not None
+
+
+def _is_timed(word: str) -> bool:
+    return bool(_TIME_WORD.fullmatch(word) or _MAYBE_TIME_WORD.fullmatch(word))
+
+
 def role_of(name: str) -> str | None:
     """The part that a column's name gives it, or None where the name does not say."""
     words = _words(name)
-    timed = [w for w in words if _TIME_WORD.fullmatch(w) or _MAYBE_TIME_WORD.fullmatch(w)]
+    timed = [word for word in words if _is_timed(word)]
     role = _ROLE.get("".join(word for word in words if word not in (*_FILLERS, *timed)))
     if "status" in words and not {"censor", "censored", "censoring"} & {*words}:
         return "event"
     if not timed:
-        return role
+        return None if role == "count" and _RATE.search(name[:200]) else role
     # A name such as "entry age" or "censored time" holds times, of the kind that the rest says.
     if role in ("entry", "lower", "upper", "start", "censored", "censor"):
         return "censored" if role == "censor" else role
+    if _says(name, _OTHER_TIME) and not names_failures(name):
+        return "other time"
     return "time" if any(map(_TIME_WORD.fullmatch, timed)) else "maybe time"
 
 
@@ -108,3 +146,87 @@ def names_a_count(name: str) -> bool:
     """Whether a name has a word for a number of units."""
     words = {*_words(name)}
     return bool(words & _COUNT_WORDS) and not words & {"serial", "part", "id", "lot", "unit"}
+
+
+def names_no_life(name: str) -> bool:
+    """Whether it names an identifier, a condition of use, or a time that is not a life."""
+    if _says(name, r"\b(fail|break|ruptur|fractur|burst)"):  # a strength is fitted as a life is
+        return False
+    return _says(name, _OTHER_TIME) or names_a_covariate(name)
+
+
+def names_a_covariate(name: str) -> bool:
+    """Whether it names an identifier, or a measure such as a cost or a stress."""
+    if names_a_count(name) or any(map(_is_timed, _words(name))):
+        return False
+    return _says(name, _IDENTIFIER) or _says(name, _MEASURE) or bool(_RATE.search(name[:200]))
+
+
+def names_a_unit_of_time(name: str) -> bool:
+    """Whether a bracket holds one, as in "Laufzeit [h]"."""
+    brackets = re.findall(r"(?<!\w)\(([^()]*)\)|\[([^\[\]]*)\]", name[:200])
+    return any(unit_called("".join(texts)) in SECONDS for texts in brackets)
+
+
+def names_an_age(name: str) -> bool:
+    """Whether it names an age or an odometer, which rivals any column of times."""
+    return _says(name, r"\b(age|odo|odometer)\b")
+
+
+def names_an_odometer(name: str) -> bool:
+    """Whether it names a vehicle's distance so far."""
+    return _says(name, r"\bodo(meter)?\b")
+
+
+def names_a_life_plainly(name: str) -> bool:
+    """Whether it is as "survival" or "hours to failure", beside which an age is a covariate."""
+    return _says(name, r"\b(fail|surv|life|t[tb]f\b|follow|event|death)|^(fu ?)?time$")
+
+
+def names_an_entry(name: str) -> bool:
+    """Whether it is as "age at start": perhaps the age at which observation began."""
+    began = r"(start|begin|initial|entry|enrol|install|purchase|baseline|acqui)"
+    marked = _says(name, rf"\b(at|on|when) (\w+ )?{began}|^{began}\w* (age|odo)|^age {began}")
+    return marked and (any(map(_is_timed, _words(name))) or names_a_unit_of_time(name))
+
+
+def names_a_year(name: str) -> bool:
+    """Whether numbers such as 1985 under this name would be years of the calendar."""
+    if _says(name, r"\b(years?|yrs?|vintage)\b|jahr\b"):
+        return True
+    return role_of(name) is None and (names_a_date(name) or date_role_of(name) == "start_date")
+
+
+def names_last_inspection(name: str) -> bool:
+    """Whether it names the last time at which a unit was seen running."""
+    return _says(name, r"\b(last|previous|prev|prior) (inspect|check|ok\b|good|seen)")
+
+
+def names_end_of_state(name: str) -> bool:
+    """Whether it is Weibull++'s name for the time."""
+    return _says(name, "^state end time")
+
+
+def names_an_outcome(name: str) -> bool:
+    """Whether its words may tell failures from other removals."""
+    return _says(name, r"\b(mode|reason|cause|result|outcome|disposition|removal type)s?\b")
+
+
+def names_a_runout(name: str) -> bool:
+    """Whether it is the fatigue laboratory's word for a suspension."""
+    return _says(name, "^(is )?run ?outs?$")
+
+
+def bound_named(name: str) -> str | None:
+    """Which end of an interval a name such as "from" or "to (h)" gives."""
+    return _BOUNDS.get("".join(word for word in _words(name) if not _is_timed(word)))
+
+
+def tally_named(name: str) -> str | None:
+    """Whether a name plainly counts the failures or the suspensions of its own row."""
+    lead = r"(number|num|no|n|qty|quantity|count|units)( of)?"
+    if _says(name, rf"^failures$|^{lead} fail(ed|ures)$|^fail(ed|ure) (count|qty|units)$"):
+        return "failure_count"
+    if _says(name, rf"^({lead} )?(suspensions?|suspended|censored)( count| qty| units)?$"):
+        return "suspension_count"
+    return None

@@ -1,7 +1,7 @@
 """From a file, a stream or a DataFrame to lifetimes."""
 
 import os
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import Any
 
@@ -15,6 +15,8 @@ from lifezoo.data.files.sources import Source
 from lifezoo.data.frames import frame_table
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.measures import Measures
+from lifezoo.data.roster import STATUS_PARTS
+from lifezoo.data.summaries import doubt_last_time
 from lifezoo.data.wording import option
 
 
@@ -24,6 +26,7 @@ def read(
     time: str | None = None,
     event: str | None = None,
     censored: str | None = None,
+    failed: str | Sequence[str] = (),
     count: str | None = None,
     entry: str | None = None,
     lower: str | None = None,
@@ -52,8 +55,10 @@ def read(
         Columns, by name or by position counted from 1.
     event, censored : str, optional
         The status column: `event` if 1 means failed, `censored` if 1 means still running.
+    failed : str or sequence of str
+        The values of the status column that mean failed. All others mean still running.
     lower, upper : str, optional
-        Columns that bound each failure, in place of a time and a status.
+        Columns that bound each failure, in place of a time.
     start_date : str, optional
         The column of dates on which units entered service, in place of a time.
     failure_date : str, optional
@@ -87,22 +92,35 @@ def read(
     chosen |= {"entry": entry, "lower": lower, "upper": upper}
     chosen |= {"start_date": start_date, "failure_date": failure_date, "end_date": end_date}
     ignored = [ignore] if isinstance(ignore, str | int) else ignore
+    words = _as_words(failed)
     if isinstance(source, pd.DataFrame):
         _refuse_unused("a DataFrame", sheet=sheet, encoding=encoding, layout=layout)
         table = frame_table(source)
     else:
-        by_column = bool(ignored) or any(name is not None for name in chosen.values())
+        by_column = bool(ignored or words) or any(name is not None for name in chosen.values())
         table = read_table(source, sheet, encoding, decimal, layout, by_column)
     measures = Measures(table, decimal, unit)
-    parts = assign(table, chosen, ignored, as_of is not None)
+    parts = assign(table, chosen, ignored, as_of is not None, words)
     if "start_date" not in parts:
         _refuse_unused("times that do not come from dates", as_of=as_of)
 
     used = {p.replace("_", " "): c for p, c in parts.items() if p not in ("event", "censored")}
     table.notes.insert(0, ", ".join(f"{p} from {table.label(c)}" for p, c in used.items()) + ".")
-    data = Observations(table, parts, measures, as_of, date_order).lifetimes()
+    data = Observations(table, parts, measures, as_of, date_order, words).lifetimes()
+    if not parts.keys() & STATUS_PARTS and data.failures == data.n:
+        doubt_last_time(table, data.upper)
+        if len(table.columns) > 1:
+            table.notes.append("No column gives a status, so every row was taken as a failure.")
     data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
     return data
+
+
+def _as_words(failed: object) -> list[str]:
+    if failed is None:
+        return []
+    if isinstance(failed, str) or not isinstance(failed, Iterable):
+        return [str(failed)]
+    return [str(word) for word in failed]
 
 
 def _refuse_unused(subject: str, **options: object) -> None:

@@ -1,6 +1,6 @@
 """A table of cells, whatever it came from, and the naming of its faults."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -44,6 +44,8 @@ class Table:
     """For a list that was written across its rows, each number's position in its row."""
     merged: Mapping[int, int] = field(default_factory=dict)
     """For each column with merged cells among the data, the first such row."""
+    totals: Sequence[tuple[int, int, str]] = ()
+    """The row's number, the column and the text of each formula that sums up its own column."""
 
     def __post_init__(self) -> None:
         if len(self.rows) == 0 or not self.columns:
@@ -85,10 +87,22 @@ class Table:
         place = self.label(column) if self.places is None else self.places[first] + 1
         if cell == NO_VALUE:
             fault = "the formula has no saved value. Open the workbook, and save it again."
+        elif not cell and (remark := self._remark(first)):
+            raise DataError(
+                f"In row {self.rows[first]}, column {place}, the cell is empty, and the row holds "
+                f"only {quoted(remark)}. Remove the row if it is not data, or fill it in."
+            )
         else:
             fault = f"{quoted(cell) if cell else 'the empty cell'} {problem}"
         more = and_more(int(np.count_nonzero(faulty)))
         raise DataError(f"In row {self.rows[first]}, column {place}, {fault}{more}")
+
+    def _remark(self, row: int) -> str | None:
+        """The words of a row that holds nothing else, as a footer does."""
+        cells = [column.cells[row] for column in self.columns.values()]
+        remark = "".join(cells)
+        alone = remark == cells[0] or (remark in cells and " " in remark)
+        return remark if alone and not remark[:1].isdigit() and remark not in MISSING else None
 
 
 def find_named(wanted: str | int, names: Mapping[int, str]) -> list[int]:

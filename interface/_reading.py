@@ -26,6 +26,7 @@ _OPTIONS = {
     "time": ("COL", "The column of times, by name or position."),
     "event": ("COL", "The status column, if 1 means failed."),
     "censored": ("COL", "The status column, if 1 means still running."),
+    "failed": ("WORD", "A status that means failed; all others are running. May be repeated."),
     "count": ("COL", "The number of units in each row."),
     "entry": ("COL", "The age at which observation began."),
     "lower": ("COL", "The last time seen running, with --upper."),
@@ -50,7 +51,7 @@ def reads[F: Callable[..., None]](command: F) -> F:
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
     for name, (metavar, meaning) in _OPTIONS.items():
-        kind: Any = list[str] | None if name == "ignore" else str | None
+        kind: Any = list[str] | None if name in ("failed", "ignore") else str | None
         option = Annotated[kind, typer.Option(metavar=metavar, help=meaning)]
         own.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)

@@ -45,6 +45,8 @@ class Grid:
     notes: list[str] = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     """The left, top, right and bottom of each merged range, counted from 1."""
+    totals: list[tuple[int, int, str]] = field(default_factory=list)
+    """The row's number, the position and the text of each formula that sums up its own column."""
 
     @classmethod
     def of(cls, batches: Iterable[Batch]) -> "Grid":

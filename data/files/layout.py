@@ -12,6 +12,7 @@ from lifezoo.data.errors import DataError
 from lifezoo.data.files.grid import Grid, Whole
 from lifezoo.data.files.lists import is_list, list_table
 from lifezoo.data.headers import date_role_of, role_of
+from lifezoo.data.summaries import sums_up
 from lifezoo.data.table import MISSING, Table
 from lifezoo.data.units import unit_called
 from lifezoo.data.wording import and_more, option, quoted
@@ -72,6 +73,9 @@ def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
         names, first = _names(head, header, grid.notes)
     undecided = layout is None and len(names) <= 1 and not by_column
     if layout == "list" or (undecided and is_list(grid, first, bool(names))):
+        for number, _, formula in grid.totals:
+            if first < len(grid.numbers) and number >= grid.numbers[first]:
+                raise DataError(f"Row {number} holds {sums_up(formula)}")
         caption = names or (head[start - 1].cells if start else {})
         return list_table(grid, first, " ".join(caption.values()))
     return _table(grid, names, first)
@@ -221,7 +225,7 @@ def _table(grid: Grid, names: dict[int, str], first: int) -> Table:
     for left, top, right, bottom in grid.merged:
         if np.searchsorted(numbers, top) < np.searchsorted(numbers, bottom, side="right"):
             merged = {i: top for i in positions if left <= i + 1 <= right} | merged
-    return Table(columns, numbers, grid.notes, grid.delimiter, merged=merged)
+    return Table(columns, numbers, grid.notes, grid.delimiter, merged=merged, totals=grid.totals)
 
 
 def _without_strays(grid: Grid, rows: Whole, last: int) -> Whole:

@@ -17,6 +17,7 @@ from typing import Any
 
 from openpyxl.reader.excel import ExcelReader
 from openpyxl.styles.stylesheet import apply_stylesheet
+from openpyxl.utils import get_column_letter
 from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from lifezoo.data import limits
@@ -31,6 +32,10 @@ _INDEX_PART = re.compile(r"(styles|workbook|\[Content_Types\])\.xml$|\.rels$")
 _OTHER_KINDS = {"content.xml": "an OpenDocument file", "xl/workbook.bin": "a binary .xlsb workbook"}
 _LAST_ROW, _LAST_COLUMN = 2**20, 2**14
 _TRUE = ("1", "true")
+_SUMMARY = re.compile(
+    r"\b(?:SUM|AVERAGE|MEDIAN|MIN|MAX|COUNT|STDEV|VAR|SUBTOTAL|AGGREGATE|GEOMEAN|PERCENTILE|"
+    r"QUARTILE)[A-Z.]{0,8}\((?:\d+, ?){0,2}(?:\$?([A-Z]{1,3})\$?\d+:\$?\1\$?\d+|(\w*\[[^@\[\]]+\]))"
+)
 
 
 def workbook_grid(content: bytes, name: str, sheet: str | int | None) -> Grid:
@@ -82,13 +87,35 @@ class _Content(IntEnum):
 
 
 class _Parser(WorkSheetParser):
+    def __init__(self, *arguments: Any, **options: Any) -> None:
+        super().__init__(*arguments, **options)
+        self.totals: list[tuple[int, int, str]] = []
+        self._shared: dict[str, str] = {}
+
     def parse_cell(self, element: Any) -> Any:
         cell = super().parse_cell(element)
+        if (formula := element.find(FORMULA_TAG)) is None:
+            return cell
         # A formula whose result is the empty string has that type, and is rightly blank.
-        uncalculated = cell["value"] is None and element.get("t") != "str"
-        if uncalculated and element.find(FORMULA_TAG) is not None:
+        if cell["value"] is None and element.get("t") != "str":
             cell["value"] = NO_VALUE
+        if summary := self._summary(formula, cell["column"]):
+            self.totals.append((cell["row"], cell["column"] - 1, summary))
         return cell
+
+    def _summary(self, formula: Any, column: int) -> str | None:
+        """The formula, if it sums up a range of its own column."""
+        text, shared = (formula.text or "")[:200], formula.get("si")
+        if not text:  # one that was dragged along a row is stored once
+            return self._shared.get(shared)
+        # A table's row of totals names its column, as in SUBTOTAL(109,Pumps[Hours]).
+        own = any(
+            letter == get_column_letter(column) or (named and text.startswith("SUBTOTAL("))
+            for letter, named in _SUMMARY.findall(text)
+        )
+        if own and shared is not None:
+            self._shared[shared] = text
+        return text if own else None
 
 
 @dataclass
@@ -100,6 +127,7 @@ class _Sheet:
     """Where its cells are in the archive. A chart has none."""
     notes: list[str] = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
+    totals: list[tuple[int, int, str]] = field(default_factory=list)
 
     def content(self) -> _Content:
         """What the top of the sheet holds, where any table must begin."""
@@ -111,7 +139,7 @@ class _Sheet:
 
     def grid(self) -> Grid:
         grid = Grid.of(batched(self._records(), typed=True))
-        grid.notes, grid.merged = self.notes, self.merged
+        grid.notes, grid.merged, grid.totals = self.notes, self.merged, self.totals
         return grid
 
     def _records(self) -> Generator[Record]:
@@ -146,7 +174,7 @@ class _Sheet:
         self._describe(parser, hidden)
 
     def _describe(self, parser: Any, hidden_rows: list[int]) -> None:
-        self.notes = []
+        self.notes, self.totals = [], parser.totals
         if hidden_rows:
             self.notes.append(
                 f"Row {hidden_rows[0]} is hidden or filtered out, and was read like the others."
