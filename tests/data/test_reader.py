@@ -150,7 +150,7 @@ def test_two_lists_of_one_length(csv):
         ("hours,mode\n1,seal\n2,censored\n3,shaft\n4,gear\n", "'mode' looks like a censoring"),
         ("miles,side\n10,left\n20,right\n", "'side' looks like a censoring"),
         ("month,failures\n1,3\n2,5\n3,9\n", "could count the failures"),
-        ("hours,failures,suspensions\n100,3,4\n200,5,10\n", "could count the failures"),
+        ("hours,failures,survivors\n100,3,4\n200,5,10\n", "could count the failures"),
         ("Number,Hours\n1,100\n2,200\n3,300\n", "count units or number the rows"),
         ("serial,hours,status\nA1,,Failed\nA2,10,Failed\n", "row 2, column 'hours'"),
         ("hours;status\n1.200;F\n950;S\n", "decimal mark or a thousands"),
