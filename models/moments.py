@@ -84,7 +84,11 @@ def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> 
         return [log_y + np.exp(before) - np.exp(after)]
 
     quartiles = functions.log_further(age, QUARTILES, *columns[1:])
-    (result[finite & ~spent],), settled = log_integrals(survival, quartiles, 12.0)
+    # However tight the life, the integrand falls only as y does towards zero.
+    with np.errstate(invalid="ignore"):
+        narrowest = np.nanmin(np.r_[np.diff(quartiles).ravel(), 1.0])
+    reach = max(12.0, np.ceil(np.arcsinh(40 / max(narrowest, 1e-12))))
+    (result[finite & ~spent],), settled = log_integrals(survival, quartiles, reach)
     if not settled.all():
         _warn_inexact(family)
     return result

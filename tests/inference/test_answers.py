@@ -43,6 +43,7 @@ def test_remaining_lives_of_every_family(family):
         ("weibull", {"k": 2, "scale": 1}, 30, np.sqrt(np.pi) / 2 * special.erfcx(30)),
         ("weibull", {"k": 2, "scale": 1}, 1e6, 0.5e-6),
         ("weibull", {"k": 500, "scale": 1}, 0.5, special.gamma(1.002) - 0.5),
+        ("weibull", {"k": 1e6, "scale": 1}, 1e-3, special.gamma(1 + 1e-6) - 1e-3),
         ("lomax", {"k": 1.01, "scale": 2}, 3, 5 / 0.01),
         ("lomax", {"k": 0.9, "scale": 2}, 3, np.inf),
         ("gamma", {"k": 2, "lam": 1}, 50, 52 / 51),
