@@ -17,12 +17,7 @@ from lifezoo.inference.estimator import Estimator
 from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss, as_loss
-from lifezoo.inference.quantities import (
-    Quantities,
-    Quantity,
-    Target,
-    resolve,
-)
+from lifezoo.inference.quantities import Quantities, Quantity, Target, resolve
 from lifezoo.models.prior_base import Prior
 
 if TYPE_CHECKING:

@@ -10,10 +10,9 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
-from lifezoo import _json, _text
-from lifezoo._analysis import Analysis, analyse, at_times, round_horizons, round_times
+from lifezoo import _csv, _json, _text
+from lifezoo._analysis import analyse, at_times, round_horizons, round_times
 from lifezoo._reading import load, name_of
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data.arrays import as_probability
@@ -80,7 +79,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     if "save" in outputs:
         result.save(outputs["save"])
     if "csv" in outputs:
-        write_csv(outputs["csv"], _estimates(analysis))
+        write_csv(outputs["csv"], _csv.fit(analysis))
     if "report" in outputs:
         write_text(
             outputs["report"], _report.page(analysis, shlex.join(["lifezoo", *sys.argv[1:]]))
@@ -171,21 +170,6 @@ def _outputs(source: str, options: Mapping[str, Any], *flags: str) -> dict[str, 
 
 def _written(outputs: Mapping[str, str]) -> str:
     return "\n" * bool(outputs) + "".join(f"\nWrote {plain(path)}" for path in outputs.values())
-
-
-def _estimates(analysis: Analysis) -> pd.DataFrame:
-    """Every answer as a row, each with the warnings that bear on it."""
-    result = analysis.fit
-    forecasts = [_json.forecast(each, analysis.prob) for each in analysis.forecasts]
-    labels = [f"failures in the next {each['horizon']:g}" for each in forecasts]
-    counts = pd.DataFrame(forecasts, labels, ["estimate", "lower", "upper"])
-    parts = [analysis.summary.assign(family=result.family.name)]
-    parts += [counts.assign(family="average" if analysis.average else result.family.name)]
-    if analysis.averaged is not None:
-        parts.append(analysis.averaged.assign(family="average", note="The posterior median."))
-    table = pd.concat([part for part in parts if len(part)]).rename_axis("quantity").reset_index()
-    codes = " ".join(dict.fromkeys(doubt.code for doubt in result.warnings))
-    return table.assign(warnings=codes, time_unit=result.data.unit, source=analysis.source)
 
 
 def _choose(data: Lifetimes, method: str) -> tuple[str, Ranking | None]:
