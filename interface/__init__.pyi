@@ -3,6 +3,7 @@ from . import losses as losses
 from . import models as models
 from . import plots as plots
 from . import priors as priors
+from . import schemes as schemes
 from ._report import report as report
 from ._version import __version__ as __version__
 from .data.errors import DataError as DataError
