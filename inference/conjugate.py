@@ -19,7 +19,7 @@ from lifezoo.inference.losses import Loss
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
-from lifezoo.inference.quadrature import QuadratureFit
+from lifezoo.inference.quadrature import QuadratureFit, check_quadrature
 from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.space import Space
 from lifezoo.models.logspace import MIRROR
@@ -42,11 +42,6 @@ def fit_conjugate(
 ) -> "ConjugateFit":
     """The gamma posterior. The default prior is a gamma too."""
     space, groups = likelihood.space, likelihood.sample.groups
-    if not _is_exponent(space, likelihood.sample.log_times):
-        raise LifezooError(
-            "The conjugate method needs a family with F = F₀^alpha, and every parameter but alpha "
-            f"fixed. Here {space.family.name} has {' and '.join(space.free)} free. {_INSTEAD}"
-        )
     if any(group.kind not in ("exact", "left") for group in groups):
         raise LifezooError(
             "The posterior is a gamma only for failures that are exact or left-censored, not with "
@@ -67,6 +62,17 @@ def fit_conjugate(
             f"bounds, unlike {posterior.priors[name]!r}. {_INSTEAD}"
         )
     return ConjugateFit(posterior, priors, seed, draws, chains, prior)
+
+
+def check_conjugate(likelihood: Likelihood, draws: int = 1000, chains: int = 4) -> None:
+    """Refuse a family with no gamma posterior."""
+    space = likelihood.space
+    if not _is_exponent(space, likelihood.sample.log_times):
+        raise LifezooError(
+            "The conjugate method needs a family with F = F₀^alpha, and every parameter but alpha "
+            f"fixed. Here {space.family.name} has {' and '.join(space.free)} free. {_INSTEAD}"
+        )
+    check_quadrature(likelihood, draws, chains)
 
 
 def _log_exponent(space: Space, log_t: Floats, log_alpha: float = 0.0) -> Floats:

@@ -37,7 +37,7 @@ def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[st
         raise LifezooError(f"{name} is both fixed and given a prior. Choose one.")
     _refuse_unanchored(likelihood, given)
     return {
-        name: _fitted(name, given[name], likelihood)
+        name: fitted_prior(name, given[name], likelihood)
         if name in given
         else default_prior(parameter, sample.log_typical)
         for name, parameter in space.free.items()
@@ -61,7 +61,8 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
         )
 
 
-def _fitted(name: str, prior: Prior, likelihood: Likelihood) -> Density:
+def fitted_prior(name: str, prior: Prior, likelihood: Likelihood) -> Density:
+    """A user's prior as a density, cut to its parameter's domain."""
     parameter = likelihood.space.free[name]
     if isinstance(prior, EmpiricalBayes):
         prior = _empirical(name, likelihood).truncated(prior.lower, prior.upper)

@@ -18,7 +18,10 @@ from lifezoo.models.family import Family
 from lifezoo.models.prior_base import Prior
 
 METHODS = ("nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle")
-"""Each is the function `fit_<method>` in the module of its name, imported when it is used."""
+"""Each is the function `fit_<method>` in the module of its name, imported when it is used.
+
+That module may also have `check_<method>`, which takes the likelihood and the options.
+"""
 
 
 def fit(
@@ -89,10 +92,9 @@ def run(
     options: Mapping[str, Any],
 ) -> Fit:
     """One method's result, with its warnings not yet raised."""
-    function = getattr(importlib.import_module(f"lifezoo.inference.{method}"), f"fit_{method}")
-    _check_options(function, method, options)
+    check_request(method, likelihood, options)
     bayesian = () if method == "mle" else (priors, seed)
-    result: Fit = function(likelihood, *bayesian, **options)
+    result: Fit = _of_method("fit", method)(likelihood, *bayesian, **options)
     result._request = seed, options
     return result
 
@@ -104,13 +106,22 @@ def as_priors(priors: Any) -> Mapping[str, Prior]:
     return dict(priors or {})
 
 
-def _check_options(function: Any, method: str, options: Mapping[str, Any]) -> None:
-    arguments = inspect.signature(function).parameters.values()
+def _of_method(prefix: str, method: str) -> Any:
+    return getattr(
+        importlib.import_module(f"lifezoo.inference.{method}"), f"{prefix}_{method}", None
+    )
+
+
+def check_request(method: str, likelihood: Likelihood, options: Mapping[str, Any]) -> None:
+    """Refuse options, or a family, that the method cannot take whatever the data."""
+    arguments = inspect.signature(_of_method("fit", method)).parameters.values()
     known = [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
     for name in sorted(options.keys() - set(known)):
         if not known:
             raise LifezooError(f"The method {method} takes no options, and was given {name}.")
         raise LifezooError(unknown(f"option of {method},", name, known))
+    if check := _of_method("check", method):
+        check(likelihood, **options)
 
 
 def data_warnings(likelihood: Likelihood) -> list[LifezooWarning]:

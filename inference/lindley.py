@@ -26,8 +26,6 @@ def fit_lindley(
     likelihood: Likelihood, priors: Mapping[str, Prior], seed: int, *, diagonal: bool = False
 ) -> "LindleyFit":
     """The expansion. `diagonal` takes σ from the information's diagonal, as Singh et al. do."""
-    if not isinstance(diagonal, bool | np.bool_):
-        raise LifezooError(f"diagonal must be True or False, not {diagonal!r}.")
     posterior, space = Posterior(likelihood, choose_priors(likelihood, priors)), likelihood.space
     try:
         u = maxima(likelihood)[0].u
@@ -44,6 +42,12 @@ def fit_lindley(
     log_prior = separable(posterior.log_priors(u[None], 1) - log_jacobians(space, u[None], 1))
     expansion = Expansion.about(space, u, likelihood(u[None], 3), log_prior, bool(diagonal))
     return (DiagonalLindleyFit if diagonal else LindleyFit)(posterior, priors, expansion)
+
+
+def check_lindley(likelihood: Likelihood, diagonal: bool = False) -> None:
+    """Refuse an option that is no flag."""
+    if not isinstance(diagonal, bool | np.bool_):
+        raise LifezooError(f"diagonal must be True or False, not {diagonal!r}.")
 
 
 class LindleyFit(ApproximateFit):

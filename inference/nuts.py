@@ -52,10 +52,8 @@ def fit_nuts(
     """Sample the posterior. If the checks fail, try again with more care."""
     from lifezoo.inference.sampler import sample  # imports PyMC, which a saved fit does not need
 
-    chains, length = draw_shape(chains, 1000 if draws is None else draws)
-    settings = {"tune": draw_shape(chains, tune, "tune")[1], "chains": chains}
-    if target_accept is not None:
-        target_accept = as_probability(target_accept, "target_accept")
+    length = 1000 if draws is None else int(draws)
+    settings = {"tune": int(tune), "chains": int(chains)}
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
     check_proper(posterior)
     reference = Reference(posterior)
@@ -67,7 +65,7 @@ def fit_nuts(
             posterior,
             coordinates,
             draws=length,
-            target_accept=target_accept or accept,
+            target_accept=float(target_accept or accept),
             seed=int(seeds.integers(1, 2**62)),
             **settings,
         )
@@ -80,6 +78,20 @@ def fit_nuts(
             length = 3000
     best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
     return SampledFit(posterior, priors, best, reference, seed)
+
+
+def check_nuts(
+    likelihood: Likelihood,
+    draws: int | None = None,
+    tune: int = 1000,
+    chains: int = 4,
+    target_accept: float | None = None,
+) -> None:
+    """Refuse settings that are out of range."""
+    draw_shape(chains, 1000 if draws is None else draws)
+    draw_shape(chains, tune, "tune")
+    if target_accept is not None:
+        as_probability(target_accept, "target_accept")
 
 
 def from_draws(

@@ -39,14 +39,19 @@ def fit_quadrature(
     chains: int = 4,
 ) -> "QuadratureFit":
     """Integrate the posterior."""
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    return QuadratureFit(posterior, priors, seed, draws, chains)
+
+
+def check_quadrature(likelihood: Likelihood, draws: int = 1000, chains: int = 4) -> None:
+    """Refuse too many parameters or draws."""
+    draw_shape(chains, draws)
     if len(likelihood.space) > MOST_PARAMETERS:
         raise LifezooError(
             f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and "
             f"{likelihood.space.family.name} has {len(likelihood.space)}. Fix some, or use method "
             "nuts."
         )
-    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
-    return QuadratureFit(posterior, priors, seed, draws, chains)
 
 
 class QuadratureFit(PosteriorFit):

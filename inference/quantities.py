@@ -172,7 +172,7 @@ def _no_jet(space: Space, u: Floats) -> None:
     return None
 
 
-_MAKERS = (reliability, hazard, cumulative_hazard, life, mean_life, remaining_life)
+MAKERS = (reliability, hazard, cumulative_hazard, life, mean_life, remaining_life)
 
 
 def resolve(target: Target, family: Family) -> Quantities:
@@ -181,7 +181,7 @@ def resolve(target: Target, family: Family) -> Quantities:
         return target
     if isinstance(target, str):
         target = _parameter(target, family)
-    elif any(target is maker for maker in _MAKERS):
+    elif any(target is maker for maker in MAKERS):
         name = getattr(target, "__name__", "")
         raise LifezooError(f"Call {name} to make the quantity: {name}(...).")
     elif callable(target):

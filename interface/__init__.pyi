@@ -34,6 +34,8 @@ from .inference.quantities import reliability as reliability
 from .inference.quantities import remaining_life as remaining_life
 from .inference.result import Fit as Fit
 from .inference.storage.fits import load as load
+from .inference.studies.study import Study as Study
+from .inference.studies.study import study as study
 from .models.custom import define_family as define_family
 from .models.distribution import Distribution as Distribution
 from .models.distribution import distribution as distribution

@@ -1,11 +1,12 @@
 """What the commands do, between reading their options and printing."""
 
 import os
+import runpy
 import shlex
 import sys
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -127,6 +128,46 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     return _text.methods(name_of(source), data, family, table, loss, doubts)
 
 
+def study(path: str, options: Mapping[str, Any]) -> str:
+    """The output of `lifezoo study`."""
+    from lifezoo._plan_file import read_plan
+    from lifezoo.inference.studies.study import run
+
+    for script in options["define"] or []:
+        if not os.path.isfile(script):
+            raise LifezooError(f"--define takes a Python file, and there is none at {script!r}.")
+        runpy.run_path(script)
+    plan = read_plan(path)
+    outputs = _outputs(path, options, "csv", "markdown", "latex", "plot", "checkpoint")
+    if "plot" in outputs and not outputs["plot"].lower().endswith((".png", ".svg", ".pdf")):
+        raise LifezooError("--plot takes a name that ends in .png, .svg or .pdf.")
+    with _collected() as doubts, _cluster(options["scheduler"]) as client:
+        found = run(plan, options["workers"], client, outputs.pop("checkpoint", None))
+    for flag, target in outputs.items():
+        if flag == "plot":
+            from lifezoo._figures import write_risks  # imports Matplotlib
+
+            write_risks(found, target)
+        else:
+            getattr(found, f"to_{flag}")(target)
+    if options["json"]:
+        return _json.study(found.table, doubts)
+    return _text.with_warnings([repr(found)], doubts) + _written(outputs)
+
+
+def _cluster(address: str | None) -> Any:
+    """A context that gives a Dask client, or None."""
+    from lifezoo.inference.studies.runners import dask_distributed
+
+    if address is None:
+        return nullcontext()
+    distributed = dask_distributed()
+    try:
+        return distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise LifezooError(f"No Dask scheduler answers at {address!r}: {error}") from None
+
+
 def reproduce(paper: str | None, as_json: bool) -> str:
     """The output of `lifezoo reproduce`."""
     from lifezoo.inference.papers.reproduction import reproduce
@@ -159,7 +200,7 @@ def _level(options: Mapping[str, Any]) -> float:
 def _outputs(source: str, options: Mapping[str, Any], *flags: str) -> dict[str, str]:
     """The files to write, by flag. A path that would fail or do harm is refused before any work."""
     outputs = {flag: options[flag] for flag in flags if options[flag] is not None}
-    taken = {os.path.realpath(source): "the data's own file"} if os.path.exists(source) else {}
+    taken = {os.path.realpath(source): "the file that is read"} if os.path.exists(source) else {}
     for flag, path in outputs.items():
         target = str(writable(path))
         if target in taken:

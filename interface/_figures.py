@@ -1,4 +1,4 @@
-"""The report's pictures, each with a caption that says how to read it."""
+"""The pictures that the commands write: the report's, with their captions, and a study's."""
 
 import base64
 import io
@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 from matplotlib import style
@@ -13,6 +14,7 @@ from matplotlib.figure import Figure
 
 from lifezoo import plots
 from lifezoo.data.errors import LifezooError
+from lifezoo.data.writing import replacing
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.printing import percent
 from lifezoo.inference.progress import track
@@ -90,3 +92,14 @@ def _drawn(plot: Callable[..., Any], fit: Fit, picture: Picture) -> Picture:
             return replace(picture, refusal=str(error))
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})
     return replace(picture, svg=base64.b64encode(image.getvalue()).decode())
+
+
+def write_risks(study: Any, path: str) -> None:
+    """A panel for each of a study's quantities and losses, in the format that the path ends in."""
+    quantities, losses = study.table["quantity"].unique(), study._plan.losses
+    figure = Figure((_SIZE[0] * len(losses), _SIZE[1] * len(quantities)), layout="constrained")
+    panels = figure.subplots(len(quantities), len(losses), squeeze=False).flat
+    for (quantity, loss), ax in zip(product(quantities, losses), panels, strict=True):
+        plots.risk(study, ax, quantity=quantity, loss=loss)
+    with replacing(path) as draft:
+        figure.savefig(draft, format=path.rpartition(".")[2].lower(), dpi=150)

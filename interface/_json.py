@@ -85,6 +85,11 @@ def methods(
     return _dump(document | {"estimates": table.reset_index().to_dict("records")}, None, doubts)
 
 
+def study(table: pd.DataFrame, doubts: list[LifezooWarning]) -> str:
+    """A simulation study."""
+    return _dump({"table": table.to_dict("records")}, None, doubts)
+
+
 def reproduction(table: pd.DataFrame) -> str:
     """The papers' tables."""
     return _dump({"cells": table.to_dict("records")}, None, [])

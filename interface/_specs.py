@@ -1,12 +1,34 @@
-"""Priors, losses and fixed values, as they are written on the command line."""
+"""Priors, losses, quantities and fixed values, as they are written in commands and plans."""
 
+from types import ModuleType
 from typing import Any
 
 from lifezoo import losses, priors
 from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.inference.quantities import MAKERS, Target
 
-_KINDS = {name.lower(): getattr(priors, name) for name in priors.__all__ if name != "Prior"}
-_LOSSES = {name.lower(): getattr(losses, name) for name in losses.__all__ if name != "Loss"}
+
+def kind_named(module: ModuleType, what: str, name: str) -> Any:
+    """One of a module's public classes, other than its base, in any letter case."""
+    kinds = {own.lower(): getattr(module, own) for own in module.__all__ if own.lower() != what}
+    if _key(name) not in kinds:
+        raise LifezooError(unknown(what, name, kinds))
+    return kinds[_key(name)]
+
+
+def parse_quantity(text: str) -> Target:
+    """From "alpha", "reliability:0.5", "mean_life" or "remaining_life:100,0.5"."""
+    name, colon, listed = text.partition(":")
+    makers: dict[str, Any] = {maker.__name__: maker for maker in MAKERS}
+    if name not in makers:
+        if colon:
+            raise LifezooError(unknown("quantity", name, makers))
+        return text
+    try:
+        found: Target = makers[name](*(_number(n, repr(text)) for n in listed.split(",") if colon))
+    except TypeError:
+        raise LifezooError(f"{text!r} lacks its number or has too many, unlike life:0.1.") from None
+    return found
 
 
 def parse_fixed(options: list[str]) -> dict[str, float]:
@@ -18,7 +40,7 @@ def parse_fixed(options: list[str]) -> dict[str, float]:
 def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
     """From "alpha=gamma:1,0.1", "k=lognormal:1..3" or "k=gamma:mean=2,variance=1,lower=1"."""
     pairs = _pairs(options, "--prior", "alpha=gamma:1,0.1")
-    return {name: _prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
+    return {name: parse_prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
 
 
 def parse_loss(text: str | None) -> losses.Loss | None:
@@ -26,14 +48,12 @@ def parse_loss(text: str | None) -> losses.Loss | None:
     if text is None:
         return None
     name, _, listed = text.partition(":")
-    kind: Any = _LOSSES.get(_key(name))
-    if kind is None:
-        raise LifezooError(unknown("loss", name, _LOSSES))
+    kind = kind_named(losses, "loss", name)
     try:
-        loss: losses.Loss = kind(*([_number(listed, f"--loss {text}")] if listed else []))
+        loss: losses.Loss = kind(*([_number(listed, f"the loss {text}")] if listed else []))
     except TypeError:
         fault = "takes no number" if listed else f"needs its number, as in {name}:2"
-        raise LifezooError(f"--loss {name} {fault}.") from None
+        raise LifezooError(f"The loss {name} {fault}.") from None
     return loss
 
 
@@ -60,11 +80,10 @@ def _number(text: str, option: str) -> float:
         raise LifezooError(f"In {option}, {text!r} is not a number.") from None
 
 
-def _prior(text: str, option: str) -> priors.Prior:
+def parse_prior(text: str, option: str) -> priors.Prior:
+    """From "gamma:1,0.1". `option` is what a message calls it."""
     name, _, listed = text.partition(":")
-    kind: Any = _KINDS.get(_key(name))
-    if kind is None:
-        raise LifezooError(unknown("prior", name, _KINDS))
+    kind = kind_named(priors, "prior", name)
     items = [item.strip() for item in listed.split(",")] if listed else []
     named = _pairs([item for item in items if "=" in item], "--prior", "k=gamma:2,1,lower=1")
     keywords = {key: _number(value, option) for key, value in named.items()}

@@ -67,7 +67,7 @@ def fit(analysis: Analysis) -> str:
     if analysis.forecasts:
         lines += ["", f"{forecast_title(analysis)}:"]
         lines += printing.table(forecast_rows(analysis), ">>>>")
-    return _with_warnings(lines, result.warnings)
+    return with_warnings(lines, result.warnings)
 
 
 def compare(
@@ -91,7 +91,7 @@ def compare(
         lines += ["", f"{title}:", *(printing.wrap(note, "  ") for note in notes)]
     if average is not None:
         lines += _averaged(average, averaged, prob)
-    return _with_warnings(lines, doubts)
+    return with_warnings(lines, doubts)
 
 
 def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
@@ -217,7 +217,8 @@ def _reading(source: str, data: Lifetimes) -> list[str]:
     ]
 
 
-def _with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
+def with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
+    """The lines, and then any warnings."""
     return "\n".join(lines + [""] * bool(doubts) + printing.warning_lines(doubts))
 
 

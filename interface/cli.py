@@ -40,6 +40,12 @@ Examples:
   lifezoo compare fans.csv --family weibull --family lognormal --average
 """
 
+_STUDY_EXAMPLES = """\b
+Examples:
+  lifezoo study plan.toml --latex table.tex --plot risk.png
+  lifezoo study plan.toml --checkpoint plan.db --scheduler tcp://127.0.0.1:8786
+"""
+
 _METHODS_EXAMPLES = """\b
 Example:
   lifezoo compare-methods software_failures --family MOEED \\
@@ -198,6 +204,36 @@ def compare_methods(
     from lifezoo import _commands
 
     print(_commands.compare_methods(source, context.params))
+
+
+def _file(meaning: str) -> object:
+    return typer.Option(metavar="FILE", help=meaning)
+
+
+@app.command(epilog=_STUDY_EXAMPLES)
+def study(
+    context: typer.Context,
+    plan: Annotated[str, typer.Argument(metavar="PLAN.toml", help="What to simulate and fit.")],
+    workers: Annotated[
+        int | None, typer.Option(metavar="N", help="Processes. By default, one for each core.")
+    ] = None,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
+    ] = None,
+    checkpoint: Annotated[str | None, _file("Keep finished work here, and resume from it.")] = None,
+    define: Annotated[
+        list[str] | None, _file("Run this Python first, to register a family.")
+    ] = None,
+    csv: Csv = None,
+    markdown: Annotated[str | None, _file("Write the table as Markdown too.")] = None,
+    latex: Annotated[str | None, _file("Write the table as LaTeX too.")] = None,
+    plot: Annotated[str | None, _file("Draw risk against n, as PNG, SVG or PDF.")] = None,
+    json: Json = False,
+) -> None:
+    """Run a simulation study, and print each estimator's bias, risk and coverage."""
+    from lifezoo import _commands
+
+    print(_commands.study(plan, context.params))
 
 
 @app.command(epilog="Example: lifezoo reproduce singh")

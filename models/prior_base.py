@@ -149,6 +149,16 @@ def log_density(prior: Density, x: Any) -> Any:
     return np.where((x >= lower) & (x <= upper), value, -np.inf)
 
 
+def draw(prior: Density, generator: np.random.Generator) -> float:
+    """A random value."""
+    whole, (lower, upper) = prior._scipy(), prior.support
+    if whole is None:
+        raise LifezooError(f"A value cannot be drawn from {prior!r}, which is improper uncut.")
+    if lower > whole.median():
+        return float(whole.isf(generator.uniform(*whole.sf([upper, lower]))))
+    return float(whole.ppf(generator.uniform(*whole.cdf([lower, upper]))))
+
+
 def add_to_model(prior: Density, name: str, start: float) -> Tensor:
     """Add a variable with this prior to the current PyMC model.
 

@@ -3,6 +3,7 @@
 from lifezoo.plots._checks import predictive_check, rank, trace
 from lifezoo.plots._curves import cdf, density, hazard, probability, survival
 from lifezoo.plots._parameters import joint, prior_posterior
+from lifezoo.plots._study import risk
 
 __all__ = [
     "cdf",
@@ -13,6 +14,7 @@ __all__ = [
     "prior_posterior",
     "probability",
     "rank",
+    "risk",
     "survival",
     "trace",
 ]

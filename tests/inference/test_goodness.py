@@ -86,7 +86,10 @@ def test_the_statistic_is_its_integral_under_every_kind_of_censoring():
     [
         *((kind, 60) for kind in KINDS),
         *(pytest.param(kind, 20, marks=pytest.mark.slow) for kind in KINDS),
-        *((kind, 250) for kind in ("own schedules", "seen twice", "one watched")),
+        *(
+            pytest.param(kind, 250, marks=pytest.mark.slow)
+            for kind in ("own schedules", "seen twice", "one watched")
+        ),
     ],
 )
 def test_false_alarms_keep_to_the_level(kind, n):

@@ -201,7 +201,7 @@ def test_compare_with_every_score(run, tmp_path):
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
-        (["--report", "data.csv"], "overwrite the data's own file"),
+        (["--report", "data.csv"], "overwrite the file that is read"),
         (["--report", "out", "--save", "./out"], "overwrite the file of --report"),
         (["--csv", "no/such.csv"], "folder does not exist"),
         (["--report", "out.pdf"], "A report is HTML"),
@@ -229,7 +229,7 @@ def test_progress_is_shown_on_a_terminal_and_stays_out_of_the_output():
 
 
 @pytest.mark.parametrize(
-    "command", ["", "fit", "compare", "compare-methods", "reproduce", "families"]
+    "command", ["", "fit", "compare", "compare-methods", "study", "reproduce", "families"]
 )
 def test_help_has_examples(run, command):
     assert re.search(rf"Examples?:\s+lifezoo {command}", run(*command.split(), "--help")[1])

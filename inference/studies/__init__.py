@@ -1,0 +1,1 @@
+"""Simulation studies: a plan, its replicates, where they run, and the table that they make."""

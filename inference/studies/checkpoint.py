@@ -1,0 +1,70 @@
+"""Finished blocks in an SQLite file, which a kill at any moment leaves whole."""
+
+import hashlib
+import io
+import os
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import pandas as pd
+
+from lifezoo.data.errors import LifezooError
+from lifezoo.data.writing import PathLike, writable
+from lifezoo.inference.studies.replicate import Block
+
+FORMAT = 1
+
+
+class Checkpoint:
+    """The file of one plan, which is made if there is none."""
+
+    def __init__(self, path: PathLike, fingerprint: str) -> None:
+        self._path, self._name = writable(path), repr(os.fspath(path))
+        with self._opened() as base:
+            base.execute("BEGIN IMMEDIATE")
+            if not base.execute("SELECT name FROM sqlite_master").fetchall():
+                base.execute("CREATE TABLE plan (format, fingerprint)")
+                base.execute("INSERT INTO plan VALUES (?, ?)", (FORMAT, fingerprint))
+                base.execute("CREATE TABLE blocks (truth, scheme, start, parquet, sha256)")
+            version, own = base.execute("SELECT format, fingerprint FROM plan").fetchone()
+        if version > FORMAT:
+            raise LifezooError(f"{self._name} has a later format. Upgrade lifezoo to resume it.")
+        if own != fingerprint:
+            raise LifezooError(
+                f"{self._name} is the checkpoint of another plan. Give another path, or delete it."
+            )
+
+    def finished(self) -> dict[Block, pd.DataFrame]:
+        """The blocks that are whole. Any that is damaged will be run again."""
+        with self._opened() as base:
+            rows = base.execute("SELECT truth, scheme, start, parquet, sha256 FROM blocks")
+            return {
+                Block(*place): pd.read_parquet(io.BytesIO(content))
+                for *place, content, digest in rows
+                if _digest(Block(*place), content) == digest
+            }
+
+    def add(self, block: Block, rows: pd.DataFrame) -> None:
+        """Keep one more."""
+        content = rows.to_parquet()
+        with self._opened() as base:
+            row = (*block, content, _digest(block, content))
+            base.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", row)
+
+    @contextmanager
+    def _opened(self) -> Iterator[sqlite3.Connection]:
+        """For one transaction."""
+        try:
+            base = sqlite3.connect(self._path, timeout=60)
+            try:
+                with base:
+                    yield base
+            finally:
+                base.close()
+        except (sqlite3.Error, TypeError) as error:
+            raise LifezooError(f"{self._name} cannot serve as a checkpoint: {error}.") from None
+
+
+def _digest(block: Block, content: bytes) -> str:
+    return hashlib.sha256(repr(tuple(block)).encode() + content).hexdigest()

@@ -1,0 +1,88 @@
+"""A study's table for people: plain, in Markdown or in LaTeX."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.inference import printing
+from lifezoo.inference.studies.table import LABELS, STATISTICS
+
+_LEGEND = "Monte Carlo standard errors are in brackets. The statistics leave out failed replicates."
+_LATEX = {"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\textasciicircum{}"}
+_LATEX |= {sign: f"${sign}$" for sign in "<>|"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
+_LATEX |= {
+    "→": r"$\to$",
+    "–": "--",
+    "−": "$-$",
+    "·": r"$\cdot$",
+    "[": "{[}",
+    "]": "{]}",
+    "₀": "$_0$",
+}
+
+
+def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
+    """The cells under their titles, each column's alignment, and the lines beneath."""
+    labels = [name for name in LABELS if name != "n"]
+    varied = [name for name in labels if len({*table[name]} - {""}) > 1]
+    same = [
+        f"{name}: {table[name].max()}"
+        for name in labels
+        if name not in varied and table[name].max()
+    ]
+    statistics = [name for name in STATISTICS if table[name].notna().any()]
+    counts = ["failed", *(name for name in ("unconverged", "warned") if table[name].any())]
+    notes = {note: i + 1 for i, note in enumerate(table["note"][table["note"] != ""].unique())}
+    rows = [[*varied, "true", *statistics, *counts, *["note"] * bool(notes)]]
+    for row in table.to_dict("records"):
+        cells = [*(row[name] for name in varied), printing.number(row["true"])]
+        cells += [_with_error(row[name], row[f"{name}_se"]) for name in statistics]
+        cells += [str(row[name]) for name in counts]
+        rows.append(cells + [f"[{notes[row['note']]}]" if row["note"] else ""] * bool(notes))
+    replicates = table["used"].iloc[0] + table["failed"].iloc[0]
+    beneath = ["; ".join([f"{replicates} replicates", *same]) + ".", _LEGEND]
+    beneath += [f"[{number}] {note}" for note, number in notes.items()]
+    align = "<" * len(varied) + ">" * (len(rows[0]) - len(varied))
+    return (
+        [list(map(printing.plain, row)) for row in rows],
+        align,
+        list(map(printing.plain, beneath)),
+    )
+
+
+def _with_error(value: float, error: float) -> str:
+    return printing.number(value) + (
+        f" ({printing.number(error, 2)})" if np.isfinite(error) else ""
+    )
+
+
+def as_text(table: pd.DataFrame) -> str:
+    """For a terminal."""
+    rows, align, beneath = _layout(table)
+    return "\n".join([*printing.table(rows, align), "", *map(printing.wrap, beneath)])
+
+
+def as_markdown(table: pd.DataFrame) -> str:
+    """A pipe table."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"([\\`*_<>|&~$\[\]])", r"\\\1", text)
+
+    rows, align, beneath = _layout(table)
+    lines = [" | ".join(map(escaped, row)) for row in rows]
+    lines.insert(1, " | ".join(":--" if side == "<" else "--:" for side in align))
+    return "\n\n".join(["\n".join(f"| {line} |" for line in lines), *map(escaped, beneath)]) + "\n"
+
+
+def as_latex(table: pd.DataFrame) -> str:
+    """A tabular that needs no package."""
+
+    def escaped(text: str) -> str:
+        return re.sub(r"^-(?=\d)", "$-$", text.translate(str.maketrans(_LATEX)))
+
+    rows, align, beneath = _layout(table)
+    titles, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
+    columns = align.replace("<", "l").replace(">", "r")
+    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", titles, r"\hline", *body, r"\hline"]
+    return "\n\n".join(["\n".join([*lines, r"\end{tabular}"]), *map(escaped, beneath)]) + "\n"

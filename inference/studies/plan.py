@@ -1,0 +1,192 @@
+"""What a study crosses. Every mistake is refused here, by its key, before any work starts."""
+
+import hashlib
+import json
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.arrays import as_number, as_probability, as_whole
+from lifezoo.data.errors import LifezooError, NoEstimateError, unknown
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.schemes.base import Scheme
+from lifezoo.inference import fitting
+from lifezoo.inference.default_priors import choose_priors, fitted_prior
+from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.losses import AbsoluteError, Loss, as_loss
+from lifezoo.inference.quantities import Quantity, distinctly_labelled, listed
+from lifezoo.inference.space import Space
+from lifezoo.inference.storage.formulas import family_record
+from lifezoo.models import zoo
+from lifezoo.models.prior_base import Density, Prior, draw
+
+MOST_ESTIMATES = 20_000_000
+"""Every replicate's estimates are kept."""
+
+type Truth = Mapping[str, float | Density]
+
+
+@dataclass(frozen=True)
+class Plan:
+    """The checked arguments of `study`."""
+
+    space: Space
+    truths: list[Truth]
+    schemes: list[Scheme]
+    priors: dict[str, Mapping[str, Prior]]
+    methods: dict[str, Mapping[str, Any]]
+    """Each with its options."""
+    quantities: list[Quantity]
+    losses: list[Loss]
+    prob: float | None
+    replicates: int
+    seed: int
+
+    @property
+    def estimators(self) -> list[tuple[str, str]]:
+        """Each method with the name of each set of priors. Maximum likelihood takes none."""
+        return [(m, name) for m in self.methods for name in ([""] if m == "mle" else self.priors)]
+
+    def fingerprint(self) -> str:
+        """Equal for plans that give the same table."""
+        probe = np.linspace(0.1, 0.7, 2 * len(self.space)).reshape(2, -1)
+        # A function has no name that tells it from another, but it has values.
+        values = [[f"{x:.9e}" for x in q.real(self.space, probe)] for q in self.quantities]
+        parts = [
+            *(family_record(self.space.family), self.space.fixed, self.truths, self.priors),
+            *(list(map(repr, self.schemes)), self.methods, list(map(repr, self.losses))),
+            *([q.label for q in self.quantities], values, self.prob, self.replicates, self.seed),
+        ]
+        return hashlib.sha256(json.dumps(parts, default=_in_full).encode()).hexdigest()
+
+
+def _in_full(value: Any) -> Any:
+    if isinstance(value, Prior):
+        return [type(value).__name__, {k: v for k, v in vars(value).items() if k[0] != "_"}]
+    return value.item()
+
+
+@contextmanager
+def key(name: str) -> Iterator[None]:
+    """Name the part of the plan that any refusal is about."""
+    try:
+        yield
+    except LifezooError as error:
+        raise LifezooError(f"In the plan's {name}: {error}") from None
+
+
+def checked_plan(family: Any, given: Mapping[str, Any]) -> Plan:
+    """From `study`'s arguments, by name."""
+    with key("family"):
+        chosen = zoo.family(family)
+    with key("fixed"):
+        space = Space(chosen, given["fixed"])
+    example = Likelihood(space, Sample(Lifetimes([0.6, 1.1, 1.9, 2.6, 4.1])))
+    priors = _priors(given["priors"], example)
+    with key("quantities"):
+        asked = list(space.free) if given["quantities"] is None else given["quantities"]
+        quantities = distinctly_labelled(_some(listed(asked, chosen)))
+    with key("losses"):
+        losses = list(dict.fromkeys(map(as_loss, _some(given["losses"]))))
+    with key("schemes"):
+        schemes = _some(given["schemes"])
+        for scheme in schemes:
+            if not isinstance(scheme, Scheme):
+                raise LifezooError(f"A scheme comes from lifezoo.schemes, unlike {scheme!r}.")
+    with key("truth"):
+        truths = [_truth(each, priors, example) for each in _some(given["truth"])]
+    methods = _methods(given["methods"], given["options"], losses, example)
+    with key("prob"):
+        prob = None if given["prob"] is None else as_probability(given["prob"], "The level")
+    with key("seed"):
+        seed = as_whole(given["seed"], "It", 0)
+    with key("replicates"):
+        replicates = as_whole(given["replicates"], "Their number", 2)
+        plan = Plan(
+            space, truths, schemes, priors, methods, quantities, losses, prob, replicates, seed
+        )
+        size = replicates * len(truths) * len(schemes) * len(plan.estimators)
+        if (size := size * len(quantities) * len(losses)) > MOST_ESTIMATES:
+            raise LifezooError(f"That is {size:,} estimates. The limit is {MOST_ESTIMATES:,}.")
+    return plan
+
+
+def _some(given: Any) -> list[Any]:
+    """One thing or several, as a list that is not empty."""
+    if isinstance(given, str | Mapping) or not isinstance(given, Iterable):
+        return [given]
+    if not (items := list(given)):
+        raise LifezooError("Give at least one.")
+    return items
+
+
+def _priors(given: Any, example: Likelihood) -> dict[str, Mapping[str, Prior]]:
+    """One set by parameter, a list of sets, or sets by name."""
+    with key("priors"):
+        if (
+            isinstance(given, Mapping)
+            and given
+            and all(isinstance(v, Mapping) for v in given.values())
+        ):
+            sets = {str(name): dict(own) for name, own in given.items()}
+        else:
+            each = [fitting.as_priors(own) for own in _some(given)]
+            names = [", ".join(f"{k} ~ {v!r}" for k, v in own.items()) or "default" for own in each]
+            if len(set(names)) < len(names):
+                raise LifezooError("Two sets print alike. Name them, as in {'weak': {...}}.")
+            sets = dict(zip(names, map(dict, each), strict=True))
+        for own in sets.values():
+            with suppress(NoEstimateError):  # empirical Bayes, which other data may allow
+                choose_priors(example, own)
+    return dict(sets)
+
+
+def _truth(given: Any, priors: Mapping[str, Mapping[str, Prior]], example: Likelihood) -> Truth:
+    space = example.space
+    if isinstance(given, str) and given == "prior":
+        if len(priors) > 1:
+            raise LifezooError("With several sets of priors, give the one to draw from.")
+        (given,) = priors.values()
+    if not isinstance(given, Mapping):
+        raise LifezooError(f"It maps each free parameter to a value or a prior, unlike {given!r}.")
+    space.family.check_names(given)
+    for name in sorted(given.keys() & space.fixed.keys()):
+        raise LifezooError(f"{name} is fixed, and so is its true value.")
+    if missing := [name for name in space.free if name not in given]:
+        raise LifezooError(
+            f"Give a true value, or a prior to draw it from, for {', '.join(missing)}."
+        )
+    truth: dict[str, float | Density] = {}
+    for name, parameter in space.free.items():
+        if isinstance(given[name], Density):
+            truth[name] = prior = fitted_prior(name, given[name], example)
+            draw(prior, np.random.default_rng(0))
+        else:
+            truth[name] = float(parameter.checked(name, as_number(given[name], name)))
+    return truth
+
+
+def _methods(
+    given: Any, options: Any, losses: list[Loss], example: Likelihood
+) -> dict[str, Mapping[str, Any]]:
+    with key("methods"):
+        names = _some(given)
+        for name in names:
+            if name not in fitting.METHODS:
+                raise LifezooError(unknown("method", name, fitting.METHODS))
+            if name in ("lindley", "tierney_kadane") and AbsoluteError() in losses:
+                raise LifezooError(f"{name} needs a smooth loss, which AbsoluteError is not.")
+    with key("options"):
+        options = options or {}
+        if not isinstance(options, Mapping) or not all(
+            name in names and isinstance(own, Mapping) for name, own in options.items()
+        ):
+            raise LifezooError("They are by the plan's methods, as in {'nuts': {'draws': 500}}.")
+    methods: dict[str, Mapping[str, Any]] = {name: dict(options.get(name, {})) for name in names}
+    for name, own in methods.items():
+        with key(f"options for {name}" if own else "methods"):
+            fitting.check_request(name, example, own)
+    return methods

@@ -1,0 +1,161 @@
+"""A simulation study in one call."""
+
+from collections.abc import Iterable, Mapping
+from contextlib import closing
+from functools import cached_property
+from html import escape
+from typing import Any
+
+import pandas as pd
+
+from lifezoo.data.arrays import as_whole
+from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.data.schemes.base import Scheme
+from lifezoo.data.writing import PathLike, write_csv, write_text
+from lifezoo.inference.losses import Loss
+from lifezoo.inference.progress import task
+from lifezoo.inference.quantities import Target
+from lifezoo.inference.studies import formats, runners
+from lifezoo.inference.studies.checkpoint import Checkpoint
+from lifezoo.inference.studies.plan import Plan, checked_plan
+from lifezoo.inference.studies.replicate import KEYS, blocks_of
+from lifezoo.inference.studies.table import labelled, summarised
+from lifezoo.models.family import Family
+
+
+def study(
+    family: str | Family,
+    truth: Any,
+    *,
+    schemes: Scheme | Iterable[Scheme],
+    fixed: Mapping[str, float] | None = None,
+    methods: str | Iterable[str] = ("mle", "quadrature"),
+    priors: Any = None,
+    quantities: Iterable[Target] | None = None,
+    losses: Loss | Iterable[Loss] | None = None,
+    prob: float | None = 0.95,
+    options: Mapping[str, Mapping[str, Any]] | None = None,
+    replicates: int = 1000,
+    seed: int = 1,
+    workers: int | None = None,
+    client: Any = None,
+    checkpoint: PathLike | None = None,
+) -> "Study":
+    """Simulate samples, fit each by every method, and tabulate how the estimates fare.
+
+    Parameters
+    ----------
+    family : str or Family
+    truth : mapping, a list of them, or "prior"
+        Each free parameter's true value, or a prior from which each replicate draws it.
+    schemes : list of Scheme
+        From `lifezoo.schemes`.
+    fixed : mapping, optional
+        Parameters that are known.
+    methods : list of str
+    priors : mapping, optional
+        By parameter; or a list of such sets; or such sets by name. The rest get weak defaults.
+    quantities : list, optional
+        By default the free parameters.
+    losses : list of Loss, optional
+        By default squared error.
+    prob : float or None
+        The level of the intervals. None skips them, which is faster.
+    options : mapping, optional
+        By method, the options of `fit`.
+    replicates, seed : int
+    workers : int, optional
+        Processes. By default, one for each core.
+    client : dask.distributed.Client, optional
+        A cluster to run on instead.
+    checkpoint : str or path, optional
+        A file that keeps finished work, from which the same plan resumes.
+    """
+    given = {"truth": truth, "schemes": schemes, "fixed": fixed, "methods": methods}
+    given |= {"priors": priors, "quantities": quantities, "losses": losses, "prob": prob}
+    given |= {"options": options, "replicates": replicates, "seed": seed}
+    return run(checked_plan(family, given), workers, client, checkpoint)
+
+
+def run(plan: Plan, workers: int | None, client: Any, checkpoint: PathLike | None) -> "Study":
+    """As `study`, for a plan that has been checked."""
+    workers = None if workers is None else as_whole(workers, "workers", 1)
+    if workers and client is not None:
+        raise LifezooError("Give workers for this machine, or a cluster, but not both.")
+    kept = None if checkpoint is None else Checkpoint(checkpoint, plan.fingerprint())
+    blocks, done = blocks_of(plan), {} if kept is None else kept.finished()
+    left = [block for block in blocks if block not in done]
+    if client is None:
+        results = runners.locally(plan, left, workers)
+    else:
+        results = runners.on_cluster(plan, left, client)
+    with task("Simulating", len(blocks)) as reached, closing(results):
+        for block, rows in results:
+            done[block] = rows
+            if kept is not None:
+                kept.add(block, rows)
+            reached(len(done))
+    everything = pd.concat([done[block] for block in blocks])
+    return Study(plan, everything.sort_values([*KEYS, "replicate"], ignore_index=True))
+
+
+class Study:
+    """The results of `study`.
+
+    Attributes
+    ----------
+    table : pandas.DataFrame
+        A row for each truth, scheme, method, set of priors, quantity and loss.
+    estimates : pandas.DataFrame
+        The same for each replicate.
+    warnings : list of LifezooWarning
+    """
+
+    def __init__(self, plan: Plan, rows: pd.DataFrame) -> None:
+        self._plan, self._rows = plan, rows
+        self.table = summarised(plan, rows)
+        self.warnings = []
+        failed, unconverged = self.table["failed"].max(), self.table["unconverged"].max()
+        if failed:
+            message = (
+                f"Up to {failed} of {plan.replicates} replicates gave no estimate. A row's "
+                "statistics are of the rest, which may be the easier samples: see its note."
+            )
+            self.warnings.append(LifezooWarning("failed_replicates", message))
+        if unconverged:
+            message = (
+                f"Up to {unconverged} of {plan.replicates} replicates did not converge. Their "
+                "estimates are in the statistics all the same."
+            )
+            self.warnings.append(LifezooWarning("unconverged_replicates", message))
+        for warning in self.warnings:
+            warning.emit()
+
+    @cached_property
+    def estimates(self) -> pd.DataFrame:
+        return labelled(self._plan, self._rows)
+
+    def to_csv(self, path: PathLike) -> None:
+        """Write the whole table."""
+        write_csv(path, self.table)
+
+    def to_markdown(self, path: PathLike | None = None) -> str:
+        """The table in Markdown, which is also written to any path."""
+        return _written(formats.as_markdown(self.table), path)
+
+    def to_latex(self, path: PathLike | None = None) -> str:
+        """The table in LaTeX, which is also written to any path."""
+        return _written(formats.as_latex(self.table), path)
+
+    def __repr__(self) -> str:
+        title = f"{self._plan.space.family.name}, with seed {self._plan.seed}"
+        return f"{title}\n\n{formats.as_text(self.table)}"
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
+
+def _written(text: str, path: PathLike | None) -> str:
+    if path is not None:
+        write_text(path, text)
+    return text

@@ -1,0 +1,81 @@
+"""From every replicate's estimates to biases, risks and coverages, with their errors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.data.arrays import Floats
+from lifezoo.inference.losses import Loss, is_of_ratio
+from lifezoo.inference.studies.plan import Plan
+from lifezoo.inference.studies.replicate import KEYS
+
+LABELS = ["truth", "scheme", "n", "method", "prior", "quantity", "loss"]
+STATISTICS = ["mean", "bias", "mse", "risk", "coverage", "length"]
+
+_UNCONVERGED = r"\b(?:r_hat|low_ess|divergences|missed_mass|inexact_integral)\b"
+
+
+def labelled(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+    """With words in place of the positions in the plan."""
+    truths = [
+        ", ".join(f"{k} = {v:g}" if isinstance(v, float) else f"{k} ~ {v!r}" for k, v in t.items())
+        for t in plan.truths
+    ]
+    methods, priors = zip(*plan.estimators, strict=True)
+    words: dict[str, tuple[str, Any]] = {
+        "truth": ("truth", truths),
+        "scheme": ("scheme", list(map(repr, plan.schemes))),
+        "n": ("scheme", [scheme.n for scheme in plan.schemes]),
+        "method": ("estimator", methods),
+        "prior": ("estimator", priors),
+        "quantity": ("quantity", [quantity.label for quantity in plan.quantities]),
+        "loss": ("loss", list(map(repr, plan.losses))),
+    }
+    labels = {name: pd.Series(own).to_numpy()[rows[key]] for name, (key, own) in words.items()}
+    return pd.concat([pd.DataFrame(labels), rows.drop(columns=KEYS)], axis=1)
+
+
+def summarised(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
+    """A row for each truth, scheme, estimator, quantity and loss."""
+    records = []
+    for positions, cell in rows.groupby(KEYS):
+        record = dict(zip(KEYS, positions, strict=True))
+        records.append(record | _statistics(cell, plan.losses[cell["loss"].iloc[0]]))
+    return labelled(plan, pd.DataFrame(records))
+
+
+def _statistics(cell: pd.DataFrame, loss: Loss) -> dict[str, Any]:
+    found, bounded = cell[cell["estimate"].notna()], cell[cell["lower"].notna()]
+    estimate, true = found["estimate"].to_numpy(), found["true"].to_numpy()
+    is_judged = not is_of_ratio(loss) or ((estimate > 0) & (true > 0)).all()
+    with np.errstate(all="ignore"):
+        terms = {
+            "mean": estimate,
+            "bias": estimate - true,
+            "mse": (estimate - true) ** 2,
+            "risk": loss(estimate, true) if is_judged else np.empty(0),
+            "coverage": bounded["true"].between(bounded["lower"], bounded["upper"]).to_numpy(float),
+            "length": (bounded["upper"] - bounded["lower"]).to_numpy(),
+        }
+        record: dict[str, Any] = {"true": cell["true"].mean(skipna=False)}
+        for name, values in terms.items():
+            record[name], record[f"{name}_se"] = _mean_and_error(values)
+    causes = cell["cause"][cell["cause"] != ""].value_counts()
+    notes = [f"{causes.iloc[0]} of {len(cell)}: {causes.index[0]}"] if len(causes) else []
+    notes += ["This loss is for positive numbers, so there is no risk."] * (not is_judged)
+    return record | {
+        "used": len(found),
+        "failed": len(cell) - len(found),
+        "intervals": len(bounded),
+        "unconverged": int(cell["warnings"].str.contains(_UNCONVERGED).sum()),
+        "warned": int((cell["warnings"] != "").sum()),
+        "note": " ".join(notes),
+    }
+
+
+def _mean_and_error(values: Floats) -> tuple[float, float]:
+    if len(values) < 2:
+        return float(values[0]) if len(values) else np.nan, np.nan
+    size = np.abs(values).max() or 1.0  # so that squares hold in any unit
+    return float(values.mean()), float(size * (values / size).std(ddof=1) / np.sqrt(len(values)))
