@@ -39,7 +39,7 @@ def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[st
     return {
         name: fitted_prior(name, given[name], likelihood)
         if name in given
-        else default_prior(parameter, sample.log_typical)
+        else default_prior(parameter, sample.centre.log_typical)
         for name, parameter in space.free.items()
     }
 

@@ -10,11 +10,15 @@ from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.quantities import Quantity
 
 
-def far_points(posterior: Posterior) -> Floats:
-    """Points in every direction that the priors allow: along the axes first, and near first."""
+def far_points(posterior: Posterior, modes: Floats | None = None) -> Floats:
+    """Points in every direction that the priors allow: along the axes first, and near first.
+
+    They lie around the posterior's mode, or around each of these.
+    """
     rays = sorted(product((0, -1, 1), repeat=len(posterior.space)), key=np.count_nonzero)
     moves = np.array(rays[1:])[:, None, :] * np.array([[1.5], [3.0], [6.0], [12.0]])
-    points = posterior.summits[0].u + moves.reshape(-1, len(posterior.space))
+    centres = posterior.summits[0].u if modes is None else modes[:, None, None]
+    points = (centres + moves).reshape(-1, len(posterior.space))
     return np.asarray(np.clip(points, posterior.lower, posterior.upper))
 
 

@@ -2,10 +2,11 @@
 
 from copy import copy
 from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo.data.arrays import Floats, Indices
 from lifezoo.data.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.jets import unpack
@@ -19,11 +20,36 @@ _BLOCK = 16_384
 
 @dataclass(frozen=True)
 class Group:
-    """A term with its ties collapsed into weights."""
+    """A term with its ties collapsed into weights.
+
+    For several samples, the axis before the last is theirs, and rows of no weight pad the shorter.
+    """
 
     kind: str
     log_times: Floats
     weights: Floats
+
+
+class Centre(NamedTuple):
+    """Where the times of a sample lie, or those of each of several."""
+
+    log_middle: Any
+    failed_share: Any
+
+    @classmethod
+    def of(cls, log_middle: Any, failures: Any, units: Any) -> "Centre":
+        return cls(log_middle, np.maximum(failures, 1) / units)
+
+    @property
+    def log_typical(self) -> Any:
+        """A typical life, longer than the typical time as more units are still running."""
+        return self.log_middle - np.log(self.failed_share)
+
+
+def log_middles(data: Lifetimes) -> Floats:
+    """One log time for each row: that of the middle of its interval, or of its suspension."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.where(data.event, data.lower / 2 + data.upper / 2, data.lower))
 
 
 class Sample:
@@ -38,14 +64,10 @@ class Sample:
         self.groups = [_collapse(term, data) for term in self.terms]
 
         used = informative(data)
-        count, failed = data.count[used], data.event[used]
-        middle = np.where(failed, data.lower[used] / 2 + data.upper[used] / 2, data.lower[used])
-        self.units = int(count.sum())
-        self.log_times = np.log(middle)
-        self.log_middle = float(np.average(self.log_times, weights=count))
-        self.failed_share = max(data.failures, 1) / self.units
-        self.log_typical = self.log_middle - float(np.log(self.failed_share))
-        """A typical life, longer than the typical time as more units are still running."""
+        self.units = int(data.count[used].sum())
+        self.log_times = log_middles(data)[used]
+        log_middle = float(np.average(self.log_times, weights=data.count[used]))
+        self.centre = Centre.of(log_middle, data.failures, self.units)
 
     def one_sided(self) -> str | None:
         """Why the data bound the lifetime on one side only, if they do."""
@@ -93,30 +115,11 @@ class Likelihood:
 
     def formula(self, kind: str) -> Formula:
         """One kind of term, as a formula of log times and every parameter's transform."""
-        return on_real_line(term_formula(self.space.family, kind), self.space.family)
+        return _formula(self.space, kind)
 
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""
-        size = len(self.space)
-        sums = np.zeros((len(partials(size, order)), len(u)))
-        for group in self.sample.groups:
-            wrt = tuple(len(group.log_times) + i for i in self.space.positions)
-            formula = self.formula(group.kind).derivatives(wrt, order)
-            width = min(len(group.weights), _BLOCK)
-            for points in blocks(len(u), _BLOCK // width):
-                reals = self.space.reals(u[points, None, :])
-                for rows in blocks(len(group.weights), width):
-                    outputs = np.array(formula.evaluate(*group.log_times[:, rows], *reals))
-                    # A term that underflows to zero is flat, though its chain rule overflows.
-                    if order and not outputs[0].all():
-                        outputs[np.isnan(outputs) & (outputs[0] == 0)] = 0.0
-                    with np.errstate(all="ignore"):
-                        sums[:, points] += outputs @ group.weights[rows]
-
-        result = unpack(sums, size, order)
-        # A point at which the formula overflows is one that the data rule out.
-        result[0] = np.where(np.isfinite(result[0]), result[0] + self.sample.constant, -np.inf)
-        return result
+        return log_likelihood(self.space, self.sample.groups, self.sample.constant, u, order)
 
     def pointwise(self, u: Floats) -> Floats:
         """The log-likelihood of one unit of each row, for each point."""
@@ -131,6 +134,45 @@ class Likelihood:
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
         sample = self.sample.thinned(most)
         return self if sample is self.sample else Likelihood(self.space, sample)
+
+
+def _formula(space: Space, kind: str) -> Formula:
+    return on_real_line(term_formula(space.family, kind), space.family)
+
+
+def log_likelihood(
+    space: Space,
+    groups: list[Group],
+    constant: Any,
+    u: Floats,
+    order: int,
+    owners: Indices | None = None,
+) -> list[Floats]:
+    """As a `Likelihood` gives it. For groups of several samples, `owners` says each point's."""
+    sums = np.zeros((len(partials(len(space), order)), len(u)))
+    for group in groups:
+        wrt = tuple(len(group.log_times) + i for i in space.positions)
+        formula = _formula(space, group.kind).derivatives(wrt, order)
+        length = group.weights.shape[-1]
+        width = min(length, _BLOCK)
+        for points in blocks(len(u), _BLOCK // width):
+            reals = space.reals(u[points, None, :])
+            for rows in blocks(length, width):
+                own = (rows,) if owners is None else (owners[points], rows)
+                outputs = np.array(formula.evaluate(*group.log_times[:, *own], *reals))
+                # A term that underflows to zero is flat, though its chain rule overflows.
+                if order and not outputs[0].all():
+                    outputs[np.isnan(outputs) & (outputs[0] == 0)] = 0.0
+                weights = group.weights[own]
+                if not weights.all():
+                    outputs[:, weights == 0] = 0.0
+                with np.errstate(all="ignore"):
+                    sums[:, points] += np.vecdot(outputs, weights)
+
+    result = unpack(sums, len(space), order)
+    # A point at which the formula overflows is one that the data rule out.
+    result[0] = np.where(np.isfinite(result[0]), result[0] + constant, -np.inf)
+    return result
 
 
 def blocks(length: int, size: int) -> list[slice]:

@@ -1,6 +1,7 @@
 """Maximum likelihood, with Wald and profile intervals."""
 
 from functools import partial
+from itertools import compress
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,7 @@ from scipy import special
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
 from lifezoo.inference.choice.goodness import GoodnessOfFit, anderson_darling
-from lifezoo.inference.differences import differences, slopes
+from lifezoo.inference.differences import slopes
 from lifezoo.inference.estimator import Row
 from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.likelihood import Likelihood, Sample
@@ -19,10 +20,8 @@ from lifezoo.inference.profile import Profile
 from lifezoo.inference.quantities import Quantity, resolve
 from lifezoo.inference.result import Band, Fit
 from lifezoo.inference.search import headings, likelihood_summits, undecided
+from lifezoo.inference.wald import Wald, reaches
 from lifezoo.models.distribution import Distribution
-
-_VAGUE = 2.5
-"""A standard error of a log beyond which the quadratic approximation means little."""
 
 
 def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
@@ -95,8 +94,8 @@ class MaximumLikelihoodFit(Fit):
     def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
         super().__init__(likelihood)
         self._summits, self._u = summits, summits[0].u
-        self._covariance = np.linalg.inv(-summits[0].hessian)
-        self._steps = 1e-3 * np.minimum(1 / np.sqrt(-np.diag(summits[0].hessian)), 1.0)
+        self._wald = Wald(self._space, self._u[None], summits[0].hessian[None])
+        self._covariance, self._steps = self._wald.covariance[0], self._wald.steps[0]
 
         size, units = len(self._space), likelihood.sample.units
         self.log_likelihood = summits[0].value
@@ -105,9 +104,7 @@ class MaximumLikelihoodFit(Fit):
         self.aicc = self.aic + 2 * size * (size + 1) / spare if spare > 0 else float("inf")
         self.bic = size * float(np.log(units)) - 2 * self.log_likelihood
 
-        errors = np.sqrt(np.diag(self._covariance))
-        vague = [name for name, se in zip(self._space.free, errors, strict=True) if se > _VAGUE]
-        if vague:
+        if vague := list(compress(self._space.free, self._wald.vague[0])):
             message = (
                 f"The data barely determine {' and '.join(vague)}, so Wald intervals are not to be "
                 "trusted. Use profile intervals, a simpler family or a Bayesian fit."
@@ -139,13 +136,10 @@ class MaximumLikelihoodFit(Fit):
 
     def _delta(self, quantity: Quantity) -> tuple[float, float]:
         """The quantity on the real line, and its standard error by the delta method."""
-        value, slope, _ = differences(partial(self._real, quantity), self._u[None], self._steps)
-        if np.isnan(value[0]):
+        (value,), (error,) = self._wald.delta(quantity)
+        if np.isnan(value):
             raise NoEstimateError(f"{quantity.label} is not a number at the estimates.")
-        if quantity.is_certain and np.isinf(value[0]):
-            return float(value[0]), 0.0
-        with np.errstate(invalid="ignore"):
-            return float(value[0]), float(np.sqrt(slope[0] @ self._covariance @ slope[0]))
+        return float(value), float(error)
 
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
         if loss != SquaredError():
@@ -171,20 +165,20 @@ class MaximumLikelihoodFit(Fit):
 
     def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
         real, error = self._measured(quantity)
-        z, sides = -special.ndtri((1 - prob) / 2), np.array([-1, 1])
+        z = reaches(prob)
         ends: Floats
         if kind == "transformed" or error == 0:
-            ends = quantity.natural(real + sides * z * error)
+            ends = quantity.natural(real + z * error)
         elif kind == "wald":
-            ends = quantity.natural(real) + sides * z * error * _slope(quantity, real)
-            if (sides * (ends - quantity.natural(sides * np.inf)) > 0).any():
+            ends = quantity.natural(real) + z * error * _slope(quantity, real)
+            if (z * (ends - quantity.natural(z * np.inf)) > 0).any():
                 self._warn(
                     "interval_outside_domain",
                     f"The plain Wald interval of {quantity.label} holds impossible values. Use the "
                     "transformed or the profile interval.",
                 )
         else:
-            ends = quantity.natural(self._profile(quantity, z * z / 2))
+            ends = quantity.natural(self._profile(quantity, z[0] ** 2 / 2))
         return float(ends[0]), float(ends[1])
 
     def _profile(self, quantity: Quantity, fall: float) -> Floats:

@@ -4,12 +4,13 @@ SciPy's optimisers take one start at a time, and their stopping rules cannot tel
 ridge that rises ever more slowly. This one follows such a ridge, and says which it found.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from lifezoo.data.arrays import Flags, Floats
+from lifezoo.data.arrays import Flags, Floats, Indices
 
 type Objective = Callable[[Floats, int], list[Floats]]
 """Given points as rows and an order: the values, then the gradients, then the Hessians."""
@@ -38,23 +39,42 @@ class Summit:
     """Whether the climb stopped by itself."""
 
 
+@dataclass(frozen=True)
+class Summits:
+    """The fields of `Summit`, each with leading axes over many climbs."""
+
+    u: Floats
+    value: Floats
+    gradient: Floats
+    hessian: Floats
+    is_peak: Flags
+    settled: Flags
+
+    def __getitem__(self, rows: Any) -> "Summits":
+        return Summits(*(part[rows] for part in vars(self).values()))
+
+    def __iter__(self) -> Iterator[Summit]:
+        for u, value, *slopes, is_peak, settled in zip(*vars(self).values(), strict=True):
+            yield Summit(u, float(value), slopes[0], slopes[1], bool(is_peak), bool(settled))
+
+
 def climb(
     objective: Objective,
     starts: Floats,
     lower: Floats,
     upper: Floats,
     iterations: int = 400,
-    race: bool = True,
-) -> list[Summit]:
-    """Climb from each start. In a `race`, give up the climbs that cannot catch the leader."""
+    race: bool | Indices = True,
+) -> Summits:
+    """Climb from each start. In a `race`, give up the climbs that cannot catch the leader.
+
+    For several races at once, `race` gives each start's number.
+    """
     u, settled = ascend(objective, starts, lower, upper, iterations, race)
     with np.errstate(all="ignore"):
         value, gradient, hessian = objective(u, 2)
         peaks = _Quadratic(u, gradient, hessian, lower, upper).is_peak(value)
-    return [
-        Summit(u[i], float(value[i]), gradient[i], hessian[i], bool(peaks[i]), bool(settled[i]))
-        for i in range(len(u))
-    ]
+    return Summits(u, value, gradient, hessian, peaks, settled)
 
 
 def ascend(
@@ -63,7 +83,7 @@ def ascend(
     lower: Floats,
     upper: Floats,
     iterations: int,
-    race: bool = False,
+    race: bool | Indices = False,
     enough: float = -np.inf,
 ) -> tuple[Floats, Flags]:
     """Where each climb ends, and whether it stopped by itself.
@@ -82,11 +102,19 @@ def ascend(
             before = value[rows]
             u[rows], value[rows], done = _advance(objective, u[rows], lower[rows], upper[rows])
             done |= value[rows] - before < enough
-            if race and iteration >= 8:
+            if race is not False and iteration >= 8:
                 reach = (value[rows] - before) * min(iterations - iteration, 100)
-                done |= value[rows] + reach < value.max() - 1e-6
+                done |= value[rows] + reach < _leaders(value, race, rows) - 1e-6
             active[rows[done]] = False
     return u, ~active
+
+
+def _leaders(value: Floats, race: bool | Indices, rows: Indices) -> Any:
+    if isinstance(race, bool):
+        return value.max()
+    leaders = np.full(race.max() + 1, -np.inf)
+    np.maximum.at(leaders, race, value)
+    return leaders[race[rows]]
 
 
 def _advance(

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.jets import add, each_axis, separable
 from lifezoo.inference.likelihood import Likelihood
@@ -28,6 +28,7 @@ class Posterior:
             bounds = np.array([domain.to_real(np.array(prior.support)) for prior, domain in pairs])
         self.lower, self.upper = bounds.T
         """The priors' bounds on the real line, infinite where a prior is not cut."""
+        self.has_proper_priors = all(prior.proper for prior in self.priors.values())
         self.box = (
             np.maximum(self.lower, -self.space.limit),
             np.minimum(self.upper, self.space.limit),
@@ -65,15 +66,22 @@ class Posterior:
     def summits(self) -> list[Summit]:
         """The local maxima, the highest first."""
         summits = search(self, *self.box)
-        # A prior that conflicts with the data has a peak of its own, which their starts may miss.
-        best, proper = summits[0].u, [prior.proper for prior in self.priors.values()]
+        best = summits[0].u
         own, _ = ascend(
             lambda u, order: separable(self.log_priors(u, order)), best[None], *self.box, 100
         )
-        moved = np.where(proper, own[0], best)
-        starts = np.vstack([moved, np.where(np.eye(len(best), dtype=bool), moved, best)])
-        starts = starts[np.abs(starts - best).max(axis=1) > 0.5]
-        return ranked([*summits, *further(self, *self.box, starts, summits[0])])
+        starts, needed = self.starts_of_priors(best, own[0])
+        return ranked([*summits, *further(self, *self.box, starts[needed], summits[0])])
+
+    def starts_of_priors(self, best: Floats, own: Floats) -> tuple[Floats, Flags]:
+        """Starts between the best point so far and the priors' own mode, and which are needed.
+
+        A prior that conflicts with the data has a peak of its own, which their starts may miss.
+        """
+        size, proper = len(self.space), [prior.proper for prior in self.priors.values()]
+        moved = np.vstack([np.ones(size, bool), np.eye(size, dtype=bool)]) & proper
+        starts = np.where(moved, own[..., None, :], best[..., None, :])
+        return starts, np.abs(starts - best[..., None, :]).max(axis=-1) > 0.5
 
     def normal_approximation(self) -> tuple[Floats, Floats]:
         """A centre inside the bounds, and a covariance that fits within them."""

@@ -1,16 +1,17 @@
 """The search for the highest point of a likelihood or a posterior, from its own starts."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import product
-from typing import Protocol, Self
+from typing import Any, Protocol, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.newton import Summit, climb, noise
+from lifezoo.inference.likelihood import Centre, Likelihood, Sample
+from lifezoo.inference.newton import Summit, Summits, climb, noise
 from lifezoo.inference.space import Space
 from lifezoo.models.functions import solve_increasing
 
@@ -29,8 +30,11 @@ class Surface(Protocol):
     def thinned(self, most: int) -> Self: ...
 
 
-def starting_points(space: Space, sample: Sample) -> Floats:
-    """A grid of shapes, each stretched in time so that it passes through the data."""
+def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
+    """A grid of shapes, each stretched in time so that it passes through the data; then the grid.
+
+    The flags say which of these are needed. The centres of several samples give a set for each.
+    """
     powers = space.time_powers
     stretch = powers if powers.any() else np.eye(len(space))[0]
     # Stretching sets the first dimensional parameter, which so needs no grid of its own.
@@ -42,30 +46,33 @@ def starting_points(space: Space, sample: Sample) -> Floats:
         grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
     if powers.any():
         grid = np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1)
-    grid = grid + powers * sample.log_middle
+    log_middle = np.expand_dims(centre.log_middle, -1)
+    grid = grid + powers * log_middle[..., None]
 
     log_H = space.functions.log_H
 
-    def along(amount: Floats, *columns: Floats) -> Floats:
+    def along(amount: Floats, log_t: Floats, *columns: Floats) -> Floats:
         u = np.stack(columns, axis=-1) + amount[..., None] * stretch
-        return np.asarray(log_H(sample.log_middle, *space.reals(u)))
+        return np.asarray(log_H(log_t, *space.reals(u)))
 
-    ends = along(np.array([[-0.1], [0.1]]), *grid.T)
-    sign = np.where(ends[1] >= ends[0], 1.0, -1.0)
-    target = np.log(-np.log1p(-sample.failed_share / 2))
+    held = log_middle, *np.moveaxis(grid, -1, 0)
+    before, after = along(np.reshape([-0.1, 0.1], (2,) + (1,) * log_middle.ndim), *held)
+    sign = np.where(after >= before, 1.0, -1.0)
+    target = np.log(-np.log1p(-np.expand_dims(centre.failed_share, -1) / 2))
     amount = sign * solve_increasing(
-        lambda x, sign, *columns: along(sign * x, *columns), target, sign, *grid.T
+        lambda x, sign, *held: along(sign * x, *held), target, sign, *held
     )
     fitted = np.abs(amount) < 600
-    stretched = grid[fitted] + amount[fitted, None] * stretch
-    return np.vstack([stretched, grid[:1] if powers.any() and fitted.all() else grid])
+    stretched = grid + np.where(fitted, amount, 0.0)[..., None] * stretch
+    plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(sign.T)) == 0)
+    return np.concatenate([stretched, grid], axis=-2), np.concatenate([fitted, plain], axis=-1)
 
 
 def search(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
     """The distinct places where climbs from many starts end, the best first."""
     thin = surface.thinned(100)
-    starts = starting_points(surface.space, surface.sample)
-    summits = ranked(climb(thin, starts, lower, upper))
+    starts, needed = starting_points(surface.space, surface.sample.centre)
+    summits = ranked(climb(thin, starts[needed], lower, upper))
     if thin is not surface and summits:
         margin = 2 + 1e-3 * surface.sample.units
         close = [summit.u for summit in summits[:3] if summit.value > summits[0].value - margin]
@@ -88,16 +95,17 @@ def further(
     floor = thin(best.u[None])[0][0] - 40
     found = climb(thin, starts, lower, upper, 60, race=False)
     new = [s.u for s in found if s.value > floor and np.abs(s.u - best.u).max() > 0.1]
-    peaks = climb(surface, np.array(new), lower, upper, 60, race=False) if new else []
+    peaks = list(climb(surface, np.array(new), lower, upper, 60, race=False)) if new else []
     return [summit for summit in peaks if summit.is_peak]
 
 
-def ranked(summits: list[Summit]) -> list[Summit]:
-    """The distinct summits, the best first."""
+def height(summit: Summit | Summits) -> Any:
+    """A climb that stopped beside a peak must not outrank it by a rounding error."""
+    return summit.value + noise(np.where(summit.is_peak, summit.value, 0.0)) * summit.is_peak
 
-    def height(summit: Summit) -> float:
-        """A climb that stopped beside a peak must not outrank it by a rounding error."""
-        return summit.value + summit.is_peak * float(noise(summit.value))
+
+def ranked(summits: Iterable[Summit]) -> list[Summit]:
+    """The distinct summits, the best first."""
 
     def are_apart(one: Summit, other: Summit) -> bool:
         """Twin peaks are equally high, as are the points of a level ridge."""
@@ -114,10 +122,16 @@ def ranked(summits: list[Summit]) -> list[Summit]:
     return distinct
 
 
+def far_sides(u: Floats, space: Space, centre: Centre) -> Floats:
+    """For each coordinate: 1 if it is far above its neutral value, −1 if far below, and else 0."""
+    distance = u - space.time_powers * np.expand_dims(centre.log_middle, -1)
+    return np.asarray(np.sign(distance) * (np.abs(distance) > _FAR))
+
+
 def escapes(summit: Summit, space: Space, sample: Sample) -> dict[int, bool]:
     """The coordinates that ran towards a limit, and for each whether it ran upward."""
-    distance = summit.u - space.time_powers * sample.log_middle
-    return {int(i): bool(distance[i] > 0) for i in np.flatnonzero(np.abs(distance) > _FAR)}
+    runs = far_sides(summit.u, space, sample.centre)
+    return {int(i): bool(runs[i] > 0) for i in np.flatnonzero(runs)}
 
 
 def headings(summit: Summit, space: Space, sample: Sample) -> str:
@@ -140,12 +154,15 @@ _SUMMITS: WeakKeyDictionary[Likelihood, list[Summit]] = WeakKeyDictionary()
 """A fit may ask for them as a start, for a prior and for a warning."""
 
 
-def likelihood_summits(likelihood: Likelihood) -> list[Summit]:
-    """`search` over all that a double can hold. A point held by that limit is no peak."""
+def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -> list[Summit]:
+    """`search` over all that a double can hold. A point held by that limit is no peak.
+
+    `climbed` is where its climbs end, if they have been made already.
+    """
     if likelihood in _SUMMITS:
         return _SUMMITS[likelihood]
     limit = likelihood.space.limit
-    summits = search(likelihood, -limit, limit)
+    summits = ranked(climbed or []) or search(likelihood, -limit, limit)
 
     def is_false(peak: Summit) -> bool:
         """Far along a ridge, rounding makes ripples. Other climbs then end as high elsewhere."""

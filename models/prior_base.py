@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import integrate
 
-from lifezoo.data.arrays import as_number
+from lifezoo.data.arrays import Floats, as_number
 from lifezoo.data.errors import LifezooError
 from lifezoo.models.formula import Formula, Scalar, Tensor
 from lifezoo.models.parameters import Domain
@@ -149,14 +149,14 @@ def log_density(prior: Density, x: Any) -> Any:
     return np.where((x >= lower) & (x <= upper), value, -np.inf)
 
 
-def draw(prior: Density, generator: np.random.Generator) -> float:
-    """A random value."""
+def draw(prior: Density, uniform: Floats) -> Floats:
+    """Random values, from random numbers between 0 and 1."""
     whole, (lower, upper) = prior._scipy(), prior.support
     if whole is None:
         raise LifezooError(f"A value cannot be drawn from {prior!r}, which is improper uncut.")
     if lower > whole.median():
-        return float(whole.isf(generator.uniform(*whole.sf([upper, lower]))))
-    return float(whole.ppf(generator.uniform(*whole.cdf([lower, upper]))))
+        return np.asarray(whole.isf(np.interp(uniform, [0, 1], whole.sf([upper, lower]))))
+    return np.asarray(whole.ppf(np.interp(uniform, [0, 1], whole.cdf([lower, upper]))))
 
 
 def add_to_model(prior: Density, name: str, start: float) -> Tensor:

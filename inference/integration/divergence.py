@@ -16,13 +16,18 @@ _SHALLOWEST = 0.02
 """The share of an integral, in a unit of its valley, beyond which it has no value to speak of."""
 
 
+def along_rays(size: int) -> Floats:
+    """Moves of every length along every axis and diagonal, ray after ray."""
+    rays = np.array([ray for ray in product((-1, 0, 1), repeat=size) if any(ray)])
+    return np.asarray((rays[:, None, :] * _DISTANCES[:, None]).reshape(-1, size))
+
+
 class Probes:
     """Points along rays from the mode, which see what lies beyond a valley of an integrand."""
 
     def __init__(self, lattice: Lattice) -> None:
         guide = lattice.grid.guide
-        rays = np.array([ray for ray in product((-1, 0, 1), repeat=guide.size) if any(ray)])
-        v = guide.root.point + (rays[:, None, :] * _DISTANCES[:, None]).reshape(-1, guide.size)
+        v = guide.root.point + along_rays(guide.size)
         log_density = guide(v)[0] - lattice.log_total
         self._far = np.isfinite(log_density) & (log_density < -15)
         self._u, self._log_density = guide.to_u(v[self._far]), log_density[self._far]

@@ -4,11 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from lifezoo.data.arrays import Indices
 from lifezoo.inference.integration.guide import Guide
 from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
 from lifezoo.inference.integration.safeguards import beyond_overflow, reaching
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.propriety import unbounded
+from lifezoo.inference.space import Space
 
 EXACT, ROUGH = 1e-6, 1e-3
 """The tolerances of quadrature as a method, and as a check on another."""
@@ -20,20 +22,28 @@ MOST_CHECKED = 4
 """The most free parameters for which a rough lattice is affordable."""
 
 
+def axes_of(space: Space) -> Indices:
+    """In order. Given the shapes, the time scale has one clear peak, so it comes last."""
+    powers = np.abs(space.time_powers)
+    return np.lexsort((-powers, powers > 0))
+
+
+def most_nodes(size: int, rows: int) -> int:
+    """What a lattice of this many parameters may spend on a likelihood of this many rows."""
+    return int(min(8e4 * 4 ** (size - 1), max(2e8 / rows, 5e3 * 3**size)))
+
+
 def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
     """The lattice that integrates a posterior."""
     space, summits = posterior.space, posterior.summits
-    # Given the shapes, the time scale has one clear peak. So it comes last.
-    powers = np.abs(space.time_powers)
-    axes = np.lexsort((-powers, powers > 0))
-    guide = Guide(posterior, posterior.lower, posterior.upper, axes)
+    guide = Guide(posterior, posterior.lower, posterior.upper, axes_of(space))
     guide = guide.started(posterior.normal_approximation()[0])
     rivals = [other for other in summits[1:] if other.is_peak]
     if rivals and rivals[0].value > summits[0].value + np.log(tolerance) - 6:
         guide = guide.straightened()
     rows = sum(len(group.weights) for group in posterior.sample.groups)
-    most = min(8e4 * 4 ** (len(space) - 1), max(2e8 / rows, 5e3 * 3 ** len(space)))
-    effort = Effort(tolerance, int(most if tolerance < ROUGH else most / 10))
+    most = most_nodes(len(space), rows)
+    effort = Effort(tolerance, most if tolerance < ROUGH else most // 10)
     try:
         lattice = Lattice.of(guide, effort)
         for other in rivals:

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cache, cached_property
 from itertools import product
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from scipy import special
@@ -37,6 +37,17 @@ class Effort:
 
     tolerance: float
     budget: int
+
+    @property
+    def first_step(self) -> float:
+        """A step that would do for a normal density."""
+        return float(1.8 / np.sqrt(-np.log(self.tolerance)))
+
+    def ball(self, steps: Floats) -> Indices:
+        """The indices of the nodes from which a lattice with these steps begins to spread."""
+        reach = (np.sqrt(-np.log(self.tolerance)) / steps).astype(int) + 1
+        cube = np.array(list(product(*(range(-n, n + 1) for n in reach))))
+        return np.asarray(cube[((cube / reach) ** 2).sum(axis=1) <= 1 + 1e-9])
 
 
 def _nothing(u: Floats) -> Floats:
@@ -68,16 +79,12 @@ class Lattice:
     @classmethod
     def of(cls, guide: Guide, effort: Effort) -> "Lattice":
         """The lattice that integrates a guide's density, unless it is zero all round the centre."""
-        step = 1.8 / np.sqrt(-np.log(effort.tolerance))
-        grid = Grid(guide, np.full(guide.size, step))
-        reach = int(np.sqrt(-np.log(effort.tolerance)) / step) + 1
-        cube = np.array(list(product(range(-reach, reach + 1), repeat=guide.size)))
-        ball = grid.keys(cube[(cube**2).sum(axis=1) <= reach**2])
-        start = cls._at(grid, effort, _nothing, ball)
+        grid = Grid(guide, np.full(guide.size, effort.first_step))
+        start = cls._at(grid, effort, _nothing, grid.keys(effort.ball(grid.steps)))
         return start if start.log_total == -np.inf else start.resolved()
 
     @classmethod
-    def _at(cls, grid: Grid, effort: Effort, measure: Measure, keys: Indices) -> "Lattice":
+    def _at(cls, grid: Grid, effort: Effort, measure: Measure, keys: Indices) -> Self:
         v, log_volume = grid.place(keys)
         u, log_mass = grid.guide.to_u(v), grid.guide(v)[0] + log_volume
         return cls(grid, effort, measure, keys, u, log_mass, measure(u), np.ones(len(keys), bool))
@@ -97,7 +104,7 @@ class Lattice:
         parity = (self.grid.indices(self.keys) % 2) @ 2 ** np.arange(size)
         classes = parity + 2**size * self.on_rim
         log_weights = np.where(self.depth > self.fence, -np.inf, self.log_mass - self.log_total)
-        return Nodes(self.u, self.records, log_weights, classes, _weightings(size))
+        return Nodes(self.u, self.records, log_weights, classes, weightings(size))
 
     @cached_property
     def depth(self) -> Floats:
@@ -205,16 +212,20 @@ class Lattice:
             if shares.sum() < negligible or len(lattice) > 2 * self.effort.budget:
                 break
             spreading = shares >= negligible / lattice.on_rim.sum()
-            # Along a long tail, longer strides save turns.
-            reach = 1 + min(turn, 40) * 2 // self.grid.guide.size**2
-            moves = np.outer(np.arange(-reach, reach + 1), self.grid.strides).ravel()
-            _, exist = lattice.neighbours(spreading)
-            edge = lattice.keys[spreading][~exist.all(axis=(0, 1))]
-            lattice = replace(lattice, on_rim=lattice.on_rim & ~spreading)
-            lattice = lattice._with(_distinct(edge[:, None] + moves))
+            lattice = lattice.spread(spreading, self.grid.strides, turn)
         return lattice
 
-    def _with(self, keys: Indices) -> "Lattice":
+    def spread(self, spreading: Flags, strides: Indices, turn: int) -> Self:
+        """With the neighbours of these nodes, along the axes that have these strides."""
+        # Along a long tail, longer strides save turns.
+        reach = 1 + min(turn, 40) * 2 // len(strides) ** 2
+        moves = np.outer(np.arange(-reach, reach + 1), strides).ravel()
+        keys = self.keys[spreading]
+        edge = keys[~find(self.keys, np.r_[-strides, strides][:, None] + keys)[1].all(axis=0)]
+        inner = replace(self, on_rim=self.on_rim & ~spreading)
+        return inner._with(_distinct(edge[:, None] + moves))
+
+    def _with(self, keys: Indices) -> Self:
         keys = keys[~find(self.keys, keys)[1]]
         if keys.size == 0:
             return self
@@ -242,7 +253,7 @@ class Lattice:
 
 
 @cache
-def _weightings(size: int) -> Floats:
+def weightings(size: int) -> Floats:
     """All nodes; those whose indices on each set of axes sum to an even number; all but the rim."""
     parities = np.arange(2**size)
     even = 2.0 * (np.bitwise_count(parities[:, None] & parities) % 2 == 0)

@@ -163,7 +163,7 @@ def _truth(given: Any, priors: Mapping[str, Mapping[str, Prior]], example: Likel
     for name, parameter in space.free.items():
         if isinstance(given[name], Density):
             truth[name] = prior = fitted_prior(name, given[name], example)
-            draw(prior, np.random.default_rng(0))
+            draw(prior, np.array([0.5]))
         else:
             truth[name] = float(parameter.checked(name, as_number(given[name], name)))
     return truth

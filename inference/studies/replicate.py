@@ -52,7 +52,7 @@ def _rows(plan: Plan, block: Block, index: int) -> Iterator[list[Any]]:
     streams = np.random.SeedSequence(plan.seed, spawn_key=(index,)).spawn(3)
     for_truth, for_sample, for_fits = map(np.random.default_rng, streams)
     values = {
-        name: draw(value, for_truth) if isinstance(value, Density) else value
+        name: draw(value, for_truth.random(1))[0] if isinstance(value, Density) else value
         for name, value in plan.truths[block.truth].items()
     }
     with np.errstate(all="ignore"):
