@@ -14,7 +14,7 @@ from lifezoo.inference import printing
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.gamma_law import GammaLaw
 from lifezoo.inference.laws import Distributed
-from lifezoo.inference.likelihood import Likelihood
+from lifezoo.inference.likelihood import Group, Likelihood
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
@@ -41,13 +41,20 @@ def fit_conjugate(
     chains: int = 4,
 ) -> "ConjugateFit":
     """The gamma posterior. The default prior is a gamma too."""
-    space, groups = likelihood.space, likelihood.sample.groups
+    posterior, prior = conjugate_posterior(likelihood, priors, likelihood.sample.groups)
+    return ConjugateFit(posterior, priors, seed, draws, chains, prior)
+
+
+def conjugate_posterior(
+    likelihood: Likelihood, priors: Mapping[str, Prior], groups: list[Group]
+) -> tuple[Posterior, tuple[float, float]]:
+    """The posterior, and its prior's shape and rate, if rows of these kinds leave it a gamma."""
     if any(group.kind not in ("exact", "left") for group in groups):
         raise LifezooError(
             "The posterior is a gamma only for failures that are exact or left-censored, not with "
             f"survivors, intervals or late entry. {_INSTEAD}"
         )
-    (name,) = space.free
+    (name,) = likelihood.space.free
     if not priors and (cause := likelihood.sample.one_sided()):
         raise NoEstimateError(
             f"Since {cause}, a default prior would decide the answer. Supply your own: "
@@ -61,7 +68,7 @@ def fit_conjugate(
             "The conjugate priors are Gamma, Jeffreys, Hartigan and EmpiricalBayes, with no "
             f"bounds, unlike {posterior.priors[name]!r}. {_INSTEAD}"
         )
-    return ConjugateFit(posterior, priors, seed, draws, chains, prior)
+    return posterior, prior
 
 
 def check_conjugate(likelihood: Likelihood, draws: int = 1000, chains: int = 4) -> None:

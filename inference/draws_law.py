@@ -75,6 +75,9 @@ class SampleLaw(WeightedLaw):
         self._doubt_far(min(p, 1 - p))
         return float(np.quantile(self.values, p, method="inverted_cdf"))
 
+    def below(self, real: float) -> float:
+        return float((self._all.records < real).mean())
+
     def median(self) -> Floats:
         kept = self._all.weightings[:, self._all.classes] > 0
         return np.array([np.quantile(self.values[k], 0.5, method="inverted_cdf") for k in kept])

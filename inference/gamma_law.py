@@ -44,6 +44,9 @@ class GammaLaw(Distributed):
             f"{self.term(c, log)} is infinite: this gamma posterior needs {needs}."
         )
 
+    def below(self, real: float) -> float:
+        return float(special.gammainc(self.shape, self.rate[0] * np.exp(real)))
+
     def median(self) -> Floats:
         return np.asarray(special.gammaincinv(self.shape, 0.5) / self.rate)
 

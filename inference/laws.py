@@ -75,6 +75,10 @@ class Distributed(Law):
     def shortest(self, prob: float) -> tuple[float, float]:
         """The shortest interval with this probability."""
 
+    def below(self, real: float) -> float:
+        """The probability below a point of the real line, or NaN where it is not worked out."""
+        return np.nan
+
     def density(self, x: Floats) -> Floats:
         """The density at each x."""
         raise NoEstimateError(f"No parameter affects {self.label}, so it has no density.")

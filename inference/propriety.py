@@ -61,6 +61,8 @@ class RidgePoint(NamedTuple):
     summits: Summits
     converges: Flags
     diverges: Flags
+    is_judged: bool
+    """Whether it is far enough for the manner of the fall to show."""
 
 
 def ridge(
@@ -85,14 +87,14 @@ def ridge(
         heights[distance] = np.where(ended, 0.0, summits.value) - across / 2
         last, before = summits.u, last
         if distance < 64:
-            yield RidgePoint(summits, ended, np.zeros(len(modes), bool))
+            yield RidgePoint(summits, ended, np.zeros(len(modes), bool), False)
             continue
         near, far = (heights[distance / n] - heights[2 * distance / n] for n in (4, 2))
         is_exponential = (far > 1e-3) & (far > 1.8 * near) & (near > 0)
         # The mass is finite if the density falls faster than 1/distance. But a fall that is like
         # a power may turn at last, as the Weibull's does under flat priors at a distance of n.
         is_slow = far <= np.log(2) if distance == 64 else np.maximum(near, far) < -1
-        yield RidgePoint(summits, ended | is_exponential, is_slow)
+        yield RidgePoint(summits, ended | is_exponential, is_slow, True)
 
 
 def _beyond_precision(posterior: Posterior, how: str) -> NoEstimateError:

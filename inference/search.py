@@ -65,7 +65,9 @@ def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
     fitted = np.abs(amount) < 600
     stretched = grid + np.where(fitted, amount, 0.0)[..., None] * stretch
     plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(sign.T)) == 0)
-    return np.concatenate([stretched, grid], axis=-2), np.concatenate([fitted, plain], axis=-1)
+    # Points that differ only along the stretch end in one place.
+    distinct = fitted & (powers.any() | (grid[..., 0] == grid[..., :1, 0]))
+    return np.concatenate([stretched, grid], axis=-2), np.concatenate([distinct, plain], axis=-1)
 
 
 def search(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:

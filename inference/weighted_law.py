@@ -30,6 +30,11 @@ class Expectation:
         return self.c is None or self.c > 0
 
 
+def log_expm1(y: Floats) -> tuple[Floats, Floats]:
+    """The log size and the sign of exp(y) − 1."""
+    return np.maximum(y, 0) + np.log(-np.expm1(-np.abs(y))), np.sign(y)
+
+
 class WeightedLaw(Distributed):
     """A law held as nodes, whose records are the number on the real line."""
 
@@ -91,7 +96,7 @@ class WeightedLaw(Distributed):
 
         def integrands(real: Floats) -> list[tuple[Floats, Any]]:
             y = c * (self._x(real, log) - centre)
-            return [(y, 1.0), (np.maximum(y, 0) + np.log(-np.expm1(-np.abs(y))), np.sign(y))]
+            return [(y, 1.0), log_expm1(y)]
 
         nodes, (whole, less_one) = self._summed(integrands, Expectation(c, log))
         found = nodes.log_mean(whole[0])

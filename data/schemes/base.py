@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -10,6 +10,21 @@ from lifezoo.data import limits
 from lifezoo.data.arrays import Floats, as_floats, as_number, as_whole
 from lifezoo.data.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
+
+type Generators = list[np.random.Generator]
+
+
+class Samples(NamedTuple):
+    """The columns of `Lifetimes`, with a row for each sample. A count of zero pads the shorter."""
+
+    lower: Floats
+    upper: Floats
+    units: Floats
+
+    def lifetimes(self, index: int | slice = slice(None)) -> Lifetimes:
+        """One sample, or all of them end to end."""
+        used = self.units[index] > 0
+        return Lifetimes.from_intervals(*(column[index][used] for column in self))
 
 
 @dataclass(frozen=True)
@@ -29,12 +44,11 @@ class Scheme(ABC):
         """What the scheme would observe of lives from one `lifezoo.distribution`."""
         if not isinstance(seed, np.random.Generator | None):
             seed = as_whole(seed, "seed", 0)
-        return self._simulate(
-            one_distribution(distribution, "A scheme"), np.random.default_rng(seed)
-        )
+        distribution = one_distribution(distribution, "A scheme")
+        return self._simulate(distribution, [np.random.default_rng(seed)]).lifetimes(0)
 
     @abstractmethod
-    def _simulate(self, distribution: Any, generator: np.random.Generator) -> Lifetimes: ...
+    def _simulate(self, distribution: Any, generators: Generators) -> Samples: ...
 
     def _own(self, name: str) -> str:
         return f"{type(self).__name__}'s {name}"
@@ -54,6 +68,24 @@ class Scheme(ABC):
         if values.ndim != 1 or values.size == 0:
             raise LifezooError(f"{self._own(name)} must be a list of one number or more.")
         return values
+
+
+def simulate_many(scheme: Scheme, distribution: Any, generators: Generators) -> Samples:
+    """A sample from each generator. The distribution's parameters may have a row for each."""
+    return scheme._simulate(distribution, generators)
+
+
+def exponentials(generators: Generators, size: int) -> Floats:
+    """A row of standard exponentials from each generator."""
+    return np.array([generator.standard_exponential(size) for generator in generators])
+
+
+def times_of(distribution: Any, H: Floats) -> Floats:
+    """The times with these cumulative hazards, each from the tail that keeps its digits."""
+    early = H < 1
+    lower = distribution.ppf(np.where(early, -np.expm1(-H), 0.5))
+    upper = distribution.isf(np.where(early, 0.5, np.exp(-H)))
+    return np.asarray(np.where(early, lower, upper))
 
 
 def one_distribution(distribution: Any, taker: str) -> Any:

@@ -7,10 +7,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import as_floats
+from lifezoo.data.arrays import Floats, as_floats
 from lifezoo.data.errors import DataError, LifezooError
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.schemes.base import Scheme, one_distribution
+from lifezoo.data.schemes.base import (
+    Generators,
+    Samples,
+    Scheme,
+    exponentials,
+    one_distribution,
+    times_of,
+)
 
 
 @dataclass(frozen=True)
@@ -30,9 +37,14 @@ class RandomCensoring(Scheme):
             raise DataError(f"The scheme has {self.n} units, but there are {data.n} times.")
         return data
 
-    def _simulate(self, distribution: Any, generator: np.random.Generator) -> Lifetimes:
-        life, end = (d.rvs(self.n, random_state=generator) for d in (distribution, self.withdrawal))
-        return self.describe(np.minimum(life, end), life <= end)
+    def _simulate(self, distribution: Any, generators: Generators) -> Samples:
+        life, end = (
+            times_of(each, exponentials(generators, self.n))
+            for each in (distribution, self.withdrawal)
+        )
+        return Samples(
+            np.minimum(life, end), np.where(life <= end, life, np.inf), np.ones(life.shape)
+        )
 
 
 @dataclass(frozen=True)
@@ -55,9 +67,13 @@ class PeriodicInspection(Scheme):
             raise DataError(f"Give a number of failures for each of {len(self.times)} inspections.")
         if counts.sum() > self.n:
             raise DataError(f"There are {counts.sum():g} failures among {self.n} units.")
-        edges = np.r_[0.0, self.times, np.inf]
-        return Lifetimes.from_intervals(edges[:-1], edges[1:], np.r_[counts, self.n - counts.sum()])
+        return Lifetimes.from_intervals(*self._bounds(), np.r_[counts, self.n - counts.sum()])
 
-    def _simulate(self, distribution: Any, generator: np.random.Generator) -> Lifetimes:
-        chances = np.diff(np.r_[0.0, distribution.cdf(self.times), 1.0])
-        return self.describe(generator.multinomial(self.n, np.maximum(chances, 0.0))[:-1])
+    def _bounds(self) -> tuple[Floats, Floats]:
+        return np.r_[0.0, self.times], np.r_[self.times, np.inf]
+
+    def _simulate(self, distribution: Any, generators: Generators) -> Samples:
+        chances = np.maximum(np.diff(distribution.cdf(self.times), prepend=0.0, append=1.0), 0.0)
+        rows = np.broadcast_to(chances, (len(generators), len(self.times) + 1))
+        units = [g.multinomial(self.n, row) for g, row in zip(generators, rows, strict=True)]
+        return Samples(*np.broadcast_arrays(*self._bounds(), np.array(units, dtype=float)))

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from lifezoo.data.arrays import Floats, as_floats, as_whole
 from lifezoo.data.errors import DataError, LifezooError
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.schemes.base import Scheme
+from lifezoo.data.schemes.base import Generators, Samples, Scheme, exponentials, times_of
 
 
 @dataclass(frozen=True)
@@ -35,27 +35,35 @@ class _LifeTest(Scheme):
             )
         if len(times) < self._least():
             raise DataError(f"{self!r} runs until {self._least()} units fail, not {len(times)}.")
-        removed = self._removed(times)
-        left = self.n - len(times) - removed.sum()
-        ages = np.r_[times, times, self._end(times)]
-        counts = np.r_[np.ones(len(times)), removed, left]
-        used = counts > 0
-        return Lifetimes(ages[used], (np.arange(len(ages)) < len(times))[used], counts[used])
+        return self._samples(times[None]).lifetimes(0)
 
-    def _simulate(self, distribution: Any, generator: np.random.Generator) -> Lifetimes:
-        spacings = generator.standard_exponential(self._most())
-        times = self._failures(distribution, spacings, self._removed(np.zeros(len(spacings))))
+    def _simulate(self, distribution: Any, generators: Generators) -> Samples:
+        spacings = exponentials(generators, self._most())
+        planned = self._removed(np.zeros(spacings.shape))
+        times = self._failures(distribution, spacings, planned)
         # Withdrawals depend only on earlier failures, so the same spacings serve when they change.
-        if not np.array_equal(removed := self._removed(times), self._removed(0 * times)):
+        if not np.array_equal(removed := self._removed(times), planned):
             times = self._failures(distribution, spacings, removed)
-        return self.describe(times[: self._observed(times)])
+        return self._samples(times)
 
     def _failures(self, distribution: Any, spacings: Floats, removed: Floats) -> Floats:
-        on_test = self.n - np.r_[0, np.cumsum(1 + removed[:-1])]
-        H = np.cumsum(spacings / on_test)
-        early = H < 1  # each tail from the function that keeps its digits
-        tails = distribution.ppf(-np.expm1(-H[early])), distribution.isf(np.exp(-H[~early]))
-        return np.concatenate(tails)
+        on_test = self.n - np.cumsum(1 + removed, axis=1) + (1 + removed)
+        return times_of(distribution, np.cumsum(spacings / on_test, axis=1))
+
+    def _samples(self, times: Floats) -> Samples:
+        """What is seen of each row of failures: those, the withdrawals at them, and the rest."""
+        seen = self._observed(times)[:, None]
+        failed = np.arange(times.shape[1]) < seen
+        removed = self._removed(times) * failed
+        last = times.max(axis=1, keepdims=True, initial=0.0, where=failed)
+        end = np.where(seen == self._most(), last, np.maximum(last, self._stop()))
+        left = self.n - seen - removed.sum(axis=1, keepdims=True)
+        never = np.full((len(times), times.shape[1] + 1), np.inf)
+        return Samples(
+            np.hstack([times, times, end]),
+            np.hstack([times, never]),
+            np.hstack([failed, removed, left]),
+        )
 
     def _most(self) -> int:
         """The most failures that the test can see."""
@@ -71,15 +79,12 @@ class _LifeTest(Scheme):
 
     def _removed(self, times: Floats) -> Floats:
         """The units that are withdrawn at each failure."""
-        return np.zeros(len(times))
+        return np.zeros(times.shape)
 
-    def _observed(self, times: Floats) -> int:
-        by_stop = int(np.searchsorted(times, self._stop(), "right"))
-        return min(max(by_stop, self._least()), self._most(), len(times))
-
-    def _end(self, times: Floats) -> float:
-        last = float(times.max(initial=0.0))
-        return last if len(times) == self._most() else max(last, self._stop())
+    def _observed(self, times: Floats) -> Any:
+        """How many of these failures it sees."""
+        by_stop = (times <= self._stop()).sum(axis=-1)
+        return np.clip(by_stop, min(self._least(), times.shape[-1]), self._most())
 
 
 @dataclass(frozen=True)
@@ -165,7 +170,7 @@ class ProgressiveTypeII(_LifeTest):
         return len(self.removed)
 
     def _removed(self, times: Floats) -> Floats:
-        return np.array(self.removed[: len(times)], dtype=float)
+        return np.zeros(times.shape) + self.removed[: times.shape[-1]]
 
 
 @dataclass(frozen=True)

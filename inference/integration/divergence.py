@@ -6,11 +6,11 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from lifezoo.data.arrays import Floats
+from lifezoo.data.arrays import Flags, Floats
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.nodes import Integrands
 
-_DISTANCES = np.geomspace(2, 600, 14)
+DISTANCES = np.geomspace(2, 600, 14)
 _DEEPEST = 45.0
 _SHALLOWEST = 0.02
 """The share of an integral, in a unit of its valley, beyond which it has no value to speak of."""
@@ -19,7 +19,27 @@ _SHALLOWEST = 0.02
 def along_rays(size: int) -> Floats:
     """Moves of every length along every axis and diagonal, ray after ray."""
     rays = np.array([ray for ray in product((-1, 0, 1), repeat=size) if any(ray)])
-    return np.asarray((rays[:, None, :] * _DISTANCES[:, None]).reshape(-1, size))
+    return np.asarray((rays[:, None, :] * DISTANCES[:, None]).reshape(-1, size))
+
+
+def are_far(log_density: Floats) -> Flags:
+    """The probes that lie outside the bulk."""
+    return np.isfinite(log_density) & (log_density < -15)
+
+
+def matters(heights: Floats, tolerance: float) -> Flags:
+    """Where the log of an integrand, relative to its integral, is too high to be passed over."""
+    return np.asarray(np.isfinite(heights) & (heights > np.log(tolerance) - 5))
+
+
+def runs_away(heights: Floats) -> Flags:
+    """The last point that can be computed on each ray, if those heights are soaring there."""
+    rays = heights.reshape(-1, len(DISTANCES))
+    known = np.isfinite(rays)
+    from_end = np.cumsum(known[:, ::-1], axis=1)[:, ::-1] * known
+    before = np.min(rays, axis=1, keepdims=True, initial=np.inf, where=from_end == 2)
+    soars = (from_end == 1) & (rays > np.maximum(before + 1, 10))
+    return np.asarray(soars.reshape(heights.shape))
 
 
 class Probes:
@@ -29,7 +49,7 @@ class Probes:
         guide = lattice.grid.guide
         v = guide.root.point + along_rays(guide.size)
         log_density = guide(v)[0] - lattice.log_total
-        self._far = np.isfinite(log_density) & (log_density < -15)
+        self._far = are_far(log_density)
         self._u, self._log_density = guide.to_u(v[self._far]), log_density[self._far]
         self._records = lattice.measure(self._u)
 
@@ -40,14 +60,11 @@ class Probes:
             pairs = zip(integrands(self._records), integrands(lattice.records), strict=True)
             for (far, _), (near, _) in pairs:
                 heights = self._log_density + far - lattice.nodes.log_mean(near)[0]
-                heights[~np.isfinite(heights)] = np.nan
-                matter |= heights > np.log(lattice.effort.tolerance) - 5
-                by_ray = np.full(len(self._far), -1)
-                by_ray[self._far] = np.where(np.isnan(heights), -1, np.arange(len(heights)))
-                for ray in by_ray.reshape(-1, len(_DISTANCES)):
-                    last = ray[ray >= 0][-2:]
-                    if len(last) == 2 and heights[last[1]] > max(heights[last[0]] + 1, 10):
-                        return self._u[last[1]], self._u[:0]
+                matter |= matters(heights, lattice.effort.tolerance)
+                by_ray = np.full(len(self._far), np.nan)
+                by_ray[self._far] = heights
+                if (runs := runs_away(by_ray)[self._far]).any():
+                    return self._u[runs][0], self._u[:0]
         return None, self._u[matter]
 
 

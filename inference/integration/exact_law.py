@@ -21,6 +21,18 @@ from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.weighted_law import Expectation
 
 
+def support(posterior: Posterior, quantity: Quantity, records: Floats) -> tuple[float, float]:
+    """The ends of a quantity's range on the real line, given its values at a lattice's nodes."""
+    names = list(posterior.space.free)
+    if quantity.parameter in names:
+        index = names.index(quantity.parameter)
+        return posterior.lower[index], posterior.upper[index]
+    if quantity.domain.lower < 0 or np.isfinite([posterior.lower, posterior.upper]).any():
+        known = records[~np.isnan(records)]
+        return known.min(initial=np.inf), known.max(initial=-np.inf)
+    return -np.inf, np.inf
+
+
 class ExactLaw(LatticeLaw):
     """A quantity's posterior distribution."""
 
@@ -32,21 +44,12 @@ class ExactLaw(LatticeLaw):
         if not quantity.is_smooth():  # a narrow step or spike could lie between the nodes
             lattice = filled(lattice)
         lattice = lattice.measuring(self._measure)
-        super().__init__(quantity.label, quantity.domain, lattice, self._support(lattice))
+        ends = support(posterior, quantity, lattice.records)
+        super().__init__(quantity.label, quantity.domain, lattice, ends)
 
     def _measure(self, u: Floats) -> Floats:
         with warnings.catch_warnings(action="ignore", category=LifezooWarning):
             return self._quantity.real(self._posterior.space, u)
-
-    def _support(self, lattice: Lattice) -> tuple[float, float]:
-        posterior, names = self._posterior, list(self._posterior.space.free)
-        if self._quantity.parameter in names:
-            index = names.index(self._quantity.parameter)
-            return posterior.lower[index], posterior.upper[index]
-        if self._quantity.domain.lower < 0 or np.isfinite([posterior.lower, posterior.upper]).any():
-            known = lattice.records[~np.isnan(lattice.records)]
-            return known.min(initial=np.inf), known.max(initial=-np.inf)
-        return -np.inf, np.inf
 
     def loosened(self, tolerance: float) -> Self:
         """The same law, whose expectations aim at a larger relative error."""

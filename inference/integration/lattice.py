@@ -23,6 +23,10 @@ _FARTHEST = 1e8
 """Beyond this distance from the mode, rounding swamps a log density."""
 
 
+BY_NODE = ("keys", "u", "log_mass", "records", "on_rim")
+"""A lattice's arrays."""
+
+
 class UnboundedError(Exception):
     """An integrand's mass keeps growing outward."""
 
@@ -132,7 +136,8 @@ class Lattice:
         lattice, tolerance = self, self.effort.tolerance
         while True:
             lattice = lattice.flooded(integrands)
-            errors = lattice._errors_by_axis(integrands)
+            changes = [_changes(lattice.nodes, terms) for terms in lattice._shares(integrands)]
+            errors = errors_by_axis(np.max(changes, axis=0)[:-1], tolerance)
             if (errors <= tolerance).all():
                 return lattice
             # The error's log is about inversely proportional to the step.
@@ -233,23 +238,21 @@ class Lattice:
             self._at(self.grid, self.effort, self.measure, keys),
             np.searchsorted(self.keys, keys),
         )
-        names = ("keys", "u", "log_mass", "records", "on_rim")
         return replace(
-            self, **{n: np.insert(getattr(self, n), at, getattr(new, n), axis=0) for n in names}
+            self, **{n: np.insert(getattr(self, n), at, getattr(new, n), axis=0) for n in BY_NODE}
         )
 
-    def _errors_by_axis(self, integrands: Integrands) -> Floats:
-        size = self.grid.guide.size
-        changes = np.max(
-            [_changes(self.nodes, terms) for terms in self._shares(integrands)], axis=0
-        )
-        errors: Floats = np.array(changes[2 ** np.arange(size)], dtype=float)
-        # A chequered pattern shows what lies across the axes. Blame them only if none alone does.
-        for pattern in range(1, 2**size):
-            axes = pattern >> np.arange(size) & 1 == 1
-            if errors[axes].max() <= self.effort.tolerance:
-                errors[axes] = np.maximum(errors[axes], changes[pattern])
-        return errors
+
+def errors_by_axis(changes: Floats, tolerance: float) -> Floats:
+    """From the changes in a sum on each pattern of every other node, which is the last axis."""
+    size = changes.shape[-1].bit_length() - 1
+    errors = changes[..., 2 ** np.arange(size)]
+    # A chequered pattern shows what lies across the axes. Blame them only if none alone does.
+    for pattern in range(1, 2**size):
+        axes = pattern >> np.arange(size) & 1 == 1
+        blamed = axes & (errors[..., axes].max(axis=-1, keepdims=True) <= tolerance)
+        errors = np.where(blamed, np.maximum(errors, changes[..., pattern, None]), errors)
+    return errors
 
 
 @cache

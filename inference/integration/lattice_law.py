@@ -32,6 +32,9 @@ class LatticeLaw(WeightedLaw):
             return float(below > above), float(below < above), 0.0
         return below, above, density
 
+    def below(self, real: float) -> float:
+        return self.tails(real, crude=False)[0]
+
     def _judge(self, error: float, what: str, slack: float = 1.0) -> None:
         """Doubt an answer whose relative error is above the tolerance, times `slack`."""
         if not error <= slack * self._lattice.effort.tolerance:

@@ -35,21 +35,21 @@ class Checkpoint:
                 f"{self._name} is the checkpoint of another plan. Give another path, or delete it."
             )
 
-    def finished(self) -> dict[Block, pd.DataFrame]:
-        """The blocks that are whole. Any that is damaged will be run again."""
+    def finished(self) -> list[pd.DataFrame]:
+        """The rows of each block that is whole. Any that is damaged will be run again."""
         with self._opened() as base:
             rows = base.execute("SELECT truth, scheme, start, parquet, sha256 FROM blocks")
-            return {
-                Block(*place): pd.read_parquet(io.BytesIO(content))
+            return [
+                pd.read_parquet(io.BytesIO(content))
                 for *place, content, digest in rows
-                if _digest(Block(*place), content) == digest
-            }
+                if isinstance(content, bytes) and _digest(tuple(place), content) == digest
+            ]
 
     def add(self, block: Block, rows: pd.DataFrame) -> None:
         """Keep one more."""
-        content = rows.to_parquet()
+        place, content = (block.truth, block.scheme, block.indices.start), rows.to_parquet()
         with self._opened() as base:
-            row = (*block, content, _digest(block, content))
+            row = (*place, content, _digest(place, content))
             base.execute("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", row)
 
     @contextmanager
@@ -66,5 +66,5 @@ class Checkpoint:
             raise LifezooError(f"{self._name} cannot serve as a checkpoint: {error}.") from None
 
 
-def _digest(block: Block, content: bytes) -> str:
-    return hashlib.sha256(repr(tuple(block)).encode() + content).hexdigest()
+def _digest(place: tuple[int, ...], content: bytes) -> str:
+    return hashlib.sha256(repr(place).encode() + content).hexdigest()

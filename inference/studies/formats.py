@@ -9,6 +9,7 @@ from lifezoo.inference import printing
 from lifezoo.inference.studies.table import LABELS, STATISTICS
 
 _LEGEND = "Monte Carlo standard errors are in brackets. The statistics leave out failed replicates."
+_CALIBRATION = "Calibration is the p-value that the true values' posterior ranks are uniform."
 _LATEX = {"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\textasciicircum{}"}
 _LATEX |= {sign: f"${sign}$" for sign in "<>|"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 _LATEX |= {
@@ -32,16 +33,19 @@ def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
         if name not in varied and table[name].max()
     ]
     statistics = [name for name in STATISTICS if table[name].notna().any()]
+    tests = ["calibration"] * bool(table["calibration"].notna().any())
     counts = ["failed", *(name for name in ("unconverged", "warned") if table[name].any())]
     notes = {note: i + 1 for i, note in enumerate(table["note"][table["note"] != ""].unique())}
-    rows = [[*varied, "true", *statistics, *counts, *["note"] * bool(notes)]]
+    rows = [[*varied, "true", *statistics, *tests, *counts, *["note"] * bool(notes)]]
     for row in table.to_dict("records"):
         cells = [*(row[name] for name in varied), printing.number(row["true"])]
         cells += [_with_error(row[name], row[f"{name}_se"]) for name in statistics]
+        cells += [printing.number(row[name], 2) for name in tests]
         cells += [str(row[name]) for name in counts]
         rows.append(cells + [f"[{notes[row['note']]}]" if row["note"] else ""] * bool(notes))
     replicates = table["used"].iloc[0] + table["failed"].iloc[0]
     beneath = ["; ".join([f"{replicates} replicates", *same]) + ".", _LEGEND]
+    beneath += [_CALIBRATION] * bool(tests)
     beneath += [f"[{number}] {note}" for note, number in notes.items()]
     align = "<" * len(varied) + ">" * (len(rows[0]) - len(varied))
     return (

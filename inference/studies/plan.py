@@ -63,6 +63,11 @@ class Plan:
         return hashlib.sha256(json.dumps(parts, default=_in_full).encode()).hexdigest()
 
 
+def is_drawn(truth: Truth) -> bool:
+    """Whether every true value is drawn from a prior, so that its rank can be uniform."""
+    return all(isinstance(value, Density) for value in truth.values())
+
+
 def _in_full(value: Any) -> Any:
     if isinstance(value, Prior):
         return [type(value).__name__, {k: v for k, v in vars(value).items() if k[0] != "_"}]

@@ -1,101 +1,165 @@
-"""One block of replicates: simulate each sample, and put every question to every method."""
+"""One block of replicates: simulate the samples, and put every question to every method."""
 
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Mapping
 from functools import partial
+from operator import methodcaller
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.data.schemes.base import simulate_many
 from lifezoo.inference import fitting
-from lifezoo.inference.likelihood import Likelihood, Sample
+from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.result import OF_ONE_ESTIMATE, Fit
-from lifezoo.inference.studies.plan import Plan
+from lifezoo.inference.stacks.answers import Answers, Questions
+from lifezoo.inference.stacks.methods import answer_at_once, stack_size
+from lifezoo.inference.stacks.stack import Stack
+from lifezoo.inference.studies.plan import Plan, is_drawn
 from lifezoo.models.distribution import Distribution
 from lifezoo.models.prior_base import Density, draw
 
 KEYS = ["truth", "scheme", "estimator", "quantity", "loss"]
 """The columns that hold positions in the plan's lists."""
 
-_COLUMNS = [*KEYS, "replicate", "true", "estimate", "lower", "upper", "warnings", "cause"]
-_SIZE = 10
+COLUMNS = [*KEYS, "replicate", "true", "estimate", "lower", "upper", "rank", "warnings", "cause"]
+
+_MOST_UNITS = 200_000
+"""In the samples of one block, which are held together."""
+
+_FOR_TRUTH, _FOR_SAMPLE, _FOR_FITS = range(3)
 
 
 class Block(NamedTuple):
-    """Replicates from `start`, of one truth and one scheme."""
+    """Some replicates of one truth and one scheme."""
 
     truth: int
     scheme: int
-    start: int
+    indices: range
 
 
 def blocks_of(plan: Plan) -> list[Block]:
-    """All of a plan's work."""
+    """All of a plan's work. The blocks depend on the plan alone, and not on where it runs."""
+    size = min(stack_size(method, plan.space) for method in plan.methods)
+    size = max(1, min(size, _MOST_UNITS // max(scheme.n for scheme in plan.schemes)))
     return [
-        Block(truth, scheme, start)
-        for start in range(0, plan.replicates, _SIZE)
+        Block(truth, scheme, range(start, min(start + size, plan.replicates)))
+        for start in range(0, plan.replicates, size)
         for truth in range(len(plan.truths))
         for scheme in range(len(plan.schemes))
     ]
 
 
 def run_block(plan: Plan, block: Block) -> pd.DataFrame:
-    """A row for each replicate, estimator, quantity and loss."""
-    indices = range(block.start, min(block.start + _SIZE, plan.replicates))
-    return pd.DataFrame([row for i in indices for row in _rows(plan, block, i)], columns=_COLUMNS)
+    """A row for each estimator, replicate, quantity and loss."""
+    space, values = plan.space, _true_values(plan, block)
+    stack, doubts, no_sample = _attempt(partial(_simulated, plan, block, values))
+    if (no_sample or doubts) and len(block.indices) > 1:  # to find the replicates at fault
+        alone = [block._replace(indices=range(i, i + 1)) for i in block.indices]
+        return pd.concat([run_block(plan, each) for each in alone], ignore_index=True)
 
-
-def _rows(plan: Plan, block: Block, index: int) -> Iterator[list[Any]]:
-    space = plan.space
-    streams = np.random.SeedSequence(plan.seed, spawn_key=(index,)).spawn(3)
-    for_truth, for_sample, for_fits = map(np.random.default_rng, streams)
-    values = {
-        name: draw(value, for_truth.random(1))[0] if isinstance(value, Density) else value
-        for name, value in plan.truths[block.truth].items()
-    }
     with np.errstate(all="ignore"):
-        u = np.array([space.free[name].support.to_real(value) for name, value in values.items()])
-    true = [_attempt(partial(quantity.at, space, u))[0] for quantity in plan.quantities]
+        u = np.column_stack([space.free[name].support.to_real(v) for name, v in values.items()])
+    reals = [_attempt(partial(quantity.real, space, u))[0] for quantity in plan.quantities]
+    truths = np.column_stack([np.broadcast_to(real, len(u)) for real in reals])
+    ranked = truths if is_drawn(plan.truths[block.truth]) else None
+    questions = Questions(plan.quantities, plan.losses, plan.prob, ranked)
+    true = np.column_stack([q.natural(x) for q, x in zip(plan.quantities, truths.T, strict=True)])
 
-    def simulate() -> Likelihood:
-        distribution = Distribution(space.family, **values, **space.fixed)
-        return Likelihood(
-            space, Sample(plan.schemes[block.scheme].simulate(distribution, for_sample))
+    frames = []
+    for position, estimator in enumerate(plan.estimators):
+        if no_sample:
+            answers = Answers(questions, 1)
+            answers.cause[:] = no_sample
+        else:
+            answers = _answers(plan, block, estimator, stack, questions)
+        for code in dict.fromkeys(doubts):
+            answers.warn(np.arange(len(u)), code)
+        frames.append(_rows(block, position, true, answers))
+    return pd.concat(frames, ignore_index=True)
+
+
+def _generator(plan: Plan, index: int, purpose: int) -> np.random.Generator:
+    return np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(index, purpose)))
+
+
+def _true_values(plan: Plan, block: Block) -> dict[str, Floats]:
+    truth = plan.truths[block.truth]
+    values = {name: np.full(len(block.indices), np.nan) for name in truth}
+    drawn = {name: prior for name, prior in truth.items() if isinstance(prior, Density)}
+    if drawn:
+        uniform = np.array(
+            [_generator(plan, i, _FOR_TRUTH).random(len(drawn)) for i in block.indices]
         )
-
-    likelihood, _, no_sample = _attempt(simulate)
-    seed = int(for_fits.integers(2**31))
-    for estimator, (method, prior) in enumerate(plan.estimators):
-        request = method, likelihood, plan.priors.get(prior, {}), seed, plan.methods[method]
-        fit, _, no_fit = (
-            (None, [], no_sample) if no_sample else _attempt(partial(fitting.run, *request))
-        )
-        answers = _answers(plan, fit) if isinstance(fit, Fit) else None
-        for quantity in range(len(plan.quantities)):
-            for loss in range(len(plan.losses)):
-                found = [np.nan, np.nan, np.nan, "", no_fit] if answers is None else next(answers)
-                yield [*block[:2], estimator, quantity, loss, index, true[quantity], *found]
+        values |= dict(zip(drawn, map(draw, drawn.values(), uniform.T), strict=True))
+    for name in truth.keys() - drawn.keys():
+        values[name][:] = truth[name]
+    return values
 
 
-def _answers(plan: Plan, fit: Fit) -> Iterator[list[Any]]:
-    """For each quantity and loss: the estimate, the interval, the warnings and any refusal."""
+def _simulated(plan: Plan, block: Block, values: Mapping[str, Floats]) -> Stack:
+    columns = {name: value[:, None] for name, value in values.items()}
+    distribution = Distribution(plan.space.family, **columns, **plan.space.fixed)
+    generators = [_generator(plan, index, _FOR_SAMPLE) for index in block.indices]
+    return Stack(plan.space, simulate_many(plan.schemes[block.scheme], distribution, generators))
+
+
+def _answers(
+    plan: Plan, block: Block, estimator: tuple[str, str], stack: Stack, questions: Questions
+) -> Answers:
+    """In one pass where that goes without a hitch, and by a fit of its own for any other sample."""
+    method, priors = estimator[0], plan.priors.get(estimator[1], {})
+    answers, doubts, refusal = _attempt(partial(answer_at_once, method, stack, priors, questions))
+    if doubts or refusal:
+        answers = Answers(questions, len(stack))
+    assert isinstance(answers, Answers)
+
+    def fit(row: int) -> Fit:
+        seed = int(_generator(plan, block.indices[row], _FOR_FITS).integers(2**31))
+        return fitting.run(method, stack.single(row), priors, seed, plan.methods[method])
+
+    for row in np.flatnonzero(~answers.done).tolist():
+        answers.estimate[row] = answers.ends[row] = answers.rank[row] = np.nan
+        answers.warnings[row] = ""
+        found, _, answers.cause[row] = _attempt(partial(fit, row))
+        if isinstance(found, Fit):
+            _ask(found, questions, answers, row)
+    return answers
+
+
+def _ask(fit: Fit, questions: Questions, answers: Answers, row: int) -> None:
+    """Record one fit's answers, with the codes of their warnings and the cause of any refusal."""
     doubts = fitting.data_warnings(fit._likelihood) + fit.warnings
     shared = [doubt.code for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
-    for quantity in plan.quantities:
-        ends, of_ends, no_ends = (np.nan, np.nan), list[str](), ""
-        if plan.prob is not None and fit._kinds:
-            found, of_ends, no_ends = _attempt(partial(fit.interval, quantity, plan.prob))
-            ends = ends if no_ends else found
-        for loss in plan.losses:
+    for i, quantity in enumerate(questions.quantities):
+        of_ends, no_ends = list[str](), ""
+        if questions.prob is not None and fit._kinds:
+            ask_ends = partial(fit.interval, quantity, questions.prob)
+            answers.ends[row, i], of_ends, no_ends = _attempt(ask_ends)
+        if questions.truths is not None and isinstance(fit, PosteriorFit):
+            below = methodcaller("below", questions.truths[row, i])
+            answers.rank[row, i] = _attempt(partial(fit._read, quantity, below))[0]
+        for j, loss in enumerate(questions.losses):
             # The maximum is one estimate, which each loss then judges.
             ask = partial(fit.estimate, quantity, None if fit.method == "mle" else loss)
             estimate, own, cause = _attempt(ask)
             if not cause and not np.isfinite(estimate):
                 estimate, cause = np.nan, f"The estimate of {quantity.label} is infinite."
-            codes = " ".join(dict.fromkeys([*shared, *of_ends, *own]))
-            yield [estimate, *ends, codes, cause or no_ends]
+            answers.estimate[row, i, j], answers.cause[row, i, j] = estimate, cause or no_ends
+            answers.warnings[row, i, j] = " ".join(dict.fromkeys([*shared, *of_ends, *own]))
+
+
+def _rows(block: Block, estimator: int, true: Floats, answers: Answers) -> pd.DataFrame:
+    row, quantity, loss = np.indices(answers.estimate.shape).reshape(3, -1)
+    columns = [
+        *(block.truth, block.scheme, estimator, quantity, loss, block.indices.start + row),
+        *(true[row, quantity], answers.estimate.ravel(), *answers.ends[row, quantity].T),
+        *(answers.rank[row, quantity], answers.warnings.ravel(), answers.cause.ravel()),
+    ]
+    return pd.DataFrame(dict(zip(COLUMNS, columns, strict=True)))
 
 
 def _attempt(work: Callable[[], Any]) -> tuple[Any, list[str], str]:

@@ -1,5 +1,6 @@
 """A simulation study in one call."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Mapping
 from contextlib import closing
 from functools import cached_property
@@ -18,7 +19,7 @@ from lifezoo.inference.quantities import Target
 from lifezoo.inference.studies import formats, runners
 from lifezoo.inference.studies.checkpoint import Checkpoint
 from lifezoo.inference.studies.plan import Plan, checked_plan
-from lifezoo.inference.studies.replicate import KEYS, blocks_of
+from lifezoo.inference.studies.replicate import COLUMNS, KEYS, Block, blocks_of
 from lifezoo.inference.studies.table import labelled, summarised
 from lifezoo.models.family import Family
 
@@ -83,20 +84,29 @@ def run(plan: Plan, workers: int | None, client: Any, checkpoint: PathLike | Non
     if workers and client is not None:
         raise LifezooError("Give workers for this machine, or a cluster, but not both.")
     kept = None if checkpoint is None else Checkpoint(checkpoint, plan.fingerprint())
-    blocks, done = blocks_of(plan), {} if kept is None else kept.finished()
-    left = [block for block in blocks if block not in done]
+    blocks, frames = blocks_of(plan), [] if kept is None else kept.finished()
+    left = _unfinished(blocks, frames)
     if client is None:
         results = runners.locally(plan, left, workers)
     else:
         results = runners.on_cluster(plan, left, client)
     with task("Simulating", len(blocks)) as reached, closing(results):
-        for block, rows in results:
-            done[block] = rows
+        for count, (block, rows) in enumerate(results, len(blocks) - len(left) + 1):
+            frames.append(rows)
             if kept is not None:
                 kept.add(block, rows)
-            reached(len(done))
-    everything = pd.concat([done[block] for block in blocks])
+            reached(count)
+    everything = pd.concat(frames).reindex(columns=COLUMNS)
+    everything = everything.drop_duplicates([*KEYS, "replicate"], keep="last")
     return Study(plan, everything.sort_values([*KEYS, "replicate"], ignore_index=True))
+
+
+def _unfinished(blocks: list[Block], frames: list[pd.DataFrame]) -> list[Block]:
+    """By their replicates, since the blocks that were kept may be of another size."""
+    done = defaultdict[tuple[int, int], set[int]](set)
+    for rows in frames:
+        done[rows["truth"].iloc[0], rows["scheme"].iloc[0]].update(rows["replicate"])
+    return [each for each in blocks if not done[each.truth, each.scheme].issuperset(each.indices)]
 
 
 class Study:

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy import stats
 
 from lifezoo.data.arrays import Floats
 from lifezoo.inference.losses import Loss, is_of_ratio
@@ -61,6 +62,10 @@ def _statistics(cell: pd.DataFrame, loss: Loss) -> dict[str, Any]:
         record: dict[str, Any] = {"true": cell["true"].mean(skipna=False)}
         for name, values in terms.items():
             record[name], record[f"{name}_se"] = _mean_and_error(values)
+    ranks = cell["rank"].dropna()
+    record["calibration"] = (
+        stats.ks_1samp(ranks, stats.uniform.cdf).pvalue if len(ranks) else np.nan
+    )
     causes = cell["cause"][cell["cause"] != ""].value_counts()
     notes = [f"{causes.iloc[0]} of {len(cell)}: {causes.index[0]}"] if len(causes) else []
     notes += ["This loss is for positive numbers, so there is no risk."] * (not is_judged)

@@ -1,0 +1,59 @@
+"""The methods that can fit a stack, and when."""
+
+from collections.abc import Mapping
+
+from lifezoo.inference.conjugate import conjugate_posterior
+from lifezoo.inference.default_priors import choose_priors
+from lifezoo.inference.posterior import Posterior
+from lifezoo.inference.space import Space
+from lifezoo.inference.stacks.answers import Answers, Questions
+from lifezoo.inference.stacks.integrals import answer_by_integrals
+from lifezoo.inference.stacks.maxima import answer_by_maxima
+from lifezoo.inference.stacks.posteriors import Posteriors
+from lifezoo.inference.stacks.stack import Stack
+from lifezoo.models.prior_base import Prior
+from lifezoo.models.priors import EmpiricalBayes
+
+_MOST_ROWS = 2000
+"""With more, a fit of one sample gains more by searching on a thinned copy."""
+
+_MOST_PROB = 0.999
+"""A stack's lattices reach no further into the tails than an interval of this level needs."""
+
+
+def stack_size(method: str, space: Space) -> int:
+    """How many samples a method does well to take at once."""
+    if method in ("quadrature", "conjugate"):
+        return (250, 100, 20)[len(space) - 1]
+    return 1000 if method == "mle" else 10
+
+
+def answer_at_once(
+    method: str, stack: Stack, given: Mapping[str, Prior], questions: Questions
+) -> Answers:
+    """The answers that the method gives in one pass, which may be none."""
+    answers = Answers(questions, len(stack))
+    if not stack.usual.any() or max(g.weights.shape[1] for g in stack.groups) > _MOST_ROWS:
+        return answers
+    if method == "mle":
+        answer_by_maxima(stack, questions, answers)
+    elif method in ("quadrature", "conjugate") and _integrable(stack.space, given, questions):
+        likelihood = stack.single(int(stack.usual.argmax()))
+        if method == "conjugate":
+            example, defaults = conjugate_posterior(likelihood, given, stack.groups)[0], set()
+        else:
+            example = Posterior(likelihood, choose_priors(likelihood, given))
+            defaults = stack.space.free.keys() - given.keys()
+        answer_by_integrals(Posteriors(stack, example, defaults), given, questions, answers)
+    return answers
+
+
+def _integrable(space: Space, given: Mapping[str, Prior], questions: Questions) -> bool:
+    return (
+        not any(isinstance(prior, EmpiricalBayes) for prior in given.values())
+        and (questions.prob or 0) <= _MOST_PROB
+        and all(
+            q.is_smooth() and not q.is_certain and q.parameter not in space.fixed
+            for q in questions.quantities
+        )
+    )

@@ -1,0 +1,135 @@
+"""The likelihoods of many samples, as one function.
+
+Its points are tagged: the first coordinate numbers the sample, and the rest are u. With that
+coordinate held, Newton's method and the lattice treat all the samples in one pass.
+"""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.data.schemes.base import Samples
+from lifezoo.inference.jets import Jet
+from lifezoo.inference.likelihood import (
+    Centre,
+    Group,
+    Likelihood,
+    Sample,
+    log_likelihood,
+    log_middles,
+)
+from lifezoo.inference.newton import Objective, Summits, climb
+from lifezoo.inference.search import far_sides, height, likelihood_summits, starting_points
+from lifezoo.inference.space import Space
+from lifezoo.inference.terms import Term, informative, split
+
+
+class Stack:
+    """Samples for one family."""
+
+    def __init__(self, space: Space, samples: Samples) -> None:
+        self.space, self._samples = space, samples
+        self._singles: dict[int, Likelihood] = {}
+        data, owners = samples.lifetimes(), np.nonzero(samples.units)[0]
+        terms, row_constants = split(data)
+        self.groups = [_padded(term, owners, data.count, len(self)) for term in terms]
+
+        used = informative(data)
+
+        def total(values: Any) -> Floats:
+            return np.bincount(owners, np.where(used, values, 0.0) * data.count, len(self))
+
+        self._constant = total(row_constants)
+        log_times, units, failures = log_middles(data), total(1.0), total(data.event)
+        self.centre = Centre.of(total(log_times) / units, failures, units)
+        spread = total(np.abs(log_times - self.centre.log_middle[owners])) / units
+        self.usual: Flags = (failures > len(space)) & (total(data.lower > 0) > 0) & (spread > 1e-9)
+        """The samples that draw no warning by themselves."""
+
+    def __len__(self) -> int:
+        return len(self._samples.units)
+
+    def __call__(self, points: Floats, order: int = 0) -> Jet:
+        owners, u = untagged(points)
+        return of_tagged(
+            log_likelihood(self.space, self.groups, self._constant[owners], u, order, owners)
+        )
+
+    def single(self, index: int) -> Likelihood:
+        """One sample's own likelihood."""
+        if index not in self._singles:
+            self._singles[index] = Likelihood(self.space, Sample(self._samples.lifetimes(index)))
+        return self._singles[index]
+
+    @cached_property
+    def starts(self) -> Floats:
+        """Tagged, for each usual sample."""
+        starts, needed = starting_points(self.space, self.centre)
+        needed &= self.usual[:, None]
+        return tagged(np.nonzero(needed)[0], starts[needed])
+
+    @cached_property
+    def maxima(self) -> Summits:
+        """For each usual sample, the best of its climbs, which may be no peak."""
+        limit = self.space.limit
+        summits = climbed(self, self.starts, (-limit, limit))
+        best = highest(summits)
+        owners, u = untagged(best.u)
+        centre = Centre(*(part[owners] for part in self.centre))
+        is_far = (far_sides(u, self.space, centre) != 0) | (np.abs(u) >= limit)
+        is_peak = best.is_peak & ~is_far.any(axis=1)
+        for row in np.flatnonzero(~is_peak & np.isfinite(best.value)):
+            own = summits[summits.u[:, 0] == owners[row]]
+            own = replace(
+                own, u=own.u[:, 1:], gradient=own.gradient[:, 1:], hessian=own.hessian[:, 1:, 1:]
+            )
+            is_peak[row] = likelihood_summits(self.single(owners[row]), own)[0].is_peak
+        return replace(best, is_peak=is_peak & best.is_peak)
+
+
+def _padded(term: Term, owners: Indices, counts: Indices, size: int) -> Group:
+    owners = owners[term.rows]
+    places = np.arange(len(owners)) - np.searchsorted(owners, owners)
+    weights = np.zeros((size, places.max() + 1))
+    log_times = np.tile(term.log_times[:, :1, None], weights.shape)
+    weights[owners, places], log_times[:, owners, places] = counts[term.rows], term.log_times
+    return Group(term.kind, log_times, weights)
+
+
+def tagged(owners: Indices, u: Floats) -> Floats:
+    """Points of these samples."""
+    return np.column_stack([owners, u])
+
+
+def untagged(points: Floats) -> tuple[Indices, Floats]:
+    """Each point's sample, and its u."""
+    return points[:, 0].astype(np.intp), points[:, 1:]
+
+
+def of_tagged(jet: Jet) -> Jet:
+    """A jet in u, as one in tagged points."""
+    wider = [np.zeros((len(part), *(size + 1 for size in part.shape[1:]))) for part in jet]
+    for order, part in enumerate(jet):
+        wider[order][:, *(slice(1, None),) * order] = part
+    return wider
+
+
+def held(points: Floats, box: tuple[Floats, Floats]) -> tuple[Floats, Floats]:
+    """Bounds that keep each point with its own sample, and its u in a box."""
+    owners, u = untagged(points)
+    lower, upper = (tagged(owners, np.broadcast_to(bound, u.shape)) for bound in box)
+    return lower, upper
+
+
+def climbed(surface: Objective, starts: Floats, box: tuple[Floats, Floats]) -> Summits:
+    """The ends of the climbs from tagged starts. Those of each sample race each other."""
+    return climb(surface, starts, *held(starts, box), race=untagged(starts)[0])
+
+
+def highest(summits: Summits) -> Summits:
+    """The best summit of each sample."""
+    order = np.lexsort((-height(summits), summits.u[:, 0]))
+    return summits[order[np.diff(summits.u[order, 0], prepend=-1) > 0]]
