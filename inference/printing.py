@@ -89,3 +89,8 @@ def digits(values: np.ndarray) -> int:
     with np.errstate(all="ignore"):
         needed = np.ceil(np.log10(abs(values[0]) / (values[2] - values[1]))) + 2
     return int(np.clip(needed, 4, 12)) if np.isfinite(needed) else 4
+
+
+def with_error(value: float, error: float) -> str:
+    """A number, with any standard error in brackets."""
+    return number(value) + (f" ({number(error, 2)})" if np.isfinite(error) else "")

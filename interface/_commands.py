@@ -168,11 +168,11 @@ def _cluster(address: str | None) -> Any:
         raise LifezooError(f"No Dask scheduler answers at {address!r}: {error}") from None
 
 
-def reproduce(paper: str | None, as_json: bool) -> str:
+def reproduce(paper: str | None, replicates: int, as_json: bool) -> str:
     """The output of `lifezoo reproduce`."""
     from lifezoo.inference.papers.reproduction import reproduce
 
-    table = reproduce(paper)
+    table = reproduce(paper, replicates)
     return _json.reproduction(table) if as_json else _text.reproduction(table)
 
 

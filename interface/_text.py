@@ -192,6 +192,8 @@ def reproduction(table: pd.DataFrame) -> str:
         rows = [["", "printed", "computed", "verdict"]]
         for cell in cells.to_dict("records"):
             printed, computed = f"{cell['printed']:.8g}", printing.number(cell["computed"], 7)
+            if np.isfinite(cell["error"]):
+                computed = printing.with_error(cell["computed"], cell["error"])
             rows.append([cell["cell"], printed, computed, cell["verdict"]])
         lines += [f"{paper}: {name}", *printing.table(rows, "<>><")]
         lines += [printing.wrap(cause, "  ") for cause in cells["cause"].unique() if cause] + [""]

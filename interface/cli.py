@@ -241,12 +241,15 @@ def reproduce(
     paper: Annotated[
         str | None, typer.Argument(metavar="[PAPER]", help="Its first author, as in: singh.")
     ] = None,
+    replicates: Annotated[
+        int, typer.Option(metavar="N", help="For the tables that are simulations. 0 skips those.")
+    ] = 1000,
     json: Json = False,
 ) -> None:
     """Compute the papers' tables afresh, beside the printed values."""
     from lifezoo import _commands
 
-    print(_commands.reproduce(paper, json))
+    print(_commands.reproduce(paper, replicates, json))
 
 
 @app.command(epilog="Example: lifezoo families | grep -A1 weibull")

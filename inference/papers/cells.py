@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
 from decimal import Decimal
+from typing import Any
 
 import numpy as np
 
@@ -22,6 +23,8 @@ class Cell:
     computed: float
     verdict: str
     cause: str
+    error: float = np.nan
+    """The Monte Carlo standard error of a computed value that is simulated."""
 
 
 def judged(
@@ -46,6 +49,23 @@ def judged(
     if miss <= max(unit, within):
         return Cell(table, cell, value, computed, "holds", "")
     return Cell(table, cell, value, computed, "close" if miss <= near else "wrong", cause)
+
+
+def simulated(
+    table: str, cell: str, printed: str, row: Mapping[Any, Any], statistic: str, cause: str
+) -> Cell:
+    """A statistic of a study's row, beside one that was printed from 1,000 other samples.
+
+    It holds within three standard errors of their difference, and is close within four.
+    """
+    value, computed, error = float(printed), row[statistic], row[f"{statistic}_se"]
+    miss = abs(computed - value)
+    if statistic == "mse":  # its error grows with it, so the two are compared as a ratio
+        miss = computed * abs(np.log(computed / value))
+    errors = miss / (error * np.sqrt(1 + row["used"] / 1000))
+    verdict = "holds" if errors <= 3 else "close" if errors <= 4 else "wrong"
+    cell += f" ({row['failed']} failed)" if row["failed"] else ""
+    return Cell(table, cell, value, computed, verdict, "" if errors <= 3 else cause, error)
 
 
 def criteria(

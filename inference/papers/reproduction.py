@@ -2,12 +2,16 @@
 
 import re
 import warnings
+from collections.abc import Iterator
 from dataclasses import asdict
+from typing import Any
 
 import pandas as pd
 
+from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.inference.papers import chaturvedi_dubey, dey_maiti, el_damcese, shawky_bakoban, singh
+from lifezoo.inference.papers.cells import Cell
 
 _PAPERS = {
     "shawky-bakoban": shawky_bakoban,
@@ -17,26 +21,39 @@ _PAPERS = {
     "singh-singh-yadav": singh,
 }
 
+_FEWEST = 100
 
-def reproduce(paper: str | None = None) -> pd.DataFrame:
-    """Compute the papers' real-data tables afresh.
+
+def reproduce(paper: str | None = None, replicates: int = 1000) -> pd.DataFrame:
+    """Compute the papers' tables afresh.
 
     Parameters
     ----------
     paper : str, optional
         Its authors, or just the first: "singh", "dey-maiti". By default, all five.
+    replicates : int
+        For the tables that are simulations. Zero leaves those out.
 
     Returns
     -------
     DataFrame
         A row for each number, with its `paper`, `table` and `cell`, the `printed` and the
-        `computed` value, a `verdict`, and the `cause` of any difference.
+        `computed` value, a `verdict`, the `cause` of any difference, and the Monte Carlo `error`
+        of a simulated value.
     """
     chosen = list(_PAPERS) if paper is None else [_named(paper)]
+    if 0 < (replicates := as_whole(replicates, "replicates", 0)) < _FEWEST:
+        raise LifezooError(f"A verdict needs {_FEWEST} replicates or more. Zero skips simulations.")
+
+    def cells(module: Any) -> Iterator[Cell]:
+        if replicates and hasattr(module, "simulated_cells"):
+            yield from module.simulated_cells(replicates)
+        yield from module.cells()
+
     # The papers' priors draw warnings. Those that bear on a number are its cause.
     with warnings.catch_warnings(action="ignore", category=LifezooWarning):
         modules = [_PAPERS[name] for name in chosen]
-        rows = [{"paper": m.TITLE, **asdict(cell)} for m in modules for cell in m.cells()]
+        rows = [{"paper": m.TITLE, **asdict(cell)} for m in modules for cell in cells(m)]
     return pd.DataFrame(rows)
 
 

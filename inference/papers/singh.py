@@ -1,15 +1,47 @@
-"""Singh, Singh and Yadav: the Marshall–Olkin extended exponential, on the software failures."""
+"""Singh, Singh and Yadav: the Marshall–Olkin extended exponential."""
 
 from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
 from lifezoo.data import datasets
+from lifezoo.data.schemes.life_tests import Complete
 from lifezoo.inference.fitting import fit
-from lifezoo.inference.papers.cells import Cell, criteria, judged
+from lifezoo.inference.papers.cells import Cell, criteria, judged, simulated
+from lifezoo.inference.studies.study import study
 from lifezoo.models.priors import Gamma
 
 TITLE = "Singh, Singh and Yadav"
+
+STUDIES: dict[str, dict[str, Any]] = {
+    "Tables 1 and 2": {
+        "family": "marshall_olkin_exponential",
+        "truth": {"alpha": 2, "lam": 2},
+        "schemes": [Complete(20), Complete(30), Complete(50)],
+        "priors": {
+            "Table 1": dict.fromkeys(("alpha", "lam"), Gamma(4, 2)),
+            "Table 2": dict.fromkeys(("alpha", "lam"), Gamma(0.4, 0.2)),
+        },
+        "prob": None,
+    }
+}
+
+# By the study's prior, and then for each n: the mean and the MSE of alpha's estimate, and lam's.
+# Both tables have the same MLEs.
+_SIMULATED = {
+    "": """
+        2.23773 1.39995  2.06460 0.39985
+        2.21472 1.19207  2.04999 0.26914
+        2.26295 1.00657  2.06143 0.19669""",
+    "Table 1": """
+        2.28136 1.15025  2.07794 0.30349
+        2.23035 0.96397  2.05050 0.19768
+        2.25792 0.88427  2.05326 0.16388""",
+    "Table 2": """
+        2.18074 1.40399  2.00827 0.42792
+        2.14724 1.18310  1.99070 0.28731
+        2.21927 0.99635  2.02727 0.20304""",
+}
 
 _TABLE_5 = {
     "exponential": "40.762 83.524 84.296",
@@ -44,7 +76,7 @@ _TABLE_4: list[tuple[str, dict[str, Any], str, str]] = [
 
 
 def cells() -> Iterator[Cell]:
-    """Tables 4 and 5."""
+    """Tables 4 and 5, of the software failures."""
     data, flat = datasets.load("software_failures"), dict.fromkeys(("alpha", "lam"), Gamma(0, 0))
 
     def estimate(name: str, options: dict[str, Any]) -> float:
@@ -56,3 +88,20 @@ def cells() -> Iterator[Cell]:
             compute, near = partial(estimate, name, options), 0.003 * float(text)
             yield judged("Table 4", f"{column}, {name}", text, compute, cause, near=near)
     yield from criteria("Table 5", data, _TABLE_5)
+
+
+def simulated_cells(replicates: int) -> Iterator[Cell]:
+    """The MLE and MCMC columns of Tables 1 and 2. The exact posterior mean stands for MCMC's."""
+    ((both, plan),) = STUDIES.items()
+    found = study(**plan, replicates=replicates).table
+    for prior, figures in _SIMULATED.items():
+        printed, estimator = iter(figures.split()), "MCMC" if prior else "MLE"
+        cause = (
+            "The printed figures stay near the printed MLE's whatever the prior. Exact ones do not."
+            if prior
+            else "The MLE of alpha has a long upper tail, of which the printed figures show none."
+        )
+        for row in found[found["prior"] == prior].to_dict("records"):
+            for statistic, word in (("mean", "mean"), ("mse", "MSE")):
+                name = f"n = {row['n']}, {estimator} of {row['quantity']}, {word}"
+                yield simulated(prior or both, name, next(printed), row, statistic, cause)

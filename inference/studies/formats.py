@@ -2,7 +2,6 @@
 
 import re
 
-import numpy as np
 import pandas as pd
 
 from lifezoo.inference import printing
@@ -39,7 +38,7 @@ def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
     rows = [[*varied, "true", *statistics, *tests, *counts, *["note"] * bool(notes)]]
     for row in table.to_dict("records"):
         cells = [*(row[name] for name in varied), printing.number(row["true"])]
-        cells += [_with_error(row[name], row[f"{name}_se"]) for name in statistics]
+        cells += [printing.with_error(row[name], row[f"{name}_se"]) for name in statistics]
         cells += [printing.number(row[name], 2) for name in tests]
         cells += [str(row[name]) for name in counts]
         rows.append(cells + [f"[{notes[row['note']]}]" if row["note"] else ""] * bool(notes))
@@ -52,12 +51,6 @@ def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
         [list(map(printing.plain, row)) for row in rows],
         align,
         list(map(printing.plain, beneath)),
-    )
-
-
-def _with_error(value: float, error: float) -> str:
-    return printing.number(value) + (
-        f" ({printing.number(error, 2)})" if np.isfinite(error) else ""
     )
 
 

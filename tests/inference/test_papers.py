@@ -14,7 +14,7 @@ AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
 
 @pytest.fixture(scope="module")
 def table():
-    everything = lz.reproduce()
+    everything = lz.reproduce(replicates=0)
     return lambda paper, name: everything[
         everything["paper"].str.contains(paper) & (everything["table"] == name)
     ]
@@ -154,4 +154,4 @@ def test_the_exponential_logarithmic_with_p_known():
     ],
 )
 def test_one_paper_by_its_authors(name, verdicts):
-    assert list(lz.reproduce(name)["verdict"]) == verdicts
+    assert list(lz.reproduce(name, replicates=0)["verdict"]) == verdicts

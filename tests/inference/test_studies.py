@@ -21,7 +21,7 @@ from cases import codes
 from lifezoo._plan_file import read_plan
 from lifezoo.inference.studies import runners
 from lifezoo.inference.studies.checkpoint import Checkpoint
-from lifezoo.losses import AbsoluteError, Entropy, Linex, SquaredError, WeightedQuadratic
+from lifezoo.losses import AbsoluteError, Entropy, Linex
 from lifezoo.priors import Gamma, Jeffreys
 from lifezoo.schemes import Complete, TypeI, TypeII
 
@@ -68,26 +68,6 @@ def test_the_exponentials_maximum_under_type_ii():
     assert row["bias_se"] == pytest.approx(0.5 / np.sqrt(8 * 500), rel=0.15)
     assert row["true"] == pytest.approx(0.5)
     assert (row["used"], row["failed"], row["intervals"]) == (500, 0, 500)
-
-
-@pytest.mark.slow
-def test_dey_and_maitis_exact_risks():
-    losses, n = [SquaredError(), WeightedQuadratic()], 20
-    priors = {"jeffreys": {"alpha": Jeffreys()}, "gamma": {"alpha": Gamma(3, 2)}}
-    options = {"methods": "conjugate", "prob": None, "replicates": 200, "workers": 1}
-    found = lz.study(
-        "GE",
-        {"alpha": 1.5},
-        fixed={"lam": 1},
-        schemes=Complete(n),
-        priors=priors,
-        losses=losses,
-        **options,
-    )
-    rows = iter(found.table.to_dict("records"))
-    for prior in priors.values():
-        for loss in losses:
-            assert_within_errors(next(rows), risk=lz.exact_risk(loss, n, prior["alpha"], 1.5))
 
 
 @pytest.mark.slow
@@ -175,7 +155,7 @@ def own_study(**where):
     own = lz.define_family(
         "own", {"k": "shape", "s": "scale"}, cumulative_hazard=lambda t, k, s: (t / s) ** k
     )
-    plan = {"schemes": TypeII(20, 15), "quantities": [lambda k, s: k * s], "replicates": 50}
+    plan = {"schemes": TypeII(20, 15), "quantities": [lambda k, s: k * s], "replicates": 500}
     return lz.study(own, {"k": Gamma(20, 10), "s": 3}, prob=None, **plan, **where)
 
 
@@ -209,7 +189,7 @@ def test_several_processes_and_a_cluster_that_loses_a_worker_give_the_same_table
 
 @pytest.mark.slow
 def test_a_study_that_is_killed_resumes_to_the_same_table(csv, tmp_path, monkeypatch):
-    plan, kept = csv(PLAN.replace("25", "200"), "plan.toml"), tmp_path / "kept.db"
+    plan, kept = csv(PLAN.replace("25", "20_000"), "plan.toml"), tmp_path / "kept.db"
     command = [
         sys.executable,
         "-m",
@@ -222,15 +202,15 @@ def test_a_study_that_is_killed_resumes_to_the_same_table(csv, tmp_path, monkeyp
         kept,
     ]
     with subprocess.Popen(command) as process:
-        while process.poll() is None and not (kept.exists() and kept.stat().st_size > 30_000):
+        while process.poll() is None and not (kept.exists() and kept.stat().st_size > 150_000):
             time.sleep(0.01)
         process.kill()
-    done, whole, ran = finished_blocks(kept), small(replicates=200), []
+    done, whole, ran = finished_blocks(kept), small(replicates=20_000), []
     assert 0 < done < 40
 
     run_block = runners.run_block
     monkeypatch.setattr(runners, "run_block", lambda *work: ran.append(work) or run_block(*work))
-    resumed = small(replicates=200, checkpoint=kept)
+    resumed = small(replicates=20_000, checkpoint=kept)
     assert len(ran) == 40 - done
     pd.testing.assert_frame_equal(resumed.table, whole.table, check_exact=True)
     pd.testing.assert_frame_equal(resumed.estimates, whole.estimates, check_exact=True)
@@ -256,7 +236,7 @@ def test_a_checkpoint_of_another_plan_is_refused(tmp_path, changes):
 def test_damage_to_a_checkpoint_and_a_file_that_is_none(tmp_path, csv):
     whole = small(checkpoint=tmp_path / "kept.db")
     with closing(sqlite3.connect(tmp_path / "kept.db")) as base, base:
-        base.execute("UPDATE blocks SET parquet = x'00' WHERE start = 10")
+        base.execute("UPDATE blocks SET parquet = x'00' WHERE scheme = 1")
     pd.testing.assert_frame_equal(small(checkpoint=tmp_path / "kept.db").table, whole.table)
     with pytest.raises(lz.LifezooError, match="cannot serve as a checkpoint"):
         small(checkpoint=csv("time\n5\n"))

@@ -193,10 +193,11 @@ def test_compare_methods(run):
 
 
 def test_reproduce(run):
-    _, out, _ = run("reproduce", "singh")
+    _, out, _ = run("reproduce", "singh", "--replicates", 100)
     assert re.search(r"Tierney–Kadane, alpha +8.62534 +10.76722 +wrong", out)
+    assert re.search(r"n = 20, MCMC of alpha, MSE +1.15025 +0.1\d+ \(0.0\d+\) +wrong", out)
     assert "the posterior is improper" in out
-    cells = json.loads(run("reproduce", "singh", "--json")[1])["cells"]
+    cells = json.loads(run("reproduce", "singh", "--replicates", 0, "--json")[1])["cells"]
     assert (cells[6]["printed"], cells[6]["computed"]) == (8.62581, None)
 
 
@@ -204,6 +205,7 @@ def test_reproduce(run):
     ("arguments", "cause"),
     [
         ("reproduce smith", "Unknown paper"),
+        ("reproduce --replicates 5", "needs 100 replicates"),
         ("fit ball_bearings --loss linex", "needs its number"),
         ("fit ball_bearings --loss linex:x", "not a number"),
         ("fit ball_bearings --loss hinge", "Unknown loss"),

@@ -1,0 +1,120 @@
+"""The shipped plans, against the papers, exact risks and the laws of probability."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import lifezoo as lz
+from cases import PAPERS
+from lifezoo._plan_file import read_plan
+from lifezoo.inference.papers import shawky_bakoban, singh
+from lifezoo.inference.studies.study import run
+from lifezoo.priors import Gamma
+from lifezoo.schemes import Complete
+
+pytestmark = pytest.mark.filterwarnings("ignore::lifezoo.LifezooWarning")
+
+PLANS = Path(__file__).parents[2] / "plans"
+
+
+def shipped(name, **changes):
+    return replace(read_plan(str(PLANS / f"{name}.toml")), **changes)
+
+
+def studied(name, **changes):
+    return run(shipped(name, **changes), 1, None, None)
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments"),
+    [
+        *((f"shawky-bakoban-table-{i}", shawky_bakoban.STUDIES[f"Table {i}"]) for i in (1, 2, 3)),
+        ("singh-tables-1-and-2", singh.STUDIES["Tables 1 and 2"]),
+    ],
+)
+def test_a_papers_plan_is_the_study_that_reproduce_runs(name, arguments):
+    found = lz.study(**arguments, replicates=2)
+    pd.testing.assert_frame_equal(studied(name, replicates=2).table, found.table)
+
+
+@pytest.mark.slow
+def test_shawky_and_bakobans_tables_1_to_3():
+    cells = lz.reproduce("shawky").dropna(subset="error")
+    errors = (cells["computed"] - cells["printed"]).abs() / (np.sqrt(2) * cells["error"])
+    assert len(errors) == 108
+    assert errors.max() < 4
+    assert (errors < 3).sum() >= 104
+    assert (cells["verdict"] == "holds").sum() >= 104
+
+
+@pytest.mark.slow
+def test_singhs_tables_1_and_2_as_corrected():
+    # For each n, the mean and the MSE for alpha and for lam, from this many independent samples.
+    corrected = {
+        "Tables 1 and 2": (10_000, "3.33 19 2.285 .78  2.82 5.4 2.201 .47  2.43 1.7 2.117 .24"),
+        "Table 1": (4000, "2.079 .172 2.020 .116  2.084 .201 2.010 .095  2.068 .216 1.999 .075"),
+        "Table 2": (4000, "2.67 2.76 2.029 .408  2.53 2.07 2.025 .289  2.32 1.19 2.009 .187"),
+    }
+    everything = lz.reproduce("singh")
+    for table, (samples, figures) in corrected.items():
+        cells, figures = everything[everything["table"] == table], np.array(figures.split(), float)
+        errors = (
+            (cells["computed"] - figures).abs()
+            / cells["error"]
+            / np.hypot(1, (1000 / samples) ** 0.5)
+        )
+        assert errors.max() < 4, table
+        assert list(cells["verdict"][:2]) == ["wrong", "wrong"]
+
+
+@pytest.mark.slow
+def test_dey_and_maitis_exact_risks():
+    plan = shipped("dey-maiti-risks")
+    rows = iter(run(plan, 1, None, None).table.to_dict("records"))
+    for prior in [None, *(each["alpha"] for each in plan.priors.values())]:
+        for loss, row in zip(plan.losses, rows, strict=False):
+            assert row["failed"] == 0
+            assert row["risk"] == pytest.approx(
+                lz.exact_risk(loss, 23, prior), abs=4 * row["risk_se"]
+            )
+
+
+@pytest.mark.parametrize("loss", [lz.losses.SquaredError(), lz.losses.Linex(1)], ids=repr)
+def test_an_exact_risk_that_varies_with_the_truth(loss):
+    plan = {"fixed": {"scale": 3}, "schemes": Complete(20), "methods": "conjugate", "prob": None}
+    truths, prior = [{"alpha": alpha} for alpha in (0.5, 1.5, 4)], Gamma(3, 2)
+    found = lz.study(
+        "exponentiated_rayleigh", truths, priors={"alpha": prior}, losses=loss, workers=1, **plan
+    ).table
+    exact = lz.exact_risk(loss, 20, prior, [0.5, 1.5, 4])
+    assert ((found["risk"] - exact).abs() < 4 * found["risk_se"]).all()
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("family", PAPERS)
+def test_quadrature_and_nuts_are_calibrated(family):
+    name = f"calibration/{family}"
+    exact = studied(name, methods={"quadrature": {}}, prob=None, replicates=100)
+    assert (exact.table["failed"] == 0).all()
+    assert exact.table["calibration"].min() > 1e-3 / len(exact.table)
+
+    # Ranks that match calibrated ones, sample by sample, say more than a test of their own.
+    sampled = studied(name, methods={"nuts": {}}, prob=None, replicates=20)
+    assert sampled.table["calibration"].min() > 1e-3 / len(exact.table)
+    ranks = exact.estimates["rank"][exact.estimates["replicate"] < 20].to_numpy()
+    errors = np.sqrt((ranks * (1 - ranks) + 1e-3) / 400)  # at the least ESS that passes
+    assert (np.abs(sampled.estimates["rank"] - ranks) < 4 * errors).all()
+
+
+def test_calibration_sees_a_wrong_prior():
+    plan = {"schemes": Complete(5), "methods": "quadrature", "prob": None, "replicates": 200}
+    priors = {"right": {"lam": Gamma(6, 3)}, "wrong": {"lam": Gamma(6, 4)}}
+    found = lz.study("exponential", priors["right"], priors=priors, workers=1, **plan)
+    right, wrong = found.table["calibration"]
+    assert right > 1e-3 > wrong
+    assert right == pytest.approx(stats.kstest(found.estimates["rank"][:200], "uniform").pvalue)
+    assert "calibration" in repr(found)
