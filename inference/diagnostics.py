@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-import arviz as az
 import numpy as np
+from arviz_stats.base import array_stats
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
@@ -67,8 +67,9 @@ def mixing(draws: Floats) -> tuple[float, float, float]:
     with np.errstate(all="ignore"):
         # R-hat needs two chains, and a single one is compared with its own second half.
         halves = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
-        tail = az.ess(draws, method="tail", prob=(0.05, 0.95))
-        return float(az.rhat(halves)), float(az.ess(draws, method="bulk")), float(tail)
+        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
+        bulk = array_stats.ess(draws, method="bulk")
+        return float(array_stats.rhat(halves)), float(bulk), float(tail)
 
 
 def missed_mass(

@@ -1,7 +1,7 @@
 """A quantity's law, from a sampler's draws."""
 
-import arviz as az
 import numpy as np
+from arviz_stats.base import array_stats
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
@@ -92,7 +92,7 @@ class SampleLaw(WeightedLaw):
         self._doubt_far((1 - prob) / 2)
         if np.isfinite(self.values).mean() <= prob:
             return float(self.values.min()), float(self.values.max())
-        lower, upper = az.hdi(np.clip(self.values, -8e307, 8e307), prob=prob)
+        lower, upper = array_stats.hdi(np.clip(self.values, -8e307, 8e307), prob=prob)
         return float(lower), float(upper)
 
 

@@ -1,19 +1,18 @@
 """The posterior by the No-U-Turn Sampler."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import replace
 from typing import Any
 
-import arviz as az
 import numpy as np
+from arviz_stats.base import array_stats
 
 from lifezoo.data.arrays import Floats, as_probability
 from lifezoo.inference import printing
 from lifezoo.inference.checked import Reference, departs, unreached
 from lifezoo.inference.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.diagnostics import Diagnostics, missed_mass, mixing
+from lifezoo.inference.diagnostics import missed_mass, mixing
 from lifezoo.inference.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.law_estimator import Answer, Question
 from lifezoo.inference.likelihood import Likelihood
@@ -24,19 +23,9 @@ from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity
+from lifezoo.inference.run import Run
+from lifezoo.inference.sampler import sample
 from lifezoo.models.prior_base import Prior
-
-
-@dataclass(frozen=True)
-class Run:
-    """The draws of u, by chain, draw and parameter, and nutpie's statistics for each draw."""
-
-    u: Floats
-    statistics: Any
-
-    @cached_property
-    def checks(self) -> Diagnostics:
-        return Diagnostics.of(self.u, self.statistics["diverging"].to_numpy())
 
 
 def fit_nuts(
@@ -50,8 +39,6 @@ def fit_nuts(
     target_accept: float | None = None,
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
-    from lifezoo.inference.sampler import sample  # imports PyMC, which a saved fit does not need
-
     length = 1000 if draws is None else int(draws)
     settings = {"tune": int(tune), "chains": int(chains)}
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
@@ -61,7 +48,7 @@ def fit_nuts(
     runs = []
     seeds = np.random.default_rng(seed)
     for coordinates, accept in _attempts(posterior):
-        drawn = sample(
+        run = sample(
             posterior,
             coordinates,
             draws=length,
@@ -69,8 +56,8 @@ def fit_nuts(
             seed=int(seeds.integers(1, 2**62)),
             **settings,
         )
-        runs.append(Run(*drawn))
-        checks = runs[-1].checks
+        runs.append(run)
+        checks = run.checks
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
             break
@@ -169,7 +156,7 @@ class SampledFit(PosteriorFit):
             # For a plain mean, the effective sample size is steadier than the jackknife.
             size = np.abs(law.values).max()
             draws = law.values.reshape(self._run.u.shape[:2]) / size
-            error = size * draws.std(ddof=1) / np.sqrt(az.ess(draws, method="mean"))
+            error = size * draws.std(ddof=1) / np.sqrt(array_stats.ess(draws, method="mean"))
             answer = replace(answer, error=float(error))
         exact, size = self._reference.answer(quantity, question, loss)
         doubts = exact.doubts or answer.doubts

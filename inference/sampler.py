@@ -1,24 +1,30 @@
 """One run of nutpie on a posterior.
 
-The PyMC model that is sampled holds all its numbers as data. It is compiled once for each
-structure, and serves any later data, prior values and fixed values of that structure.
+Its Rust core is called directly. The package around that core imports ArviZ, Matplotlib and Numba,
+and turns each trace into xarray, all of which takes longer than sampling does.
 """
 
+import json
+import os
+import sys
+from collections.abc import Callable
+from functools import cache, partial
+from importlib.machinery import PathFinder
+from importlib.util import find_spec, module_from_spec
 from typing import Any
 
 import numpy as np
-import nutpie
-import pymc as pm
-import pytensor
+import pyarrow as pa  # type: ignore[import-untyped]
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.coordinates import Coordinates
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.progress import on_terminal, task
-from lifezoo.models.prior_base import coefficients
+from lifezoo.inference.run import Run
+from lifezoo.inference.sampled_density import SampledDensity, copy_draw, log_density
 
-_COMPILED: dict[tuple[Any, ...], Any] = {}
+_PROGRESS_MILLISECONDS = 100
 
 
 def sample(
@@ -30,83 +36,90 @@ def sample(
     chains: int,
     target_accept: float,
     seed: int,
-) -> tuple[Floats, Any]:
-    """The draws of u, by chain, draw and parameter, and nutpie's statistics for each draw."""
-    numbers = _numbers(posterior, coordinates)
-    structure = (posterior.space.family, posterior.space.positions, coordinates.formula)
-    key = (*structure, *posterior.kernels, *numbers)
-    if key not in _COMPILED:
-        # With fastmath, code from Numba's disk cache rounds differently from freshly compiled code,
-        # and a seed would not give the same draws twice.
-        with pytensor.config.change_flags(numba__fastmath=False):
-            _COMPILED[key] = nutpie.compile_pymc_model(sampled_model(posterior, coordinates))
-    compiled = _COMPILED[key]
-    used = {variable.name for variable in compiled.shared_var_keys}
+) -> Run:
+    """The draws that follow the tuning."""
+    core, size = _core(), len(posterior.space)
+    settings = core.PyNutsSettings.Diag(seed)
+    settings.update(
+        {"target_accept": target_accept, "num_tune": tune, "num_draws": draws, "num_chains": chains}
+    )
+    model = _model(SampledDensity(posterior, coordinates), size)
     try:
         with task("Sampling", chains * (tune + draws)) as reached:
-            trace = nutpie.sample(
-                compiled.with_data(**{name: numbers[name] for name in used}),
-                draws=draws,
-                tune=tune,
-                chains=chains,
-                target_accept=target_accept,
-                seed=seed,
-                save_warmup=False,
-                progress_bar=False,
-                progress_callback=(lambda each: reached(sum(c.finished_draws for c in each)))
-                if on_terminal()
-                else None,
-            )
+            points, statistics = _trace(model, settings, chains, reached)
     except RuntimeError as error:
         raise NoEstimateError(
             f"NUTS could not run on this posterior ({str(error).splitlines()[0]}). Give the "
             "parameters tighter priors, or choose a simpler family."
         ) from error
-    z = trace.posterior["z"].to_numpy()
-    if z.shape[:2] != (chains, draws) or np.isnan(z).any():
-        raise KeyboardInterrupt  # nutpie swallows it, and returns what it had
-    u = coordinates.points(z.reshape(-1, z.shape[-1])).reshape(z.shape)
-    return u, trace.sample_stats.to_dataset()
+    z = np.array([pa.array(chain.column("z")).flatten() for chain in points])
+    z = z.reshape(chains, -1, size)[:, tune:]
+    u = coordinates.points(z.reshape(-1, size)).reshape(z.shape)
+    source = {
+        "inference_library": "nutpie",
+        "inference_library_version": core.__version__,
+        "inference_library_settings": json.dumps(settings.as_dict()),
+    }
+    return Run(u, _columns([pa.record_batch(chain).slice(tune) for chain in statistics]), source)
 
 
-def _numbers(posterior: Posterior, coordinates: Coordinates) -> dict[str, Floats]:
-    """Every number in the sampled model, by the name of its data container."""
-    scalars = [
-        *coordinates.centre,
-        *coordinates.factor.flat,
-        *coordinates.constants,
-        *(value for prior in posterior.priors.values() for value in coefficients(prior)),
-        *posterior.space.reals(np.zeros(len(posterior.space))),
-    ]
-    numbers = {"scalars": np.array(scalars, dtype=float)}
-    for group in posterior.sample.groups:
-        numbers[f"{group.kind}_weights"] = group.weights
-        numbers |= {f"{group.kind}_{i}": times for i, times in enumerate(group.log_times)}
-    return numbers
+@cache
+def _core() -> Any:
+    name = "nutpie._lib"
+    if name not in sys.modules:
+        package: Any = find_spec("nutpie")
+        found: Any = PathFinder.find_spec(name, package.submodule_search_locations)
+        module = module_from_spec(found)
+        found.loader.exec_module(module)
+        sys.modules[name] = module
+    return sys.modules[name]
 
 
-def sampled_model(posterior: Posterior, coordinates: Coordinates) -> Any:
-    """The PyMC model of z."""
-    space, size = posterior.space, len(posterior.space)
-    numbers = _numbers(posterior, coordinates)
-    with pm.Model(model=None) as model:
-        data = {name: pm.Data(name, value) for name, value in numbers.items()}
-        scalars = (data["scalars"][i] for i in range(len(numbers["scalars"])))
+def _model(density: SampledDensity, size: int) -> Any:
+    core, sizes = _core(), dict[str, int]()
+    return core.PyMcModel(
+        core.LogpFunc(log_density.address, density.address, density),
+        core.ExpandFunc(size, size, copy_draw.address, density.address, density),
+        core.PyVariable.new_variables(["z"], ["float64"], [[size]], sizes, {}),
+        size,
+        sizes,
+        {},
+        partial(_start, size),
+        None,
+    )
 
-        def take(count: int) -> list[Any]:
-            return [next(scalars) for _ in range(count)]
 
-        z = pm.Flat("z", shape=size)
-        v = [centre + sum(f * z[j] for j, f in enumerate(take(size))) for centre in take(size)]
-        *u, total = coordinates.formula.tensors(*v, *take(len(coordinates.constants)))
-        for kernel, real in zip(posterior.kernels, u, strict=True):
-            total += kernel.tensor(real, *take(2))
-        reals = take(len(space.family.parameters))
-        for position, real in zip(space.positions, u, strict=True):
-            reals[position] = real
-        for group in posterior.sample.groups:
-            log_times = [data[f"{group.kind}_{i}"] for i in range(len(group.log_times))]
-            terms = posterior.likelihood.formula(group.kind).tensor(*log_times, *reals)
-            total += (data[f"{group.kind}_weights"] * terms).sum()
-        pm.Potential("log_posterior", total)
-    return model
+def _start(size: int, seed: int) -> Floats:
+    """Within about a standard deviation of the mode: the start that PyMC takes for this seed."""
+    return np.random.default_rng(seed).spawn(1)[0].uniform(-1.0, 1.0, size)
+
+
+def _trace(model: Any, settings: Any, chains: int, reached: Callable[[int], None]) -> Any:
+    """Each chain's points, and each one's statistics, in Arrow's batches."""
+    core = _core()
+    sampler = core.PySampler.from_pymc(
+        settings,
+        min(chains, os.cpu_count() or 1),
+        model,
+        core.ProgressType.none(),
+        (lambda each: reached(sum(c.finished_draws for c in each))) if on_terminal() else None,
+        _PROGRESS_MILLISECONDS,
+        core.PyStorage.arrow(),
+    )
+    try:
+        sampler.wait(None)
+    except BaseException:
+        if not sampler.is_empty(ignore_error=True):
+            sampler.abort()
+        raise
+    return sampler.take_results().get_arrow_trace()
+
+
+def _columns(chains: list[pa.RecordBatch]) -> dict[str, Any]:
+    """The statistics that have one value for a draw, by chain and draw. The rest are empty."""
+    table, columns = pa.Table.from_batches(chains), {}
+    for name, column in zip(table.column_names, table.columns, strict=True):
+        if not pa.types.is_nested(column.type):
+            filled = column.fill_null(0) if pa.types.is_integer(column.type) else column
+            columns[name] = filled.to_numpy().reshape(len(chains), -1).copy()
+    return columns

@@ -4,6 +4,7 @@ Tracing flattens the scalar graph into a list of steps. PyTensor differentiates 
 running them needs no compiler, so a family is ready in milliseconds.
 """
 
+import math
 import operator
 from collections.abc import Callable, Sequence
 from functools import cache, cached_property, reduce
@@ -98,6 +99,15 @@ class Formula:
             self._derivatives[wrt, order] = Formula(inputs, outputs)
         return self._derivatives[wrt, order]
 
+    def with_gradients(self, wrt: tuple[int, ...]) -> "Formula":
+        """Every output, and then the gradient of each in the inputs `wrt`."""
+        if (wrt, -1) not in self._derivatives:
+            inputs = [ps.float64() for _ in range(self.arity)]
+            outputs = self.scalars(*inputs)
+            slopes = [each for y in outputs for each in gradient(y, [inputs[i] for i in wrt])]
+            self._derivatives[wrt, -1] = Formula(inputs, outputs + slopes)
+        return self._derivatives[wrt, -1]
+
     @property
     def listing(self) -> tuple[list[Step], list[int]]:
         """The steps, whose positions follow those of the inputs, and the outputs' positions."""
@@ -124,7 +134,7 @@ class Formula:
         for op, arguments in reversed(self._steps):
             spent = [i for i in arguments if i not in needed]
             needed.update(arguments)
-            steps.append((_numpy_function(op) if arguments else op, arguments, spent))
+            steps.append((numpy_function(op) if arguments else op, arguments, spent))
         return steps[::-1]
 
 
@@ -152,7 +162,8 @@ def derivative(function: Callable[..., Scalar], x: Scalar, *rest: Scalar) -> Sca
 
 
 @cache
-def _numpy_function(op: Any) -> Any:
+def numpy_function(op: Any) -> Any:
+    """What an operation does to arrays."""
     direct = {
         ps.Add: operator.add,
         ps.Sub: operator.sub,
@@ -160,7 +171,8 @@ def _numpy_function(op: Any) -> Any:
         ps.Clip: np.clip,
         ps.Softplus: lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
         ps.Log1mexp: lambda x: np.where(x < -0.693, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
-        ps.math.TriGamma: lambda x: special.zeta(2, x),
+        ps.math.TriGamma: lambda x: _polygamma(1, x),
+        ps.math.PolyGamma: _polygamma,
     }
     if type(op) in direct:
         return direct[type(op)]
@@ -170,6 +182,11 @@ def _numpy_function(op: Any) -> Any:
         raise LifezooError(f"The operation {op} cannot be used in a family's formula.")
     module, _, name = op.nfunc_spec[0].rpartition(".")
     return getattr(special if module else np, name)
+
+
+def _polygamma(n: int, x: Any) -> Any:
+    """SciPy's own is not made of ufuncs alone, as a `Program` needs."""
+    return (-1.0) ** (n + 1) * math.factorial(n) * special.zeta(n + 1, x) if n else special.psi(x)
 
 
 class _Flattener:
@@ -216,7 +233,7 @@ class _Flattener:
         known = [None if self._steps[i][1] else self._steps[i][0] for i in arguments]
         if all(value is not None for value in known) and not isinstance(op, ps.math.PolyGamma):
             with np.errstate(all="ignore"):
-                return self._constant(_numpy_function(op)(*known))
+                return self._constant(numpy_function(op)(*known))
         shorter = self._shorten(op, arguments, known)
         if shorter is not None:
             return shorter

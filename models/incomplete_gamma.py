@@ -20,6 +20,11 @@ from scipy import special
 
 from lifezoo.models.formula import Formula, Scalar
 from lifezoo.models.logspace import identity_where, log_H_of_tail, piecewise, polynomial
+from lifezoo.models.native.kernel import Callback, helper
+from lifezoo.models.native.primitives import doubles, integers
+
+_POWERS = 16
+"""More than i or j ever is."""
 
 
 def gamma_log_density(log_x: Scalar, k: Scalar) -> Scalar:
@@ -82,6 +87,10 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         result[rest] = self.impl(log_x[rest], k[rest], side[rest])
         return result
 
+    def loop(self) -> tuple[int, int]:
+        """For machine code: the address of a loop like a ufunc's, and the data that it takes."""
+        return _integral_loop.address, self.powers[0] * _POWERS + self.powers[1]
+
     def impl(self, log_x: Any, k: Any, side: Any) -> Any:
         return _integral_ufunc()(log_x, k, side, *map(float, self.powers))
 
@@ -95,6 +104,7 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         return [weight * in_log_x, weight * in_k, side.zeros_like()]
 
 
+@helper
 def _log_integral(log_x: float, k: float, side: float, i: float, j: float) -> float:
     """log I(i, j), by the trapezoid rule after a double-exponential substitution."""
     if not (-math.inf < log_x < 700.0 and 0.0 < k < 1e24):
@@ -120,6 +130,16 @@ def _log_integral(log_x: float, k: float, side: float, i: float, j: float) -> fl
         if exponent < -30.0 and term <= 1e-17 * total:
             return math.log(step * total) + (1 + i + j) * math.log(width) + j * (log_x - shift)
     return math.nan
+
+
+@Callback
+def _integral_loop(arguments: int, size: int, strides: int, powers: int) -> int:
+    log_x, k = doubles(integers(arguments)[0]), doubles(integers(arguments)[1])
+    side, out = doubles(integers(arguments)[2]), doubles(integers(arguments)[3])
+    i, j = float(powers // _POWERS), float(powers % _POWERS)
+    for row in range(integers(size)[0]):
+        out[row] = _log_integral(log_x[row], k[row], side[row], i, j)
+    return 0
 
 
 @cache

@@ -16,10 +16,11 @@ from lifezoo.data.writing import PathLike, writable
 from lifezoo.inference import fitting
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.nuts import Run, from_draws
+from lifezoo.inference.nuts import from_draws
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.quadrature import QuadratureFit
 from lifezoo.inference.result import Fit
+from lifezoo.inference.run import Run
 from lifezoo.inference.space import Space
 from lifezoo.inference.storage import container
 from lifezoo.inference.storage.formulas import family_of, family_record
@@ -102,7 +103,7 @@ def _restored(record: dict[str, Any], tree: Any) -> Fit:
     fit: Fit
     if record["method"] == "nuts":
         u, statistics = tree["lifezoo"]["u"].to_numpy(), tree["sample_stats"].to_dataset()
-        fit = from_draws(likelihood, priors, seed, Run(u, statistics))
+        fit = from_draws(likelihood, priors, seed, Run.restored(u, statistics))
         fit._request = seed, options
     else:
         fit = fitting.run(record["method"], likelihood, priors, seed, options)

@@ -1,5 +1,7 @@
 """NUTS against exact posteriors, and its result in ArviZ and PyMC."""
 
+import ctypes
+
 import arviz as az
 import numpy as np
 import pymc as pm
@@ -9,12 +11,14 @@ from scipy import integrate, stats
 import lifezoo as lz
 from cases import MIXED, PAPERS, codes, quietly
 from lifezoo.data.reader import as_lifetimes
-from lifezoo.inference import coordinates, sampler
+from lifezoo.inference import coordinates
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.propriety import check_proper
+from lifezoo.inference.sampled_density import SampledDensity, log_density
 from lifezoo.inference.space import Space
+from lifezoo.models.native import sums
 from lifezoo.priors import Beta, EmpiricalBayes, Gamma, Hartigan, Jeffreys, Normal, Uniform
 from oracles import TYPE_II
 
@@ -202,8 +206,54 @@ def test_the_sampled_density_has_the_right_jacobian(name):
         np.testing.assert_allclose(centre, posterior.summits[0].u, atol=1.5)
 
 
-def posterior_of(data, name):
-    likelihood = Likelihood(Space(lz.family(name)), Sample(data))
+@pytest.mark.parametrize("fixed", [{}, {"k": 1.3}])
+@pytest.mark.parametrize("chart", [coordinates.anchored, coordinates.plain])
+def test_the_machine_code_gives_scipys_density_and_its_gradient(chart, fixed):
+    posterior = posterior_of(FANS, "weibull", fixed)
+    chart, size = chart(posterior), len(posterior.space)
+    density, steps = SampledDensity(posterior, chart), 1e-4 * np.eye(size)
+    call = ctypes.CFUNCTYPE(ctypes.c_int, *[ctypes.c_void_p] * 5)(log_density.address)
+
+    def compiled(z):
+        gradient, value = np.empty(size), np.empty(1)
+        code = call(size, *(a.ctypes.data for a in (z, gradient, value)), density.address)
+        return code, value[0], gradient
+
+    def expected(z):
+        u = chart.points(z[None])[0]
+        values = fixed | dict(zip(posterior.priors, np.exp(u), strict=True))
+        peer = stats.weibull_min(values["k"], scale=values["scale"])
+        rows = np.where(FANS.event, peer.logpdf(FANS.time), peer.logsf(FANS.time))
+        priors = [stats.norm(p.mu, p.sigma) for p in posterior.priors.values()]
+        jacobian = (chart.points(z + 10 * steps) - chart.points(z - 10 * steps)) / 2e-3
+        log_prior = sum(prior.logpdf(real) for prior, real in zip(priors, u, strict=True))
+        return rows @ FANS.count + log_prior + np.linalg.slogdet(jacobian)[1]
+
+    gaps = []
+    for z in np.random.default_rng(1).normal(size=(4, size)):
+        code, value, gradient = compiled(z)
+        assert code == 0
+        slopes = [(expected(z + step) - expected(z - step)) / 2e-4 for step in steps]
+        np.testing.assert_allclose(gradient, slopes, atol=1e-6)
+        gaps.append(value - expected(z))
+    assert np.ptp(gaps) < 1e-6
+    assert compiled(np.full(size, np.nan))[0] > 0
+
+
+def test_the_checks_are_arvizs(mixed):
+    idata, found = mixed.idata, mixed.diagnostics
+    logs = np.log(idata.posterior.to_dataset())
+    assert found.r_hat == pytest.approx(float(az.rhat(logs).to_dataarray().max()), rel=1e-12)
+    assert found.ess_bulk == pytest.approx(float(az.ess(logs).to_dataarray().min()), rel=1e-12)
+    tail = az.ess(logs, method="tail", prob=(0.05, 0.95))
+    assert found.ess_tail == pytest.approx(float(tail.to_dataarray().min()), rel=1e-12)
+    assert idata.sample_stats.attrs["inference_library"] == "nutpie"
+    assert idata.sample_stats["energy"].dims == ("chain", "draw")
+    assert not idata.sample_stats["tuning"].any()
+
+
+def posterior_of(data, name, fixed=None):
+    likelihood = Likelihood(Space(lz.family(name), fixed), Sample(data))
     return Posterior(likelihood, choose_priors(likelihood, {}))
 
 
@@ -217,7 +267,7 @@ def test_a_seed_gives_the_same_draws_again():
 
 def test_new_data_and_priors_reuse_the_compiled_model(monkeypatch):
     fit(AIR, "exponential", {"lam": Gamma(1, 1)})
-    monkeypatch.setattr(sampler.nutpie, "compile_pymc_model", None)
+    monkeypatch.setattr(sums, "Program", None)
     result = fit([3.0], "exponential", {"lam": Gamma(5, 2)})
     assert_posterior(result, "lam", stats.gamma(6, scale=1 / 5))
 

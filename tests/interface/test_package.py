@@ -23,6 +23,7 @@ ROOT = Path(__file__).parents[2]
         "lz.distribution('weibull', k=2, scale=1).mean()",
         "lz.fit([1, 2, 4, 9], 'weibull', method='mle').summary()",
         "lz.plots.survival(lz.fit([1, 2, 4, 9], 'weibull', method='quadrature'))",
+        "lz.fit([1, 2, 4, 9], 'weibull').summary(); assert 'arviz' not in sys.modules",
     ],
 )
 def test_pymc_is_imported_only_when_needed(work):
