@@ -1,7 +1,6 @@
 """A quantity's law, from a sampler's draws."""
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
@@ -89,6 +88,8 @@ class SampleLaw(WeightedLaw):
         return nodes.mean(*gap)
 
     def shortest(self, prob: float) -> tuple[float, float]:
+        from arviz_stats.base import array_stats  # slow to import, and an MLE needs none of it
+
         self._doubt_far((1 - prob) / 2)
         if np.isfinite(self.values).mean() <= prob:
             return float(self.values.min()), float(self.values.max())

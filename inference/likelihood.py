@@ -2,6 +2,7 @@
 
 from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,10 +10,10 @@ import numpy as np
 from lifezoo.data.arrays import Floats, Indices
 from lifezoo.data.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.jets import unpack
 from lifezoo.inference.space import Space
 from lifezoo.inference.terms import Term, informative, on_real_line, split, term_formula
-from lifezoo.models.formula import Formula, partials
+from lifezoo.models.formula import Formula
+from lifezoo.models.native.sums import Summand, Sums
 
 _BLOCK = 16_384
 """The most elements in one evaluation, which keeps the temporaries in the processor's cache."""
@@ -119,7 +120,13 @@ class Likelihood:
 
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""
-        return log_likelihood(self.space, self.sample.groups, self.sample.constant, u, order)
+        return self.sums(u, order)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """Its terms, for machine code."""
+        summands = _summands(self.space, self.sample.groups)
+        return Sums(summands, len(self.space), self.sample.constant)
 
     def pointwise(self, u: Floats) -> Floats:
         """The log-likelihood of one unit of each row, for each point."""
@@ -149,30 +156,15 @@ def log_likelihood(
     owners: Indices | None = None,
 ) -> list[Floats]:
     """As a `Likelihood` gives it. For groups of several samples, `owners` says each point's."""
-    sums = np.zeros((len(partials(len(space), order)), len(u)))
-    for group in groups:
-        wrt = tuple(len(group.log_times) + i for i in space.positions)
-        formula = _formula(space, group.kind).derivatives(wrt, order)
-        length = group.weights.shape[-1]
-        width = min(length, _BLOCK)
-        for points in blocks(len(u), _BLOCK // width):
-            reals = space.reals(u[points, None, :])
-            for rows in blocks(length, width):
-                own = (rows,) if owners is None else (owners[points], rows)
-                outputs = np.array(formula.evaluate(*group.log_times[:, *own], *reals))
-                # A term that underflows to zero is flat, though its chain rule overflows.
-                if order and not outputs[0].all():
-                    outputs[np.isnan(outputs) & (outputs[0] == 0)] = 0.0
-                weights = group.weights[own]
-                if not weights.all():
-                    outputs[:, weights == 0] = 0.0
-                with np.errstate(all="ignore"):
-                    sums[:, points] += np.vecdot(outputs, weights)
+    value, *derivatives = Sums(_summands(space, groups), len(space))(u, order, owners)
+    return [value + constant, *derivatives]
 
-    result = unpack(sums, len(space), order)
-    # A point at which the formula overflows is one that the data rule out.
-    result[0] = np.where(np.isfinite(result[0]), result[0] + constant, -np.inf)
-    return result
+
+def _summands(space: Space, groups: list[Group]) -> list[Summand]:
+    return [
+        Summand(_formula(space, group.kind), [*group.log_times, *space.arguments], group.weights)
+        for group in groups
+    ]
 
 
 def blocks(length: int, size: int) -> list[slice]:

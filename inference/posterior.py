@@ -7,10 +7,11 @@ import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.jets import add, each_axis, separable
+from lifezoo.inference.jets import each_axis
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.newton import Summit, ascend
 from lifezoo.inference.search import further, ranked, search
+from lifezoo.models.native.sums import Axis, Summand, Sums
 from lifezoo.models.prior_base import Density, coefficients, log_constant, real_line_kernel
 
 
@@ -40,7 +41,20 @@ class Posterior:
 
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u and its derivatives, within the priors' bounds."""
-        return add(self.likelihood(u, order), separable(self.log_priors(u, order)))
+        return self.sums(u, order)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """Its terms, for machine code."""
+        data = self.likelihood.sums
+        return Sums([*data.summands, *self._log_prior.summands], data.size, data.constant)
+
+    @cached_property
+    def _log_prior(self) -> Sums:
+        pairs = enumerate(zip(self.kernels, self._coefficients.T, strict=True))
+        return Sums(
+            [Summand(kernel, [Axis(i), *own]) for i, (kernel, own) in pairs], len(self.space)
+        )
 
     def log_prior_constant(self) -> float:
         """What the log of its integral lacks of the log marginal likelihood."""
@@ -67,9 +81,7 @@ class Posterior:
         """The local maxima, the highest first."""
         summits = search(self, *self.box)
         best = summits[0].u
-        own, _ = ascend(
-            lambda u, order: separable(self.log_priors(u, order)), best[None], *self.box, 100
-        )
+        own, _ = ascend(self._log_prior, best[None], *self.box, 100)
         starts, needed = self.starts_of_priors(best, own[0])
         return ranked([*summits, *further(self, *self.box, starts[needed], summits[0])])
 

@@ -9,8 +9,7 @@ from lifezoo.inference.posterior import Posterior
 from lifezoo.models.native.interpreter import sum_table
 from lifezoo.models.native.kernel import Callback
 from lifezoo.models.native.primitives import WORD, address_of, doubles, integers, stack
-from lifezoo.models.native.sums import Axis, Summand, Sums, Table
-from lifezoo.models.prior_base import coefficients
+from lifezoo.models.native.sums import Axis, Summand, Table
 
 _CENTRE, _FACTOR, _CHART, _DENSITY = range(4)
 """The addresses that the machine code is given."""
@@ -26,10 +25,7 @@ class SampledDensity:
         size, formula = len(posterior.space), coordinates.formula
         to_u = Summand(formula, [*map(Axis, range(size)), *coordinates.constants])
         program = to_u.program(formula.with_gradients(to_u.wrt))
-        self._tables = (
-            Table([(to_u, program, range((size + 1) ** 2))]),
-            _sums(posterior).table(1),
-        )
+        self._tables = (Table([(to_u, program, range((size + 1) ** 2))]), posterior.sums.table(1))
         self._arrays = [
             np.array(a, float, order="C") for a in (coordinates.centre, coordinates.factor)
         ]
@@ -37,19 +33,6 @@ class SampledDensity:
             [*map(address_of, self._arrays), *(table.address for table in self._tables)], np.int64
         )
         self.address = int(address_of(self._words))
-
-
-def _sums(posterior: Posterior) -> Sums:
-    space = posterior.space
-    reals = space.reals(np.array([Axis(i) for i in range(len(space))])[None])
-    reals = [real[0] if np.ndim(real) else real for real in reals]
-    terms = [
-        Summand(posterior.likelihood.formula(g.kind), [*g.log_times, *reals], g.weights)
-        for g in posterior.sample.groups
-    ]
-    pairs = enumerate(zip(posterior.kernels, posterior.priors.values(), strict=True))
-    terms += [Summand(kernel, [Axis(i), *coefficients(prior)]) for i, (kernel, prior) in pairs]
-    return Sums(terms, len(space))
 
 
 @Callback

@@ -15,6 +15,7 @@ from lifezoo.inference.jets import Jet, unpack
 from lifezoo.models.family import Family
 from lifezoo.models.formula import Formula
 from lifezoo.models.functions import Functions
+from lifezoo.models.native.sums import Axis
 
 LARGEST_LOG = 700.0
 """Beyond this, a parameter or its reciprocal overflows a double."""
@@ -39,6 +40,12 @@ class Space:
                 "Use lifezoo.distribution for known parameters."
             )
         self.positions = tuple(i for i, name in enumerate(family.parameters) if name in self.free)
+        axes = {name: Axis(i) for i, name in enumerate(self.free)}
+        self.arguments: list[Any] = [
+            axes[name] if name in axes else parameter.support.to_real(self.fixed[name])
+            for name, parameter in family.parameters.items()
+        ]
+        """For each parameter: its axis of u, or the transform of its fixed value."""
         self.time_powers = np.array([p.time_power for p in self.free.values()], dtype=float)
         self.limit = np.array(
             [np.inf if p.domain == "real" else LARGEST_LOG for p in self.free.values()]
@@ -49,11 +56,7 @@ class Space:
 
     def reals(self, u: Any) -> list[Any]:
         """Every parameter's transform, fixed ones included. The last axis of u is the free ones."""
-        free = {name: u[..., i] for i, name in enumerate(self.free)}
-        return [
-            free[name] if name in free else parameter.support.to_real(self.fixed[name])
-            for name, parameter in self.family.parameters.items()
-        ]
+        return [u[..., each.index] if isinstance(each, Axis) else each for each in self.arguments]
 
     def columns(self, u: Floats) -> list[Floats]:
         """`reals`, each as an array with a value for every point."""

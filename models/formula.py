@@ -4,23 +4,23 @@ Tracing flattens the scalar graph into a list of steps. PyTensor differentiates 
 running them needs no compiler, so a family is ready in milliseconds.
 """
 
-import math
-import operator
+import json
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property, reduce
+from functools import cached_property
 from itertools import combinations_with_replacement
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pytensor
 import pytensor.scalar as ps
 import pytensor.tensor as pt
-from pytensor.graph.basic import Constant
-from pytensor.graph.traversal import toposort
 from pytensor.tensor.elemwise import Elemwise
-from scipy import special
 
 from lifezoo.data.errors import LifezooError
+from lifezoo.models.cache import recall, source_digest
+from lifezoo.models.flattening import Flattener, Inlined
+from lifezoo.models.operations import Step, as_records, from_records, numpy_function
 
 type Scalar = Any
 """A PyTensor scalar variable."""
@@ -28,8 +28,7 @@ type Scalar = Any
 type Tensor = Any
 """A PyTensor tensor variable."""
 
-type Step = tuple[Any, tuple[int, ...]]
-"""A scalar op and the positions of its arguments, or a constant and no arguments."""
+_SOURCE = source_digest(*sorted(Path(__file__).parent.glob("*.py")))
 
 _ABRUPT = (
     *(ps.LogicalComparison, ps.Switch, ps.Abs, ps.Sign, ps.Clip, ps.Maximum, ps.Minimum),
@@ -40,17 +39,17 @@ _ABRUPT = (
 class Formula:
     """An elementwise function of `arity` numbers, with one output or several."""
 
-    def __init__(self, inputs: Sequence[Scalar], outputs: Sequence[Scalar]) -> None:
-        self.arity = len(inputs)
-        self._steps, self._outputs = _Flattener(inputs).flatten(outputs)
-        self._derivatives: dict[tuple[tuple[int, ...], int], Formula] = {}
+    def __init__(self, arity: int, steps: list[Step], outputs: list[int]) -> None:
+        self.arity, self._steps, self._outputs = arity, steps, outputs
+        self._derived: dict[tuple[Any, ...], Formula] = {}
 
     @classmethod
     def trace(cls, function: Callable[..., Any], arity: int) -> "Formula":
         """Record what `function` does to `arity` scalars."""
         inputs = [ps.float64() for _ in range(arity)]
         result = function(*inputs)
-        return cls(inputs, result if isinstance(result, list) else [result])
+        outputs = result if isinstance(result, list) else [result]
+        return cls(arity, *Flattener(inputs).flatten(outputs))
 
     def __call__(self, *arrays: Any) -> Any:
         """The first output, on NumPy arrays."""
@@ -70,17 +69,17 @@ class Formula:
         return [r if np.shape(r) == shape else np.broadcast_to(r, shape) for r in results]
 
     def scalars(self, *inputs: Scalar) -> list[Scalar]:
-        """Every output, as part of a larger scalar graph."""
-        return self._replay(inputs, lambda op: op, ps.constant)
+        """Every output, as part of a larger trace."""
+        return Inlined(self._steps, self._outputs)(*inputs)
 
     def scalar(self, *inputs: Scalar) -> Scalar:
-        """The first output, as part of a larger scalar graph."""
+        """The first output, as part of a larger trace."""
         return self.scalars(*inputs)[0]
 
     def tensors(self, *inputs: Tensor) -> list[Tensor]:
         """Every output, on PyTensor tensors that broadcast against each other."""
         doubles = [pt.as_tensor_variable(value).astype("float64") for value in inputs]
-        return self._replay(doubles, Elemwise, pt.constant)
+        return self._replay(doubles, _on_tensors, pt.constant)
 
     def tensor(self, *inputs: Tensor) -> Tensor:
         """The first output, on PyTensor tensors."""
@@ -88,25 +87,45 @@ class Formula:
 
     def derivatives(self, wrt: tuple[int, ...], order: int) -> "Formula":
         """The value and its partial derivatives in the inputs `wrt`, as `partials` lists them."""
-        if order == 0:
-            return self
-        if (wrt, order) not in self._derivatives:
-            inputs = [ps.float64() for _ in range(self.arity)]
-            outputs = self.derivatives(wrt, order - 1).scalars(*inputs)
+
+        def extended(*inputs: Scalar) -> list[Scalar]:
+            outputs = self.derivatives(wrt, order - 1).graph(inputs)
             for index, value in zip(partials(len(wrt), order - 1), list(outputs), strict=True):
                 if len(index) == order - 1:
-                    outputs += gradient(value, [inputs[i] for i in wrt[max(index, default=0) :]])
-            self._derivatives[wrt, order] = Formula(inputs, outputs)
-        return self._derivatives[wrt, order]
+                    outputs += _gradient(value, [inputs[i] for i in wrt[max(index, default=0) :]])
+            return outputs
+
+        return self._derive(("derivatives", wrt, order), extended) if order else self
 
     def with_gradients(self, wrt: tuple[int, ...]) -> "Formula":
         """Every output, and then the gradient of each in the inputs `wrt`."""
-        if (wrt, -1) not in self._derivatives:
-            inputs = [ps.float64() for _ in range(self.arity)]
-            outputs = self.scalars(*inputs)
-            slopes = [each for y in outputs for each in gradient(y, [inputs[i] for i in wrt])]
-            self._derivatives[wrt, -1] = Formula(inputs, outputs + slopes)
-        return self._derivatives[wrt, -1]
+
+        def extended(*inputs: Scalar) -> list[Scalar]:
+            outputs, variables = self.graph(inputs), [inputs[i] for i in wrt]
+            return outputs + [slope for each in outputs for slope in _gradient(each, variables)]
+
+        return self._derive(("gradients", wrt), extended)
+
+    def _derive(self, what: tuple[Any, ...], function: Callable[..., Any]) -> "Formula":
+        """A trace that differentiates. It is slow, and so is kept on disk."""
+        if what not in self._derived:
+            try:
+                key = what, self.arity, self._text, _provenance()
+                text = recall(key, lambda: Formula.trace(function, self.arity)._text)
+            except KeyError:  # an operation from another library, which has no name on disk
+                self._derived[what] = Formula.trace(function, self.arity)
+            else:
+                records, outputs = json.loads(text)
+                self._derived[what] = Formula(self.arity, from_records(records), outputs)
+        return self._derived[what]
+
+    @cached_property
+    def _text(self) -> bytes:
+        return json.dumps([as_records(self._steps), self._outputs]).encode()
+
+    def graph(self, inputs: Sequence[Scalar]) -> list[Scalar]:
+        """Every output, with a node for each step, as PyTensor needs to differentiate it."""
+        return self._replay(inputs, lambda op: op, ps.constant)
 
     @property
     def listing(self) -> tuple[list[Step], list[int]]:
@@ -147,7 +166,7 @@ def partials(dimension: int, order: int) -> list[tuple[int, ...]]:
     ]
 
 
-def gradient(value: Scalar, wrt: list[Scalar]) -> list[Scalar]:
+def _gradient(value: Scalar, wrt: list[Scalar]) -> list[Scalar]:
     """The derivatives of a scalar, with zeros where it does not depend on a variable."""
     try:
         return list(pytensor.grad(value, wrt, disconnected_inputs="ignore"))
@@ -161,130 +180,10 @@ def derivative(function: Callable[..., Scalar], x: Scalar, *rest: Scalar) -> Sca
     return traced.derivatives((0,), 1).scalars(x, *rest)[1]
 
 
-@cache
-def numpy_function(op: Any) -> Any:
-    """What an operation does to arrays."""
-    direct = {
-        ps.Add: operator.add,
-        ps.Sub: operator.sub,
-        ps.Mul: operator.mul,
-        ps.Clip: np.clip,
-        ps.Softplus: lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
-        ps.Log1mexp: lambda x: np.where(x < -0.693, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
-        ps.math.TriGamma: lambda x: _polygamma(1, x),
-        ps.math.PolyGamma: _polygamma,
-    }
-    if type(op) in direct:
-        return direct[type(op)]
-    if hasattr(op, "on_arrays"):
-        return op.on_arrays
-    if getattr(op, "nfunc_spec", None) is None:
-        raise LifezooError(f"The operation {op} cannot be used in a family's formula.")
-    module, _, name = op.nfunc_spec[0].rpartition(".")
-    return getattr(special if module else np, name)
+def _on_tensors(op: Any) -> Any:
+    return op.on_tensors() if hasattr(op, "on_tensors") else Elemwise(op)
 
 
-def _polygamma(n: int, x: Any) -> Any:
-    """SciPy's own is not made of ufuncs alone, as a `Program` needs."""
-    return (-1.0) ** (n + 1) * math.factorial(n) * special.zeta(n + 1, x) if n else special.psi(x)
-
-
-class _Flattener:
-    """Lists a graph's steps, each once, without the arithmetic that changes nothing."""
-
-    def __init__(self, inputs: Sequence[Scalar]) -> None:
-        self._arity = len(inputs)
-        self._position = {variable: i for i, variable in enumerate(inputs)}
-        self._steps: list[Step] = [(None, ())] * self._arity
-        self._seen: dict[Any, int] = {}
-
-    def flatten(self, outputs: Sequence[Scalar]) -> tuple[list[Step], list[int]]:
-        for node in toposort(outputs, blockers=self._position):
-            if len(node.outputs) > 1:
-                raise LifezooError(f"The operation {node.op} cannot be used in a family's formula.")
-            arguments = [self._locate(variable) for variable in node.inputs]
-            if isinstance(node.op, ps.Cast) and node.inputs[0].dtype == "bool":
-                position = self._apply(ps.switch, *arguments, *map(self._constant, (1, 0)))
-            elif isinstance(node.op, ps.Add | ps.Mul):
-                position = reduce(lambda a, b, op=node.op: self._apply(op, a, b), arguments)  # type: ignore[misc]
-            else:
-                position = self._apply(node.op, *arguments)
-            self._position[node.outputs[0]] = position
-        return self._prune([self._locate(variable) for variable in outputs])
-
-    def _locate(self, variable: Scalar) -> int:
-        if isinstance(variable, Constant):
-            return self._constant(variable.data)
-        return self._position[variable]
-
-    def _constant(self, value: Any) -> int:
-        number = value if isinstance(value, np.bool_) else np.float64(value)
-        return self._record(repr(number), (number, ()))
-
-    def _record(self, key: Any, step: Step) -> int:
-        if key not in self._seen:
-            self._seen[key] = len(self._steps)
-            self._steps.append(step)
-        return self._seen[key]
-
-    def _apply(self, op: Any, *arguments: int) -> int:
-        if isinstance(op, ps.Identity | ps.Cast | ps.Second):
-            return arguments[-1]
-        known = [None if self._steps[i][1] else self._steps[i][0] for i in arguments]
-        if all(value is not None for value in known) and not isinstance(op, ps.math.PolyGamma):
-            with np.errstate(all="ignore"):
-                return self._constant(numpy_function(op)(*known))
-        shorter = self._shorten(op, arguments, known)
-        if shorter is not None:
-            return shorter
-        if isinstance(op, ps.Add | ps.Mul):
-            arguments = tuple(sorted(arguments))
-        if isinstance(op, ps.math.PolyGamma):
-            order = np.int64(known[0])  # type: ignore[arg-type]
-            arguments = (self._record(repr(order), (order, ())), arguments[1])
-        return self._record((op, arguments), (op, arguments))
-
-    def _shorten(self, op: Any, arguments: tuple[int, ...], known: list[Any]) -> int | None:
-        first, last = arguments[0], arguments[-1]
-        match op, known:
-            case (ps.Mul(), [0, _] | [_, 0]) | (ps.TrueDiv(), [0, _]):
-                return self._constant(0)
-            case (ps.Add(), [0, _]) | (ps.Mul(), [1, _]):
-                return last
-            case (ps.Add() | ps.Sub(), [_, 0]) | (ps.Mul() | ps.TrueDiv(), [_, 1]):
-                return first
-            # Not only shorter: PyTensor's scalar product misdifferentiates a repeated factor.
-            case ps.Mul(), _ if first == last:
-                return self._apply(ps.sqr, first)
-            case ps.Switch(), _ if arguments[1] == last:
-                return last
-            case ps.Neg(), _:
-                return self._inside(first, ps.Neg)
-            # Fitting passes exp(u) and sigmoid(u) for parameters. Their logs must stay exact
-            # where the parameters themselves would overflow or round to 1.
-            case ps.Log(), _ if (u := self._inside(first, ps.Sigmoid)) is not None:
-                return self._apply(ps.neg, self._apply(ps.softplus, self._apply(ps.neg, u)))
-            case ps.Log(), _:
-                return self._inside(first, ps.Exp)
-            case ps.Log1p(), _ if (u := self._inside(first, ps.Neg, ps.Sigmoid)) is not None:
-                return self._apply(ps.neg, self._apply(ps.softplus, u))
-        return None
-
-    def _inside(self, position: int, *kinds: type) -> int | None:
-        """The position of x, if `position` holds x inside these operations."""
-        for kind in kinds:
-            op, arguments = self._steps[position]
-            if not isinstance(op, kind):
-                return None
-            position = arguments[0]
-        return position
-
-    def _prune(self, outputs: list[int]) -> tuple[list[Step], list[int]]:
-        needed = {*range(self._arity), *outputs}
-        for position in reversed(range(len(self._steps))):
-            if position in needed:
-                needed.update(self._steps[position][1])
-        moved = {old: new for new, old in enumerate(sorted(needed))}
-        kept = [self._steps[position] for position in moved][self._arity :]
-        steps = [(op, tuple(moved[i] for i in arguments)) for op, arguments in kept]
-        return steps, [moved[i] for i in outputs]
+def _provenance() -> tuple[str, ...]:
+    """All on which a derivative depends, beside the formula."""
+    return _SOURCE, pytensor.__version__, pytensor.config.floatX, pytensor.config.cast_policy

@@ -12,18 +12,21 @@ and differentiating in log x raises j, so one positive integrand serves every or
 import math
 from functools import cache
 from hashlib import sha256
+from itertools import product
 from typing import Any
 
 import numpy as np
 from pytensor.scalar import ScalarOp, exp, expm1, gammaln, log, switch
+from pytensor.tensor.elemwise import Elemwise
 from scipy import special
 
 from lifezoo.models.formula import Formula, Scalar
 from lifezoo.models.logspace import identity_where, log_H_of_tail, piecewise, polynomial
-from lifezoo.models.native.kernel import Callback, helper
+from lifezoo.models.native.kernel import Callback, Kernel, Vector, helper
 from lifezoo.models.native.primitives import doubles, integers
+from lifezoo.models.operations import register
 
-_POWERS = 16
+_POWERS = 8
 """More than i or j ever is."""
 
 
@@ -62,7 +65,6 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
     nin = 3
 
     def __init__(self, i: int, j: int) -> None:
-        _teach_numba()
         self.powers = (i, j)
         self.name = f"gamma_tail_integral_{i}_{j}"
 
@@ -73,7 +75,7 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         return hash((TailIntegral, self.powers))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return TailIntegral, self.powers
+        return _unpickled, self.powers
 
     def on_arrays(self, log_x: Any, k: Any, side: Any) -> Any:
         if self.powers != (0, 0):
@@ -87,12 +89,20 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         result[rest] = self.impl(log_x[rest], k[rest], side[rest])
         return result
 
+    def on_tensors(self) -> Any:
+        _teach_numba()
+        return Elemwise(self)
+
     def loop(self) -> tuple[int, int]:
         """For machine code: the address of a loop like a ufunc's, and the data that it takes."""
         return _integral_loop.address, self.powers[0] * _POWERS + self.powers[1]
 
     def impl(self, log_x: Any, k: Any, side: Any) -> Any:
-        return _integral_ufunc()(log_x, k, side, *map(float, self.powers))
+        arrays = np.broadcast_arrays(log_x, k, side)
+        result = np.empty(arrays[0].shape)
+        if result.size:
+            _integrals(*(array.ravel() for array in arrays), *self.powers, result.reshape(-1))
+        return result[()]
 
     def c_code(self, *args: Any, **kwargs: Any) -> str:
         raise NotImplementedError
@@ -102,6 +112,16 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         in_log_x = j - side * exp(TailIntegral(i, j + 1)(*inputs) - own)
         in_k = side * exp(TailIntegral(i + 1, j)(*inputs) - own)
         return [weight * in_log_x, weight * in_k, side.zeros_like()]
+
+
+for _powers in product(range(_POWERS), repeat=2):
+    register(TailIntegral(*_powers))
+
+
+def _unpickled(i: int, j: int) -> TailIntegral:
+    """It may be part of a PyMC model, which this process is about to compile."""
+    _teach_numba()
+    return TailIntegral(i, j)
 
 
 @helper
@@ -132,6 +152,12 @@ def _log_integral(log_x: float, k: float, side: float, i: float, j: float) -> fl
     return math.nan
 
 
+@Kernel
+def _integrals(log_x: Vector, k: Vector, side: Vector, i: float, j: float, out: Vector) -> None:
+    for row in range(len(out)):
+        out[row] = _log_integral(log_x[row], k[row], side[row], i, j)
+
+
 @Callback
 def _integral_loop(arguments: int, size: int, strides: int, powers: int) -> int:
     log_x, k = doubles(integers(arguments)[0]), doubles(integers(arguments)[1])
@@ -145,13 +171,6 @@ def _integral_loop(arguments: int, size: int, strides: int, powers: int) -> int:
 @cache
 def _log_density() -> Formula:
     return Formula.trace(gamma_log_density, 2)
-
-
-@cache
-def _integral_ufunc() -> Any:
-    import numba
-
-    return numba.vectorize([numba.float64(*[numba.float64] * 5)], cache=True)(_log_integral)
 
 
 @cache

@@ -7,10 +7,11 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from lifezoo.data.errors import LifezooError
-from lifezoo.models.formula import Formula, numpy_function
+from lifezoo.models.formula import Formula
 from lifezoo.models.native.interpreter import MOST_OPERANDS, SPREAD
 from lifezoo.models.native.loops import loop_of
 from lifezoo.models.native.primitives import ARITHMETIC, LANES, WORD, address_of
+from lifezoo.models.operations import numpy_function
 
 _CODES = {function: code for code, function in enumerate(ARITHMETIC)}
 
