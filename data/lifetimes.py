@@ -227,8 +227,8 @@ class Lifetimes:
         return f"<Lifetimes of {self}>"
 
 
-def _refuse(faulty: Any, problem: Callable[[int], str]) -> None:
-    rows = np.flatnonzero(faulty)
+def _refuse(faulty: Flags, problem: Callable[[int], str]) -> None:
+    (rows,) = faulty.nonzero()
     if rows.size:
         raise RowError(int(rows[0]), problem(int(rows[0])) + and_more(rows.size))
 

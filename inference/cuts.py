@@ -40,7 +40,7 @@ class Cuts:
         self.bounds = np.where(self._finite, [lower, upper], 0.0)
 
     def __bool__(self) -> bool:
-        return bool(self._finite.any())
+        return any(map(any, self.kinds))
 
     def to_u(self, v: Floats, order: int) -> Floats:
         """u and its derivatives, indexed by order, point and coordinate."""

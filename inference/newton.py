@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.inference.quadratic import Quadratic
 
 type Objective = Callable[[Floats, int], list[Floats]]
 """Given points as rows and an order: the values, then the gradients, then the Hessians."""
@@ -70,10 +71,12 @@ def climb(
 
     For several races at once, `race` gives each start's number.
     """
+    lower, upper = _for_each(starts, lower), _for_each(starts, upper)
     u, settled = ascend(objective, starts, lower, upper, iterations, race)
     with np.errstate(all="ignore"):
         value, gradient, hessian = objective(u, 2)
-        peaks = _Quadratic(u, gradient, hessian, lower, upper).is_peak(value)
+        local = Quadratic(u, gradient, hessian, lower, upper, _TRIALS[:0])
+        peaks = _is_peak(local, value, 100 * noise(value))
     return Summits(u, value, gradient, hessian, peaks, settled)
 
 
@@ -90,23 +93,29 @@ def ascend(
 
     Each may have its own bounds. A step that gains less than `enough` is its last.
     """
-    u = np.clip(starts, lower, upper)
-    lower, upper = np.broadcast_to(lower, u.shape), np.broadcast_to(upper, u.shape)
+    lower, upper = _for_each(starts, lower), _for_each(starts, upper)
+    u = np.minimum(np.maximum(starts, lower), upper)
     value = objective(u, 0)[0]
     active = np.isfinite(value)
     with np.errstate(all="ignore"):
         for iteration in range(iterations):
-            rows = np.flatnonzero(active)
+            (rows,) = active.nonzero()
             if rows.size == 0:
                 break
             before = value[rows]
-            u[rows], value[rows], done = _advance(objective, u[rows], lower[rows], upper[rows])
-            done |= value[rows] - before < enough
+            own = u.take(rows, axis=0), lower.take(rows, axis=0), upper.take(rows, axis=0)
+            u[rows], after, done = _advance(objective, *own)
+            value[rows], rise = after, after - before
+            done |= rise < enough
             if race is not False and iteration >= 8:
-                reach = (value[rows] - before) * min(iterations - iteration, 100)
-                done |= value[rows] + reach < _leaders(value, race, rows) - 1e-6
+                reach = rise * min(iterations - iteration, 100)
+                done |= after + reach < _leaders(value, race, rows) - 1e-6
             active[rows[done]] = False
     return u, ~active
+
+
+def _for_each(starts: Floats, bound: Floats) -> Floats:
+    return np.full(starts.shape, bound, float)
 
 
 def _leaders(value: Floats, race: bool | Indices, rows: Indices) -> Any:
@@ -122,21 +131,20 @@ def _advance(
 ) -> tuple[Floats, Floats, Flags]:
     """One step from each point: the new points, their values, and which have finished."""
     value, gradient, hessian = objective(u, 2)
-    local = _Quadratic(u, gradient, hessian, lower, upper)
-    moved = np.clip(u + local.steps(_TRIALS[:1])[:, 0], lower, upper)
+    local, slight = Quadratic(u, gradient, hessian, lower, upper, _TRIALS), noise(value)
+    moved = local.moved[:, 0].copy()
     reached = objective(moved, 0)[0]
     # At a peak the last gain is lost in rounding, yet the step still doubles the digits.
-    arrived = local.is_peak(value) & (local.gain < noise(value)) & np.isfinite(reached)
+    arrived = _is_peak(local, value, slight) & np.isfinite(reached)
     ratio = (reached - value) / local.gain
-    rows = np.flatnonzero(~arrived & ~((ratio > 0.6) & (ratio < 1.2)))
+    (rows,) = (~(arrived | ((ratio > 0.6) & (ratio < 1.2)))).nonzero()
     if rows.size:
-        trials = u[rows, None] + local.steps(_TRIALS)[rows]
-        trials = np.clip(trials, lower[rows, None], upper[rows, None])
+        trials = local.moved.take(rows, axis=0)
         values = objective(trials.reshape(-1, u.shape[1]), 0)[0].reshape(len(rows), -1)
         best = np.arange(len(rows)), values.argmax(axis=1)
         moved[rows], reached[rows] = trials[best], values[best]
     keep = arrived | (reached > value)
-    done = arrived | ~(reached - value > noise(value) / 10)
+    done = arrived | ~(reached - value > slight / 10)
     return np.where(keep[:, None], moved, u), np.where(keep, reached, value), done
 
 
@@ -145,39 +153,9 @@ def noise(value: Floats | float) -> Floats:
     return np.asarray(1e-9 + 1e-13 * np.abs(value))
 
 
-class _Quadratic:
-    """The local quadratic model at each point, split into its principal directions."""
+def _is_peak(local: Quadratic, value: Floats, most_gain: Floats) -> Flags:
+    """Curved downward in every direction, with Newton's step spent.
 
-    def __init__(
-        self, u: Floats, gradient: Floats, hessian: Floats, lower: Floats, upper: Floats
-    ) -> None:
-        self.usable = np.isfinite(gradient).all(axis=1) & np.isfinite(hessian).all(axis=(1, 2))
-        pressed = ((u <= lower) & (gradient < 0)) | ((u >= upper) & (gradient > 0))
-        held = pressed | (lower == upper) | ~self.usable[:, None]
-        slope = np.where(held, 0.0, gradient)
-        curvature = np.where(held[:, :, None] | held[:, None, :], np.eye(u.shape[1]), -hessian)
-        # Scaled to a unit diagonal, as a tight sample's curvatures differ by many powers of ten.
-        scale = 1 / np.sqrt(np.maximum(np.abs(np.diagonal(curvature, axis1=1, axis2=2)), 1e-12))
-        self.bend, axes = np.linalg.eigh(curvature * scale[:, :, None] * scale[:, None, :])
-        self.axes = axes * scale[:, :, None]
-        rise = np.einsum("pi,pij->pj", slope, self.axes)
-        # With the absolute curvature, the step leads uphill from a saddle too.
-        self.lengths = rise / np.maximum(np.abs(self.bend), 1e-15)
-        self.gain = (rise * self.lengths).sum(axis=1) / 2
-
-    def steps(self, trials: Floats) -> Floats:
-        """For each point, one step for each pair of a multiple and a reach."""
-        most = trials[:, 1, None] / np.abs(self.axes).max(axis=1)[:, None, :]
-        lengths = np.clip(trials[:, 0, None] * self.lengths[:, None, :], -most, most)
-        return np.asarray(np.einsum("ptj,pij->pti", lengths, self.axes))
-
-    def is_peak(self, value: Floats) -> Flags:
-        """Curved downward in every direction, with Newton's step spent.
-
-        On a ridge that levels off towards a limit, the gain vanishes but the step does not.
-        """
-        variance = np.einsum("pij,pj->pi", self.axes**2, 1 / self.bend)
-        step = np.abs(np.einsum("pj,pij->pi", self.lengths, self.axes))
-        curved = (self.bend.min(axis=1) > 1e-12) & (variance.max(axis=1) < 1e6)
-        spent = (self.gain < 100 * noise(value)) & (step.max(axis=1) < 1e-3)
-        return np.asarray(self.usable & np.isfinite(value) & curved & spent)
+    On a ridge that levels off towards a limit, the gain vanishes but the step does not.
+    """
+    return local.is_still & np.isfinite(value) & (local.gain < most_gain)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from functools import cache
 from itertools import product
 from typing import Any, Protocol, Self
 from weakref import WeakKeyDictionary
@@ -13,7 +14,7 @@ from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.likelihood import Centre, Likelihood, Sample
 from lifezoo.inference.newton import Summit, Summits, climb, noise
 from lifezoo.inference.space import Space
-from lifezoo.models.functions import solve_increasing
+from lifezoo.models.roots import solve_increasing
 
 _FAR = 6.0
 """A log this far from its neutral value, and still not at a peak, is running to a limit."""
@@ -30,6 +31,18 @@ class Surface(Protocol):
     def thinned(self, most: int) -> Self: ...
 
 
+@cache
+def _shapes(powers: tuple[float, ...]) -> Floats:
+    """Stretching sets the first dimensional parameter, which so needs no grid of its own."""
+    gridded = len(powers) - any(powers)
+    offsets = [0.0, -1.5, 1.5, -4.0, 4.0] if gridded <= 2 else [0.0, -2.5, 2.5]
+    if gridded <= 4:
+        grid = np.array(list(product(offsets, repeat=gridded)))
+    else:
+        grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
+    return np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1) if any(powers) else grid
+
+
 def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
     """A grid of shapes, each stretched in time so that it passes through the data; then the grid.
 
@@ -37,31 +50,22 @@ def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
     """
     powers = space.time_powers
     stretch = powers if powers.any() else np.eye(len(space))[0]
-    # Stretching sets the first dimensional parameter, which so needs no grid of its own.
-    gridded = len(space) - int(powers.any())
-    offsets = [0.0, -1.5, 1.5, -4.0, 4.0] if gridded <= 2 else [0.0, -2.5, 2.5]
-    if gridded <= 4:
-        grid = np.array(list(product(offsets, repeat=gridded)))
-    else:
-        grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
-    if powers.any():
-        grid = np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1)
-    log_middle = np.expand_dims(centre.log_middle, -1)
+    grid, log_middle = _shapes(tuple(powers.tolist())), np.asarray(centre.log_middle)[..., None]
     grid = grid + powers * log_middle[..., None]
 
     log_H = space.functions.log_H
 
-    def along(amount: Floats, log_t: Floats, *columns: Floats) -> Floats:
-        u = np.stack(columns, axis=-1) + amount[..., None] * stretch
-        return np.asarray(log_H(log_t, *space.reals(u)))
+    def along(amount: Floats, sign: Any, log_t: Floats, *columns: Floats) -> Floats:
+        reals, shift = list(space.arguments), sign * amount
+        for position, column, rate in zip(space.positions, columns, stretch.tolist(), strict=True):
+            reals[position] = column + shift * rate if rate else column
+        return np.asarray(log_H(log_t, *reals))
 
-    held = log_middle, *np.moveaxis(grid, -1, 0)
-    before, after = along(np.reshape([-0.1, 0.1], (2,) + (1,) * log_middle.ndim), *held)
+    held = log_middle, *(grid[..., i] for i in range(len(space)))
+    before, after = along(np.reshape([-0.1, 0.1], (2,) + (1,) * log_middle.ndim), 1.0, *held)
     sign = np.where(after >= before, 1.0, -1.0)
-    target = np.log(-np.log1p(-np.expand_dims(centre.failed_share, -1) / 2))
-    amount = sign * solve_increasing(
-        lambda x, sign, *held: along(sign * x, *held), target, sign, *held
-    )
+    target = np.log(-np.log1p(-np.asarray(centre.failed_share)[..., None] / 2))
+    amount = sign * solve_increasing(along, target, sign, *held, tolerance=1e-4)
     fitted = np.abs(amount) < 600
     stretched = grid + np.where(fitted, amount, 0.0)[..., None] * stretch
     plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(sign.T)) == 0)

@@ -27,6 +27,9 @@ class Wald:
 
     def delta(self, quantity: Quantity) -> tuple[Floats, Floats]:
         """The quantity on the real line, and its standard error by the delta method."""
+        if quantity.parameter in self._space.free:
+            axis = list(self._space.free).index(quantity.parameter)
+            return self._u[:, axis].copy(), np.sqrt(self.covariance[:, axis, axis])
         value, slope, _ = differences(partial(quantity.real, self._space), self._u, self.steps)
         with np.errstate(invalid="ignore"):
             error = np.sqrt(np.einsum("pi,pij,pj->p", slope, self.covariance, slope))

@@ -58,7 +58,7 @@ class Formula:
     def evaluate(self, *arrays: Any) -> list[Any]:
         """Every output, on NumPy arrays, broadcast to one shape."""
         values: list[Any] = [np.asarray(array, dtype=np.float64) for array in arrays]
-        shape = np.broadcast_shapes(*(value.shape for value in values))
+        shape = values[0].shape if len(values) == 1 else np.broadcast(*values).shape
         # Overflow is ordinary here: both sides of a switch are computed, and one is kept.
         with np.errstate(all="ignore"):
             for function, arguments, spent in self._numpy_steps:
@@ -66,7 +66,7 @@ class Formula:
                 for i in spent:
                     values[i] = None
         results = [values[i] for i in self._outputs]
-        return [r if np.shape(r) == shape else np.broadcast_to(r, shape) for r in results]
+        return [r if r.shape == shape else np.broadcast_to(r, shape) for r in results]
 
     def scalars(self, *inputs: Scalar) -> list[Scalar]:
         """Every output, as part of a larger trace."""

@@ -6,12 +6,12 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pytensor.scalar import eq, exp, isinf, isnan, log, switch
-from scipy.optimize import elementwise
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.models.formula import Formula, Scalar, derivative
 from lifezoo.models.logspace import LOG_SUBTRACT, log_cdf
+from lifezoo.models.roots import solve_increasing
 
 if TYPE_CHECKING:
     from lifezoo.models.family import Family
@@ -207,20 +207,3 @@ class Functions:
 def _harmless(outside: Scalar, *inputs: Scalar) -> list[Scalar]:
     """The inputs, or constants in every domain, so that an unused branch has no gradient."""
     return [switch(outside, 0.5, value) for value in inputs]
-
-
-def solve_increasing(function: Callable[..., Any], target: Any, *arguments: Any) -> Floats:
-    """x where `function(x, *arguments)` reaches `target`; infinite where it never does."""
-
-    def miss(x: Floats, target: Floats, *arguments: Floats) -> Floats:
-        # A formula that overflows far from the root still says which side it is on.
-        value = function(x, *arguments)
-        value = np.where(np.isnan(value), np.copysign(np.inf, x), value)
-        return np.asarray(np.arcsinh(np.clip(value, -1e300, 1e300)) - np.arcsinh(target))
-
-    args = tuple(np.broadcast_arrays(*(np.asarray(a, float) for a in (target, *arguments))))
-    if args[0].size == 0:
-        return np.empty(args[0].shape)
-    bracket = elementwise.bracket_root(miss, -1.0, 1.0, args=args, factor=4, maxiter=30)
-    root = elementwise.find_root(miss, bracket.bracket, args=args, tolerances={"xatol": 1e-15})
-    return np.where(bracket.success, root.x, np.copysign(np.inf, -bracket.f_bracket[0]))

@@ -98,10 +98,10 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         return _integral_loop.address, self.powers[0] * _POWERS + self.powers[1]
 
     def impl(self, log_x: Any, k: Any, side: Any) -> Any:
-        arrays = np.broadcast_arrays(log_x, k, side)
-        result = np.empty(arrays[0].shape)
+        log_x, k, side = np.broadcast_arrays(log_x, k, side)
+        result = np.empty(k.shape)
         if result.size:
-            _integrals(*(array.ravel() for array in arrays), *self.powers, result.reshape(-1))
+            _integrals(log_x.ravel(), k.ravel(), side.ravel(), *self.powers, result.reshape(-1))
         return result[()]
 
     def c_code(self, *args: Any, **kwargs: Any) -> str:

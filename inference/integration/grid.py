@@ -11,8 +11,9 @@ class Grid:
 
     def __init__(self, guide: Guide, steps: Floats) -> None:
         self.guide, self.steps = guide, steps
-        self._span = 2 ** (60 // guide.size)
-        self.strides = self._span ** np.arange(guide.size - 1, -1, -1)
+        self._bits = 60 // guide.size
+        self._span, self._shifts = 2**self._bits, self._bits * np.arange(guide.size - 1, -1, -1)
+        self.strides = 1 << self._shifts
         """What a step along each axis adds to a key."""
         self.least_step = 200 / self._span
         self._lines: dict[int, tuple[Indices, Lines]] = {0: (np.zeros(1, int), guide.root)}
@@ -23,7 +24,12 @@ class Grid:
 
     def indices(self, keys: Indices) -> Indices:
         """The inverse of `keys`."""
-        return np.asarray(keys[:, None] // self.strides % self._span - self._span // 2)
+        return np.asarray(((keys >> self._shifts[:, None] & self._span - 1) - self._span // 2).T)
+
+    def parities(self, keys: Indices) -> Indices:
+        """For each node, a bit for each axis, which is set where its index is odd."""
+        odd = keys >> self._shifts[:, None] & 1
+        return np.asarray((odd << np.arange(self.guide.size)[:, None]).sum(axis=0))
 
     def place(self, keys: Indices, shift: Floats | None = None) -> tuple[Floats, Floats]:
         """v at each node, and the log volume of its cell.
@@ -52,7 +58,7 @@ class Grid:
 
     def _through(self, level: int, keys: Indices) -> Lines:
         """The line along one axis through each node."""
-        names = keys // self.strides[level] // self._span
+        names = keys >> self._shifts[level] + self._bits
         known, lines = self._lines.get(level, (np.zeros(0, int), None))
         at, found = find(known, names)
         if not found.all():
@@ -60,8 +66,8 @@ class Grid:
             members = keys[~found][first]
             x = (self.indices(members) * self.steps)[:, :level]
             added = self.guide.lines(x, self._through(level - 1, members).along(x[:, -1])[0])
-            order = np.argsort(np.r_[known, new])
-            known = np.r_[known, new][order]
+            known = np.concatenate([known, new])
+            known = known[order := known.argsort()]
             lines = (added if lines is None else lines.joined(added))[order]
             self._lines[level] = known, lines
             at, _ = find(known, names)

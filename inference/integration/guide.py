@@ -33,7 +33,7 @@ class Lines:
     """How it moves with each coordinate that is held, in the last axis."""
 
     def __getitem__(self, rows: Indices) -> "Lines":
-        return Lines(self.point[rows], self.width[rows], self.lean[rows], self.drift[rows])
+        return Lines(*(part.take(rows, axis=0) for part in vars(self).values()))
 
     def joined(self, other: "Lines") -> "Lines":
         pairs = zip(vars(self).values(), vars(other).values(), strict=True)
@@ -56,7 +56,7 @@ class Guide:
     """
 
     def __init__(self, surface: Objective, lower: Floats, upper: Floats, axes: Indices) -> None:
-        self._surface, self._axes = surface, axes
+        self._surface, self._axes, self._places = surface, axes, np.argsort(axes)
         self.cuts = Cuts(lower[axes], upper[axes])
         self._solved: dict[int, tuple[Floats, Lines]] = {}
         self._widths: Floats | None = None
@@ -89,7 +89,7 @@ class Guide:
 
     def to_u(self, v: Floats) -> Floats:
         """u for each row of v."""
-        return (self.cuts.to_u(v, 0)[0] if self.cuts else v)[:, np.argsort(self._axes)]
+        return (self.cuts.to_u(v, 0)[0] if self.cuts else v).take(self._places, axis=1)
 
     def from_u(self, u: Floats) -> Floats:
         """v for each row of u. A point on a bound is moved just inside."""

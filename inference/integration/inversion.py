@@ -1,5 +1,6 @@
 """Quantiles and shortest intervals, from few evaluations of a costly cdf and its density."""
 
+import math
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
@@ -31,7 +32,7 @@ class Inversion:
         least: float = 1e-13,
     ) -> None:
         self.tails, self._domain, self._ends, self._least = tails, domain, ends, least
-        self._centre, self._spread = centre, max(spread, 1e-14 * abs(centre), 1e-300)
+        self._centre, self._spread = float(centre), float(max(spread, 1e-14 * abs(centre), 1e-300))
         self._known: dict[float, tuple[float, float, float]] = {}
         """By point: the log odds of lying below it, their slope, and the density."""
 
@@ -53,15 +54,16 @@ class Inversion:
         @cache
         def ends(split: float) -> list[tuple[float, float]]:
             """With the rest of the probability split between the tails at these log odds."""
-            below, above = (1 - prob) * special.expit([split, -split])
-            return [self._solve(special.logit(below)), self._solve(-special.logit(above))]
+            below, above = (float((1 - prob) * special.expit(side)) for side in (split, -split))
+            return [self._solve(_logit(below)), self._solve(-_logit(above))]
 
+        @cache
         def imbalance(split: float) -> float:
             """The log ratio of the densities at the ends, which is zero where it is shortest."""
-            points, densities = np.transpose(ends(split))
-            with np.errstate(all="ignore"):
-                heights = np.log(np.maximum(densities, 1e-300)) - self._domain.log_jacobian(points)
-                return float(np.clip(np.nan_to_num(heights[0] - heights[1]), -1e3, 1e3))
+            (lower, first), (upper, second) = ends(split)
+            at_lower, at_upper = self._domain.log_jacobian([lower, upper]).tolist()
+            ratio = _log(max(first, 1e-300)) - at_lower - (_log(max(second, 1e-300)) - at_upper)
+            return 0.0 if math.isnan(ratio) else min(max(ratio, -1e3), 1e3)
 
         def balanced(splits: list[float]) -> list[tuple[float, float]]:
             roots = [
@@ -98,37 +100,44 @@ class Inversion:
 
     def _visit(self, x: float) -> float:
         """The log odds of lying below x."""
-        below, above, density = np.maximum(self.tails(x), 0.0)
-        with np.errstate(all="ignore"):
-            slope = density / below + density / above
-            self._known[x] = float(np.log(below) - np.log(above)), float(slope), float(density)
-        return self._known[x][0]
+        below, above, density = (max(float(each), 0.0) for each in self.tails(x))
+        slope = density / below + density / above if below > 0 < above else math.nan
+        self._known[float(x)] = (log_odds := _log(below) - _log(above)), slope, density
+        return log_odds
 
     def _solve(self, log_odds: float) -> tuple[float, float]:
         """The point with these log odds, and its density: Newton's method, kept in a bracket."""
         if not self._known:
             self._visit(self._centre)
-        miss, centre, spread = np.inf, self._centre, self._spread
+        known, miss, centre, spread = self._known, math.inf, self._centre, self._spread
         for _ in range(300):
-            high = min((x for x, at in self._known.items() if at[0] >= log_odds), default=np.inf)
-            low = max((x for x in self._known if x < high), default=-np.inf)
-            sides = [x for x in (low, high) if x in self._known]
-            near = min(sides, key=lambda x: abs(self._known[x][0] - log_odds))
-            reached, slope, density = self._known[near]
-            x = near + (log_odds - reached) / slope if 0 < slope < np.inf else np.nan
+            high = min([x for x, at in known.items() if at[0] >= log_odds], default=math.inf)
+            low = max([x for x in known if x < high], default=-math.inf)
+            sides = [x for x in (low, high) if x in known]
+            near = min(sides, key=lambda x: abs(known[x][0] - log_odds))
+            reached, slope, density = known[near]
+            x = near + (log_odds - reached) / slope if 0 < slope < math.inf else math.nan
             # In units that grow with distance, so that a heavy tail is crossed in few steps.
-            a, b = np.arcsinh((np.array([low, high]) - centre) / spread)
-            if abs(reached - log_odds) < 1e-8 or b - a < 1e-12 or np.nextafter(low, high) >= high:
+            a, b = math.asinh((low - centre) / spread), math.asinh((high - centre) / spread)
+            if abs(reached - log_odds) < 1e-8 or b - a < 1e-12 or math.nextafter(low, high) >= high:
                 return (x if low <= x <= high else near), density
             if high <= self._ends[0] or b < -80:
                 return self._ends[0], 0.0
             if low >= self._ends[1] or a > 80:
                 return self._ends[1], 0.0
-            if np.isinf(b - a):
-                a, b = (b - 2 - abs(b), b) if np.isinf(a) else (a, a + 2 + abs(a))
-            left, middle, right = centre + spread * np.sinh([a, (a + b) / 2, b])
+            if math.isinf(b - a):
+                a, b = (b - 2 - abs(b), b) if math.isinf(a) else (a, a + 2 + abs(a))
+            left, middle, right = (centre + spread * np.sinh([a, (a + b) / 2, b])).tolist()
             if not (max(low, left) < x < min(high, right) and abs(reached - log_odds) < miss / 2):
                 x = middle
             miss = abs(reached - log_odds)
-            self._visit(float(np.clip(x, *self._ends)))
+            self._visit(min(max(x, self._ends[0]), self._ends[1]))
         return near, density
+
+
+def _logit(p: float) -> float:
+    return float(special.logit(p))
+
+
+def _log(x: float) -> float:
+    return math.log(x) if x else -math.inf

@@ -12,7 +12,6 @@ from itertools import product
 from typing import Any, Self
 
 import numpy as np
-from scipy import special
 
 from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.inference.integration.grid import Grid, find
@@ -99,13 +98,14 @@ class Lattice:
     @cached_property
     def log_total(self) -> float:
         """The log of the density's integral."""
-        return float(special.logsumexp(self.log_mass))
+        top = float(self.log_mass.max())
+        return top + float(np.log(np.exp(-self.depth).sum())) if np.isfinite(top) else top
 
     @cached_property
     def nodes(self) -> Nodes:
         """With the weightings that leave out the rim, or every other node."""
         size = self.grid.guide.size
-        parity = (self.grid.indices(self.keys) % 2) @ 2 ** np.arange(size)
+        parity = self.grid.parities(self.keys)
         classes = parity + 2**size * self.on_rim
         log_weights = np.where(self.depth > self.fence, -np.inf, self.log_mass - self.log_total)
         return Nodes(self.u, self.records, log_weights, classes, weightings(size))
@@ -162,7 +162,7 @@ class Lattice:
         grid = Grid(self.grid.guide, self.grid.steps * factors)
         keys = grid.keys(np.floor(self.grid.indices(self.keys[kept]) / factors).astype(int))
         for stride in grid.strides[factors < 1]:
-            keys = _distinct(np.r_[keys, keys + stride])
+            keys = _distinct(np.concatenate([keys, keys + stride]))
         finer = replace(
             self._at(grid, self.effort, self.measure, keys), fence=self.fence, unseen=self.unseen
         )
@@ -226,7 +226,9 @@ class Lattice:
         reach = 1 + min(turn, 40) * 2 // len(strides) ** 2
         moves = np.outer(np.arange(-reach, reach + 1), strides).ravel()
         keys = self.keys[spreading]
-        edge = keys[~find(self.keys, np.r_[-strides, strides][:, None] + keys)[1].all(axis=0)]
+        edge = keys[
+            ~find(self.keys, np.concatenate([-strides, strides])[:, None] + keys)[1].all(axis=0)
+        ]
         inner = replace(self, on_rim=self.on_rim & ~spreading)
         return inner._with(_distinct(edge[:, None] + moves))
 
@@ -234,13 +236,10 @@ class Lattice:
         keys = keys[~find(self.keys, keys)[1]]
         if keys.size == 0:
             return self
-        new, at = (
-            self._at(self.grid, self.effort, self.measure, keys),
-            np.searchsorted(self.keys, keys),
-        )
-        return replace(
-            self, **{n: np.insert(getattr(self, n), at, getattr(new, n), axis=0) for n in BY_NODE}
-        )
+        both = self, self._at(self.grid, self.effort, self.measure, keys)
+        joined = {name: np.concatenate([getattr(each, name) for each in both]) for name in BY_NODE}
+        order = joined["keys"].argsort(kind="stable")  # which merges two runs in one pass
+        return replace(self, **{name: part.take(order, axis=0) for name, part in joined.items()})
 
 
 def errors_by_axis(changes: Floats, tolerance: float) -> Floats:
@@ -272,4 +271,6 @@ def _changes(nodes: Nodes, shares: Floats) -> Floats:
 def _distinct(keys: Indices) -> Indices:
     """`np.unique`, which is slow on many integers, by sorting."""
     ordered = np.sort(keys, axis=None)
-    return np.asarray(ordered[np.r_[True, np.diff(ordered) != 0][: ordered.size]])
+    is_first = np.ones(len(ordered), bool)
+    is_first[1:] = ordered[1:] != ordered[:-1]
+    return np.asarray(ordered[is_first])

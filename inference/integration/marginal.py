@@ -5,21 +5,27 @@ slow waves alone, those that the lattice resolves. The faster ones add nothing t
 integral either, because the density is smooth, and the error stays geometric in the step.
 """
 
+import math
 from functools import cache
-from typing import Any
 
 import numpy as np
 from scipy import integrate
 
-from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.data.arrays import Floats
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.nodes import centre_and_spread
+from lifezoo.models.native.kernel import Integers, Kernel, Matrix, Vector, helper
 
 _WINDOW, _REACH, _PER_CELL = 2.5, 14, 4096
 """The sinc kernel's Gaussian window and its reach, in cells, and the entries in its table."""
 
 _CHECK = 1.2
 """How much wider the kernel is whose answers show the error."""
+
+_WEIGHT, _PLACE, _SHARPNESS = range(3)
+"""What is held of each node."""
+
+_VAST = float(np.finfo(float).max)
 
 
 @cache
@@ -38,69 +44,106 @@ class Marginal:
     def __init__(self, lattice: Lattice, check: bool = False) -> None:
         real, weights = lattice.records, np.exp(lattice.nodes.log_weights)
         weights = np.where(np.isnan(real) | (check & lattice.on_rim), 0.0, weights)
-        self._weights = weights / weights.sum()
-        self.centre, self.spread = centre_and_spread(real, self._weights)
-        self._infinite = self._weights[real == np.inf].sum() > 0
+        weights /= weights.sum()
+        self.centre, self.spread = centre_and_spread(real, weights)
         gaps = real[np.isfinite(real)] - self.centre
-        self._room = np.array([-gaps.min(initial=0.0), gaps.max(initial=0.0)])
+        room = -gaps.min(initial=0.0), gaps.max(initial=0.0)
+        is_infinite = weights[real == np.inf].sum() > 0
+        self._taming = np.array([self.centre, max(self.spread, 1e-300), is_infinite, *room])
 
-        y = self._tamed(real)[0]
-        rows, exist = lattice.neighbours()
-        changes = np.where(exist, y[rows] - y, np.nan) ** 2
-        counts = np.maximum((~np.isnan(changes)).sum(axis=0), 1)
-        per_cell = np.sqrt((np.nansum(changes, axis=0) / counts).sum(axis=0))
-        self._varies = (per_cell > 0) & (gaps.size > 0)
-        self._width = np.maximum(per_cell, 1e-100) * (_CHECK if check else 1.0)
-        self._y = np.where(np.isnan(y), np.inf, np.where(np.isinf(real) & ~self._varies, real, y))
-
-    def _tamed(self, real: Any) -> tuple[Any, Any]:
-        """A smooth rising function of the records, with no end or long tail, and its slope."""
-        gap, spread = real - self.centre, max(self.spread, 1e-300)
-        with np.errstate(all="ignore"):
-            if self._infinite:  # the reciprocal passes smoothly into zero
-                gap, slope = -np.expm1(-gap), np.exp(-gap)
-            elif self._room.min() > 0:
-                (below, above), scale = self._room * (1 + 1e-15), 1 / (1 / self._room).sum()
-                gap = np.clip(gap, -self._room[0], self._room[1])
-                slope = scale / (below + gap) + scale / (above - gap)
-                gap = scale * (np.log1p(gap / below) - np.log1p(-gap / above))
-            else:
-                slope = 1.0
-            ratio = np.clip(gap / (4 * spread), -1e100, 1e100)
-            return np.arcsinh(ratio), slope / (4 * spread * np.hypot(1, ratio))
-
-    def _window(self, x: float) -> tuple[Flags, Indices, Floats, Floats]:
-        """Each node's sharp step at x; the nodes near x; and their smooth steps and slopes."""
-        y, slope = self._tamed(x)
-        cells = (y - self._y) / self._width
-        near = np.flatnonzero((np.abs(cells) < _REACH - 1e-9) & self._varies)
-        place = (cells[near] + _REACH) * _PER_CELL
-        index = place.astype(np.intp)
-        step, kernel, rise, bend = _table().take(index, axis=0).T
-        place -= index
-        return (
-            cells >= 0,
-            near,
-            step + place * rise,
-            (kernel + place * bend) * slope / self._width[near],
-        )
+        self._nodes = np.zeros((3, len(real)))
+        self._nodes[_WEIGHT] = weights
+        widening = (_CHECK if check else 1.0) if gaps.size else np.inf
+        _lay_out(real, self._taming, lattice.keys, lattice.grid.strides, widening, self._nodes)
 
     def steps(self, x: float) -> Floats:
         """The smooth step at x for each node: near 1 where its record is below."""
-        sharp, near, smooth, _ = self._window(x)
-        steps = sharp.astype(float)
-        steps[near] = smooth
+        steps = np.empty(self._nodes.shape[1])
+        _sum_steps(x, self._taming, self._nodes, _table(), np.empty(3), steps)
         return steps
 
     def tails(self, x: float) -> tuple[float, float, float]:
         """The probabilities below and above x, and the density there."""
-        sharp, near, smooth, slopes = self._window(x)
-        weights = self._weights[near]
-        blur = weights @ (smooth - sharp[near])
-        with np.errstate(invalid="ignore"):
-            density = np.nan_to_num(weights @ slopes)
-        return (
-            float(self._weights @ sharp + blur),
-            float(self._weights @ ~sharp - blur),
-            float(density),
-        )
+        sums = np.empty(3)
+        _sum_steps(x, self._taming, self._nodes, _table(), sums, sums[:0])
+        below, above, density = sums.tolist()
+        return below, above, 0.0 if math.isnan(density) else min(max(density, -_VAST), _VAST)
+
+
+@helper
+def _tamed(real: float, taming: Vector) -> tuple[float, float]:
+    """A smooth rising function of the records, with no end or long tail, and its slope."""
+    centre, spread, is_infinite, below, above = (
+        taming[0],
+        taming[1],
+        taming[2],
+        taming[3],
+        taming[4],
+    )
+    gap, slope = real - centre, 1.0
+    if math.isnan(gap):
+        return gap, gap
+    if is_infinite:  # the reciprocal passes smoothly into zero
+        gap, slope = -math.expm1(-gap), math.exp(-gap)
+    elif min(below, above) > 0:
+        gap, scale = min(max(gap, -below), above), 1 / (1 / below + 1 / above)
+        below, above = below * (1 + 1e-15), above * (1 + 1e-15)
+        slope = scale / (below + gap) + scale / (above - gap)
+        gap = scale * (math.log1p(gap / below) - math.log1p(-gap / above))
+    ratio = min(max(gap / (4 * spread), -1e100), 1e100)
+    return math.asinh(ratio), slope / (4 * spread * math.sqrt(1 + ratio * ratio))
+
+
+@Kernel
+def _lay_out(
+    real: Vector, taming: Vector, keys: Integers, strides: Integers, widening: float, nodes: Matrix
+) -> None:
+    """Set each node's place, and its sharpness: one over its kernel's width, or 0 if it has none."""
+    count = len(real)
+    for i in range(count):
+        same = i > 0 and real[i] == real[i - 1]
+        nodes[_PLACE, i] = nodes[_PLACE, i - 1] if same else _tamed(real[i], taming)[0]
+    for axis in range(len(strides)):
+        before = after = 0
+        for i in range(count):
+            # The keys are in order, so the neighbours of each are past those of the last.
+            while keys[before] < keys[i] - strides[axis]:
+                before += 1
+            while after < count - 1 and keys[after] < keys[i] + strides[axis]:
+                after += 1
+            squares, known = 0.0, 0
+            for other in (before, after):
+                change = nodes[_PLACE, other] - nodes[_PLACE, i]
+                if abs(keys[other] - keys[i]) == strides[axis] and not math.isnan(change):
+                    squares, known = squares + change * change, known + 1
+            nodes[_SHARPNESS, i] += squares / max(known, 1)
+    for i in range(count):
+        per_cell = math.sqrt(nodes[_SHARPNESS, i])
+        nodes[_SHARPNESS, i] = 1 / (max(per_cell, 1e-100) * widening) if per_cell > 0 else 0.0
+        if math.isnan(real[i]):
+            nodes[_PLACE, i] = math.inf
+        elif math.isinf(real[i]) and nodes[_SHARPNESS, i] == 0:
+            nodes[_PLACE, i] = real[i]
+
+
+@Kernel
+def _sum_steps(
+    x: float, taming: Vector, nodes: Matrix, table: Matrix, sums: Vector, steps: Vector
+) -> None:
+    """The three sums of `Marginal.tails` and, if there is room for them, each node's step."""
+    y, slope = _tamed(x, taming)
+    below = above = blur = density = 0.0
+    for i in range(nodes.shape[1]):
+        weight, sharpness = nodes[_WEIGHT, i], nodes[_SHARPNESS, i]
+        step = sharp = 1.0 if y >= nodes[_PLACE, i] else 0.0
+        cells = (y - nodes[_PLACE, i]) * sharpness
+        if abs(cells) < _REACH - 1e-9 and sharpness > 0:
+            place = (cells + _REACH) * _PER_CELL
+            row = int(place)
+            step = table[row, 0] + (place - row) * table[row, 2]
+            blur += weight * (step - sharp)
+            density += weight * sharpness * (table[row, 1] + (place - row) * table[row, 3])
+        below, above = below + weight * sharp, above + weight * (1 - sharp)
+        if len(steps):
+            steps[i] = step
+    sums[0], sums[1], sums[2] = below + blur, above - blur, density * slope

@@ -19,7 +19,7 @@ from lifezoo.models.native.kernel import ENTRY, HELPERS, machine
 from lifezoo.models.native.primitives import ARITHMETIC, LANES, WORD
 
 _OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False}
-_C_LIBRARY = {"exp", "expm1", "log", "log1p", "asinh", "sinh", "hypot"}
+_C_LIBRARY = {"exp", "expm1", "log", "log1p", "asinh", "sqrt"}
 
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
 _RUN = ir.VectorType(_DOUBLE, LANES)

@@ -138,7 +138,7 @@ class Sums:
         for start in range(0, len(u), most):
             part = slice(start, start + most)
             log_densities(table.address, u[part], samples[part], self.constant, totals[part])
-        return [totals.take(place, axis=1) for place in places]
+        return [totals.take(place, 1) for place in places] if order else [totals[:, 0]]
 
     def _has(self, samples: Indices) -> bool:
         return bool(samples.min(initial=0) >= 0 and samples.max(initial=-1) < self._samples)
