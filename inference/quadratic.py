@@ -100,7 +100,7 @@ def _model(
             at, least, most, slope = u[p, i], lower[p, i], upper[p, i], gradient[p, i]
             pressed = ((at <= least) & (slope < 0)) | ((at >= most) & (slope > 0))
             free[i] = 1.0 if usable & (not pressed) & (least != most) else 0.0
-            # Scaled to a unit diagonal, as a tight sample's curvatures differ by many powers of ten.
+            # To a unit diagonal, as a tight sample's curvatures differ by many powers of ten.
             scale[i] = 1 / math.sqrt(max(abs(hessian[p, i, i]), 1e-12)) if free[i] else 1.0
         for i in range(size):
             for j in range(size):

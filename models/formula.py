@@ -28,7 +28,8 @@ type Scalar = Any
 type Tensor = Any
 """A PyTensor tensor variable."""
 
-_SOURCE = source_digest(*sorted(Path(__file__).parent.glob("*.py")))
+SOURCE = source_digest(*sorted(Path(__file__).parent.glob("*.py")))
+"""It changes with any module that defines an operation or its derivative."""
 
 _ABRUPT = (
     *(ps.LogicalComparison, ps.Switch, ps.Abs, ps.Sign, ps.Clip, ps.Maximum, ps.Minimum),
@@ -186,4 +187,4 @@ def _on_tensors(op: Any) -> Any:
 
 def _provenance() -> tuple[str, ...]:
     """All on which a derivative depends, beside the formula."""
-    return _SOURCE, pytensor.__version__, pytensor.config.floatX, pytensor.config.cast_policy
+    return SOURCE, pytensor.__version__, pytensor.config.floatX, pytensor.config.cast_policy

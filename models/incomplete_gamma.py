@@ -9,25 +9,18 @@ with i = j = 0, s = 1 for the upper tail and s = −1 for the lower. Differentia
 and differentiating in log x raises j, so one positive integrand serves every order.
 """
 
-import math
 from functools import cache
-from hashlib import sha256
 from itertools import product
 from typing import Any
 
 import numpy as np
 from pytensor.scalar import ScalarOp, exp, expm1, gammaln, log, switch
 from pytensor.tensor.elemwise import Elemwise
-from scipy import special
 
-from lifezoo.models.formula import Formula, Scalar
+from lifezoo.models.formula import SOURCE, Scalar
 from lifezoo.models.logspace import identity_where, log_H_of_tail, piecewise, polynomial
-from lifezoo.models.native.kernel import Callback, Kernel, Vector, helper
-from lifezoo.models.native.primitives import doubles, integers
 from lifezoo.models.operations import register
-
-_POWERS = 8
-"""More than i or j ever is."""
+from lifezoo.models.tail_integral import POWERS, integral_loop, log_integral, log_integrals
 
 
 def gamma_log_density(log_x: Scalar, k: Scalar) -> Scalar:
@@ -78,16 +71,12 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         return _unpickled, self.powers
 
     def on_arrays(self, log_x: Any, k: Any, side: Any) -> Any:
-        if self.powers != (0, 0):
-            return self.impl(log_x, k, side)
-        # The value itself is much faster from SciPy, wherever that keeps its digits.
         log_x, k, side = np.broadcast_arrays(log_x, k, side)
-        tail, plain = np.zeros(k.shape), (k > 1e-3) & (k < 200) & (np.abs(log_x) < 600)
-        for rows, function in ((side > 0, special.gammaincc), (side < 0, special.gammainc)):
-            tail[plain & rows] = function(k[plain & rows], np.exp(log_x[plain & rows]))
-        result, rest = np.array(np.log(tail) - _log_density()(log_x, k)), ~(tail > 1e-100)
-        result[rest] = self.impl(log_x[rest], k[rest], side[rest])
-        return result
+        result = np.empty(k.shape)
+        log_integrals(log_x.ravel(), k.ravel(), side.ravel(), *self.powers, result.reshape(-1))
+        return result[()]
+
+    impl = on_arrays
 
     def on_tensors(self) -> Any:
         _teach_numba()
@@ -95,14 +84,7 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
 
     def loop(self) -> tuple[int, int]:
         """For machine code: the address of a loop like a ufunc's, and the data that it takes."""
-        return _integral_loop.address, self.powers[0] * _POWERS + self.powers[1]
-
-    def impl(self, log_x: Any, k: Any, side: Any) -> Any:
-        log_x, k, side = np.broadcast_arrays(log_x, k, side)
-        result = np.empty(k.shape)
-        if result.size:
-            _integrals(log_x.ravel(), k.ravel(), side.ravel(), *self.powers, result.reshape(-1))
-        return result[()]
+        return integral_loop.address, self.powers[0] * POWERS + self.powers[1]
 
     def c_code(self, *args: Any, **kwargs: Any) -> str:
         raise NotImplementedError
@@ -114,7 +96,7 @@ class TailIntegral(ScalarOp):  # type: ignore[misc]
         return [weight * in_log_x, weight * in_k, side.zeros_like()]
 
 
-for _powers in product(range(_POWERS), repeat=2):
+for _powers in product(range(POWERS), repeat=2):
     register(TailIntegral(*_powers))
 
 
@@ -124,72 +106,22 @@ def _unpickled(i: int, j: int) -> TailIntegral:
     return TailIntegral(i, j)
 
 
-@helper
-def _log_integral(log_x: float, k: float, side: float, i: float, j: float) -> float:
-    """log I(i, j), by the trapezoid rule after a double-exponential substitution."""
-    if not (-math.inf < log_x < 700.0 and 0.0 < k < 1e24):
-        return math.nan
-    x = math.exp(log_x)
-    width = 1.0 / max(1.0, abs(x - k), math.sqrt(x))  # the integrand's narrowest feature
-    step, total = 0.14, 0.0
-    for node in range(-26, 6000):
-        shrink = math.exp(-step * node)
-        log_r = math.log(width) + step * node - shrink
-        if side > 0:  # e^v − 1 = r
-            v = max(log_r, 0.0) + math.log1p(math.exp(-abs(log_r)))
-            log_gap, log_slope = log_r, log_r - v
-        else:  # v = r
-            v = math.exp(log_r)
-            log_gap, log_slope = math.log(-math.expm1(-v)), log_r
-        exponent = side * (k * v - math.exp(log_x + log_gap))
-        # The factors that would underflow are taken out here and put back at the end.
-        shift = min(log_x, 0.0) if side > 0 else 0.0
-        powers = i * math.log(v / width) + j * (log_gap + shift - math.log(width))
-        term = math.exp(exponent + log_slope - math.log(width) + powers) * (1.0 + shrink)
-        total += term
-        if exponent < -30.0 and term <= 1e-17 * total:
-            return math.log(step * total) + (1 + i + j) * math.log(width) + j * (log_x - shift)
-    return math.nan
-
-
-@Kernel
-def _integrals(log_x: Vector, k: Vector, side: Vector, i: float, j: float, out: Vector) -> None:
-    for row in range(len(out)):
-        out[row] = _log_integral(log_x[row], k[row], side[row], i, j)
-
-
-@Callback
-def _integral_loop(arguments: int, size: int, strides: int, powers: int) -> int:
-    log_x, k = doubles(integers(arguments)[0]), doubles(integers(arguments)[1])
-    side, out = doubles(integers(arguments)[2]), doubles(integers(arguments)[3])
-    i, j = float(powers // _POWERS), float(powers % _POWERS)
-    for row in range(integers(size)[0]):
-        out[row] = _log_integral(log_x[row], k[row], side[row], i, j)
-    return 0
-
-
-@cache
-def _log_density() -> Formula:
-    return Formula.trace(gamma_log_density, 2)
-
-
 @cache
 def _teach_numba() -> None:
     """Register the integral with PyTensor's Numba back end."""
     import numba
     from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
 
-    # Not under the caller's fastmath, which may reorder the sum.
-    kernel = numba.njit(_log_integral, fastmath=False, error_model="numpy")
-    code = _log_integral.__code__
-    version = sha256(code.co_code + repr((code.co_consts, code.co_names)).encode()).hexdigest()
+    from lifezoo.models.native.compiler import register_helpers
+
+    register_helpers()
 
     def lower(op: TailIntegral, **kwargs: Any) -> tuple[Any, str]:
-        i, j = map(float, op.powers)
+        i, j = op.powers
 
         def tail_integral(log_x: float, k: float, side: float) -> Any:
-            return kernel(log_x, k, side, i, j)
+            return log_integral(float(log_x), float(k), float(side), i, j)
 
-        return numba.njit(tail_integral), op.name + version
+        return numba.njit(tail_integral), op.name + SOURCE
 
     register_funcify_and_cache_key(TailIntegral)(lower)

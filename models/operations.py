@@ -57,6 +57,7 @@ def numpy_function(op: Any) -> Any:
         ps.Sub: operator.sub,
         ps.Mul: operator.mul,
         ps.Clip: np.clip,
+        ps.Sigmoid: lambda x: 1 / (1 + np.exp(-x)),  # SciPy's is the same, but not vectorised
         ps.Softplus: lambda x: np.maximum(x, 0) + np.log1p(np.exp(-np.abs(x))),
         ps.Log1mexp: lambda x: np.where(x < -0.693, np.log1p(-np.exp(x)), np.log(-np.expm1(x))),
         ps.math.TriGamma: lambda x: _polygamma(1, x),

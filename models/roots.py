@@ -50,7 +50,7 @@ def _advance(
     rows: Integers,
     left: Integers,
 ) -> None:
-    """Move each x to its next trial or its root. The rows with a trial come first, `left` of them."""
+    """Move each x to its root or its next trial. `rows` then begins with the `left` to try."""
     left[0] = 0
     for place in range(len(rows)):
         row = rows[place]

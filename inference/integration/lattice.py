@@ -237,7 +237,7 @@ class Lattice:
         if keys.size == 0:
             return self
         both = self, self._at(self.grid, self.effort, self.measure, keys)
-        joined = {name: np.concatenate([getattr(each, name) for each in both]) for name in BY_NODE}
+        joined: dict[str, Any] = {n: np.concatenate([getattr(x, n) for x in both]) for n in BY_NODE}
         order = joined["keys"].argsort(kind="stable")  # which merges two runs in one pass
         return replace(self, **{name: part.take(order, axis=0) for name, part in joined.items()})
 

@@ -98,7 +98,7 @@ def _tamed(real: float, taming: Vector) -> tuple[float, float]:
 def _lay_out(
     real: Vector, taming: Vector, keys: Integers, strides: Integers, widening: float, nodes: Matrix
 ) -> None:
-    """Set each node's place, and its sharpness: one over its kernel's width, or 0 if it has none."""
+    """Set each node's place and its sharpness: one over its kernel's width, or 0 for none."""
     count = len(real)
     for i in range(count):
         same = i > 0 and real[i] == real[i - 1]

@@ -26,12 +26,12 @@ _RUN = ir.VectorType(_DOUBLE, LANES)
 _ZEROS, _ONES = _RUN([0.0] * LANES), _RUN([1.0] * LANES)
 
 
-def compile_callback(function: Callable[..., Any]) -> bytes:
+def compile_callback(function: Callable[..., Any]) -> Any:
     """A C function that takes integers and returns one."""
-    return _object_code(function, types.int64(*[types.int64] * function.__code__.co_argcount))
+    return _compiled(function, types.int64(*[types.int64] * function.__code__.co_argcount))
 
 
-def compile_kernel(function: Callable[..., None], kinds: list[tuple[type, int]]) -> bytes:
+def compile_kernel(function: Callable[..., None], kinds: list[tuple[type, int]]) -> Any:
     """A C function that takes a Python tuple of contiguous arrays of these types and axes."""
     members = [
         types.Array(numba.from_dtype(kind), axes, "C") if axes else numba.from_dtype(kind)
@@ -51,7 +51,7 @@ def compile_kernel(function: Callable[..., None], kinds: list[tuple[type, int]])
     def entry(address: int) -> None:
         function(*unpack(address))
 
-    return _object_code(entry, types.void(types.int64))
+    return _compiled(entry, types.void(types.int64))
 
 
 def _unboxed(context: Any, builder: Any, array: Any, member: Any) -> Any:
@@ -77,11 +77,14 @@ def _word(builder: Any, address: Any, index: int) -> Any:
     return builder.load(builder.inttoptr(at, _INTEGER.as_pointer()))
 
 
-def _object_code(function: Callable[..., Any], signature: Any) -> bytes:
-    for each in HELPERS:
-        _register(each)
+def _compiled(function: Callable[..., Any], signature: Any) -> Any:
+    register_helpers()
     with _without_debugging():
-        compiled = numba.cfunc(signature, **_OPTIONS)(function)
+        return numba.cfunc(signature, **_OPTIONS)(function)
+
+
+def object_code(compiled: Any) -> bytes:
+    """That of a compiled function. Empty if it needs more than the C library."""
     module = llvm.parse_assembly(compiled.inspect_llvm())
     module.get_function(compiled.native_name).name = ENTRY
     for value in (*module.functions, *module.global_variables):
@@ -92,9 +95,14 @@ def _object_code(function: Callable[..., Any], signature: Any) -> bytes:
     passes = llvm.create_pass_builder(target, llvm.create_pipeline_tuning_options(speed_level=2))
     passes.getModulePassManager().run(module, passes)
     wanted = {v.name for v in (*module.functions, *module.global_variables) if v.is_declaration}
-    if unknown := {name for name in wanted - _C_LIBRARY if not name.startswith("llvm.")}:
-        raise TypeError(f"A kernel may not need {sorted(unknown)}.")
-    return bytes(target.emit_object(module))
+    is_whole = all(name.startswith("llvm.") for name in wanted - _C_LIBRARY)
+    return bytes(target.emit_object(module)) if is_whole else b""
+
+
+def register_helpers() -> None:
+    """Let any Numba code call the helpers. They never run under its fastmath."""
+    for each in HELPERS:
+        _register(each)
 
 
 @cache

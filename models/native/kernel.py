@@ -66,14 +66,23 @@ class Callback:
     def address(self) -> int:
         key = (self._function.__qualname__, self._source, _PACKAGE, _toolchain())
         with _LOCK:
-            code = recall(key, self._compile)
+            code = recall(key, self.object_code)
+            if not code:  # another release of Numba may leave calls to itself in the code
+                return int(self._compiled.address)
             engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
             engine.add_object_file(llvm.ObjectFileRef.from_data(code))
             engine.finalize_object()
             _ENGINES.append(engine)
             return int(engine.get_function_address(ENTRY))
 
-    def _compile(self) -> bytes:
+    def object_code(self) -> bytes:
+        """Compiled afresh."""
+        from lifezoo.models.native.compiler import object_code
+
+        return object_code(self._compiled)
+
+    @cached_property
+    def _compiled(self) -> Any:
         from lifezoo.models.native.compiler import compile_callback
 
         return compile_callback(self._function)
@@ -99,7 +108,8 @@ class Kernel[**P](Callback):
     def _entry(self) -> Callable[[tuple[Any, ...]], None]:
         return ctypes.CFUNCTYPE(None, ctypes.py_object)(self.address)
 
-    def _compile(self) -> bytes:
+    @cached_property
+    def _compiled(self) -> Any:
         from lifezoo.models.native.compiler import compile_kernel
 
         return compile_kernel(self._function, self._kinds)

@@ -1,7 +1,10 @@
 """The machine code that sums formulas over rows, against NumPy, SciPy and closed forms."""
 
+import gc
+import importlib
 import pickle
 
+import mpmath
 import numpy as np
 import pytensor.scalar as ps
 import pytest
@@ -9,6 +12,8 @@ from scipy import special
 
 import lifezoo as lz
 from lifezoo.models.formula import Formula
+from lifezoo.models.incomplete_gamma import TailIntegral
+from lifezoo.models.native.kernel import Callback, Kernel, Vector
 from lifezoo.models.native.sums import Axis, Summand, Sums
 
 RANDOM = np.random.default_rng(1)
@@ -109,3 +114,54 @@ def test_every_family_as_on_numpy(name):
     wrt = tuple(range(1, formula.arity))
     expected = np.sum(formula.derivatives(wrt, 1).evaluate(log_t, *u.T[..., None]), axis=-1)
     np.testing.assert_allclose(np.c_[*found], expected.T, rtol=1e-11)
+
+
+def integral_by_mpmath(log_x, k, side, i, j, scale):
+    """Divided by a scale near its own, as mpmath aims at an absolute error."""
+    x = mpmath.exp(log_x)
+
+    def integrand(v):
+        gap = x * mpmath.expm1(side * v)
+        return v**i * abs(gap) ** j * mpmath.exp(side * k * v - gap) / scale
+
+    width = 1 / max(abs(x - k), mpmath.sqrt(x))
+    if side < 0:
+        return mpmath.quad(integrand, [0, *sorted([1, 40, *(width * 4**n for n in range(5))])])
+    ends = [mpmath.log1p(width * 2**n) for n in range(-40 if x < 1 else -2, 8, 2)]
+    return mpmath.quad(integrand, [0, *ends, mpmath.log1p(300 / min(x, mpmath.sqrt(x)))])
+
+
+@pytest.mark.parametrize(
+    ("log_x", "k", "side"),
+    [
+        *[(-700, 1e-3, -1), (-3, 0.3, -1), (0.5, 2, -1), (4.6, 100, -1), (10.2, 27_000, -1)],
+        *[(-40, 1e-6, 1), (-20, 0.05, 1), (-1.4, 0.4, 1), (-1.38, 0.4, 1), (0, 1, 1), (1.2, 3, 1)],
+        *[(3, 0.01, 1), (4.61, 100, 1), (10.21, 27_000, 1), (13, 2000, 1), (18, 2, 1)],
+        *[(11.5, 1e5, -1), (11.52, 1e5, 1), (19, 2, 1)],
+    ],
+)
+def test_the_gamma_tail_integrals_on_each_of_their_routes(log_x, k, side):
+    for i, j in [(0, 0), (1, 0), (0, 1), (1, 1), (3, 0), (1, 2), (0, 3)]:
+        with mpmath.workdps(25):
+            scale = mpmath.exp(found := TailIntegral(i, j).on_arrays(log_x, k, side))
+            expected = mpmath.log(integral_by_mpmath(log_x, k, side, i, j, scale) * scale)
+        assert found == pytest.approx(float(expected), rel=1e-14, abs=1e-11 if i + j else 1e-12)
+
+
+@pytest.mark.slow
+def test_every_kernel_can_be_kept_on_disk():
+    importlib.import_module("lifezoo.inference.nuts")
+    kernels = [each for each in gc.get_objects() if type(each) in (Callback, Kernel)]
+    assert len(kernels) > 8
+    assert all(kernel.object_code() for kernel in kernels)
+
+
+def test_a_kernel_that_needs_numba_still_runs():
+    @Kernel
+    def pick(index: int, out: Vector) -> None:
+        out[0] = (3.0, 5.0)[index]
+
+    pick(1, out := np.zeros(1))
+    assert out[0] == 5
+    with pytest.raises(TypeError, match="axes"):
+        pick(1, np.zeros((1, 1)))
