@@ -187,7 +187,7 @@ class Lifetimes:
     @property
     def failures(self) -> int:
         """The number of units that failed, at a known time or not."""
-        return int(self.count[self.event].sum())
+        return int(self.count @ self.event)
 
     def tally(self) -> dict[str, int]:
         """The numbers of units that are exact, right-, left- and interval-censored."""

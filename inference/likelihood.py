@@ -70,6 +70,11 @@ class Sample:
         log_middle = float(np.average(self.log_times, weights=data.count[used]))
         self.centre = Centre.of(log_middle, data.failures, self.units)
 
+    @property
+    def rows(self) -> int:
+        """The terms that the likelihood sums."""
+        return sum(len(group.weights) for group in self.groups)
+
     def one_sided(self) -> str | None:
         """Why the data bound the lifetime on one side only, if they do."""
         if self.data.failures == 0:
@@ -88,11 +93,17 @@ class Sample:
 
 
 def _collapse(term: Term, data: Lifetimes) -> Group:
-    order = np.lexsort(term.log_times[::-1])
-    log_times = term.log_times[:, order]
-    starts = np.flatnonzero(np.r_[True, (np.diff(log_times) != 0).any(axis=0)])
-    weights = np.add.reduceat(data.count[term.rows][order], starts)
-    return Group(term.kind, log_times[:, starts], weights.astype(float))
+    log_times, counts = term.log_times, data.count[term.rows]
+    if len(log_times) == 1 and counts.max() == 1:  # far faster than finding the order
+        log_times = np.sort(log_times)
+    else:
+        order = np.lexsort(log_times[::-1]) if len(log_times) > 1 else log_times[0].argsort()
+        log_times, counts = log_times.take(order, axis=1), counts[order]
+    is_new = np.ones(len(counts), bool)
+    is_new[1:] = (log_times[:, 1:] != log_times[:, :-1]).any(axis=0)
+    if not is_new.all():
+        log_times, counts = log_times[:, is_new], np.add.reduceat(counts, is_new.nonzero()[0])
+    return Group(term.kind, log_times, counts.astype(float))
 
 
 def _thin(group: Group, most: int) -> Group:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from arviz_stats.base import array_stats
 from lifezoo.data.arrays import Floats, as_probability
 from lifezoo.inference import printing
 from lifezoo.inference.checked import Reference, departs, unreached
+from lifezoo.inference.condensed import on_few_rows
 from lifezoo.inference.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.diagnostics import missed_mass, mixing
@@ -40,7 +42,6 @@ def fit_nuts(
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
     length = 1000 if draws is None else int(draws)
-    settings = {"tune": int(tune), "chains": int(chains)}
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
     check_proper(posterior)
     reference = Reference(posterior)
@@ -48,16 +49,17 @@ def fit_nuts(
     runs = []
     seeds = np.random.default_rng(seed)
     for coordinates, accept in _attempts(posterior):
-        run = sample(
-            posterior,
-            coordinates,
+        sampler = partial(
+            sample,
+            coordinates=coordinates,
             draws=length,
             target_accept=float(target_accept or accept),
             seed=int(seeds.integers(1, 2**62)),
-            **settings,
+            tune=int(tune),
+            chains=int(chains),
         )
-        runs.append(run)
-        checks = run.checks
+        runs.append(on_few_rows(posterior, sampler, lambda run: np.concatenate(run.u)))
+        checks = runs[-1].checks
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
             break

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from lifezoo.data.arrays import Indices
+from lifezoo.inference.condensed import on_few_rows
 from lifezoo.inference.integration.guide import Guide
 from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
 from lifezoo.inference.integration.safeguards import beyond_overflow, reaching
@@ -35,14 +36,21 @@ def most_nodes(size: int, rows: int) -> int:
 
 def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
     """The lattice that integrates a posterior."""
+    return on_few_rows(
+        posterior,
+        lambda density: _lattice(posterior, density, tolerance),
+        lambda lattice: lattice.u[lattice.depth < -np.log(tolerance)],
+    )
+
+
+def _lattice(posterior: Posterior, density: Posterior, tolerance: float) -> Lattice:
     space, summits = posterior.space, posterior.summits
-    guide = Guide(posterior, posterior.lower, posterior.upper, axes_of(space))
+    guide = Guide(density, posterior.lower, posterior.upper, axes_of(space))
     guide = guide.started(posterior.normal_approximation()[0])
     rivals = [other for other in summits[1:] if other.is_peak]
     if rivals and rivals[0].value > summits[0].value + np.log(tolerance) - 6:
         guide = guide.straightened()
-    rows = sum(len(group.weights) for group in posterior.sample.groups)
-    most = most_nodes(len(space), rows)
+    most = most_nodes(len(space), density.sample.rows)
     effort = Effort(tolerance, most if tolerance < ROUGH else most // 10)
     try:
         lattice = Lattice.of(guide, effort)
