@@ -37,10 +37,11 @@ class Cuts:
     def __init__(self, lower: Floats, upper: Floats) -> None:
         self._finite = np.isfinite([lower, upper])
         self.kinds: tuple[Cut, ...] = tuple(map(tuple, self._finite.T.tolist()))
+        self._any = bool(self._finite.any())
         self.bounds = np.where(self._finite, [lower, upper], 0.0)
 
     def __bool__(self) -> bool:
-        return any(map(any, self.kinds))
+        return self._any
 
     def to_u(self, v: Floats, order: int) -> Floats:
         """u and its derivatives, indexed by order, point and coordinate."""

@@ -100,10 +100,19 @@ class Inversion:
 
     def _visit(self, x: float) -> float:
         """The log odds of lying below x."""
-        below, above, density = (max(float(each), 0.0) for each in self.tails(x))
+        below, above, density = [0.0 if each < 0 else float(each) for each in self.tails(x)]
         slope = density / below + density / above if below > 0 < above else math.nan
         self._known[float(x)] = (log_odds := _log(below) - _log(above)), slope, density
         return log_odds
+
+    def _bracket(self, log_odds: float) -> tuple[float, float]:
+        """The first known point that reaches these log odds, after the one before it."""
+        low = -math.inf
+        for x in sorted(self._known):
+            if self._known[x][0] >= log_odds:
+                return low, x
+            low = x
+        return low, math.inf
 
     def _solve(self, log_odds: float) -> tuple[float, float]:
         """The point with these log odds, and its density: Newton's method, kept in a bracket."""
@@ -111,10 +120,10 @@ class Inversion:
             self._visit(self._centre)
         known, miss, centre, spread = self._known, math.inf, self._centre, self._spread
         for _ in range(300):
-            high = min([x for x, at in known.items() if at[0] >= log_odds], default=math.inf)
-            low = max([x for x in known if x < high], default=-math.inf)
-            sides = [x for x in (low, high) if x in known]
-            near = min(sides, key=lambda x: abs(known[x][0] - log_odds))
+            low, high = self._bracket(log_odds)
+            near = low if low in known else high
+            if high in known and abs(known[high][0] - log_odds) < abs(known[near][0] - log_odds):
+                near = high
             reached, slope, density = known[near]
             x = near + (log_odds - reached) / slope if 0 < slope < math.inf else math.nan
             # In units that grow with distance, so that a heavy tail is crossed in few steps.

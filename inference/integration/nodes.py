@@ -65,9 +65,11 @@ class Nodes:
 def quantiles(values: Floats, weights: Floats, levels: Any) -> Floats:
     """Rough quantiles of weighted points, with each point's weight spread around it."""
     kept = ~np.isnan(values) & (weights > 0)
-    distinct, which = np.unique(np.clip(values[kept], -1e300, 1e300), return_inverse=True)
-    mass = np.bincount(which, weights[kept])
-    return np.asarray(np.interp(levels, (np.cumsum(mass) - mass / 2) / mass.sum(), distinct))
+    values = values[kept].clip(-1e300, 1e300)
+    values = values[order := values.argsort()]
+    (firsts,) = np.concatenate([[True], values[1:] != values[:-1]]).nonzero()
+    mass = np.add.reduceat(weights[kept][order], firsts)
+    return np.asarray(np.interp(levels, (mass.cumsum() - mass / 2) / mass.sum(), values[firsts]))
 
 
 def centre_and_spread(values: Floats, weights: Floats) -> tuple[float, float]:

@@ -36,15 +36,15 @@ INPUTS, CONSTANTS, POINT_STEPS, ROW_STEPS, OUTPUTS = range(2, 12, 2)
 # for its weights and for each input.
 PROGRAM, TARGETS, ROWS, SOURCES = range(4)
 
-# A source: an axis of the point, a number, or the address of rows and the bytes between samples.
-KIND, PLACE, STRIDE = range(3)
+# A source: 0 and an axis of the point; a number; or rows' address and the bytes between samples.
+KIND, PLACE, INDEX = range(3)
 SOURCE = 3
 AXIS, NUMBER, COLUMN = range(3)
 
 
 @helper
-def _run(steps: int, count: int, registers: int, size: int, width: int, call: int) -> None:
-    """Run steps on `size` lanes. `call` is room for the arguments of a ufunc's loop."""
+def _run(steps: int, count: int, registers: int, size: int, span: int, call: int) -> None:
+    """Run steps on `size` lanes. SPREAD gives each `span` lanes. `call` is room for arguments."""
     for index in range(count):
         step = integers(steps + index * STEP * WORD)
         code, out, a = step[CODE], registers + step[OUT], registers + step[OPERANDS]
@@ -52,7 +52,8 @@ def _run(steps: int, count: int, registers: int, size: int, width: int, call: in
             b, c = registers + step[OPERANDS + 1], registers + step[OPERANDS + 2]
             arithmetic(code, out, a, b, c, size)
         elif code == SPREAD:
-            fill(out, doubles(a)[0], width)
+            for lane in range(size):
+                fill(out + lane * span * WORD, doubles(a)[lane], span)
         else:
             # What lay in the spare lanes might be subnormal, which slows some processors.
             fill(out + (size - 1) // LANES * LANES * WORD, 1.0, 1)
@@ -75,43 +76,44 @@ def _add_summand(
     address: int, points: int, count: int, axes: int, samples: int, totals: int, outputs: int
 ) -> None:
     summand, sources = integers(address), address + SOURCES * WORD
-    program = integers(summand[PROGRAM])
-    block, inputs, results = program[BLOCK], integers(program[INPUTS]), integers(program[OUTPUTS])
+    program, rows = integers(summand[PROGRAM]), summand[ROWS]
+    inputs, results = integers(program[INPUTS]), integers(program[OUTPUTS])
     registers, call = stack(program[ROOM]), stack(2 * STEP)
     for i in range(STEP + 1, 2 * STEP):
         integers(call)[i] = WORD
-    width = min(block, summand[ROWS])
+    # Where rows are few, a block holds those of several points, each in its own span of lanes.
+    span = min(program[BLOCK], (max(rows, 1) + LANES - 1) // LANES * LANES)
+    most = max(min(program[BLOCK] // span, count), 1)
     for i in range(program[CONSTANTS + 1]):
         constant = program[CONSTANTS] + 2 * i * WORD
-        fill(registers + integers(constant)[0], doubles(constant)[1], width)
+        fill(registers + integers(constant)[0], doubles(constant)[1], most * span)
 
-    for point in range(count):
-        sample = integers(samples)[point] if samples else 0
+    for batch in range((count + most - 1) // most):
+        first, length = batch * most, min(most, count - batch * most)
         for i in range(program[INPUTS + 1]):
             source = integers(sources + i * SOURCE * WORD)
-            if source[KIND] == AXIS:
-                fill(registers + inputs[i], doubles(points)[point * axes + source[PLACE]], 1)
-            elif source[KIND] == NUMBER:
-                fill(registers + inputs[i], doubles(sources)[i * SOURCE + PLACE], 1)
-        _run(program[POINT_STEPS], program[POINT_STEPS + 1], registers, 1, width, call)
+            if source[KIND] != COLUMN:
+                fill(registers + inputs[i], doubles(sources)[i * SOURCE + PLACE], length)
+            for p in range(length if source[KIND] == AXIS else 0):
+                at = (first + p) * axes + source[INDEX]
+                doubles(registers + inputs[i])[p] = doubles(points)[at]
+        _run(program[POINT_STEPS], program[POINT_STEPS + 1], registers, length, span, call)
 
-        rows, source = summand[ROWS], integers(sources)
-        weights = doubles(source[PLACE] + sample * source[STRIDE])
-        while rows and weights[rows - 1] == 0:
-            rows -= 1
-        total = doubles(totals + point * outputs * WORD)
-        for index in range((rows + block - 1) // block):
-            start = index * block
-            size = min(block, rows - start)
+        for block in range((rows + span - 1) // span):
+            size = min(span, rows - block * span)
             for i in range(program[INPUTS + 1]):
                 source = integers(sources + i * SOURCE * WORD)
-                if source[KIND] == COLUMN:
-                    column = source[PLACE] + sample * source[STRIDE] + start * WORD
-                    _load(registers + inputs[i], column, size)
-            _run(program[ROW_STEPS], program[ROW_STEPS + 1], registers, size, size, call)
-            for i in range(program[OUTPUTS + 1]):
-                part = weighted_sum(registers + results[i], registers, registers + results[0], size)
-                total[integers(summand[TARGETS])[i]] += part
+                for p in range(length if source[KIND] == COLUMN else 0):
+                    sample = integers(samples)[first + p] if samples else 0
+                    column = source[PLACE] + sample * source[INDEX] + block * span * WORD
+                    _load(registers + inputs[i] + p * span * WORD, column, size)
+            lanes = (length - 1) * span + size
+            _run(program[ROW_STEPS], program[ROW_STEPS + 1], registers, lanes, span, call)
+            for p in range(length):
+                own, total = registers + p * span * WORD, totals + (first + p) * outputs * WORD
+                for i in range(program[OUTPUTS + 1]):
+                    part = weighted_sum(own + results[i], own, own + results[0], size)
+                    doubles(total)[integers(summand[TARGETS])[i]] += part
 
 
 @helper

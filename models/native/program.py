@@ -110,7 +110,7 @@ class Program:
         constants = [value for value, _ in recorder.constants.values()]
         lasting = [*recorder.spread.values(), *outputs]
         count = _allot([*inputs, *constants], recorder.for_point + recorder.for_rows, lasting)
-        fitting = min(max(_NEAREST_CACHE // count, 64), 256, _MOST_ROOM // count)
+        fitting = min(max(_NEAREST_CACHE // count, 128), 256, _MOST_ROOM // count)
         block = max(fitting // LANES, 1) * LANES
         # With no gap between its arguments, a ufunc may take them to overlap, and round otherwise.
         stride = (block + LANES) * WORD

@@ -54,7 +54,7 @@ class Summand:
 
     def _source(self, argument: Any) -> tuple[int, int, int]:
         if isinstance(argument, Axis):
-            return AXIS, argument.index, 0
+            return AXIS, 0, argument.index
         array = np.asarray(argument, np.float64, "C")
         if array.ndim == 0:
             return NUMBER, bits(argument), 0

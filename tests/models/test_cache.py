@@ -5,10 +5,15 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from types import SimpleNamespace
 
+import pytensor
+import pytensor.scalar as ps
 import pytest
 
-from lifezoo.models import cache
+from lifezoo.models import cache, formula
+from lifezoo.models.formula import Formula
+from lifezoo.models.native import kernel
 
 
 @pytest.fixture
@@ -95,6 +100,38 @@ def test_writers_and_pruning_at_once_never_show_part_of_an_entry(folder, monkeyp
     cache.recall("last", lambda: b"")
     assert len(list(folder.glob("*.lifezoo"))) <= 4
     assert (folder / "notes.txt").exists()
+
+
+def slope_of_growth(rate):
+    return Formula.trace(lambda x: ps.exp(rate * x), 1).derivatives((0,), 1).evaluate(0.0)[1]
+
+
+def test_derivatives_are_kept_by_the_content_of_their_formula(folder, monkeypatch):
+    assert [slope_of_growth(2.0), slope_of_growth(3.0)] == [2, 3]
+    monkeypatch.setattr(pytensor, "grad", None)
+    assert [slope_of_growth(2.0), slope_of_growth(3.0)] == [2, 3]
+
+
+@pytest.mark.parametrize(("owner", "name"), [(pytensor, "__version__"), (formula, "SOURCE")])
+def test_derivatives_by_another_release_are_not_used(folder, monkeypatch, owner, name):
+    with monkeypatch.context() as earlier:
+        earlier.setattr(owner, name, "earlier")
+        earlier.setattr(pytensor, "grad", lambda value, wrt, **options: [value])
+        assert slope_of_growth(2.0) == 1
+    assert slope_of_growth(2.0) == 2
+
+
+def test_machine_code_for_another_source_or_processor_is_not_used(folder, monkeypatch):
+    compiled = []
+    monkeypatch.setattr(kernel.Callback, "object_code", lambda self: compiled.append(self) or b"")
+    monkeypatch.setattr(kernel.Callback, "_compiled", SimpleNamespace(address=1))
+    monkeypatch.setattr(kernel, "HELPERS", [])
+    changes = [("ENTRY", ""), ("_PACKAGE", "edited"), ("_toolchain", lambda: "another")]
+    for count, (name, value) in enumerate(changes, 1):
+        monkeypatch.setattr(kernel, name, value)
+        for _ in range(2):
+            assert kernel.Callback(slope_of_growth).address == 1
+        assert len(compiled) == count
 
 
 DRAWS = """

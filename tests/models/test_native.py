@@ -116,6 +116,17 @@ def test_every_family_as_on_numpy(name):
     np.testing.assert_allclose(np.c_[*found], expected.T, rtol=1e-11)
 
 
+@pytest.mark.parametrize("name", ["gamma", "lognormal", "MOEED", "MExED"])
+def test_a_points_sums_do_not_depend_on_the_points_beside_it(name):
+    formula = lz.family(name).of_reals.functions.log_density
+    u = RANDOM.normal(size=(60, formula.arity - 1)) * 10 ** RANDOM.uniform(-1, 3, (60, 1))
+    arguments = [RANDOM.normal(size=11), *map(Axis, range(u.shape[1]))]
+    sums = Sums([Summand(formula, arguments, np.ones(11))], u.shape[1])
+    alone = zip(*(sums(point[None], 2) for point in u), strict=True)
+    for together, parts in zip(sums(u, 2), alone, strict=True):
+        np.testing.assert_array_equal(together, np.concatenate(parts))
+
+
 def integral_by_mpmath(log_x, k, side, i, j, scale):
     """Divided by a scale near its own, as mpmath aims at an absolute error."""
     x = mpmath.exp(log_x)
