@@ -1,7 +1,7 @@
 """A formula written once on PyTensor scalars, and run on NumPy arrays or PyTensor tensors.
 
 Tracing flattens the scalar graph into a list of steps. PyTensor differentiates those, and
-running them needs no compiler, so a family is ready in milliseconds.
+running them needs no compiler, here or in `native`, so a family is ready in milliseconds.
 """
 
 import json
@@ -137,6 +137,10 @@ class Formula:
     def is_smooth(self) -> bool:
         """Whether it has no operation that can jump or make a corner."""
         return not any(isinstance(op, _ABRUPT) for op, _ in self._steps)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """The steps alone. What is derived from them is built again where it is needed."""
+        return Formula, (self.arity, self._steps, self._outputs)
 
     def _replay(
         self, inputs: Sequence[Any], lift: Callable[[Any], Any], constant: Callable[[Any], Any]

@@ -1,5 +1,6 @@
 """The scalar operations of a formula: what each does to arrays, and its name in a file."""
 
+import inspect
 import math
 import operator
 from collections.abc import Sequence
@@ -70,9 +71,16 @@ def numpy_function(op: Any) -> Any:
     if getattr(op, "nfunc_spec", None) is None:
         raise LifezooError(f"The operation {op} cannot be used in a family's formula.")
     module, _, name = op.nfunc_spec[0].rpartition(".")
-    return getattr(special if module else np, name)
+    return _special(name) if module else getattr(np, name)
+
+
+def _special(name: str) -> Any:
+    """Without the wrapper that SCIPY_ARRAY_API puts on it, which a `Program` cannot record."""
+    return inspect.unwrap(getattr(special, name))
 
 
 def _polygamma(n: int, x: Any) -> Any:
     """SciPy's own is not made of ufuncs alone, as a `Program` needs."""
-    return (-1.0) ** (n + 1) * math.factorial(n) * special.zeta(n + 1, x) if n else special.psi(x)
+    if n == 0:
+        return _special("psi")(x)
+    return (-1.0) ** (n + 1) * math.factorial(n) * _special("zeta")(n + 1, x)

@@ -2,13 +2,16 @@
 
 import gc
 import importlib
+import os
 import pickle
+import subprocess
+import sys
 
 import mpmath
 import numpy as np
 import pytensor.scalar as ps
 import pytest
-from scipy import special
+from scipy import special, stats
 
 import lifezoo as lz
 from lifezoo.models.formula import Formula
@@ -60,6 +63,15 @@ def one_by_one(formula, x):
 def test_operations(written, expected):
     x = np.linspace(-2.05, 2.15, 22)
     np.testing.assert_allclose(one_by_one(Formula.trace(written, 1), x), expected(x), rtol=1e-13)
+
+
+def test_scipys_array_api_mode_changes_nothing():
+    script = (
+        "import lifezoo as lz; print(lz.fit([1, 2, 4, 9], 'gamma', method='mle').estimate('k'))"
+    )
+    environment = os.environ | {"SCIPY_ARRAY_API": "1"}
+    found = float(subprocess.check_output([sys.executable, "-c", script], env=environment))
+    assert found == pytest.approx(stats.gamma.fit([1, 2, 4, 9], floc=0)[0])
 
 
 @pytest.mark.parametrize("rows", [1, 7, 8, 9, 255, 256, 257, 5000])
