@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats, Indices
+from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.space import Space
@@ -136,7 +136,7 @@ class Likelihood:
     @cached_property
     def sums(self) -> Sums:
         """Its terms, for machine code."""
-        summands = _summands(self.space, self.sample.groups)
+        summands = summands_of(self.space, self.sample.groups)
         return Sums(summands, len(self.space), self.sample.constant)
 
     def pointwise(self, u: Floats) -> Floats:
@@ -158,20 +158,8 @@ def _formula(space: Space, kind: str) -> Formula:
     return on_real_line(term_formula(space.family, kind), space.family)
 
 
-def log_likelihood(
-    space: Space,
-    groups: list[Group],
-    constant: Any,
-    u: Floats,
-    order: int,
-    owners: Indices | None = None,
-) -> list[Floats]:
-    """As a `Likelihood` gives it. For groups of several samples, `owners` says each point's."""
-    value, *derivatives = Sums(_summands(space, groups), len(space))(u, order, owners)
-    return [value + constant, *derivatives]
-
-
-def _summands(space: Space, groups: list[Group]) -> list[Summand]:
+def summands_of(space: Space, groups: list[Group]) -> list[Summand]:
+    """A log-likelihood's terms, for machine code."""
     return [
         Summand(_formula(space, group.kind), [*group.log_times, *space.arguments], group.weights)
         for group in groups

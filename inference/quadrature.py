@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, unwrap
+from lifezoo.data.arrays import Floats, as_floats, as_number, unwrap
 from lifezoo.data.errors import LifezooError, LifezooWarning, NoEstimateError
 from lifezoo.inference import printing
 from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.integration.exact import EXACT, LOOSE, lattice_of
+from lifezoo.inference.integration.exact import EXACT, LOOSE, ROUGH, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.lattice_draws import draw
@@ -37,15 +37,20 @@ def fit_quadrature(
     *,
     draws: int = 1000,
     chains: int = 4,
+    tolerance: float = EXACT,
 ) -> "QuadratureFit":
     """Integrate the posterior."""
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
-    return QuadratureFit(posterior, priors, seed, draws, chains)
+    return QuadratureFit(posterior, priors, seed, draws, chains, tolerance)
 
 
-def check_quadrature(likelihood: Likelihood, draws: int = 1000, chains: int = 4) -> None:
-    """Refuse too many parameters or draws."""
+def check_quadrature(
+    likelihood: Likelihood, draws: int = 1000, chains: int = 4, tolerance: float = EXACT
+) -> None:
+    """Refuse too many parameters or draws, or a tolerance that is out of range."""
     draw_shape(chains, draws)
+    if not EXACT <= as_number(tolerance, "tolerance") <= ROUGH:
+        raise LifezooError(f"tolerance lies from {EXACT:g} to {ROUGH:g}, unlike {tolerance!r}.")
     if len(likelihood.space) > MOST_PARAMETERS:
         raise LifezooError(
             f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and "
@@ -69,16 +74,22 @@ class QuadratureFit(PosteriorFit):
     _title = "quadrature"
 
     def __init__(
-        self, posterior: Posterior, given: Mapping[str, Prior], seed: int, draws: int, chains: int
+        self,
+        posterior: Posterior,
+        given: Mapping[str, Prior],
+        seed: int,
+        draws: int,
+        chains: int,
+        tolerance: float = EXACT,
     ) -> None:
         super().__init__(posterior, given)
-        self.seed = seed
+        self.seed, self._loose = seed, max(float(tolerance), LOOSE)
         self._shape = draw_shape(chains, draws)
         self._samples: dict[int, Floats] = {}
         check_proper(posterior)
-        self._lattice = lattice_of(posterior, EXACT)
+        self._lattice = lattice_of(posterior, float(tolerance))
         self.integration_error = self._lattice.error()
-        if not self.integration_error <= EXACT:
+        if not self.integration_error <= tolerance:
             message = (
                 "The quadrature of the posterior stopped at an estimated relative error of "
                 f"{self.integration_error:.0e}. Tighter priors would give it a simpler shape."
@@ -113,7 +124,7 @@ class QuadratureFit(PosteriorFit):
     @cached_property
     def _coarser(self) -> Lattice:
         """A prediction adds a dimension, which with three parameters needs fewer nodes in each."""
-        return lattice_of(self._posterior, LOOSE)
+        return lattice_of(self._posterior, self._loose)
 
     def _new_law(self, quantity: Quantity) -> Distributed:
         return ExactLaw(self._posterior, self._lattice, quantity)
@@ -126,7 +137,7 @@ class QuadratureFit(PosteriorFit):
         law = self._law(quantity)
         try:
             answer = ask(
-                law.loosened(LOOSE) if isinstance(law, ExactLaw) else law, lambda x: x.sd()
+                law.loosened(self._loose) if isinstance(law, ExactLaw) else law, lambda x: x.sd()
             )
         except NoEstimateError:
             return np.nan

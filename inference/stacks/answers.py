@@ -18,6 +18,8 @@ class Questions:
     prob: float | None
     truths: Floats | None
     """By sample and quantity, on the real line. A rank is the posterior's mass below one."""
+    tolerance: float
+    """That of quadrature."""
 
 
 class Answers:

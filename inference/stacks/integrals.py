@@ -10,7 +10,7 @@ from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.inference.infinite import far_points
 from lifezoo.inference.integration.divergence import along_rays
-from lifezoo.inference.integration.exact import ROUGH, most_nodes
+from lifezoo.inference.integration.exact import most_nodes
 from lifezoo.inference.integration.lattice import Effort, errors_by_axis
 from lifezoo.inference.losses import AbsoluteError, bayes_estimate
 from lifezoo.inference.newton import Summits
@@ -56,8 +56,8 @@ class _Integration:
         self._example, self._space = posteriors.example, posteriors.stack.space
         self._guide, size = guide_of(posteriors, modes.u), len(self._space)
         rows = sum(group.weights.shape[1] for group in posteriors.stack.groups)
-        self._effort = Effort(ROUGH, most_nodes(size, rows) // 5)
-        self._least = ROUGH / 1000 / 8**size
+        self._effort = Effort(questions.tolerance, most_nodes(size, rows) // 5)
+        self._least = min(questions.tolerance / 100, 1e-6) / 8**size
         """The share of an integral at which a node on the rim is negligible."""
         self._waiting: dict[tuple[int, ...], list[int]] = defaultdict(list)
         """The modes' places, by how often each axis's step has shrunk."""
@@ -166,7 +166,7 @@ class _Integration:
             self._given,
             (
                 points[:, 1:],
-                self._posteriors.log_priors(points, 1)[1],
+                self._posteriors.log_prior(points, 1)[1][:, 1:],
                 np.exp(lattices.log_weights[kept]),
             ),
             np.searchsorted(points[:, 0], owners),

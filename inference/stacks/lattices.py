@@ -32,7 +32,7 @@ def guide_of(posteriors: Posteriors, modes: Floats) -> Guide:
     """The axes through each of these modes. A sample's place among them is its index."""
     example = posteriors.example
     lower, upper = np.r_[-np.inf, example.lower], np.r_[np.inf, example.upper]
-    guide = Guide(posteriors, lower, upper, np.r_[0, 1 + axes_of(example.space)])
+    guide = Guide(posteriors.log_density, lower, upper, np.r_[0, 1 + axes_of(example.space)])
     guide.root = _Modes(guide.from_u(modes), *(np.empty(0),) * 3)
     return guide
 

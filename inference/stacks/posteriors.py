@@ -4,9 +4,8 @@ from collections.abc import Collection
 
 import numpy as np
 
-from lifezoo.data.arrays import Flags, Floats
+from lifezoo.data.arrays import Flags
 from lifezoo.inference.default_priors import default_prior
-from lifezoo.inference.jets import Jet, add, each_axis, separable
 from lifezoo.inference.newton import Summits, ascend, climb
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.propriety import SHARPEST, open_sides, ridge
@@ -15,10 +14,11 @@ from lifezoo.inference.stacks.stack import (
     climbed,
     held,
     highest,
-    of_tagged,
+    surface_of,
     tagged,
     untagged,
 )
+from lifezoo.models.native.sums import Axis, Summand
 from lifezoo.models.prior_base import coefficients
 
 _NEGLIGIBLE = 25.0
@@ -36,22 +36,16 @@ class Posteriors:
             else [coefficients(example.priors[name])] * len(stack)
             for name, parameter in stack.space.free.items()
         ]
-        self._coefficients = np.moveaxis(np.array(by_parameter), -1, 0)
-
-    def log_priors(self, points: Floats, order: int) -> Floats:
-        """As `Posterior.log_priors`."""
-        owners, u = untagged(points)
-        return each_axis(self.example.kernels, u, order, *self._coefficients[:, :, owners])
-
-    def _log_prior(self, points: Floats, order: int) -> Jet:
-        return of_tagged(separable(self.log_priors(points, order)))
-
-    def __call__(self, points: Floats, order: int = 0) -> Jet:
-        return add(self.stack(points, order), self._log_prior(points, order))
+        priors = [
+            Summand(kernel, [Axis(i), *np.transpose(own)[..., None]], np.ones((len(stack), 1)))
+            for i, (kernel, own) in enumerate(zip(example.kernels, by_parameter, strict=True))
+        ]
+        self.log_prior = surface_of(priors, len(priors))
+        self.log_density = surface_of(stack.summands + priors, len(priors))
 
     def clear_modes(self) -> Summits:
         """The mode of each posterior that is proper and has no other peak to speak of."""
-        summits = climbed(self, self.stack.starts, self.example.box)
+        summits = climbed(self.log_density, self.stack.starts, self.example.box)
         modes = highest(summits)
         inside = (np.abs(modes.u[:, 1:]) < self.stack.space.limit).all(axis=1)
         modes = modes[modes.is_peak & inside & (np.abs(modes.hessian) < SHARPEST).all(axis=(1, 2))]
@@ -64,12 +58,12 @@ class Posteriors:
         return modes
 
     def _from_priors(self, modes: Summits) -> Summits:
-        own, _ = ascend(self._log_prior, modes.u, *held(modes.u, self.example.box), 100)
+        own, _ = ascend(self.log_prior, modes.u, *held(modes.u, self.example.box), 100)
         owners, best = untagged(modes.u)
         starts, needed = self.example.starts_of_priors(best, untagged(own)[1])
         needed[0, 0] = True  # so that there is something to climb
         starts = tagged(owners[np.nonzero(needed)[0]], starts[needed])
-        return climb(self, starts, *held(starts, self.example.box), 60, race=False)
+        return climb(self.log_density, starts, *held(starts, self.example.box), 60, race=False)
 
     @staticmethod
     def _rivalled(modes: Summits, others: Summits) -> Flags:
@@ -82,7 +76,7 @@ class Posteriors:
     def _converges(self, modes: Summits, index: int, side: int) -> Flags:
         converges = np.zeros(len(modes.u), bool)
         box = held(modes.u, self.example.box)
-        for point in ridge(self, modes.u, modes.value, box, 1 + index, side):
+        for point in ridge(self.log_density, modes.u, modes.value, box, 1 + index, side):
             converges |= point.converges
             if converges.all() or point.is_judged:
                 break

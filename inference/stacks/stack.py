@@ -18,13 +18,14 @@ from lifezoo.inference.likelihood import (
     Group,
     Likelihood,
     Sample,
-    log_likelihood,
     log_middles,
+    summands_of,
 )
 from lifezoo.inference.newton import Objective, Summits, climb
 from lifezoo.inference.search import far_sides, height, likelihood_summits, starting_points
 from lifezoo.inference.space import Space
 from lifezoo.inference.terms import Term, informative, split
+from lifezoo.models.native.sums import Summand, Sums
 
 
 class Stack:
@@ -34,15 +35,14 @@ class Stack:
         self.space, self._samples = space, samples
         self._singles: dict[int, Likelihood] = {}
         data, owners = samples.lifetimes(), np.nonzero(samples.units)[0]
-        terms, row_constants = split(data)
-        self.groups = [_padded(term, owners, data.count, len(self)) for term in terms]
+        self.groups = [_padded(term, owners, data.count, len(self)) for term in split(data)[0]]
+        self.summands = summands_of(space, self.groups)
 
         used = informative(data)
 
         def total(values: Any) -> Floats:
             return np.bincount(owners, np.where(used, values, 0.0) * data.count, len(self))
 
-        self._constant = total(row_constants)
         log_times, units, failures = log_middles(data), total(1.0), total(data.event)
         self.centre = Centre.of(total(log_times) / units, failures, units)
         spread = total(np.abs(log_times - self.centre.log_middle[owners])) / units
@@ -51,12 +51,6 @@ class Stack:
 
     def __len__(self) -> int:
         return len(self._samples.units)
-
-    def __call__(self, points: Floats, order: int = 0) -> Jet:
-        owners, u = untagged(points)
-        return of_tagged(
-            log_likelihood(self.space, self.groups, self._constant[owners], u, order, owners)
-        )
 
     def single(self, index: int) -> Likelihood:
         """One sample's own likelihood."""
@@ -75,7 +69,7 @@ class Stack:
     def maxima(self) -> Summits:
         """For each usual sample, the best of its climbs, which may be no peak."""
         limit = self.space.limit
-        summits = climbed(self, self.starts, (-limit, limit))
+        summits = climbed(surface_of(self.summands, len(limit)), self.starts, (-limit, limit))
         best = highest(summits)
         owners, u = untagged(best.u)
         centre = Centre(*(part[owners] for part in self.centre))
@@ -83,10 +77,10 @@ class Stack:
         is_peak = best.is_peak & ~is_far.any(axis=1)
         for row in np.flatnonzero(~is_peak & np.isfinite(best.value)):
             own = summits[summits.u[:, 0] == owners[row]]
-            own = replace(
-                own, u=own.u[:, 1:], gradient=own.gradient[:, 1:], hessian=own.hessian[:, 1:, 1:]
-            )
-            is_peak[row] = likelihood_summits(self.single(owners[row]), own)[0].is_peak
+            single, u = self.single(owners[row]), own.u[:, 1:]
+            value, gradient, hessian = single(u, 2)  # with the constant that a stack leaves out
+            own = Summits(u, value, gradient, hessian, own.is_peak, own.settled)
+            is_peak[row] = likelihood_summits(single, own)[0].is_peak
         return replace(best, is_peak=is_peak & best.is_peak)
 
 
@@ -109,12 +103,19 @@ def untagged(points: Floats) -> tuple[Indices, Floats]:
     return points[:, 0].astype(np.intp), points[:, 1:]
 
 
-def of_tagged(jet: Jet) -> Jet:
-    """A jet in u, as one in tagged points."""
-    wider = [np.zeros((len(part), *(size + 1 for size in part.shape[1:]))) for part in jet]
-    for order, part in enumerate(jet):
-        wider[order][:, *(slice(1, None),) * order] = part
-    return wider
+def surface_of(summands: list[Summand], size: int) -> Objective:
+    """The sum of these terms, as a function of tagged points."""
+    sums = Sums(summands, size)
+
+    def surface(points: Floats, order: int) -> Jet:
+        owners, u = untagged(points)
+        value, *derivatives = sums(u, order, owners)
+        jet = [np.zeros((len(u), *(1 + size,) * n)) for n in range(1, order + 1)]
+        for wider, part in zip(jet, derivatives, strict=True):
+            wider[:, *(slice(1, None),) * (part.ndim - 1)] = part
+        return [value, *jet]
+
+    return surface
 
 
 def held(points: Floats, box: tuple[Floats, Floats]) -> tuple[Floats, Floats]:

@@ -15,6 +15,7 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Scheme
 from lifezoo.inference import fitting
 from lifezoo.inference.default_priors import choose_priors, fitted_prior
+from lifezoo.inference.integration.exact import ROUGH
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import AbsoluteError, Loss, as_loss
 from lifezoo.inference.quantities import Quantity, distinctly_labelled, listed
@@ -49,6 +50,11 @@ class Plan:
     def estimators(self) -> list[tuple[str, str]]:
         """Each method with the name of each set of priors. Maximum likelihood takes none."""
         return [(m, name) for m in self.methods for name in ([""] if m == "mle" else self.priors)]
+
+    @property
+    def tolerance(self) -> float:
+        """That of quadrature. By default it is loose, yet far below any Monte Carlo error."""
+        return float(self.methods.get("quadrature", {}).get("tolerance", ROUGH))
 
     def fingerprint(self) -> str:
         """Equal for plans that give the same table."""

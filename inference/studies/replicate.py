@@ -66,7 +66,7 @@ def run_block(plan: Plan, block: Block) -> pd.DataFrame:
     reals = [_attempt(partial(quantity.real, space, u))[0] for quantity in plan.quantities]
     truths = np.column_stack([np.broadcast_to(real, len(u)) for real in reals])
     ranked = truths if is_drawn(plan.truths[block.truth]) else None
-    questions = Questions(plan.quantities, plan.losses, plan.prob, ranked)
+    questions = Questions(plan.quantities, plan.losses, plan.prob, ranked, plan.tolerance)
     true = np.column_stack([q.natural(x) for q, x in zip(plan.quantities, truths.T, strict=True)])
 
     frames = []
@@ -117,9 +117,13 @@ def _answers(
         answers = Answers(questions, len(stack))
     assert isinstance(answers, Answers)
 
+    options = {**plan.methods[method]}
+    if method == "quadrature":
+        options["tolerance"] = plan.tolerance
+
     def fit(row: int) -> Fit:
         seed = int(_generator(plan, block.indices[row], _FOR_FITS).integers(2**31))
-        return fitting.run(method, stack.single(row), priors, seed, plan.methods[method])
+        return fitting.run(method, stack.single(row), priors, seed, options)
 
     for row in np.flatnonzero(~answers.done).tolist():
         answers.estimate[row] = answers.ends[row] = answers.rank[row] = np.nan
