@@ -24,9 +24,8 @@ def default_prior(parameter: Parameter, log_typical: float) -> Density:
         return Beta(1, 1)
     power = parameter.time_power
     kind = LogNormal if parameter.domain == "positive" else Normal
-    if power == 0:
-        return kind(0, _SHAPE_SPREAD)
-    return kind(power * log_typical, _TIME_SPREAD * np.sqrt(abs(power)))
+    usual = _TIME_SPREAD * np.sqrt(abs(power)) if power else _SHAPE_SPREAD
+    return kind(parameter.centre + power * log_typical, parameter.spread or usual)
 
 
 def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[str, Density]:

@@ -75,7 +75,8 @@ MARSHALL_OLKIN = Generator(
     "marshall_olkin",
     "S = {0}·S₀/(1 − (1−{0})·S₀)",
     "alpha",
-    SHAPE,
+    # A ratio of odds must move further than most shapes do to change the curve as much.
+    Parameter("shape", spread=3),
     lambda log_H, alpha: _scale_odds(log_H, -log(alpha)),
     lambda log_H, alpha: _scale_odds(log_H, log(alpha)),
 )
@@ -89,7 +90,8 @@ EXTENDED = Generator(
     "extended",
     "H = (1 + H₀)^{0} − 1",
     "alpha",
-    SHAPE,
+    # All large values give one curve, H = exp(alpha·H₀) − 1, on which a wider prior would pile up.
+    Parameter("shape", centre=-1, spread=1.5),
     lambda log_H, alpha: _scale_log1p_H(log_H, log(alpha)),
     lambda log_H, alpha: _scale_log1p_H(log_H, -log(alpha)),
 )

@@ -70,17 +70,27 @@ class Parameter:
     time_power : float
         The power of time that it carries: 1 for a scale, −1 for a rate, 0 for a shape. A real
         parameter with a time power is the log of such a quantity, as the lognormal's mu is.
+    centre, spread : float, optional
+        The mean and the standard deviation of its log under the default prior, with time in units
+        of the data's typical life. For a real parameter, those of the parameter itself.
     """
 
     role: str
     domain: str = "positive"
     time_power: float = 0
+    centre: float = 0
+    spread: float | None = None
 
     def __post_init__(self) -> None:
         if self.domain not in DOMAINS:
             raise LifezooError(unknown("domain", self.domain, DOMAINS))
         if as_number(self.time_power, "time_power") and self.domain == "unit":
             raise LifezooError("A parameter between 0 and 1 cannot carry a power of time.")
+        spread = 1.0 if self.spread is None else as_number(self.spread, "spread")
+        if not (np.isfinite(as_number(self.centre, "centre")) and 0 < spread < np.inf):
+            raise LifezooError("A parameter's centre must be finite, and its spread positive.")
+        if self.domain == "unit" and (self.centre or self.spread):
+            raise LifezooError("Between 0 and 1, the default prior is flat: it has no spread.")
 
     @property
     def support(self) -> Domain:
