@@ -11,7 +11,8 @@ import pandas as pd
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, LifezooWarning
-from lifezoo.data.schemes.base import simulate_many
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.schemes.base import Samples, simulate_many
 from lifezoo.inference import fitting
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.result import OF_ONE_ESTIMATE, Fit
@@ -56,7 +57,7 @@ def blocks_of(plan: Plan) -> list[Block]:
 def run_block(plan: Plan, block: Block) -> pd.DataFrame:
     """A row for each estimator, replicate, quantity and loss."""
     space, values = plan.space, _true_values(plan, block)
-    stack, doubts, no_sample = _attempt(partial(_simulated, plan, block, values))
+    stack, doubts, no_sample = _attempt(lambda: Stack(space, _samples(plan, block, values)))
     if (no_sample or doubts) and len(block.indices) > 1:  # to find the replicates at fault
         alone = [block._replace(indices=range(i, i + 1)) for i in block.indices]
         return pd.concat([run_block(plan, each) for each in alone], ignore_index=True)
@@ -82,6 +83,12 @@ def run_block(plan: Plan, block: Block) -> pd.DataFrame:
     return pd.concat(frames, ignore_index=True)
 
 
+def sample_of(plan: Plan, truth: int, scheme: int, index: int) -> Lifetimes:
+    """One replicate's data."""
+    block = Block(truth, scheme, range(index, index + 1))
+    return _samples(plan, block, _true_values(plan, block)).lifetimes(0)
+
+
 def _generator(plan: Plan, index: int, purpose: int) -> np.random.Generator:
     return np.random.default_rng(np.random.SeedSequence(plan.seed, spawn_key=(index, purpose)))
 
@@ -100,11 +107,11 @@ def _true_values(plan: Plan, block: Block) -> dict[str, Floats]:
     return values
 
 
-def _simulated(plan: Plan, block: Block, values: Mapping[str, Floats]) -> Stack:
+def _samples(plan: Plan, block: Block, values: Mapping[str, Floats]) -> Samples:
     columns = {name: value[:, None] for name, value in values.items()}
     distribution = Distribution(plan.space.family, **columns, **plan.space.fixed)
     generators = [_generator(plan, index, _FOR_SAMPLE) for index in block.indices]
-    return Stack(plan.space, simulate_many(plan.schemes[block.scheme], distribution, generators))
+    return simulate_many(plan.schemes[block.scheme], distribution, generators)
 
 
 def _answers(

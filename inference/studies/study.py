@@ -11,6 +11,7 @@ import pandas as pd
 
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Scheme
 from lifezoo.data.writing import PathLike, write_csv, write_text
 from lifezoo.inference.losses import Loss
@@ -19,7 +20,7 @@ from lifezoo.inference.quantities import Target
 from lifezoo.inference.studies import formats, runners
 from lifezoo.inference.studies.checkpoint import Checkpoint
 from lifezoo.inference.studies.plan import Plan, checked_plan
-from lifezoo.inference.studies.replicate import COLUMNS, KEYS, Block, blocks_of
+from lifezoo.inference.studies.replicate import COLUMNS, KEYS, Block, blocks_of, sample_of
 from lifezoo.inference.studies.table import labelled, summarised
 from lifezoo.models.family import Family
 
@@ -144,6 +145,16 @@ class Study:
     @cached_property
     def estimates(self) -> pd.DataFrame:
         return labelled(self._plan, self._rows)
+
+    def sample(self, replicate: int, scheme: int = 0, truth: int = 0) -> Lifetimes:
+        """One replicate's data, such as a failed one's. All three count from zero."""
+        plan = self._plan
+        asked = {"truth": truth, "scheme": scheme, "replicate": replicate}
+        counts = len(plan.truths), len(plan.schemes), plan.replicates
+        for (name, index), count in zip(asked.items(), counts, strict=True):
+            if as_whole(index, name, 0) >= count:
+                raise LifezooError(f"This study's last {name} is number {count - 1}, not {index}.")
+        return sample_of(plan, *map(int, asked.values()))
 
     def to_csv(self, path: PathLike) -> None:
         """Write the whole table."""

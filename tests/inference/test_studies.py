@@ -99,6 +99,14 @@ def test_every_method_sees_the_same_samples_and_more_replicates_extend_fewer():
     assert list(fewer["estimate"]) == list(maxima[25:32])
 
 
+def test_a_replicates_own_sample():
+    found = small(truth=[{"lam": 2}, {"lam": Gamma(3, 1)}])
+    data = found.sample(24, scheme=1, truth=1)
+    assert found.estimates["estimate"].iloc[-1] == pytest.approx(12 / data.time.sum())
+    with pytest.raises(lz.LifezooError, match="last replicate is number 24"):
+        found.sample(25)
+
+
 def test_replicates_without_an_estimate_are_counted():
     with pytest.warns(lz.LifezooWarning, match="gave no estimate"):
         found = small(schemes=TypeI(5, 0.1), replicates=200)
