@@ -8,7 +8,10 @@ from lifezoo.inference import printing
 from lifezoo.inference.studies.table import LABELS, STATISTICS
 
 _LEGEND = "Monte Carlo standard errors are in brackets. The statistics leave out failed replicates."
-_CALIBRATION = "Calibration is the p-value that the true values' posterior ranks are uniform."
+_MEANINGS = {
+    "equal_tail": "A posterior's coverage is of its HPD interval; equal_tail is the other's.",
+    "calibration": "Calibration is the p-value of a test that the true values' ranks are uniform.",
+}
 _LATEX = {"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\textasciicircum{}"}
 _LATEX |= {sign: f"${sign}$" for sign in "<>|"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
 _LATEX |= {
@@ -44,7 +47,7 @@ def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
         rows.append(cells + [f"[{notes[row['note']]}]" if row["note"] else ""] * bool(notes))
     replicates = table["used"].iloc[0] + table["failed"].iloc[0]
     beneath = ["; ".join([f"{replicates} replicates", *same]) + ".", _LEGEND]
-    beneath += [_CALIBRATION] * bool(tests)
+    beneath += [_MEANINGS[name] for name in (*statistics, *tests) if name in _MEANINGS]
     beneath += [f"[{number}] {note}" for note, number in notes.items()]
     align = "<" * len(varied) + ">" * (len(rows[0]) - len(varied))
     return (

@@ -66,7 +66,7 @@ def run_block(plan: Plan, block: Block) -> pd.DataFrame:
         u = np.column_stack([space.free[name].support.to_real(v) for name, v in values.items()])
     reals = [_attempt(partial(quantity.real, space, u))[0] for quantity in plan.quantities]
     truths = np.column_stack([np.broadcast_to(real, len(u)) for real in reals])
-    ranked = truths if is_drawn(plan.truths[block.truth]) else None
+    ranked = truths if plan.prob or is_drawn(plan.truths[block.truth]) else None
     questions = Questions(plan.quantities, plan.losses, plan.prob, ranked, plan.tolerance)
     true = np.column_stack([q.natural(x) for q, x in zip(plan.quantities, truths.T, strict=True)])
 

@@ -7,12 +7,12 @@ import pandas as pd
 from scipy import stats
 
 from lifezoo.data.arrays import Floats
-from lifezoo.inference.losses import Loss, is_of_ratio
-from lifezoo.inference.studies.plan import Plan
+from lifezoo.inference.losses import is_of_ratio
+from lifezoo.inference.studies.plan import Plan, is_drawn
 from lifezoo.inference.studies.replicate import KEYS
 
 LABELS = ["truth", "scheme", "n", "method", "prior", "quantity", "loss"]
-STATISTICS = ["mean", "bias", "mse", "risk", "coverage", "length"]
+STATISTICS = ["mean", "bias", "mse", "risk", "coverage", "length", "equal_tail"]
 
 _UNCONVERGED = r"\b(?:r_hat|low_ess|divergences|missed_mass|inexact_integral)\b"
 
@@ -42,13 +42,15 @@ def summarised(plan: Plan, rows: pd.DataFrame) -> pd.DataFrame:
     records = []
     for positions, cell in rows.groupby(KEYS):
         record = dict(zip(KEYS, positions, strict=True))
-        records.append(record | _statistics(cell, plan.losses[cell["loss"].iloc[0]]))
+        records.append(record | _statistics(plan, cell))
     return labelled(plan, pd.DataFrame(records))
 
 
-def _statistics(cell: pd.DataFrame, loss: Loss) -> dict[str, Any]:
+def _statistics(plan: Plan, cell: pd.DataFrame) -> dict[str, Any]:
+    truth, loss = plan.truths[cell["truth"].iloc[0]], plan.losses[cell["loss"].iloc[0]]
     found, bounded = cell[cell["estimate"].notna()], cell[cell["lower"].notna()]
     estimate, true = found["estimate"].to_numpy(), found["true"].to_numpy()
+    ranks = cell["rank"].dropna().to_numpy()
     is_judged = not is_of_ratio(loss) or ((estimate > 0) & (true > 0)).all()
     with np.errstate(all="ignore"):
         terms = {
@@ -58,14 +60,14 @@ def _statistics(cell: pd.DataFrame, loss: Loss) -> dict[str, Any]:
             "risk": loss(estimate, true) if is_judged else np.empty(0),
             "coverage": bounded["true"].between(bounded["lower"], bounded["upper"]).to_numpy(float),
             "length": (bounded["upper"] - bounded["lower"]).to_numpy(),
+            "equal_tail": 1.0 * (abs(2 * ranks - 1) <= plan.prob) if plan.prob else np.empty(0),
         }
         record: dict[str, Any] = {"true": cell["true"].mean(skipna=False)}
         for name, values in terms.items():
             record[name], record[f"{name}_se"] = _mean_and_error(values)
-    ranks = cell["rank"].dropna()
-    record["calibration"] = (
-        stats.ks_1samp(ranks, stats.uniform.cdf).pvalue if len(ranks) else np.nan
-    )
+    record["calibration"] = np.nan
+    if is_drawn(truth) and len(ranks):
+        record["calibration"] = stats.ks_1samp(ranks, stats.uniform.cdf).pvalue
     causes = cell["cause"][cell["cause"] != ""].value_counts()
     notes = [f"{causes.iloc[0]} of {len(cell)}: {causes.index[0]}"] if len(causes) else []
     notes += ["This loss is for positive numbers, so there is no risk."] * (not is_judged)
