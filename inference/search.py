@@ -156,6 +156,16 @@ def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:
     return [name for i, name in enumerate(space.free) if i in indices or not indices]
 
 
+def _bends_by_rounding(surface: Surface, peak: Summit) -> bool:
+    """Whether a peak's curvature changes by a tenth when only the point's last digits do."""
+    nudges = 1e-12 * np.random.default_rng(0).normal(size=(8, len(peak.u)))
+    hessians = surface(peak.u + nudges, 2)[2]
+    curvatures, axes = np.linalg.eigh(-peak.hessian)
+    with np.errstate(all="ignore"):
+        whitened = axes / np.sqrt(curvatures)
+        return not np.abs(whitened.T @ (hessians - peak.hessian) @ whitened).max() < 0.1
+
+
 _SUMMITS: WeakKeyDictionary[Likelihood, list[Summit]] = WeakKeyDictionary()
 """A fit may ask for them as a start, for a prior and for a warning."""
 
@@ -175,7 +185,8 @@ def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -
         level = [s for s in summits if abs(s.value - peak.value) < 2e-5 and not s.is_peak]
         runs = escapes(peak, likelihood.space, likelihood.sample)
         ripple = any(np.abs(other.u - peak.u)[list(runs)].max(initial=0) > 1 for other in level)
-        return ripple or bool((np.abs(peak.u) >= limit).any())
+        at_limit = bool((np.abs(peak.u) >= limit).any())
+        return ripple or at_limit or (bool(runs) and _bends_by_rounding(likelihood, peak))
 
     found = [replace(s, is_peak=False) if s.is_peak and is_false(s) else s for s in summits]
     return _SUMMITS.setdefault(likelihood, found)

@@ -51,6 +51,14 @@ def test_every_family_gives_one_answer_in_any_unit(name):
             assert found == pytest.approx(base.interval(lz.life(0.1)), rel=1e-5)
 
 
+@pytest.mark.parametrize("name", ["air_conditioning", "software_failures"])
+def test_rounding_makes_no_peak_on_a_ridge_in_any_unit(name):
+    # As alpha and sigma vanish, this family becomes a power law that ends at the last failure.
+    for factor in np.logspace(-12, 12, 61):
+        with pytest.raises(lz.NoEstimateError, match="alpha → 0 and sigma → 0"):
+            lz.fit(lz.datasets.load(name).time * factor, "exponentiated_lognormal", method="mle")
+
+
 def test_default_priors_follow_the_unit():
     base = lz.fit(in_unit(1), "weibull", seed=1).summary(["k", lz.life(0.1)])
     for factor in (1e-12, 1e12):
