@@ -71,7 +71,7 @@ def conjugate_posterior(
     return posterior, prior
 
 
-def check_conjugate(likelihood: Likelihood, draws: int = 1000, chains: int = 4) -> None:
+def check_conjugate(likelihood: Likelihood, draws: int, chains: int) -> None:
     """Refuse a family with no gamma posterior."""
     space = likelihood.space
     if not _is_exponent(space, likelihood.sample.log_times):

@@ -1,7 +1,6 @@
 """The one entry point to every method."""
 
 import importlib
-import inspect
 import secrets
 from collections.abc import Mapping
 from typing import Any
@@ -20,7 +19,7 @@ from lifezoo.models.prior_base import Prior
 METHODS = ("nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle")
 """Each is the function `fit_<method>` in the module of its name, imported when it is used.
 
-That module may also have `check_<method>`, which takes the likelihood and the options.
+That module may also have `check_<method>`, which takes the likelihood and every option.
 """
 
 
@@ -114,14 +113,13 @@ def _of_method(prefix: str, method: str) -> Any:
 
 def check_request(method: str, likelihood: Likelihood, options: Mapping[str, Any]) -> None:
     """Refuse options, or a family, that the method cannot take whatever the data."""
-    arguments = inspect.signature(_of_method("fit", method)).parameters.values()
-    known = [argument.name for argument in arguments if argument.kind is argument.KEYWORD_ONLY]
-    for name in sorted(options.keys() - set(known)):
+    known = _of_method("fit", method).__kwdefaults__ or {}
+    for name in sorted(options.keys() - known.keys()):
         if not known:
             raise LifezooError(f"The method {method} takes no options, and was given {name}.")
-        raise LifezooError(unknown(f"option of {method},", name, known))
+        raise LifezooError(unknown(f"option of {method},", name, list(known)))
     if check := _of_method("check", method):
-        check(likelihood, **options)
+        check(likelihood, **{**known, **options})
 
 
 def data_warnings(likelihood: Likelihood) -> list[LifezooWarning]:

@@ -8,8 +8,22 @@ from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
 
 
-class Law(ABC):
-    """Expectations of a number X or, with `log`, of ln X.
+class Location(ABC):
+    """What a Bayes estimate needs to know of a number X or, with `log`, of ln X."""
+
+    @abstractmethod
+    def mean(self, log: bool = False) -> Floats: ...
+
+    @abstractmethod
+    def log_mgf(self, c: float, log: bool = False) -> Floats:
+        """ln E[exp(c·X)]."""
+
+    @abstractmethod
+    def median(self) -> Floats: ...
+
+
+class Law(Location):
+    """That, and what a risk needs.
 
     Each answer is an array: the value, and then its value under any variations of the method.
     A loss's arithmetic carries those along, and `error` reads the result's error from them.
@@ -21,21 +35,11 @@ class Law(ABC):
         """Reasons to distrust the answers given since this was last emptied."""
 
     @abstractmethod
-    def mean(self, log: bool = False) -> Floats: ...
-
-    @abstractmethod
     def sd(self, log: bool = False) -> Floats: ...
-
-    @abstractmethod
-    def log_mgf(self, c: float, log: bool = False) -> Floats:
-        """ln E[exp(c·X)]."""
 
     def excess(self, c: float, log: bool = False) -> Floats:
         """`log_mgf` of X less its mean."""
         return self.log_mgf(c, log) - c * self.mean(log)
-
-    @abstractmethod
-    def median(self) -> Floats: ...
 
     @abstractmethod
     def deviation(self, about: Floats) -> Floats:

@@ -44,7 +44,7 @@ def fit_lindley(
     return (DiagonalLindleyFit if diagonal else LindleyFit)(posterior, priors, expansion)
 
 
-def check_lindley(likelihood: Likelihood, diagonal: bool = False) -> None:
+def check_lindley(likelihood: Likelihood, diagonal: bool) -> None:
     """Refuse an option that is no flag."""
     if not isinstance(diagonal, bool | np.bool_):
         raise LifezooError(f"diagonal must be True or False, not {diagonal!r}.")

@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from lifezoo.data.arrays import Floats, as_floats, as_number, unwrap
 from lifezoo.data.errors import LifezooError
-from lifezoo.inference.laws import Law
+from lifezoo.inference.laws import Law, Location
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ class Loss(ABC):
     def _cost(self, decision: Floats, truth: Floats) -> Floats: ...
 
     @abstractmethod
-    def _best(self, law: Law) -> Floats:
+    def _best(self, law: Location) -> Floats:
         """The decision with the least expected loss."""
 
     @abstractmethod
@@ -71,7 +71,7 @@ class _Quadratic(Loss):
     def _cost(self, decision: Floats, truth: Floats) -> Floats:
         return (self._scaled(decision) - self._scaled(truth)) ** 2
 
-    def _best(self, law: Law) -> Floats:
+    def _best(self, law: Location) -> Floats:
         return self._unscaled(law.mean(self._of_ratio))
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
@@ -106,7 +106,7 @@ class _LinearExponential(Loss):
         y = self._rate * (self._scaled(decision) - self._scaled(truth))
         return np.asarray(np.expm1(y) - y)
 
-    def _best(self, law: Law) -> Floats:
+    def _best(self, law: Location) -> Floats:
         return self._unscaled(-law.log_mgf(-self._rate, self._of_ratio) / self._rate)
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
@@ -165,7 +165,7 @@ class WeightedQuadratic(Loss):
     def _cost(self, decision: Floats, truth: Floats) -> Floats:
         return (1 - decision / truth) ** 2
 
-    def _best(self, law: Law) -> Floats:
+    def _best(self, law: Location) -> Floats:
         return np.exp(-law.log_mgf(-2, log=True) + law.log_mgf(-1, log=True))
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
@@ -183,7 +183,7 @@ class AbsoluteError(Loss):
     def _cost(self, decision: Floats, truth: Floats) -> Floats:
         return np.abs(decision - truth)
 
-    def _best(self, law: Law) -> Floats:
+    def _best(self, law: Location) -> Floats:
         return law.median()
 
     def _expected(self, law: Law, decision: Floats) -> Floats:
@@ -201,7 +201,7 @@ def as_loss(loss: Any) -> Loss:
     return loss
 
 
-def bayes_estimate(loss: Loss, law: Law) -> Floats:
+def bayes_estimate(loss: Loss, law: Location) -> Floats:
     """The decision with the least expected loss."""
     with np.errstate(all="ignore"):
         return loss._best(law)

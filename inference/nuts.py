@@ -29,6 +29,8 @@ from lifezoo.inference.run import Run
 from lifezoo.inference.sampler import sample
 from lifezoo.models.prior_base import Prior
 
+_DRAWS = 1000
+
 
 def fit_nuts(
     likelihood: Likelihood,
@@ -41,7 +43,7 @@ def fit_nuts(
     target_accept: float | None = None,
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
-    length = 1000 if draws is None else int(draws)
+    length = _DRAWS if draws is None else int(draws)
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
     check_proper(posterior)
     reference = Reference(posterior)
@@ -64,20 +66,16 @@ def fit_nuts(
         if not checks.faults() or (too_short and not checks.divergences):
             break
         if draws is None and checks.faults().keys() != {"divergences"}:
-            length = 3000
+            length = 3 * _DRAWS
     best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
     return SampledFit(posterior, priors, best, reference, seed)
 
 
 def check_nuts(
-    likelihood: Likelihood,
-    draws: int | None = None,
-    tune: int = 1000,
-    chains: int = 4,
-    target_accept: float | None = None,
+    likelihood: Likelihood, draws: int | None, tune: int, chains: int, target_accept: float | None
 ) -> None:
     """Refuse settings that are out of range."""
-    draw_shape(chains, 1000 if draws is None else draws)
+    draw_shape(chains, _DRAWS if draws is None else draws)
     draw_shape(chains, tune, "tune")
     if target_accept is not None:
         as_probability(target_accept, "target_accept")

@@ -45,7 +45,7 @@ def fit_quadrature(
 
 
 def check_quadrature(
-    likelihood: Likelihood, draws: int = 1000, chains: int = 4, tolerance: float = EXACT
+    likelihood: Likelihood, draws: int, chains: int, tolerance: float = EXACT
 ) -> None:
     """Refuse too many parameters or draws, or a tolerance that is out of range."""
     draw_shape(chains, draws)

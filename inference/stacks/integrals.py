@@ -17,7 +17,7 @@ from lifezoo.inference.newton import Summits
 from lifezoo.inference.prior_checks import choice_warnings, influence
 from lifezoo.inference.stacks.answers import Answers, Questions
 from lifezoo.inference.stacks.lattices import Lattices, guide_of
-from lifezoo.inference.stacks.laws import Audit, Laws, Reading
+from lifezoo.inference.stacks.laws import Audit, Locations, Reading
 from lifezoo.inference.stacks.posteriors import Posteriors
 from lifezoo.inference.stacks.stack import untagged
 from lifezoo.models.prior_base import Prior
@@ -99,7 +99,7 @@ class _Integration:
             estimates = [
                 [bayes_estimate(loss, law) for loss in self._questions.losses]
                 for column, quantity in enumerate(self._questions.quantities)
-                for law in [Laws(quantity, column, audit)]
+                for law in [Locations(quantity, column, audit)]
             ]
             spreading = lattices.on_rim & (audit.shares > self._least)
             distance = np.abs(lattices.u - lattices.per_node(self._modes.u[places])).max(axis=1)

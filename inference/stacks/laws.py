@@ -11,7 +11,7 @@ from lifezoo.inference.integration.divergence import DISTANCES, are_far, matters
 from lifezoo.inference.integration.exact_law import support
 from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.integration.nodes import Integrands, Nodes
-from lifezoo.inference.laws import Law
+from lifezoo.inference.laws import Location
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.quantities import Quantity
 from lifezoo.inference.stacks.lattices import Lattices
@@ -58,11 +58,10 @@ class Audit:
         return np.asarray(whole * lattices.per_run(np.add, sign * shares))
 
 
-class Laws(Law):
+class Locations(Location):
     """Each answer has a value for each run."""
 
     def __init__(self, quantity: Quantity, column: int, audit: Audit) -> None:
-        super().__init__(quantity.label)
         self._domain, self._audit = quantity.domain, audit
         self._reals = audit.lattices.records[:, column], audit.far_records[..., column]
 
@@ -92,12 +91,6 @@ class Laws(Law):
     def median(self) -> Floats:
         """Left open: a `Reading` gives it, once the nodes are settled."""
         return np.full(len(self._audit.sound), np.nan)
-
-    def sd(self, log: bool = False) -> Floats:
-        raise NotImplementedError
-
-    def deviation(self, about: Floats) -> Floats:
-        raise NotImplementedError
 
 
 class Reading(LatticeLaw):
