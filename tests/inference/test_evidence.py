@@ -118,3 +118,30 @@ def test_calibration_sees_a_wrong_prior():
     assert right > 1e-3 > wrong
     assert right == pytest.approx(stats.kstest(found.estimates["rank"][:200], "uniform").pvalue)
     assert "calibration" in repr(found)
+
+
+@pytest.mark.slow
+def test_the_default_priors_intervals_cover():
+    # Each family has its own seed, so their replicates pool into 900 independent ones a cell.
+    names = [name for name in (*PAPERS, "weibull") if name != "modified_extended_exponential"]
+    plans = [shipped(f"coverage/{name}", replicates=100) for name in names]
+    assert len({plan.seed for plan in plans}) == 9
+    table = pd.concat(run(replace(p, truths=p.truths[:1]), 1, None, None).table for p in plans)
+    assert (table["intervals"] == 100).all()
+    pooled = table.groupby(["scheme", "quantity"])[["coverage", "equal_tail"]].mean()
+    error = np.sqrt(0.95 * 0.05 / 900)
+    assert pooled.shape == (8, 2)
+    assert (abs(pooled - 0.95) < 0.03 + 2 * error).all(axis=None)
+
+
+def test_a_pivots_posterior_intervals_cover_exactly():
+    # Under the prior 1/lam, 2·lam·T is χ² both in the posterior and over type II samples.
+    plan = {"schemes": lz.schemes.TypeII(20, 10), "methods": "quadrature", "workers": 1}
+    found = lz.study("exponential", {"lam": 2}, priors={"lam": Gamma(0, 0)}, prob=0.8, **plan)
+    (row,) = found.table.to_dict("records")
+    assert row["equal_tail"] == pytest.approx(0.8, abs=4 * np.sqrt(0.8 * 0.2 / 1000))
+    assert row["equal_tail_se"] == pytest.approx(np.sqrt(0.8 * 0.2 / 1000), rel=0.1)
+    assert np.isnan(row["calibration"])
+    first = found.sample(0)
+    exact = stats.gamma.cdf(2, 10, scale=1 / (first.time @ first.count))
+    assert found.estimates["rank"][0] == pytest.approx(exact, abs=1e-3)

@@ -441,3 +441,20 @@ def test_a_shortest_interval_with_a_very_long_tail_does_not_start_at_zero():
         lambda x: stats.invgamma(1).pdf(x) - stats.invgamma(1).pdf(upper), 0.01, 0.5
     )
     assert lower == pytest.approx(exact, abs=1e-3 * upper)
+
+
+@pytest.mark.parametrize("tolerance", [1e-6, 1e-4, 1e-3])
+def test_a_tolerance_is_kept(tolerance):
+    data = lz.datasets.load("air_conditioning")
+    exact = stats.gamma(2 + data.n, scale=1 / (30 + data.time @ data.count))
+    fit = lz.fit(
+        data, "exponential", {"lam": Gamma(2, 30)}, method="quadrature", tolerance=tolerance
+    )
+    assert fit.estimate("lam") == pytest.approx(exact.mean(), rel=tolerance)
+    assert fit.interval("lam", kind="equal_tail") == pytest.approx(exact.interval(0.95), tolerance)
+
+
+@pytest.mark.parametrize("tolerance", [0, 1e-9, 0.1, "fine", np.nan])
+def test_a_tolerance_out_of_range_is_refused(tolerance):
+    with pytest.raises(lz.LifezooError, match="tolerance"):
+        lz.fit([1, 2, 4], "exponential", method="quadrature", tolerance=tolerance)
