@@ -26,6 +26,7 @@ from lifezoo.priors import Gamma, Jeffreys
 from lifezoo.schemes import Complete, TypeI, TypeII
 
 SMALL = {"schemes": [Complete(6), Complete(12)], "methods": "mle", "replicates": 25, "workers": 1}
+ON_LOOPBACK = {"host": "127.0.0.1", "dashboard_address": None}
 PLAN = """
 family = "exponential"
 truth = { lam = 2 }
@@ -176,9 +177,8 @@ def test_several_processes_and_a_cluster_that_loses_a_worker_give_the_same_table
         own_study(workers=2).table, in_one_process.table, check_exact=True
     )
 
-    on_loopback = {"host": "127.0.0.1", "dashboard_address": None}
     with (
-        LocalCluster(n_workers=2, threads_per_worker=1, **on_loopback) as cluster,
+        LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster,
         Client(cluster) as client,
     ):
         before, add = set(client.run(os.getpid).values()), Checkpoint.add
@@ -317,3 +317,15 @@ def test_the_manuals_plan_is_one(csv):
 def test_a_mistake_in_a_plan_file(csv, old, new, cause):
     with pytest.raises(lz.LifezooError, match=cause):
         read_plan(str(csv(PLAN.replace(old, new))))
+
+
+@pytest.mark.slow
+def test_the_command_runs_nuts_on_a_scheduler_to_the_same_table(csv):
+    from distributed import LocalCluster
+
+    plan = csv(PLAN.replace('"mle"', '"nuts", "lindley"').replace("25", "12"), "plan.toml")
+    command = [sys.executable, "-m", "lifezoo", "study", plan, "--json"]
+    here = subprocess.check_output([*command, "--workers", "1"])
+    with LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster:
+        assert subprocess.check_output([*command, "--scheduler", cluster.scheduler_address]) == here
+        assert cluster.scheduler.n_tasks == 4
