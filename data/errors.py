@@ -25,12 +25,12 @@ class NoEstimateError(LifezooError):
 class LifezooWarning(UserWarning):
     """A reason to doubt a result.
 
-    Attributes
+    Parameters
     ----------
     code : str
-        A stable name for the kind of doubt.
+        A stable name for the kind of doubt. It is kept as an attribute.
     message : str
-        The cause and the remedy, in plain words.
+        The cause and the remedy, in plain words. It is kept too.
     """
 
     def __init__(self, code: str, message: str) -> None:

@@ -50,6 +50,18 @@ class Lifetimes:
         Where the data came from, and how a file was read.
     unit : str
         The unit of time, if it is known. It labels plots, and changes no number.
+
+    Raises
+    ------
+    DataError
+        If the data are empty, a time is negative or missing, a unit fails at zero, or the columns
+        disagree. It names the first row at fault.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> lz.Lifetimes([120, 340, 500], event=[1, 1, 0], count=[1, 1, 8])
+    <Lifetimes of 10 units: 2 failed, 8 right-censored>
     """
 
     lower: Floats
@@ -84,8 +96,28 @@ class Lifetimes:
     ) -> Self:
         """Failures known to lie in (lower, upper].
 
-        A lower bound of 0 is left-censored, an upper bound of infinity is right-censored, and
-        equal bounds are an exact failure.
+        Parameters
+        ----------
+        lower, upper : array_like
+            A lower bound of 0 is left-censored, an upper bound of infinity is right-censored, and
+            equal bounds are an exact failure.
+        count, entry : array_like, optional
+            As for `Lifetimes`.
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        DataError
+            If an upper bound is below its lower bound, and as for `Lifetimes`.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.Lifetimes.from_intervals([0, 5, 7, 9], [5, 9, 7, float("inf")]).tally()
+        {'exact': 1, 'right': 1, 'left': 1, 'interval': 1}
         """
         lowers = _times(lower, "lower bound")
         data = cls.__new__(cls)
@@ -94,7 +126,32 @@ class Lifetimes:
 
     @classmethod
     def from_test(cls, failures: ArrayLike, n: int, stop: float | None = None) -> Self:
-        """A life test of n units, ended at its last failure (type II) or at `stop` (type I)."""
+        """A life test of n units, ended at its last failure (type II) or at `stop` (type I).
+
+        Parameters
+        ----------
+        failures : array_like
+            The failure times, in any order.
+        n : int
+            The units on test. Those that did not fail are suspended at its end.
+        stop : float, optional
+            The time at which it ended.
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        DataError
+            If there are more than n failures, one after `stop`, or neither a failure nor a `stop`.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.Lifetimes.from_test([12, 30, 41], n=10).time.tolist()
+        [12.0, 30.0, 41.0, 41.0]
+        """
         times = _times(failures, "failure time")
         try:
             n, end = as_whole(n, "n", 1), None if stop is None else as_number(stop, "stop")
@@ -113,7 +170,30 @@ class Lifetimes:
 
     @classmethod
     def from_progressive(cls, failures: ArrayLike, removed: ArrayLike) -> Self:
-        """A progressive type II test: `removed[i]` survivors are withdrawn at the i-th failure."""
+        """A progressive type II test: `removed[i]` survivors are withdrawn at the i-th failure.
+
+        Parameters
+        ----------
+        failures : array_like
+            The failure times, in ascending order.
+        removed : array_like of int
+            One number for each failure.
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        DataError
+            If the failures are out of order, or `removed` is not a count for each.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.Lifetimes.from_progressive([12, 30, 41], removed=[2, 0, 5])
+        <Lifetimes of 10 units: 3 failed, 7 right-censored>
+        """
         times = _times(failures, "failure time")
         withdrawn = _counts(removed, "number removed", len(times))
         _refuse(
@@ -198,7 +278,13 @@ class Lifetimes:
         return {kind: int(self.count[rows].sum()) for kind, rows in kinds.items()}
 
     def expanded(self) -> "Lifetimes":
-        """The same data with one row for each unit."""
+        """The same data with one row for each unit.
+
+        Raises
+        ------
+        DataError
+            If that would pass the limit on rows.
+        """
         if self.n > max(MOST_ROWS, len(self)):
             raise DataError(
                 f"One row for each of {self.n:,} units is over the limit of {MOST_ROWS:,} rows. "

@@ -87,6 +87,17 @@ def read(
     -------
     Lifetimes
         Its `notes` say how each column was read.
+
+    Raises
+    ------
+    DataError
+        If the source cannot be read, is over a limit of size, or is malformed or ambiguous.
+
+    Examples
+    --------
+    >>> import io, lifezoo as lz
+    >>> lz.read(io.StringIO("hours,status\\n120,failed\\n340,failed\\n500,running"))
+    <Lifetimes of 3 units: 2 failed, 1 right-censored>
     """
     chosen = {"time": time, "event": event, "censored": censored, "count": count}
     chosen |= {"entry": entry, "lower": lower, "upper": upper}

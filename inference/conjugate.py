@@ -143,6 +143,20 @@ class ConjugateFit(QuadratureFit):
         """The equal-tailed interval that holds the next life in this share of repeated samples.
 
         It comes from the pivot −ln F₀(Y)/T, needs a complete sample, and uses no prior.
+
+        Parameters
+        ----------
+        prob : float
+            The level, between 0 and 1.
+
+        Returns
+        -------
+        (lower, upper)
+
+        Raises
+        ------
+        LifezooError
+            If any unit is censored.
         """
         if self._failures != self._likelihood.sample.units:
             raise LifezooError("The classical prediction interval needs a complete sample.")

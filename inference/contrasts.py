@@ -25,7 +25,27 @@ from lifezoo.models.parameters import DOMAINS
 def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
     """P(X > Y), where X is a new unit from the first fit and Y one from the second.
 
-    The fits may be of different families, and must be of independent samples in one unit.
+    Parameters
+    ----------
+    strength, stress : Fit
+        Of independent samples in one unit. The families may differ.
+
+    Returns
+    -------
+    Contrast
+
+    Raises
+    ------
+    LifezooError
+        Unless both are posteriors (nuts, quadrature or conjugate), or both are by mle.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> old = lz.fit([10, 20, 30, 40], "exponential", method="mle")
+    >>> new = lz.fit([20, 40, 60, 80], "exponential", method="mle")
+    >>> round(lz.stress_strength(new, old).estimate(), 4)  # 50/(50 + 25)
+    0.6667
     """
     _check(strength, stress)
 
@@ -38,7 +58,29 @@ def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
 def ratio(first: Fit, second: Fit, quantity: Target) -> "Contrast":
     """One quantity under the first fit, divided by the same under the second.
 
-    The fits must be of independent samples. `quantity` is as for `Fit.estimate`.
+    Parameters
+    ----------
+    first, second : Fit
+        As for `stress_strength`.
+    quantity
+        As for `Fit.estimate`.
+
+    Returns
+    -------
+    Contrast
+
+    Raises
+    ------
+    LifezooError
+        If the fits cannot be combined, or the quantity is at an array of times.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> old = lz.fit([10, 20, 30, 40], "exponential", method="mle")
+    >>> new = lz.fit([20, 40, 60, 80], "exponential", method="mle")
+    >>> round(lz.ratio(new, old, lz.life(0.10)).estimate(), 4)
+    2.0
     """
     _check(first, second)
     wanted = [resolve(quantity, fit.family) for fit in (first, second)]
@@ -99,6 +141,8 @@ def _named(label: str, domain: str) -> Quantity:
 class Contrast:
     """One number that depends on two fits, with the uncertainty of both.
 
+    Get one from `lifezoo.ratio` or `lifezoo.stress_strength`.
+
     Attributes
     ----------
     label : str
@@ -135,15 +179,57 @@ class Contrast:
             )
 
     def estimate(self, loss: Loss | None = None) -> float:
-        """The Bayes estimate, by default the posterior mean, or the maximum likelihood estimate."""
+        """The Bayes estimate, by default the posterior mean, or the maximum likelihood estimate.
+
+        Parameters
+        ----------
+        loss : Loss, optional
+            By default squared error.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        NoEstimateError
+            If an expectation that the loss needs is infinite.
+        """
         return float(self._answers.estimate(self._quantity, loss))
 
     def interval(self, prob: float = 0.95, kind: str | None = None) -> tuple[float, float]:
-        """As `Fit.interval`. For maximum likelihood it is Wald's, on the log or the logit."""
+        """A credible interval or, for maximum likelihood, Wald's on the log or the logit.
+
+        Parameters
+        ----------
+        prob : float
+            The level, between 0 and 1.
+        kind : str, optional
+            "hpd" (the default) or "equal_tail" for posteriors. "lower" or "upper" for any fits.
+
+        Returns
+        -------
+        (lower, upper)
+        """
         return self._answers.interval(self._quantity, prob, kind)
 
     def numerical_error(self, loss: Loss | None = None) -> float:
-        """The Monte Carlo standard error of `estimate`."""
+        """The Monte Carlo standard error of `estimate`.
+
+        Parameters
+        ----------
+        loss : Loss, optional
+            By default squared error.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        LifezooError
+            For fits by maximum likelihood.
+        """
         return float(self._posterior().numerical_error(self._quantity, loss))
 
     @property
@@ -152,7 +238,22 @@ class Contrast:
         return self._posterior().law.values.copy()
 
     def probability_above(self, x: float) -> float:
-        """The posterior probability that it exceeds x."""
+        """The posterior probability that it exceeds x.
+
+        Parameters
+        ----------
+        x : float
+
+        Returns
+        -------
+        float
+            The share of the `draws` that do.
+
+        Raises
+        ------
+        LifezooError
+            For fits by maximum likelihood.
+        """
         return float((self._posterior().law.values > as_number(x, "x")).mean())
 
     def _posterior(self) -> Paired:

@@ -85,11 +85,49 @@ class Estimator(ABC):
         NoEstimateError
             If an expectation that the loss needs is infinite, or an approximation leaves the
             quantity's range.
+        LifezooError
+            If the method has no estimate under this loss: maximum likelihood takes only squared
+            error, and the approximations give no median.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> round(fit.estimate(lz.reliability(25)), 4)  # (100/125)⁴
+        0.4096
+        >>> round(fit.estimate("lam", lz.losses.Entropy()), 4)  # (4 − 1)/100
+        0.03
         """
         return self._each(self._estimate, quantity, loss)
 
     def risk(self, quantity: Target, loss: Loss | None = None) -> Any:
-        """The posterior risk: the expected loss of `estimate(quantity, loss)`."""
+        """The posterior risk: the expected loss of `estimate(quantity, loss)`.
+
+        Parameters
+        ----------
+        quantity, loss
+            As for `estimate`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        NoEstimateError
+            If it is infinite, or an approximation puts it below zero.
+        LifezooError
+            For maximum likelihood, which has no posterior.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> round(fit.risk("lam"), 6)  # the variance, 4/100²
+        0.0004
+        """
         return self._each(self._risk, quantity, loss)
 
     def _needs_posterior(self, what: str) -> LifezooError:
@@ -121,6 +159,21 @@ class Estimator(ABC):
         Returns
         -------
         (lower, upper)
+            Floats, or arrays for a quantity at an array of times.
+
+        Raises
+        ------
+        LifezooError
+            If the method has no interval of this kind. Lindley and Tierney–Kadane have none.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> ends = fit.interval("lam", kind="equal_tail")
+        >>> [round(200 * end, 2) for end in ends]  # chi-square with 8 degrees of freedom
+        [2.18, 17.53]
         """
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         wanted = self._resolve(quantity)
@@ -144,6 +197,20 @@ class Estimator(ABC):
             As for `interval`.
         loss : Loss, optional
             As for `estimate`. It adds a column of posterior risks.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each quantity: its `role`, `estimate`, `lower` and `upper`, the method's own
+            columns, and a `note`. Where a posterior's tail makes the estimate infinite or
+            doubtful, the median is shown, and the note says so.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", method="mle")  # lam = 4/100
+        >>> fit.summary()["estimate"].round(2).to_dict()
+        {'lam': 0.04, 'B10 life': 2.63, 'median life': 17.33, 'mean life': 25.0}
         """
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         if quantities is None:

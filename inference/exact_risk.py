@@ -44,6 +44,15 @@ def exact_risk(
     float or array
         Infinite where the expected loss is.
 
+    Raises
+    ------
+    ImproperPosteriorError
+        If n is too small for the prior.
+    NoEstimateError
+        If some samples have no Bayes estimate.
+    LifezooError
+        If the prior is of another kind or is cut, or alpha is needed and not given.
+
     Examples
     --------
     >>> import lifezoo as lz

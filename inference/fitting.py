@@ -45,22 +45,52 @@ def fit(
     fixed : mapping, optional
         Values at which to hold parameters.
     method : {"nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle"}
+        Quadrature takes up to three free parameters, and conjugate only the alpha of F = F₀^alpha.
+        Lindley and Tierney–Kadane give no intervals, and mle takes no priors.
     seed : int, optional
         The same seed gives the same draws.
     **options
-        For NUTS: `draws` and `tune` (1000 each), `chains` (4) and `target_accept`.
-        For quadrature and conjugate: `draws` and `chains`, which size `idata`. For Lindley:
-        `diagonal`, which drops the covariances between parameters.
+        The method's own, below. Tierney–Kadane and mle have none.
+
+    Returns
+    -------
+    Fit
+
+    Other Parameters
+    ----------------
+    draws : int
+        For nuts, quadrature and conjugate: the draws in each chain, by default 1000. If it is not
+        given, NUTS repeats a run that mixed slowly with 3000. With the other two it sizes `idata`,
+        and changes no estimate.
+    chains : int
+        For nuts, quadrature and conjugate: by default 4.
+    tune : int
+        For nuts: the tuning steps of each chain, by default 1000.
+    target_accept : float
+        For nuts: the acceptance rate to tune for. By default 0.9, and 0.99 in a repeated run.
+    tolerance : float
+        For quadrature: the relative error to aim at, from 1e-6 (the default) to 1e-3. A larger one
+        is faster.
+    diagonal : bool
+        For lindley: drop the covariances between parameters, as Singh, Singh and Yadav do.
 
     Raises
     ------
     DataError
         If the data are malformed.
     NoEstimateError
-        If the likelihood has no finite maximum, or no unit failed and no prior was given.
+        If the method needs a maximum or a peak and there is none, or no unit failed and no prior
+        was given.
     ImproperPosteriorError
-        If an improper prior leaves the posterior with infinite mass. Lindley and
-        Tierney–Kadane warn instead.
+        If an improper prior leaves the posterior with infinite mass. Lindley and Tierney–Kadane
+        warn instead, if they have a peak to expand about.
+    LifezooError
+        If a name is unknown, or the method cannot take this family, prior or option.
+
+    Warns
+    -----
+    LifezooWarning
+        For each reason to doubt the result. The fit keeps them in `warnings`.
 
     Examples
     --------
@@ -68,6 +98,13 @@ def fit(
     >>> fit = lz.fit(lz.datasets.load("air_conditioning"), "weibull", method="mle")
     >>> round(fit.estimate("k"), 4)
     0.8536
+
+    Table 1(a) of Dey and Maiti (2011):
+
+    >>> bearings, prior = lz.datasets.load("ball_bearings"), {"alpha": lz.priors.Jeffreys()}
+    >>> fit = lz.fit(bearings, "GE", prior, fixed={"lam": 0.0314}, method="conjugate")
+    >>> round(fit.estimate("alpha", lz.losses.WeightedQuadratic()), 3)
+    4.607
     """
     if method not in METHODS:
         raise LifezooError(unknown("method", method, METHODS))

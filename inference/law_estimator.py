@@ -76,6 +76,20 @@ class LawEstimator[L: Law](Estimator):
         For quadrature it is the rule's error estimate, and for NUTS the Monte Carlo standard
         error. For Lindley and Tierney–Kadane it is the distance from the exact answer, or NaN
         where there is none to compare with.
+
+        Parameters
+        ----------
+        quantity, loss
+            As for `estimate`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        NoEstimateError
+            If the estimate does not exist.
         """
         return self._each(
             lambda item, loss: self._answer(item, bayes_estimate, loss).error, quantity, loss

@@ -28,6 +28,28 @@ class Loss(ABC):
             object.__setattr__(self, item.name, value)
 
     def __call__(self, estimate: ArrayLike, truth: ArrayLike) -> Any:
+        """The cost of an estimate.
+
+        Parameters
+        ----------
+        estimate, truth : array_like
+            δ and θ, which broadcast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If the shapes do not broadcast, or a loss of the ratio δ/θ meets a value of 0 or less.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.losses.WeightedQuadratic()(estimate=3, truth=2)
+        0.25
+        """
         decision, truth = as_floats(estimate, "estimate"), as_floats(truth, "truth")
         try:
             np.broadcast_shapes(decision.shape, truth.shape)
@@ -130,6 +152,19 @@ class Linex(_LinearExponential):
     c : float
         Positive if too high an estimate costs more, and negative if too low a one does. Its unit
         is the reciprocal of the quantity's.
+
+    Raises
+    ------
+    LifezooError
+        If c is zero or infinite.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+    >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+    >>> round(fit.estimate("lam", lz.losses.Linex(100)), 5)  # (4/c)·ln(1 + c/100)
+    0.02773
     """
 
     c: float
@@ -143,6 +178,11 @@ class GeneralEntropy(_LinearExponential):
     ----------
     gamma : float
         Positive if too high an estimate costs more.
+
+    Raises
+    ------
+    LifezooError
+        If gamma is zero or infinite.
     """
 
     gamma: float

@@ -55,6 +55,20 @@ def compare_methods(
         A row for each quantity and method. `error` is the `estimate` less the `exact` one, and
         `relative_error` its share of that. `mcse` is NUTS's Monte Carlo standard error. A method
         that has no answer keeps its row, and `note` gives the reason, or the method's warnings.
+
+    Raises
+    ------
+    LifezooError
+        For a mistake in the request, such as an unknown method or parameter.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> prior = {"lam": lz.priors.Gamma(1, 25)}  # so the posterior is gamma(5, 125)
+    >>> times, loss = [10, 20, 30, 40], lz.losses.Entropy()
+    >>> table = lz.compare_methods(times, "exponential", prior, loss=loss, methods="mle")
+    >>> table.loc[("lam", "mle"), ["estimate", "exact"]].astype(float).round(4).tolist()
+    [0.04, 0.032]
     """
     data, space, loss = as_lifetimes(data), Space(zoo.family(family), fixed), as_loss(loss)
     methods = list(dict.fromkeys([methods] if isinstance(methods, str) else methods))

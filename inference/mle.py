@@ -77,10 +77,6 @@ class MaximumLikelihoodFit(Fit):
     ----------
     log_likelihood, aic, aicc, bic : float
         The criteria count the free parameters, and take the number of units as the sample size.
-    covariance : pandas.DataFrame
-        The inverse of the observed information, for the free parameters.
-    distribution : Distribution
-        The family at the estimates.
     """
 
     method = "mle"
@@ -113,10 +109,12 @@ class MaximumLikelihoodFit(Fit):
 
     @property
     def distribution(self) -> Distribution:
+        """The family at the estimates."""
         return Distribution(self.family, **self._space.values(self._u))
 
     @property
     def covariance(self) -> pd.DataFrame:
+        """The inverse of the observed information, for the free parameters."""
         names = list(self._space.free)
         items = [resolve(name, self.family).items[0] for name in names]
         rates = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]

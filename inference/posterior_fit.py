@@ -41,10 +41,6 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
 
     Attributes
     ----------
-    idata : xarray.DataTree
-        Draws, with what ArviZ needs for summaries, LOO and power scaling.
-    model : pymc.Model
-        The priors and the likelihood, in the family's own parameters.
     seed : int
         The seed that gives these draws again.
     """
@@ -79,6 +75,7 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
 
     @cached_property
     def idata(self) -> Any:
+        """Draws as an `xarray.DataTree`, ready for ArviZ's summaries, LOO and power scaling."""
         size = self._pointwise_size
         if not self._pointwise_fits:
             self._warn(
@@ -98,6 +95,16 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
         predictive : bool
             Include that, predicted lifetimes and each unit's status: what `arviz.plot_ppc_censored`
             needs. For failures at known times and suspensions only.
+
+        Returns
+        -------
+        xarray.DataTree
+
+        Raises
+        ------
+        LifezooError
+            If the pointwise log-likelihood would pass 2 billion draws × units, or `predictive` is
+            asked of data with inspections or late entry.
         """
         from lifezoo.inference.export import add_predictions, inference_data  # imports ArviZ
 
@@ -115,6 +122,7 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
 
     @cached_property
     def model(self) -> Any:
+        """The priors and the likelihood as a `pymc.Model`, in the family's own parameters."""
         from lifezoo.inference.export import pymc_model
 
         centre = np.median(self._draws, axis=(0, 1))

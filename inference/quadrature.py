@@ -64,8 +64,6 @@ class QuadratureFit(PosteriorFit):
 
     Attributes
     ----------
-    log_marginal_likelihood : float
-        The log of the data's density under the priors, which must be proper.
     integration_error : float
         The estimated relative error of the marginal likelihood.
     """
@@ -99,6 +97,7 @@ class QuadratureFit(PosteriorFit):
 
     @property
     def log_marginal_likelihood(self) -> float:
+        """The log of the data's density under the priors, which must be proper."""
         return self._posterior.log_prior_constant() + self._lattice.log_total
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:

@@ -81,7 +81,30 @@ type Target = str | Quantity | Quantities | Callable[..., Any]
 
 
 def reliability(t: ArrayLike) -> Quantity | Quantities:
-    """The probability of surviving past time t, which may be an array."""
+    """The probability of surviving past time t, which may be an array.
+
+    Parameters
+    ----------
+    t : array_like
+        Times, in the data's unit.
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+
+    Raises
+    ------
+    LifezooError
+        If a time is negative or not finite.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> fit = lz.fit([10, 20, 30, 40], "exponential", method="mle")  # lam = 4/100
+    >>> fit.estimate(lz.reliability([25, 50])).round(4).tolist()  # 1/e and 1/e²
+    [0.3679, 0.1353]
+    """
     return _at_times(
         t,
         lambda time: Quantity(
@@ -95,7 +118,23 @@ def reliability(t: ArrayLike) -> Quantity | Quantities:
 
 
 def hazard(t: ArrayLike) -> Quantity | Quantities:
-    """The failure rate at time t, which may be an array."""
+    """The failure rate at time t, which may be an array.
+
+    Parameters
+    ----------
+    t : array_like
+        Times, in the data's unit.
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+
+    Raises
+    ------
+    LifezooError
+        If a time is negative or not finite.
+    """
     return _at_times(
         t,
         lambda time: Quantity(
@@ -107,7 +146,23 @@ def hazard(t: ArrayLike) -> Quantity | Quantities:
 
 
 def cumulative_hazard(t: ArrayLike) -> Quantity | Quantities:
-    """The cumulative hazard at time t, which may be an array."""
+    """The cumulative hazard at time t, which may be an array.
+
+    Parameters
+    ----------
+    t : array_like
+        Times, in the data's unit.
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+
+    Raises
+    ------
+    LifezooError
+        If a time is negative or not finite.
+    """
     return _at_times(
         t,
         lambda time: Quantity(
@@ -117,7 +172,29 @@ def cumulative_hazard(t: ArrayLike) -> Quantity | Quantities:
 
 
 def life(q: ArrayLike) -> Quantity | Quantities:
-    """The time by which a fraction q has failed: `life(0.10)` is the B10 life."""
+    """The time by which a fraction q has failed: `life(0.10)` is the B10 life.
+
+    Parameters
+    ----------
+    q : array_like
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+
+    Raises
+    ------
+    LifezooError
+        Unless 0 < q < 1.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> fit = lz.fit([10, 20, 30, 40], "exponential", method="mle")  # lam = 4/100
+    >>> round(fit.estimate(lz.life(0.10)), 3)  # −25·ln 0.9
+    2.634
+    """
     fractions = as_floats(q, "A life's fraction")
     if not ((fractions > 0) & (fractions < 1)).all():
         raise LifezooError(f"A life's fraction lies between 0 and 1 (0.10 for B10), unlike {q!r}.")
@@ -132,7 +209,13 @@ def life(q: ArrayLike) -> Quantity | Quantities:
 
 
 def mean_life() -> Quantity:
-    """The mean time to failure."""
+    """The mean time to failure.
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+    """
     return Quantity(
         "mean life",
         lives.log_mean,
@@ -147,9 +230,30 @@ def usual_lives() -> list[Target]:
 
 
 def remaining_life(age: ArrayLike, q: float | None = None) -> Quantity | Quantities:
-    """The further life of a unit that is running at this age, which may be an array.
+    """The further life of a unit that is running at some age.
 
-    By default its mean. With q, the further time by which that fraction of such units fail.
+    Parameters
+    ----------
+    age : array_like
+    q : float, optional
+        Ask for the further time by which this fraction of such units fail, and not for the mean.
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+
+    Raises
+    ------
+    LifezooError
+        Unless 0 ≤ age < ∞ and 0 < q < 1.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> fit = lz.fit([10, 20, 30, 40], "exponential", method="mle")  # lam = 4/100
+    >>> round(fit.estimate(lz.remaining_life(60)), 3)  # the exponential has no memory
+    25.0
     """
     fraction = None if q is None else as_probability(q, "A remaining life's fraction")
 

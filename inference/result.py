@@ -47,6 +47,8 @@ class _AbsentError(LifezooError, AttributeError):
 class Fit(Estimator):
     """A family fitted to data by one method.
 
+    Get one from `lifezoo.fit` or `lifezoo.load`.
+
     Attributes
     ----------
     family : Family
@@ -97,6 +99,23 @@ class Fit(Estimator):
             Predict the k-th failure among m units. By default, the life of the next unit.
         age : float
             Predict the further life of units that are among the data's survivors at this age.
+
+        Returns
+        -------
+        Predictive
+
+        Raises
+        ------
+        LifezooError
+            Unless the method is nuts, quadrature or conjugate, 1 ≤ k ≤ m, and 0 ≤ age < ∞.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> round(fit.predictive().sf(100), 4)  # (100/200)⁴
+        0.0625
         """
         raise self._needs_posterior("predictive distribution")
 
@@ -111,26 +130,89 @@ class Fit(Estimator):
             The further time that each unit runs, in the data's unit. Failures are not replaced.
         ages, counts : array_like, optional
             The units' ages now, and how many have each age. By default, the data's suspensions.
+
+        Returns
+        -------
+        Forecast
+
+        Raises
+        ------
+        LifezooError
+            Unless the method is nuts, quadrature or conjugate, the horizon is positive, and some
+            unit is running.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> coming = fit.forecast(25, ages=[0], counts=[10])
+        >>> round(coming.estimate(), 2)  # 10·(1 − (100/125)⁴)
+        5.9
         """
         raise self._needs_posterior("forecast, which needs the parameters' uncertainty")
 
     def goodness_of_fit(self) -> "GoodnessOfFit":
         """The Anderson–Darling test of the family, at its maximum likelihood estimates.
 
-        It has a `statistic` and a `p_value`, which allow for censoring and for the estimation.
+        Returns
+        -------
+        GoodnessOfFit
+            Its `statistic` and `p_value` allow for censoring and for the estimation. `rough` says
+            whether the p-value is only a guide.
+
+        Raises
+        ------
+        NoEstimateError
+            If the likelihood has no finite maximum.
         """
         from lifezoo.inference.mle import fit_mle  # which imports this module
 
         return fit_mle(self._likelihood).goodness_of_fit()
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the fit, with its data and priors, as a NetCDF file that `lifezoo.load` opens."""
+        """Write the fit, with its data and priors, as a NetCDF file that `lifezoo.load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            A file that is there is replaced, in one step.
+
+        Raises
+        ------
+        LifezooError
+            If the path cannot be written, or a prior or a formula of your own cannot be stored.
+        """
         from lifezoo.inference.storage.fits import save  # imports ArviZ
 
         save(self, path)
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
-        """The marginal posterior density of one quantity, at each x."""
+        """The marginal posterior density of one quantity, at each x.
+
+        Parameters
+        ----------
+        quantity
+            As for `estimate`, but not at an array of times.
+        x : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            Unless the method is quadrature or conjugate.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> round(fit.density("lam", 0.01), 3)  # 100/(3!·e)
+        6.131
+        """
         raise LifezooError(f"The method {self.method} gives no densities. Use method quadrature.")
 
     @property

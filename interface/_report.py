@@ -64,6 +64,11 @@ def report(
         The level of the intervals and bands.
     title : str, optional
         What the data are.
+
+    Raises
+    ------
+    LifezooError
+        If `fit` is not a fit, or the path cannot be written or names another kind of file.
     """
     if not isinstance(fit, Fit):
         raise LifezooError(f"A report takes a fit from lifezoo.fit, not a {type(fit).__name__}.")

@@ -46,6 +46,12 @@ def define_family(
     Family
         Accepted wherever a family's name is.
 
+    Raises
+    ------
+    LifezooError
+        If a name or a role cannot be used, PyTensor cannot trace the function, or at ordinary
+        parameter values it is no lifetime distribution.
+
     Examples
     --------
     >>> import lifezoo as lz, pytensor.tensor as pt

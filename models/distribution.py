@@ -15,6 +15,21 @@ from lifezoo.models.family import Family
 def distribution(family: str | Family, /, **parameters: ArrayLike) -> "Distribution":
     """A lifetime distribution with given parameters, which may be arrays.
 
+    Parameters
+    ----------
+    family : str or Family
+    **parameters : array_like
+        A value for each of the family's parameters.
+
+    Returns
+    -------
+    Distribution
+
+    Raises
+    ------
+    LifezooError
+        If a parameter is missing, unknown or outside its domain, or their shapes do not broadcast.
+
     Examples
     --------
     >>> import lifezoo as lz
@@ -27,10 +42,23 @@ def distribution(family: str | Family, /, **parameters: ArrayLike) -> "Distribut
 class Distribution:
     """A lifetime distribution. Arguments and parameters broadcast against each other.
 
+    Parameters
+    ----------
+    family, **parameters
+        As for `distribution`.
+
     Attributes
     ----------
     family : Family
-    parameters : dict
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> d = lz.Distribution("weibull", k=2, scale=10)
+    >>> d.hazard([5, 10]).round(6).tolist()  # 2t/100
+    [0.1, 0.2]
+    >>> round(d.mean(), 4)  # 5·√π
+    8.8623
     """
 
     def __init__(self, family: str | Family, /, **parameters: ArrayLike) -> None:
@@ -45,6 +73,7 @@ class Distribution:
 
     @property
     def parameters(self) -> dict[str, Any]:
+        """Each parameter's value, by name."""
         return dict(zip(self.family.parameters, map(unwrap, self._values), strict=True))
 
     def __repr__(self) -> str:
@@ -52,51 +81,169 @@ class Distribution:
         return f"{self.family.name}({values})"
 
     def logpdf(self, t: ArrayLike) -> Any:
-        """The log of the density."""
+        """The log of the density.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._functions.logpdf_at, t)
 
     def pdf(self, t: ArrayLike) -> Any:
-        """The density."""
+        """The density.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return _exp(self.logpdf(t))
 
     def logcdf(self, t: ArrayLike) -> Any:
-        """The log of the probability of failing by time t."""
+        """The log of the probability of failing by time t.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._functions.logcdf, t)
 
     def cdf(self, t: ArrayLike) -> Any:
-        """The probability of failing by time t."""
+        """The probability of failing by time t.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return _exp(self.logcdf(t))
 
     def logsf(self, t: ArrayLike) -> Any:
-        """The log of the probability of surviving past time t."""
+        """The log of the probability of surviving past time t.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._functions.logsf, t)
 
     def sf(self, t: ArrayLike) -> Any:
-        """The probability of surviving past time t: the reliability."""
+        """The probability of surviving past time t: the reliability.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return _exp(self.logsf(t))
 
     def log_hazard(self, t: ArrayLike) -> Any:
-        """The log of the hazard."""
+        """The log of the hazard.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._functions.log_hazard_at, t)
 
     def hazard(self, t: ArrayLike) -> Any:
-        """The failure rate among units that survive to time t."""
+        """The failure rate among units that survive to time t.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return _exp(self.log_hazard(t))
 
     def log_cumulative_hazard(self, t: ArrayLike) -> Any:
-        """The log of the cumulative hazard."""
+        """The log of the cumulative hazard.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return self._at(self._functions.log_cumulative_hazard, t)
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
-        """The hazard summed up to time t, which is −log S."""
+        """The hazard summed up to time t, which is −log S.
+
+        Parameters
+        ----------
+        t : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+        """
         return _exp(self.log_cumulative_hazard(t))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The time by which a fraction q has failed."""
+        """The time by which a fraction q has failed.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If q is below 0 or above 1.
+        """
         return self._quantile(q, lambda q: -np.log1p(-q))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The time that a fraction q survives."""
+        """The time that a fraction q survives.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If q is below 0 or above 1.
+        """
         return self._quantile(q, lambda q: -np.log(q))
 
     def median(self) -> Any:
@@ -104,7 +251,23 @@ class Distribution:
         return self.ppf(0.5)
 
     def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Any:
-        """Random lifetimes. `random_state` is a seed or a NumPy generator."""
+        """Random lifetimes.
+
+        Parameters
+        ----------
+        size : int or sequence of int, optional
+            The result's shape. By default, that of the parameters.
+        random_state : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If the parameters do not broadcast to `size`.
+        """
         lengths = self._shape if size is None else np.ravel(size).tolist()
         shape = tuple(as_whole(length, "size", 0) for length in lengths)
         if _common_shape("size and the parameters", shape, self._shape) != shape:
@@ -116,7 +279,22 @@ class Distribution:
         return unwrap(moments.mode(self.family, self._flat()).reshape(self._shape))
 
     def moment(self, order: float) -> Any:
-        """E[T^order], which is infinite where the tail is too heavy."""
+        """E[T^order], which is infinite where the tail is too heavy.
+
+        Parameters
+        ----------
+        order : float
+            It need not be whole.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If the order is negative or infinite.
+        """
         if not 0 <= as_number(order, "A moment's order") < np.inf:
             raise LifezooError(f"A moment's order must be zero or more, not {order}.")
         if order == 0:

@@ -30,6 +30,12 @@ class Family:
     parameters : mapping of str to Parameter
     aliases : tuple of str
         Other names, such as a paper's abbreviation.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> lz.family("weibull")
+    <Family weibull(k: shape, scale: scale): H = (t/scale)^k>
     """
 
     name: str
@@ -100,13 +106,38 @@ class Family:
         )
 
     def check_names(self, names: Iterable[str]) -> None:
-        """Refuse any name that is not one of the parameters."""
+        """Refuse any name that is not one of the parameters.
+
+        Parameters
+        ----------
+        names : iterable of str
+
+        Raises
+        ------
+        LifezooError
+            At the first such name.
+        """
         for name in names:
             if name not in self.parameters:
                 raise LifezooError(unknown(f"{self.name} parameter", name, self.parameters))
 
     def ordered[T](self, values: Mapping[str, T]) -> list[T]:
-        """One value for each parameter, in the declared order."""
+        """One value for each parameter, in the declared order.
+
+        Parameters
+        ----------
+        values : mapping
+            By parameter.
+
+        Returns
+        -------
+        list
+
+        Raises
+        ------
+        LifezooError
+            If a parameter is missing or unknown.
+        """
         self.check_names(values)
         missing = [name for name in self.parameters if name not in values]
         if missing:

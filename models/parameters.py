@@ -70,9 +70,18 @@ class Parameter:
     time_power : float
         The power of time that it carries: 1 for a scale, −1 for a rate, 0 for a shape. A real
         parameter with a time power is the log of such a quantity, as the lognormal's mu is.
-    centre, spread : float, optional
-        The mean and the standard deviation of its log under the default prior, with time in units
-        of the data's typical life. For a real parameter, those of the parameter itself.
+    centre : float
+        The mean of its log under the default prior, with time in units of the data's typical life.
+        For a real parameter, the mean of the parameter itself.
+    spread : float, optional
+        The standard deviation of the same. By default 2, or 3·√abs(time_power) if it carries time.
+
+    Raises
+    ------
+    LifezooError
+        If the domain is unknown, `centre` is not finite or `spread` is not positive and finite; or
+        if a parameter between 0 and 1, whose default prior is flat, has a power of time, a centre
+        or a spread.
     """
 
     role: str
@@ -98,7 +107,23 @@ class Parameter:
         return DOMAINS[self.domain]
 
     def checked(self, name: str, value: Any) -> Floats:
-        """`value` as an array, refused unless all of it lies in the domain."""
+        """`value` as an array, refused unless all of it lies in the domain.
+
+        Parameters
+        ----------
+        name : str
+            What the message calls it.
+        value : array_like
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If any of it lies outside.
+        """
         values = as_floats(value, name)
         outside = ~((values > self.support.lower) & (values < self.support.upper))
         if outside.any():

@@ -16,7 +16,18 @@ from lifezoo.models.parameters import Domain
 
 @dataclass(frozen=True, repr=False)
 class Prior:
-    """A prior for one parameter. The keywords `lower` and `upper` cut any prior to bounds."""
+    """A prior for one parameter: the base of every prior. A fit cuts it to the parameter's domain.
+
+    Parameters
+    ----------
+    lower, upper : float, optional
+        Bounds to which it is cut.
+
+    Raises
+    ------
+    LifezooError
+        If an argument is out of range, or the bounds leave nothing of the prior.
+    """
 
     _: KW_ONLY
     lower: float = -np.inf
@@ -36,7 +47,27 @@ class Prior:
             raise LifezooError(f"A {type(self).__name__} prior needs {what}, unlike {self!r}.")
 
     def truncated(self, lower: float = -np.inf, upper: float = np.inf) -> Self:
-        """The same prior, cut to these bounds as well as its own."""
+        """The same prior, cut to these bounds as well as its own.
+
+        Parameters
+        ----------
+        lower, upper : float, optional
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            If the bounds leave nothing of it.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.priors.Gamma(2, 4, upper=3).truncated(1, 5)
+        Gamma(shape=2, rate=4, lower=1, upper=3)
+        """
         lower, upper = as_number(lower, "lower"), as_number(upper, "upper")
         return replace(self, lower=max(self.lower, lower), upper=min(self.upper, upper))
 

@@ -80,7 +80,16 @@ def gamma_coefficients(prior: Prior) -> tuple[float, float] | None:
 
 @dataclass(frozen=True, repr=False)
 class Gamma(_GammaKernel):
-    """The gamma prior, proportional to θ^(shape − 1) · exp(−rate·θ). Zeros make it improper."""
+    """The gamma prior, proportional to θ^(shape − 1) · exp(−rate·θ).
+
+    Parameters
+    ----------
+    shape, rate : float
+        Zero or more. It is improper with a shape of zero and no lower bound, or a rate of zero and
+        no upper one.
+    lower, upper : float, optional
+        Bounds to which it is cut.
+    """
 
     shape: float
     rate: float
@@ -91,13 +100,50 @@ class Gamma(_GammaKernel):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """The gamma prior with this mean and variance."""
+        """The gamma prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless both are positive and finite.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.priors.Gamma.from_moments(mean=0.5, variance=0.125)
+        Gamma(shape=2, rate=4)
+        """
         mean, variance = _moments(mean, variance, 0, np.inf)
         return cls(mean**2 / variance, mean / variance)
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
-        """The gamma prior with this equal-tailed interval."""
+        """The gamma prior with this equal-tailed interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The interval's ends. The prior is not cut to them.
+        prob : float
+            The probability between them.
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 < lower < upper < ∞, or if the interval is too wide or too narrow for a gamma.
+        """
         tail = _tail(lower, upper, prob, 0, np.inf)
         shape = _positive_root(
             lambda k: special.gammainc(k, special.gammainccinv(k, tail) * lower / upper) - tail
@@ -107,7 +153,15 @@ class Gamma(_GammaKernel):
 
 @dataclass(frozen=True, repr=False)
 class Jeffreys(_GammaKernel):
-    """The extended Jeffreys prior, proportional to θ^(−2·c1). It is improper unless cut."""
+    """The extended Jeffreys prior, proportional to θ^(−2·c1). It is improper unless cut.
+
+    Parameters
+    ----------
+    c1 : float
+        Zero or more. The default gives 1/θ, and zero is flat.
+    lower, upper : float, optional
+        Bounds to which it is cut.
+    """
 
     c1: float = 0.5
 
@@ -121,7 +175,13 @@ class Jeffreys(_GammaKernel):
 
 @dataclass(frozen=True, repr=False)
 class Hartigan(_GammaKernel):
-    """Hartigan's prior, proportional to θ^−3: the extended Jeffreys prior with c1 = 3/2."""
+    """Hartigan's prior, proportional to θ^−3: the extended Jeffreys prior with c1 = 3/2.
+
+    Parameters
+    ----------
+    lower, upper : float, optional
+        Bounds to which it is cut.
+    """
 
     def _coefficients(self) -> tuple[float, float]:
         return Jeffreys(1.5)._coefficients()
@@ -133,12 +193,25 @@ class EmpiricalBayes(Prior):
 
     For the shape of an exponentiated family on a known baseline, with complete data, this is
     the gamma(n + 1, T) of Dey and Maiti (2011). It uses the data twice, and the fit says so.
+
+    Parameters
+    ----------
+    lower, upper : float, optional
+        Bounds to which it is cut.
     """
 
 
 @dataclass(frozen=True, repr=False)
 class Beta(Density):
-    """The beta prior on (0, 1), proportional to θ^(a − 1) · (1 − θ)^(b − 1)."""
+    """The beta prior on (0, 1), proportional to θ^(a − 1) · (1 − θ)^(b − 1).
+
+    Parameters
+    ----------
+    a, b : float
+        Positive.
+    lower, upper : float, optional
+        Bounds to which it is cut.
+    """
 
     a: float
     b: float
@@ -160,7 +233,21 @@ class Beta(Density):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """The beta prior with this mean and variance."""
+        """The beta prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 < variance < mean·(1 − mean).
+        """
         mean, variance = _moments(mean, variance, 0, 1)
         total = mean * (1 - mean) / variance - 1
         if total <= 0:
@@ -171,7 +258,24 @@ class Beta(Density):
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
-        """The beta prior with this equal-tailed interval."""
+        """The beta prior with this equal-tailed interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The interval's ends. The prior is not cut to them.
+        prob : float
+            The probability between them.
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 < lower < upper < 1, or if the interval is too wide or too narrow for a beta.
+        """
         tail = _tail(lower, upper, prob, 0, 1)
         a = _positive_root(
             lambda a: special.betaincc(a, special.btdtrib(a, tail, lower), upper) - tail
@@ -181,7 +285,12 @@ class Beta(Density):
 
 @dataclass(frozen=True, repr=False)
 class Uniform(Density):
-    """The flat prior between two bounds. An infinite bound makes it improper."""
+    """The flat prior between two bounds. An infinite bound makes it improper.
+
+    Parameters
+    ----------
+    lower, upper : float
+    """
 
     lower: float
     upper: float
@@ -206,20 +315,60 @@ class Uniform(Density):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """The uniform prior with this mean and variance."""
+        """The uniform prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless both are finite, and the variance positive.
+        """
         mean, variance = _moments(mean, variance, -np.inf, np.inf)
         return cls(mean - np.sqrt(3 * variance), mean + np.sqrt(3 * variance))
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
-        """The uniform prior with this equal-tailed interval."""
+        """The uniform prior with this equal-tailed interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The interval's ends. The prior is not cut to them.
+        prob : float
+            The probability between them.
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless the ends are finite and in order.
+        """
         margin = _tail(lower, upper, prob, -np.inf, np.inf) * (upper - lower) / prob
         return cls(lower - margin, upper + margin)
 
 
 @dataclass(frozen=True, repr=False)
 class Normal(Density):
-    """The normal prior. On a parameter with a domain, it is cut to that domain."""
+    """The normal prior. On a parameter with a domain, it is cut to that domain.
+
+    Parameters
+    ----------
+    mu : float
+    sigma : float
+        Positive.
+    lower, upper : float, optional
+        Bounds to which it is cut.
+    """
 
     mu: float
     sigma: float
@@ -242,20 +391,60 @@ class Normal(Density):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """The normal prior with this mean and variance."""
+        """The normal prior with this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless both are finite, and the variance positive.
+        """
         mean, variance = _moments(mean, variance, -np.inf, np.inf)
         return cls(mean, np.sqrt(variance))
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
-        """The normal prior with this equal-tailed interval."""
+        """The normal prior with this equal-tailed interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The interval's ends. The prior is not cut to them.
+        prob : float
+            The probability between them.
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless the ends are finite and in order.
+        """
         z = -float(special.ndtri(_tail(lower, upper, prob, -np.inf, np.inf)))
         return cls((lower + upper) / 2, (upper - lower) / (2 * z))
 
 
 @dataclass(frozen=True, repr=False)
 class LogNormal(Density):
-    """The prior under which ln θ is normal with mean `mu` and standard deviation `sigma`."""
+    """The prior under which ln θ is normal with mean `mu` and standard deviation `sigma`.
+
+    Parameters
+    ----------
+    mu : float
+    sigma : float
+        Positive.
+    lower, upper : float, optional
+        Bounds to which it is cut.
+    """
 
     mu: float
     sigma: float
@@ -276,14 +465,51 @@ class LogNormal(Density):
 
     @classmethod
     def from_moments(cls, mean: float, variance: float) -> Self:
-        """The lognormal prior under which θ itself has this mean and variance."""
+        """The lognormal prior under which θ itself has this mean and variance.
+
+        Parameters
+        ----------
+        mean, variance : float
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless both are positive and finite.
+        """
         mean, variance = _moments(mean, variance, 0, np.inf)
         spread = np.log1p(variance / mean**2)
         return cls(np.log(mean) - spread / 2, np.sqrt(spread))
 
     @classmethod
     def from_interval(cls, lower: float, upper: float, prob: float = 0.95) -> Self:
-        """The lognormal prior with this equal-tailed interval."""
+        """The lognormal prior with this equal-tailed interval.
+
+        Parameters
+        ----------
+        lower, upper : float
+            The interval's ends. The prior is not cut to them.
+        prob : float
+            The probability between them.
+
+        Returns
+        -------
+        Prior
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 < lower < upper < ∞.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.priors.LogNormal.from_interval(1, 4)  # ln 2, and ln 2 / 1.96
+        LogNormal(mu=0.6931, sigma=0.3537)
+        """
         _tail(lower, upper, prob, 0, np.inf)
         of_log = Normal.from_interval(np.log(lower), np.log(upper), prob)
         return cls(of_log.mu, of_log.sigma)

@@ -28,6 +28,21 @@ def family(name: str | Family) -> Family:
     name : str or Family
         A registered name or alias, in any letter case, or a generator's name before one, as in
         ``"marshall_olkin_weibull"``.
+
+    Returns
+    -------
+    Family
+
+    Raises
+    ------
+    LifezooError
+        If no family has that name.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> lz.family("MOEED").name
+    'marshall_olkin_exponential'
     """
     if isinstance(name, Family):
         return name
@@ -43,7 +58,23 @@ def shipped(name: str) -> Family | None:
 
 
 def register(new: Family) -> Family:
-    """Make a family known by name to `fit`, `compare`, `observe` and `lifezoo.models`."""
+    """Make a family known by name to `fit`, `compare`, `observe` and `lifezoo.models`.
+
+    Parameters
+    ----------
+    new : Family
+        From `define_family` or a generator.
+
+    Returns
+    -------
+    Family
+        The same one. It stays registered until the process ends.
+
+    Raises
+    ------
+    LifezooError
+        If it is not a family, or its name or an alias belongs to another.
+    """
     if not isinstance(new, Family):
         raise LifezooError(f"Only a family can be registered, not {new!r}.")
     for name in (new.name, *new.aliases):
@@ -54,22 +85,69 @@ def register(new: Family) -> Family:
 
 
 def exponentiated(baseline: str | Family) -> Family:
-    """The family with F = F₀^alpha, where F₀ is the baseline's cdf."""
+    """The family with F = F₀^alpha, where F₀ is the baseline's cdf.
+
+    Parameters
+    ----------
+    baseline : str or Family
+
+    Returns
+    -------
+    Family
+        Its parameters are `alpha`, or `alpha2` if that is taken, and then the baseline's.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> d = lz.distribution(lz.exponentiated("lomax"), alpha=3, k=1, scale=10)
+    >>> round(d.cdf(10), 6)  # (1/2)³
+    0.125
+    """
     return generate(EXPONENTIATED, family(baseline))
 
 
 def marshall_olkin(baseline: str | Family) -> Family:
-    """The family with S = alpha·S₀ / (1 − (1−alpha)·S₀), where S₀ is the baseline's survival."""
+    """The family with S = alpha·S₀ / (1 − (1−alpha)·S₀), where S₀ is the baseline's survival.
+
+    Parameters
+    ----------
+    baseline : str or Family
+
+    Returns
+    -------
+    Family
+        Its parameters are `alpha`, or `alpha2` if that is taken, and then the baseline's.
+    """
     return generate(MARSHALL_OLKIN, family(baseline))
 
 
 def logarithmic(baseline: str | Family) -> Family:
-    """The family with S = ln(1 − (1−p)·S₀) / ln p, where S₀ is the baseline's survival."""
+    """The family with S = ln(1 − (1−p)·S₀) / ln p, where S₀ is the baseline's survival.
+
+    Parameters
+    ----------
+    baseline : str or Family
+
+    Returns
+    -------
+    Family
+        Its parameters are `p` in (0, 1), or `p2` if that is taken, and then the baseline's.
+    """
     return generate(LOGARITHMIC, family(baseline))
 
 
 def extended(baseline: str | Family) -> Family:
-    """The family with H = (1 + H₀)^alpha − 1, where H₀ is the baseline's cumulative hazard."""
+    """The family with H = (1 + H₀)^alpha − 1, where H₀ is the baseline's cumulative hazard.
+
+    Parameters
+    ----------
+    baseline : str or Family
+
+    Returns
+    -------
+    Family
+        Its parameters are `alpha`, or `alpha2` if that is taken, and then the baseline's.
+    """
     return generate(EXTENDED, family(baseline))
 
 

@@ -33,7 +33,29 @@ def names() -> list[str]:
 
 
 def load(name: str) -> Lifetimes:
-    """A bundled data set. Its `notes` give its unit and its source."""
+    """A bundled data set.
+
+    Parameters
+    ----------
+    name : str
+        One of `names()`.
+
+    Returns
+    -------
+    Lifetimes
+        Its `notes` give its source, and its `unit` that of its times.
+
+    Raises
+    ------
+    DataError
+        If there is none of that name.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> lz.datasets.load("generator_fans")
+    <Lifetimes of 70 units: 12 failed, 58 right-censored>
+    """
     if name not in _SOURCES:
         raise DataError(unknown("data set", name, _SOURCES))
     with resources.as_file(resources.files(__name__) / f"{name}.csv") as path:

@@ -29,7 +29,18 @@ class Samples(NamedTuple):
 
 @dataclass(frozen=True)
 class Scheme(ABC):
-    """A plan for observing `n` units."""
+    """A plan for observing units: the base of every scheme.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+
+    Raises
+    ------
+    LifezooError
+        If no test could follow the plan, as when it waits for more failures than it has units.
+    """
 
     n: int
 
@@ -41,7 +52,30 @@ class Scheme(ABC):
     def simulate(
         self, distribution: Any, seed: int | np.random.Generator | None = None
     ) -> Lifetimes:
-        """What the scheme would observe of lives from one `lifezoo.distribution`."""
+        """What the scheme would observe of lives from one `lifezoo.distribution`.
+
+        Parameters
+        ----------
+        distribution : Distribution
+            With one value for each parameter.
+        seed : int or numpy.random.Generator, optional
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        LifezooError
+            If the distribution's parameters are arrays.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lives = lz.distribution("weibull", k=2, scale=10)
+        >>> lz.schemes.TypeII(n=15, r=12).simulate(lives, seed=1)
+        <Lifetimes of 15 units: 12 failed, 3 right-censored>
+        """
         if not isinstance(seed, np.random.Generator | None):
             seed = as_whole(seed, "seed", 0)
         distribution = one_distribution(distribution, "A scheme")

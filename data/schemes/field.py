@@ -22,7 +22,15 @@ from lifezoo.data.schemes.base import (
 
 @dataclass(frozen=True)
 class RandomCensoring(Scheme):
-    """Each of n units is withdrawn at its own time, from the distribution `withdrawal`."""
+    """Each unit is withdrawn at its own random time, unless it has failed by then.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    withdrawal : Distribution
+        That of the times of withdrawal.
+    """
 
     withdrawal: Any
 
@@ -31,7 +39,22 @@ class RandomCensoring(Scheme):
         one_distribution(self.withdrawal, self._own("withdrawal"))
 
     def describe(self, time: ArrayLike, event: ArrayLike) -> Lifetimes:
-        """The data of n real units. `event` is true where one failed."""
+        """The data of n real units.
+
+        Parameters
+        ----------
+        time, event : array_like
+            As for `Lifetimes`, with a value for each unit.
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        DataError
+            If there are not n times.
+        """
         data = Lifetimes(time, event)
         if data.n != self.n:
             raise DataError(f"The scheme has {self.n} units, but there are {data.n} times.")
@@ -49,7 +72,15 @@ class RandomCensoring(Scheme):
 
 @dataclass(frozen=True)
 class PeriodicInspection(Scheme):
-    """n units are inspected at these `times`, evenly spaced or not. The last ends the test."""
+    """Failures are found only at inspections, the last of which ends the test.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    times : sequence of float
+        Those of the inspections, ascending. They need not be evenly spaced.
+    """
 
     times: Sequence[float]
 
@@ -61,7 +92,28 @@ class PeriodicInspection(Scheme):
         self._set(times=tuple(times.tolist()))
 
     def describe(self, found: ArrayLike) -> Lifetimes:
-        """The data of a real test, from the number of new failures found at each inspection."""
+        """The data of a real test.
+
+        Parameters
+        ----------
+        found : array_like of int
+            The number of new failures at each inspection.
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        DataError
+            If there is not one number for each inspection, or they add up to more than n.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.schemes.PeriodicInspection(n=10, times=[100, 200]).describe([1, 3]).tally()
+        {'exact': 0, 'right': 6, 'left': 1, 'interval': 3}
+        """
         counts = as_floats(found, "The numbers of failures")
         if counts.shape != (len(self.times),):
             raise DataError(f"Give a number of failures for each of {len(self.times)} inspections.")

@@ -21,7 +21,29 @@ from lifezoo.data.schemes.base import Generators, Samples, Scheme, exponentials,
 @dataclass(frozen=True)
 class _LifeTest(Scheme):
     def describe(self, failures: ArrayLike) -> Lifetimes:
-        """The data of a real test with these failure times, which must agree with the scheme."""
+        """The data of a real test.
+
+        Parameters
+        ----------
+        failures : array_like
+            The failure times, in any order.
+
+        Returns
+        -------
+        Lifetimes
+            Those failures, and the suspensions that the scheme implies.
+
+        Raises
+        ------
+        DataError
+            If the test would have ended before one of the failures, or run on for more.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.schemes.TypeI(n=10, stop=50).describe([12, 30, 41])
+        <Lifetimes of 10 units: 3 failed, 7 right-censored>
+        """
         times = as_floats(failures, "The failure times")
         if times.ndim != 1:
             raise DataError("The failure times must be a flat list.")
@@ -89,7 +111,13 @@ class _LifeTest(Scheme):
 
 @dataclass(frozen=True)
 class Complete(_LifeTest):
-    """All n units run until they fail."""
+    """All n units run until they fail.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    """
 
     def _least(self) -> int:
         return self.n
@@ -97,7 +125,15 @@ class Complete(_LifeTest):
 
 @dataclass(frozen=True)
 class TypeI(_LifeTest):
-    """n units run until the time `stop`."""
+    """The units run until a set time.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    stop : float
+        The time at which it ends.
+    """
 
     stop: float
 
@@ -114,7 +150,15 @@ class TypeI(_LifeTest):
 
 @dataclass(frozen=True)
 class TypeII(_LifeTest):
-    """n units run until r of them have failed."""
+    """The units run until a set number have failed.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    r : int
+        The failure at which it ends, from 1 to n.
+    """
 
     r: int
 
@@ -133,12 +177,30 @@ class TypeII(_LifeTest):
 
 @dataclass(frozen=True)
 class HybridI(TypeI, TypeII):
-    """n units run until the r-th failure or the time `stop`, whichever comes first."""
+    """n units run until the r-th failure or the time `stop`, whichever comes first.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    r : int
+        From 1 to n.
+    stop : float
+    """
 
 
 @dataclass(frozen=True)
 class HybridII(TypeI, TypeII):
-    """n units run until the r-th failure or the time `stop`, whichever comes last."""
+    """n units run until the r-th failure or the time `stop`, whichever comes last.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    r : int
+        From 1 to n.
+    stop : float
+    """
 
     def _least(self) -> int:
         return self.r
@@ -149,7 +211,15 @@ class HybridII(TypeI, TypeII):
 
 @dataclass(frozen=True)
 class ProgressiveTypeII(_LifeTest):
-    """Of n units, `removed[i]` survivors are withdrawn at random at the i-th failure."""
+    """Survivors are withdrawn at random at each failure.
+
+    Parameters
+    ----------
+    n : int
+        The units on test.
+    removed : sequence of int
+        The number withdrawn at each failure. The failures and these must add up to n.
+    """
 
     removed: Sequence[int]
 
@@ -175,7 +245,14 @@ class ProgressiveTypeII(_LifeTest):
 
 @dataclass(frozen=True)
 class ProgressiveHybrid(TypeI, ProgressiveTypeII):
-    """A progressive test that ends at the time `stop`, if its last failure has not come by then."""
+    """A progressive test that ends at the time `stop`, if its last failure has not come by then.
+
+    Parameters
+    ----------
+    n, removed
+        As for `ProgressiveTypeII`.
+    stop : float
+    """
 
 
 @dataclass(frozen=True)
@@ -183,6 +260,12 @@ class AdaptiveProgressive(ProgressiveTypeII):
     """A progressive test that, to end sooner, puts off withdrawals after the time `threshold`.
 
     The units that it keeps are all withdrawn at its last failure.
+
+    Parameters
+    ----------
+    n, removed
+        As for `ProgressiveTypeII`.
+    threshold : float
     """
 
     threshold: float

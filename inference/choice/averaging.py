@@ -47,6 +47,16 @@ def average(
     criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood"}
         What the weights come from. The last gives Bayesian model averaging proper.
 
+    Returns
+    -------
+    Average
+        The least likely families, up to 0.1% of the weight, are left out.
+
+    Raises
+    ------
+    NoEstimateError
+        If no unit failed, or no family has both a weight and a posterior.
+
     Examples
     --------
     >>> import lifezoo as lz
@@ -81,6 +91,8 @@ def _missed(ranking: Ranking) -> list[str]:
 
 class Average(IntervalEstimator):
     """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
+
+    Get one from `lifezoo.average`. Its quantities are those that all families have: no parameters.
 
     Attributes
     ----------
@@ -144,12 +156,35 @@ class Average(IntervalEstimator):
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
     ) -> Forecast:
-        """As `Fit.forecast`."""
+        """The number of running units that will fail, with the uncertainty about the family too.
+
+        Parameters
+        ----------
+        horizon, ages, counts
+            As for `Fit.forecast`.
+
+        Returns
+        -------
+        Forecast
+        """
         each = [(self.weights[n], m.likelihood.space, m.lattice) for n, m in self._members.items()]
         return Forecast(self.data, horizon, ages, counts, each, 0)
 
     def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
-        """A table of posterior medians and HPD intervals, which exist whatever the tails."""
+        """A table of posterior medians and HPD intervals, which exist whatever the tails.
+
+        Parameters
+        ----------
+        quantities : list
+            Such as `lifezoo.life(0.1)`.
+        prob : float
+            The level, between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each quantity: its `estimate`, `lower` and `upper`.
+        """
         items = distinctly_labelled(self._listed(quantities))
         rows = [
             [self._bound(item, 0.5), *self.interval(item, prob)]

@@ -62,6 +62,22 @@ def compare(
         Indexed by family, the best first. `delta` is the criterion less the best one, and `weight`
         is proportional to exp(−delta/2). `p_value` is that of the `anderson_darling` statistic. A
         family that lacks a score keeps its row, and its `note` says why.
+
+    Raises
+    ------
+    NoEstimateError
+        If no unit failed.
+    LifezooError
+        If a family or the criterion is unknown, or there are priors that nothing would use.
+
+    Examples
+    --------
+    El-Damcese and Ramadan (2015) print −log L = 152.629 and 151.582 for these two:
+
+    >>> import lifezoo as lz
+    >>> table = lz.compare(lz.datasets.load("air_conditioning"), ["exponential", "NHE"])
+    >>> table["log_likelihood"].round(2).to_dict()
+    {'exponential': -152.63, 'nadarajah_haghighi': -151.58}
     """
     asked = {"loo": loo, "marginal_likelihood": marginal_likelihood}
     ranking = rank(data, families, criterion, [name for name in asked if asked[name]], priors)

@@ -40,6 +40,11 @@ def reproduce(paper: str | None = None, replicates: int = 1000) -> pd.DataFrame:
         A row for each number, with its `paper`, `table` and `cell`, the `printed` and the
         `computed` value, a `verdict`, the `cause` of any difference, and the Monte Carlo `error`
         of a simulated value.
+
+    Raises
+    ------
+    LifezooError
+        If the paper is unknown, or there are from 1 to 99 replicates: too few for a verdict.
     """
     chosen = list(_PAPERS) if paper is None else [_named(paper)]
     if 0 < (replicates := as_whole(replicates, "replicates", 0)) < _FEWEST:

@@ -27,9 +27,9 @@ _MOST_POINTS = 40_000
 
 
 class Forecast:
-    """The predictive distribution of a number of failures. See `Fit.forecast`.
+    """The predictive distribution of a number of failures.
 
-    `pmf`, `cdf`, `sf` and `ppf` take arrays, as SciPy's do.
+    Get one from `Fit.forecast` or `Average.forecast`.
 
     Attributes
     ----------
@@ -91,6 +91,15 @@ class Forecast:
         prob : float
         kind : {"equal_tail", "lower", "upper"}
             The last two are one-sided bounds. "upper" gives the spares to hold.
+
+        Returns
+        -------
+        (lower, upper)
+
+        Raises
+        ------
+        LifezooError
+            If the kind is unknown, or prob is not between 0 and 1.
         """
         rest = 1 - as_probability(prob, "prob")
         if kind not in _BELOW:
@@ -99,23 +108,79 @@ class Forecast:
         return int(lower), int(upper)
 
     def cdf(self, k: ArrayLike) -> Any:
-        """The probability of k failures or fewer."""
+        """The probability of k failures or fewer.
+
+        Parameters
+        ----------
+        k : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If k is NaN.
+        """
         counts = np.floor(as_floats(k, "The count"))
         if np.isnan(counts).any():
             raise LifezooError("A count must be a number, not NaN.")
         return unwrap(np.reshape([self._cdf(each) for each in counts.flat], counts.shape))
 
     def sf(self, k: ArrayLike) -> Any:
-        """The probability of more than k failures."""
+        """The probability of more than k failures.
+
+        Parameters
+        ----------
+        k : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If k is NaN.
+        """
         return 1 - self.cdf(k)
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The probability of exactly k failures."""
+        """The probability of exactly k failures.
+
+        Parameters
+        ----------
+        k : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If k is NaN.
+        """
         counts = as_floats(k, "The count")
         return unwrap(np.maximum(self.cdf(counts) - self.cdf(np.ceil(counts) - 1), 0.0))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The least count whose cdf reaches q."""
+        """The least count whose cdf reaches q.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 ≤ q ≤ 1.
+        """
         levels = as_floats(q, "The probability")
         if not ((levels >= 0) & (levels <= 1)).all():
             raise LifezooError(f"A probability lies between 0 and 1, unlike {q!r}.")

@@ -44,9 +44,9 @@ _COSTLY = 5_000
 
 
 class Predictive:
-    """The distribution of a future time, with the parameters' uncertainty. See `Fit.predictive`.
+    """The distribution of a future time, with the parameters' uncertainty.
 
-    `pdf`, `cdf`, `sf`, `ppf` and `isf` take arrays, as SciPy's do.
+    Get one from `Fit.predictive`.
     """
 
     def __init__(self, fit: "PosteriorFit", time: OrderStatistic) -> None:
@@ -57,23 +57,93 @@ class Predictive:
         return f"<Predictive: {self._time.label}, {self._fit.family.name}, by {self._fit.method}>"
 
     def pdf(self, y: ArrayLike) -> Any:
-        """The density."""
+        """The density.
+
+        Parameters
+        ----------
+        y : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If y is NaN.
+        """
         return self._at(y, self._pdf, self._pdf_at_zero, 0.0)
 
     def cdf(self, y: ArrayLike) -> Any:
-        """The probability of a time of y or less."""
+        """The probability of a time of y or less.
+
+        Parameters
+        ----------
+        y : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If y is NaN.
+        """
         return self._at(y, partial(self._averages, "below"), lambda: 0.0, 1.0)
 
     def sf(self, y: ArrayLike) -> Any:
-        """The probability of a time above y."""
+        """The probability of a time above y.
+
+        Parameters
+        ----------
+        y : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If y is NaN.
+        """
         return self._at(y, partial(self._averages, "above"), lambda: 1.0, 0.0, before=1.0)
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The time that is not exceeded with probability q."""
+        """The time that is not exceeded with probability q.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 ≤ q ≤ 1.
+        """
         return self._inverse(q, lambda p: (p, 1 - p))
 
     def isf(self, q: ArrayLike) -> Any:
-        """The time that is exceeded with probability q."""
+        """The time that is exceeded with probability q.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 ≤ q ≤ 1.
+        """
         return self._inverse(q, lambda p: (1 - p, p))
 
     def interval(self, prob: float = 0.95, kind: str = "hpd") -> tuple[float, float]:
@@ -84,6 +154,24 @@ class Predictive:
         prob : float
         kind : {"hpd", "equal_tail", "lower", "upper"}
             "hpd", or "shortest", is the shortest interval. The last two are one-sided bounds.
+
+        Returns
+        -------
+        (lower, upper)
+
+        Raises
+        ------
+        LifezooError
+            If the kind is unknown, or prob is not between 0 and 1.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> lower, upper = fit.predictive().interval(0.99, kind="upper")
+        >>> lower, round(upper, 1)  # 100·(0.01^(−1/4) − 1)
+        (0.0, 216.2)
         """
         prob = as_probability(prob, "prob")
         if kind not in _KINDS:
@@ -107,6 +195,10 @@ class Predictive:
             Cut-offs: the time is taken to lie between them. A loss that has no minimum without
             them has one with them, which then depends on where they are.
 
+        Returns
+        -------
+        float
+
         Raises
         ------
         NoEstimateError
@@ -120,7 +212,22 @@ class Predictive:
         return self._decide(bayes_estimate, loss, lower, upper)
 
     def risk(self, loss: Loss | None = None, lower: float = 0.0, upper: float = np.inf) -> float:
-        """The expected loss of `estimate`."""
+        """The expected loss of `estimate`.
+
+        Parameters
+        ----------
+        loss, lower, upper
+            As for `estimate`.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        NoEstimateError
+            If it is infinite.
+        """
         return self._decide(expected_loss, loss, lower, upper)
 
     def _decide(self, question: Question, loss: Loss | None, lower: float, upper: float) -> float:

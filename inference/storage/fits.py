@@ -74,10 +74,26 @@ def load(path: PathLike) -> Fit:
 
     No code is run from the file, and nothing is sampled again.
 
+    Parameters
+    ----------
+    path : str or path
+
+    Returns
+    -------
+    Fit
+
     Raises
     ------
     DataError
         If the file is damaged, is not a saved fit, or needs a later release.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> fit = lz.fit([10, 20, 30, 40], "exponential", method="mle")  # lam = 4/100
+    >>> fit.save("fit.nc")
+    >>> round(lz.load("fit.nc").estimate("lam"), 4)
+    0.04
     """
     tree, name = container.read(path), repr(os.fspath(path))
     try:

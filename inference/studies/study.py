@@ -72,6 +72,31 @@ def study(
         A cluster to run on instead.
     checkpoint : str or path, optional
         A file that keeps finished work, from which the same plan resumes.
+
+    Returns
+    -------
+    Study
+
+    Raises
+    ------
+    LifezooError
+        For a mistake in the plan, by its key and before any work starts.
+
+    Warns
+    -----
+    LifezooWarning
+        If some replicates gave no estimate, or did not converge.
+
+    Examples
+    --------
+    The MLE of an exponential's rate from r failures has a bias of lam/(r − 1).
+
+    >>> import lifezoo as lz
+    >>> scheme = lz.schemes.TypeII(n=10, r=5)
+    >>> found = lz.study("exponential", {"lam": 1}, schemes=scheme, methods="mle", workers=1)
+    >>> row = found.table.iloc[0]
+    >>> bool(abs(row["bias"] - 1 / 4) < 3 * row["bias_se"])
+    True
     """
     given = {"truth": truth, "schemes": schemes, "fixed": fixed, "methods": methods}
     given |= {"priors": priors, "quantities": quantities, "losses": losses, "prob": prob}
@@ -111,14 +136,14 @@ def _unfinished(blocks: list[Block], frames: list[pd.DataFrame]) -> list[Block]:
 
 
 class Study:
-    """The results of `study`.
+    """The results of a simulation study.
+
+    Get one from `lifezoo.study`.
 
     Attributes
     ----------
     table : pandas.DataFrame
         A row for each truth, scheme, method, set of priors, quantity and loss.
-    estimates : pandas.DataFrame
-        The same for each replicate.
     warnings : list of LifezooWarning
     """
 
@@ -144,10 +169,26 @@ class Study:
 
     @cached_property
     def estimates(self) -> pd.DataFrame:
+        """The estimates behind `table`, with a row for each replicate of each of its rows."""
         return labelled(self._plan, self._rows)
 
     def sample(self, replicate: int, scheme: int = 0, truth: int = 0) -> Lifetimes:
-        """One replicate's data, such as a failed one's. All three count from zero."""
+        """One replicate's data, such as a failed one's.
+
+        Parameters
+        ----------
+        replicate, scheme, truth : int
+            Their positions in the study, counted from zero.
+
+        Returns
+        -------
+        Lifetimes
+
+        Raises
+        ------
+        LifezooError
+            If the study has no such position.
+        """
         plan = self._plan
         asked = {"truth": truth, "scheme": scheme, "replicate": replicate}
         counts = len(plan.truths), len(plan.schemes), plan.replicates
@@ -157,15 +198,55 @@ class Study:
         return sample_of(plan, *map(int, asked.values()))
 
     def to_csv(self, path: PathLike) -> None:
-        """Write the whole table."""
+        """Write the whole table.
+
+        Parameters
+        ----------
+        path : str or path
+
+        Raises
+        ------
+        LifezooError
+            If the path cannot be written.
+        """
         write_csv(path, self.table)
 
     def to_markdown(self, path: PathLike | None = None) -> str:
-        """The table in Markdown, which is also written to any path."""
+        """A compact table in Markdown.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        LifezooError
+            If the path cannot be written.
+        """
         return _written(formats.as_markdown(self.table), path)
 
     def to_latex(self, path: PathLike | None = None) -> str:
-        """The table in LaTeX, which is also written to any path."""
+        """A compact table in LaTeX.
+
+        Parameters
+        ----------
+        path : str or path, optional
+            A file to write it to as well.
+
+        Returns
+        -------
+        str
+
+        Raises
+        ------
+        LifezooError
+            If the path cannot be written.
+        """
         return _written(formats.as_latex(self.table), path)
 
     def __repr__(self) -> str:
