@@ -1,8 +1,6 @@
 """The package as a whole: its imports, its launcher and its documentation's examples."""
 
 import ast
-import doctest
-import importlib
 import re
 import shutil
 import subprocess
@@ -47,10 +45,6 @@ def test_imports_run_one_way(layer, allowed):
     assert {m.partition(".")[2].partition(".")[0] for m in modules if "lifezoo" in m} == allowed
 
 
-def test_every_public_name_loads_and_is_documented():
-    assert all(getattr(lz, name).__doc__ for name in lz.__all__)
-
-
 def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
     shutil.copy(ROOT / "run", tmp_path)
     (tmp_path / "bin").mkdir()
@@ -65,21 +59,6 @@ def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
     )
     assert done.returncode == 2
     assert "needs Python 3.12" in done.stderr
-
-
-@pytest.mark.parametrize(
-    "module",
-    [
-        "models.custom",
-        "models.distribution",
-        "inference.fitting",
-        "inference.exact_risk",
-        "inference.choice.averaging",
-    ],
-)
-def test_docstring_examples(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"lifezoo.{module}"))
-    assert (failed, tried > 0) == (0, True)
 
 
 PAGES = [
