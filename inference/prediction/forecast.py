@@ -16,11 +16,9 @@ from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.integration.nodes import Nodes, quantiles
 from lifezoo.inference.likelihood import blocks
 from lifezoo.inference.prediction.counts import Counts
+from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.space import Space
-
-_BELOW = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}
-"""For each kind of interval, the share of the remaining probability that lies below it."""
 
 _MOST_AGES, _MOST_GROUPS = 512, 128
 _MOST_POINTS = 40_000
@@ -101,10 +99,11 @@ class Forecast:
         LifezooError
             If the kind is unknown, or prob is not between 0 and 1.
         """
-        rest = 1 - as_probability(prob, "prob")
-        if kind not in _BELOW:
-            raise LifezooError(unknown("kind of forecast interval,", kind, _BELOW))
-        lower, upper = self.ppf([rest * _BELOW[kind], 1 - rest * (1 - _BELOW[kind])])
+        prob = as_probability(prob, "prob")
+        if kind not in BELOW:
+            raise LifezooError(unknown("kind of forecast interval,", kind, BELOW))
+        below, above = tails_outside(prob, kind)
+        lower, upper = self.ppf([below, 1 - above])
         return int(lower), int(upper)
 
     def cdf(self, k: ArrayLike) -> Any:
@@ -181,9 +180,7 @@ class Forecast:
         LifezooError
             Unless 0 ≤ q ≤ 1.
         """
-        levels = as_floats(q, "The probability")
-        if not ((levels >= 0) & (levels <= 1)).all():
-            raise LifezooError(f"A probability lies between 0 and 1, unlike {q!r}.")
+        levels = as_levels(q)
         found = [
             self.units if level == 1 else bisect_left(range(self.units), level, key=self._cdf)
             for level in levels.ravel().tolist()

@@ -23,6 +23,7 @@ from lifezoo.inference.losses import (
     bayes_estimate,
     expected_loss,
 )
+from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import (
     Conditional,
     allowed_error,
@@ -39,7 +40,7 @@ from lifezoo.models.parameters import DOMAINS
 if TYPE_CHECKING:
     from lifezoo.inference.posterior_fit import PosteriorFit
 
-_KINDS = ("hpd", "shortest", "equal_tail", "lower", "upper")
+_KINDS = ("hpd", "shortest", *BELOW)
 _COSTLY = 5_000
 
 
@@ -179,8 +180,8 @@ class Predictive:
         if kind in ("hpd", "shortest"):
             lower, upper = self._times(np.array(self._inversion.shortest(prob)))
             return float(lower), float(upper)
-        share = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}[kind]
-        return self.ppf((1 - prob) * share), self.isf((1 - prob) * (1 - share))
+        below, above = tails_outside(prob, kind)
+        return self.ppf(below), self.isf(above)
 
     def estimate(
         self, loss: Loss | None = None, lower: float = 0.0, upper: float = np.inf
@@ -306,9 +307,7 @@ class Predictive:
         return unwrap(result)
 
     def _inverse(self, q: ArrayLike, tails: Callable[[float], tuple[float, float]]) -> Any:
-        levels = as_floats(q, "The probability")
-        if not ((levels >= 0) & (levels <= 1)).all():
-            raise LifezooError(f"A probability lies between 0 and 1, unlike {q!r}.")
+        levels = as_levels(q)
         rarest = np.minimum(levels, 1 - levels)[(levels > 0) & (levels < 1)].min(initial=0.5)
         if isinstance(self._mixing, Nodes) and rarest < 0.1 / len(self._mixing.u):
             self._fit._warn(
