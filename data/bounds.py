@@ -20,6 +20,7 @@ from lifezoo.data.wording import option
 
 _MISSING = "is a missing value. Fill it in, or remove the row."
 _INFINITE = "is infinite. For a unit that never failed, give the time when it was last seen."
+_DISAGREES = "disagrees with the bounds in its row."
 _PAIR = r"[(\[] *(?P<lower>[^,; ]+) *[,;] *(?P<upper>[^,; ]+) *[)\]]"
 
 
@@ -145,14 +146,14 @@ class Observations:
         lower = _filled(lower, 0.0)
         agrees = one_time | (flags == INTERVAL) | ((flags == LEFT) & (lower == 0))
         agrees |= (flags == RUNNING) & np.isinf(upper)
-        table.refuse(~agrees, self._marker(), "disagrees with the bounds in its row.")
+        table.refuse(~agrees, self._marker(), _DISAGREES)
         return self._by_status(np.where((flags == LEFT) & ~one_time, upper, lower), flags, upper)
 
     def _inspected(self, lower: Floats, upper: Floats, flags: Status) -> tuple[Floats, Floats]:
         """A failure lies between its bounds, and a suspension was running at the later one."""
         running, ended = flags == RUNNING, np.isfinite(upper)
         clash = (~running & ~ended) | (lower > upper) | ((flags == LEFT) & (lower > 0))
-        self.table.refuse(clash, self._marker(), "disagrees with the bounds in its row.")
+        self.table.refuse(clash, self._marker(), _DISAGREES)
         self.table.notes.append(
             "A failure lies between its row's bounds; a unit still running has reached the later."
         )

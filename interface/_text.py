@@ -29,9 +29,7 @@ CRITERIA = {
 
 _COLUMNS = {
     "log_likelihood": "log-likelihood",
-    "aic": "AIC",
-    "aicc": "AICc",
-    "bic": "BIC",
+    **{name: CRITERIA[name] for name in ("aic", "aicc", "bic")},
     "delta": "behind by",
     "weight": "weight",
     "p_value": "p of fit",
@@ -43,8 +41,8 @@ _COLUMNS = {
 }
 
 LEGEND = (
-    "Families within 2 of the best fit about as well. The p of fit is that of an Anderson–Darling "
-    "test: under 0.05, the data speak against the family."
+    f"Families within {CLOSE:g} of the best fit about as well. The p of fit is that of an "
+    "Anderson–Darling test: under 0.05, the data speak against the family."
 )
 
 _SHOWN = 5

@@ -45,18 +45,17 @@ def _outgrows(log_H: Floats, order: float, lenient: bool) -> Flags:
     log_slope = log_rise - np.log(np.diff(_FAR))
     # Judge by the farthest pair of times at which the formula has not overflowed.
     usable = np.isfinite(log_H[:, 1:]) & np.isfinite(log_H[:, :-1])
-    last = usable.shape[1] - 1 - np.argmax(usable[:, ::-1], axis=1)
-    outgrows = log_slope[np.arange(len(last)), last] > np.log(order) + 1e-11
+    rows, last = np.arange(len(usable)), usable.shape[1] - 1 - np.argmax(usable[:, ::-1], axis=1)
+    outgrows = log_slope[rows, last] > np.log(order) + 1e-11
     # A slope that still drifts at the very last times is bound for zero or infinity.
     with np.errstate(invalid="ignore"):
         drift = log_slope[:, -1] - log_slope[:, -2]
     outgrows = np.where(usable[:, -1] & (np.abs(drift) > 1e-9), drift > 0, outgrows)
     if lenient:
-        rows = np.arange(len(last))
         with np.errstate(invalid="ignore"):
             outgrows |= ~usable[:, -1] & (log_slope[rows, last] - log_slope[rows, last - 1] > 1e-9)
     # A jump to infinity from below the median is a tail too steep for these times to see.
-    too_steep = (log_H[np.arange(len(last)), last + 1] < 0) & (log_H[:, -1] == np.inf)
+    too_steep = (log_H[rows, last + 1] < 0) & (log_H[:, -1] == np.inf)
     return np.asarray(outgrows | too_steep | ~usable.any(axis=1))
 
 
