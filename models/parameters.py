@@ -79,9 +79,9 @@ class Parameter:
     Raises
     ------
     LifezooError
-        If the domain is unknown, `centre` is not finite or `spread` is not positive and finite; or
-        if a parameter between 0 and 1, whose default prior is flat, has a power of time, a centre
-        or a spread.
+        If the domain is unknown, a number is not finite or `spread` is not positive; or if a
+        parameter between 0 and 1, whose default prior is flat, has a power of time, a centre or a
+        spread.
     """
 
     role: str
@@ -93,13 +93,17 @@ class Parameter:
     def __post_init__(self) -> None:
         if self.domain not in DOMAINS:
             raise LifezooError(unknown("domain", self.domain, DOMAINS))
-        if as_number(self.time_power, "time_power") and self.domain == "unit":
-            raise LifezooError("A parameter between 0 and 1 cannot carry a power of time.")
+        power, centre = as_number(self.time_power, "time_power"), as_number(self.centre, "centre")
         spread = 1.0 if self.spread is None else as_number(self.spread, "spread")
-        if not (np.isfinite(as_number(self.centre, "centre")) and 0 < spread < np.inf):
-            raise LifezooError("A parameter's centre must be finite, and its spread positive.")
-        if self.domain == "unit" and (self.centre or self.spread):
-            raise LifezooError("Between 0 and 1, the default prior is flat: it has no spread.")
+        if not (np.isfinite([power, centre]).all() and 0 < spread < np.inf):
+            raise LifezooError(
+                "A parameter's time_power and centre must be finite, and its spread positive and "
+                "finite."
+            )
+        if self.domain == "unit" and power:
+            raise LifezooError("A parameter between 0 and 1 cannot carry a power of time.")
+        if self.domain == "unit" and (centre or self.spread):
+            raise LifezooError("Between 0 and 1, the default prior is flat: no centre or spread.")
 
     @property
     def support(self) -> Domain:

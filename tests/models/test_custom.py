@@ -1,7 +1,6 @@
 """A user's family, from one function, gets every method."""
 
 import math
-import warnings
 
 import numpy as np
 import pymc as pm
@@ -10,6 +9,7 @@ import pytest
 from scipy import stats
 
 import lifezoo as lz
+from cases import quietly
 from lifezoo.models import zoo
 
 SHAPE_SCALE = {"k": "shape", "scale": "scale"}
@@ -127,8 +127,7 @@ def test_a_family_whose_parameters_do_not_rescale_still_fits(unit):
     )
     assert not family.unit_free
     data = lz.Lifetimes(np.array([1.2, 2.3, 3.1, 4.8, 6, 6]) * unit, [1, 1, 1, 1, 0, 0])
-    with warnings.catch_warnings(action="ignore", category=lz.LifezooWarning):
-        assert lz.fit(data, family, method="mle").estimate("b") == pytest.approx(1.555268, rel=1e-6)
+    assert quietly(data, family, method="mle").estimate("b") == pytest.approx(1.555268, rel=1e-6)
 
 
 @pytest.mark.parametrize(
@@ -149,3 +148,48 @@ def test_a_family_whose_parameters_do_not_rescale_still_fits(unit):
 def test_refusals(parameters, functions, cause):
     with pytest.raises(lz.LifezooError, match=cause):
         lz.define_family("mine", parameters, **functions)
+
+
+@pytest.mark.parametrize(
+    ("declared", "cause"),
+    [
+        ({"domain": "negative"}, "Unknown domain 'negative'"),
+        ({"time_power": "one"}, "time_power must be a number"),
+        ({"time_power": np.inf}, "must be finite"),
+        ({"centre": np.inf}, "must be finite"),
+        ({"centre": np.nan}, "centre must be a number"),
+        ({"centre": None}, "centre must be a number"),
+        ({"spread": 0}, "spread positive"),
+        ({"spread": -1}, "spread positive"),
+        ({"spread": np.inf}, "spread positive and finite"),
+        ({"spread": "wide"}, "spread must be a number"),
+        ({"domain": "unit", "time_power": 1}, "cannot carry a power of time"),
+        ({"domain": "unit", "centre": 0.5}, "no centre or spread"),
+        ({"domain": "unit", "spread": 1}, "no centre or spread"),
+    ],
+)
+def test_a_parameters_declaration_is_checked(declared, cause):
+    with pytest.raises(lz.LifezooError, match=cause):
+        lz.Parameter("shape", **declared)
+
+
+@pytest.mark.parametrize(
+    ("declared", "kind", "mu", "sigma"),
+    [
+        ({}, "LogNormal", 0, 2),
+        ({"centre": -1, "spread": 1.5}, "LogNormal", -1, 1.5),
+        ({"time_power": 1, "centre": 0.5}, "LogNormal", 0.5 + np.log(4), 3),
+        ({"time_power": -2}, "LogNormal", -2 * np.log(4), 3 * np.sqrt(2)),
+        ({"domain": "real", "time_power": 1, "centre": 1, "spread": 4}, "Normal", 1 + np.log(4), 4),
+    ],
+)
+def test_centre_and_spread_set_the_default_prior(declared, kind, mu, sigma):
+    family = lz.define_family(
+        "mine",
+        {"a": lz.Parameter("scale", **declared)},
+        cumulative_hazard=lambda t, a: t / (pt.exp(a) if kind == "Normal" else a),
+    )
+    # The typical life of complete data is their geometric mean, which is 4.
+    prior = quietly([1, 2, 4, 8, 16], family, method="quadrature").priors["a"]
+    assert type(prior).__name__ == kind
+    assert (prior.mu, prior.sigma) == pytest.approx((mu, sigma))
