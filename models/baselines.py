@@ -24,6 +24,7 @@ exponential = Family(
     {"lam": RATE},
     log_H=lambda log_t, lam: log(lam) + log_t,
     log_t=lambda log_H, lam: log_H - log(lam),
+    elsewhere={"SciPy": "expon(scale=1/lam)", "PyMC": "Exponential(lam=lam)"},
 )
 
 weibull = Family(
@@ -32,6 +33,7 @@ weibull = Family(
     {"k": SHAPE, "scale": SCALE},
     log_H=lambda log_t, k, scale: k * (log_t - log(scale)),
     log_t=lambda log_H, k, scale: log(scale) + log_H / k,
+    elsewhere={"SciPy": "weibull_min(c=k, scale=scale)", "PyMC": "Weibull(alpha=k, beta=scale)"},
 )
 
 rayleigh = Family(
@@ -40,6 +42,7 @@ rayleigh = Family(
     {"scale": SCALE},
     log_H=lambda log_t, scale: 2 * (log_t - log(scale)),
     log_t=lambda log_H, scale: log(scale) + log_H / 2,
+    elsewhere={"SciPy": "rayleigh(scale=scale/sqrt(2))", "PyMC": "Weibull(alpha=2, beta=scale)"},
 )
 
 gamma = Family(
@@ -49,6 +52,7 @@ gamma = Family(
     log_H=lambda log_t, k, lam: gamma_log_H(log(lam) + log_t, k),
     log_density=lambda log_t, k, lam: gamma_log_density(log(lam) + log_t, k),
     mean=lambda k, lam: k / lam,
+    elsewhere={"SciPy": "gamma(a=k, scale=1/lam)", "PyMC": "Gamma(alpha=k, beta=lam)"},
 )
 
 lognormal = Family(
@@ -57,6 +61,7 @@ lognormal = Family(
     {"mu": LOG_SCALE, "sigma": SHAPE},
     log_H=lambda log_t, mu, sigma: normal_log_H((log_t - mu) / sigma),
     log_t=lambda log_H, mu, sigma: mu + sigma * normal_z(log_H),
+    elsewhere={"SciPy": "lognorm(s=sigma, scale=exp(mu))", "PyMC": "LogNormal(mu=mu, sigma=sigma)"},
 )
 
 loglogistic = Family(
@@ -65,6 +70,7 @@ loglogistic = Family(
     {"k": SHAPE, "scale": SCALE},
     log_H=lambda log_t, k, scale: log_log1p(k * (log_t - log(scale))),
     log_t=lambda log_H, k, scale: log(scale) + log_expm1(log_H) / k,
+    elsewhere={"SciPy": "fisk(c=k, scale=scale)"},
 )
 
 
@@ -89,6 +95,7 @@ gompertz = Family(
     {"lam": RATE, "growth": RATE},
     log_H=lambda log_t, lam, growth: log(lam) - log(growth) + log_expm1(log(growth) + log_t),
     log_t=lambda log_H, lam, growth: log_log1p(log_H + log(growth) - log(lam)) - log(growth),
+    elsewhere={"SciPy": "gompertz(c=lam/growth, scale=1/growth)"},
 )
 
 lomax = Family(
@@ -97,6 +104,7 @@ lomax = Family(
     {"k": SHAPE, "scale": SCALE},
     log_H=lambda log_t, k, scale: log(k) + log_log1p(log_t - log(scale)),
     log_t=lambda log_H, k, scale: log(scale) + log_expm1(log_H - log(k)),
+    elsewhere={"SciPy": "lomax(c=k, scale=scale)"},
 )
 
 inverse_weibull = Family(
@@ -106,6 +114,7 @@ inverse_weibull = Family(
     log_H=lambda log_t, k, scale: mirror(-k * (log_t - log(scale))),
     log_t=lambda log_H, k, scale: log(scale) - mirror(log_H) / k,
     aliases=("frechet",),
+    elsewhere={"SciPy": "invweibull(c=k, scale=scale)"},
 )
 
 inverse_gaussian = Family(
@@ -115,6 +124,7 @@ inverse_gaussian = Family(
     log_H=lambda log_t, k, scale: inverse_gaussian_log_H(log_t - log(scale), k),
     log_density=lambda log_t, k, scale: inverse_gaussian_log_density(log_t - log(scale), k),
     mean=lambda k, scale: scale,
+    elsewhere={"SciPy": "invgauss(mu=1/k, scale=k*scale)", "PyMC": "Wald(mu=scale, lam=k*scale)"},
 )
 
 birnbaum_saunders = Family(
@@ -123,6 +133,7 @@ birnbaum_saunders = Family(
     {"k": SHAPE, "scale": SCALE},
     log_H=lambda log_t, k, scale: normal_log_H(2 * sinh((log_t - log(scale)) / 2) / k),
     log_t=lambda log_H, k, scale: log(scale) + 2 * arcsinh(k * normal_z(log_H) / 2),
+    elsewhere={"SciPy": "fatiguelife(c=k, scale=scale)"},
 )
 
 
@@ -147,6 +158,7 @@ burr_xii = Family(
     log_H=lambda log_t, k, c, scale: log(k) + log_log1p(c * (log_t - log(scale))),
     log_t=lambda log_H, k, c, scale: log(scale) + log_expm1(log_H - log(k)) / c,
     aliases=("burr12",),
+    elsewhere={"SciPy": "burr12(c=c, d=k, scale=scale)"},
 )
 
 # The Weibull with about the generalized gamma's centre and spread in log t.
@@ -166,6 +178,7 @@ generalized_gamma = Family(
     log_density=lambda log_t, k, c, scale: log(c) + gamma_log_density(c * (log_t - log(scale)), k),
     mean=lambda k, c, scale: exp(log(scale) + gammaln(k + 1 / c) - gammaln(k)),
     stand_in=_like_generalized_gamma,
+    elsewhere={"SciPy": "gengamma(a=k, c=c, scale=scale)"},
 )
 
 BASELINES = [

@@ -10,7 +10,7 @@ import pytensor.scalar as ps
 
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.models import logspace
-from lifezoo.models.family import Family
+from lifezoo.models.family import Family, ordinary_values
 from lifezoo.models.formula import Formula, Scalar
 from lifezoo.models.lowering import formula_of
 from lifezoo.models.parameters import ROLES, Parameter
@@ -123,10 +123,7 @@ def _trace(name: str, function: Callable[..., Any], names: list[str]) -> Formula
 
 def _check_shape(family: Family, given: str) -> None:
     """Refuse a function that is no lifetime distribution, at ordinary parameter values."""
-    values = [
-        parameter.support.from_real(0.1 * (i + 1))
-        for i, parameter in enumerate(family.parameters.values())
-    ]
+    values = ordinary_values(family)
     log_H = family.functions.log_H(np.linspace(-3.0, 1.0, 17), *values)
     finite = log_H[np.isfinite(log_H)]
     at_zero = family.functions.log_H(np.array([-600.0, -100.0, -30.0]), *values)

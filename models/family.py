@@ -30,6 +30,9 @@ class Family:
     parameters : mapping of str to Parameter
     aliases : tuple of str
         Other names, such as a paper's abbreviation.
+    elsewhere : mapping of str to str
+        Under "SciPy" and "PyMC", the call that makes the same distribution there. Under a paper's
+        authors, each parameter in that paper's symbols.
 
     Examples
     --------
@@ -52,6 +55,7 @@ class Family:
     stand_in: "Family | None" = field(default=None, repr=False)
     """Where `log_t` is lacking: a rough match that has it, to guide the sampler's coordinates."""
     aliases: tuple[str, ...] = ()
+    elsewhere: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @cached_property
     def functions(self) -> Functions:
@@ -73,13 +77,8 @@ class Family:
     @cached_property
     def unit_free(self) -> bool:
         """Whether a change of time unit only rescales the parameters, as they declare."""
-        declared = self.parameters.values()
         log_t, shift = np.linspace(-1.0, 1.0, 5), np.array([[0.0], [0.7]])
-        values = [
-            parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * shift)
-            for i, parameter in enumerate(declared)
-        ]
-        before, after = self.functions.log_H(log_t + shift, *values)
+        before, after = self.functions.log_H(log_t + shift, *ordinary_values(self, shift))
         return bool(np.allclose(before, after, rtol=1e-8, atol=1e-8, equal_nan=True))
 
     @cached_property
@@ -152,3 +151,11 @@ class Family:
     def __repr__(self) -> str:
         roles = ", ".join(f"{name}: {p.role}" for name, p in self.parameters.items())
         return f"<Family {self.name}({roles}): {self.definition}>"
+
+
+def ordinary_values(family: Family, log_stretch: Any = 0.0) -> list[Any]:
+    """Unremarkable parameters, no two alike, for times multiplied by exp(`log_stretch`)."""
+    return [
+        parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * log_stretch)
+        for i, parameter in enumerate(family.parameters.values())
+    ]

@@ -1,5 +1,7 @@
 """The named families, and the look-up of any family by name."""
 
+# ruff: noqa: RUF001 (the papers' symbols are Greek)
+
 import re
 from dataclasses import replace
 
@@ -171,8 +173,8 @@ def _find(name: str, among: dict[str, Family]) -> Family | None:
     return None
 
 
-def _name(generated: Family, name: str, *aliases: str) -> None:
-    register(replace(generated, name=name, aliases=aliases))
+def _name(generated: Family, name: str, *aliases: str, elsewhere: dict[str, str]) -> None:
+    register(replace(generated, name=name, aliases=aliases, elsewhere=elsewhere))
 
 
 _gamma_of_shape_two = Family(
@@ -185,14 +187,64 @@ _gamma_of_shape_two = Family(
 for _baseline in baselines.BASELINES:
     register(_baseline)
 
-_name(exponentiated("exponential"), "generalized_exponential", "GE", "EED")
-_name(exponentiated("weibull"), "exponentiated_weibull")
-_name(exponentiated("rayleigh"), "exponentiated_rayleigh")
-_name(exponentiated("lognormal"), "exponentiated_lognormal")
-_name(exponentiated(_gamma_of_shape_two), "exponentiated_gamma", "EG")
-_name(marshall_olkin("exponential"), "marshall_olkin_exponential", "MOEED")
-_name(logarithmic("exponential"), "exponential_logarithmic", "EL")
-_name(extended("exponential"), "nadarajah_haghighi", "NHE", "ExED")
-_name(extended("linear_failure_rate"), "modified_extended_exponential", "MExED")
+_DEY, _EL_DAMCESE = "Dey and Maiti (2011)", "El-Damcese and Ramadan (2015)"
+
+_name(
+    exponentiated("exponential"),
+    "generalized_exponential",
+    "GE",
+    "EED",
+    elsewhere={
+        "SciPy": "exponweib(a=alpha, c=1, scale=1/lam)",
+        _DEY: "alpha = α, lam = θ",
+        _EL_DAMCESE: "alpha = β, lam = α",
+    },
+)
+_name(
+    exponentiated("weibull"),
+    "exponentiated_weibull",
+    elsewhere={"SciPy": "exponweib(a=alpha, c=k, scale=scale)"},
+)
+_name(
+    exponentiated("rayleigh"),
+    "exponentiated_rayleigh",
+    elsewhere={"SciPy": "exponweib(a=alpha, c=2, scale=scale)", _DEY: "alpha = α, scale = 1"},
+)
+_name(
+    exponentiated("lognormal"),
+    "exponentiated_lognormal",
+    elsewhere={_DEY: "alpha = α, mu = 0, sigma = 1"},
+)
+_name(
+    exponentiated(_gamma_of_shape_two),
+    "exponentiated_gamma",
+    "EG",
+    elsewhere={"Shawky and Bakoban (2008)": "alpha = θ, lam = 1"},
+)
+_name(
+    marshall_olkin("exponential"),
+    "marshall_olkin_exponential",
+    "MOEED",
+    elsewhere={"Singh, Singh and Yadav": "alpha = α, lam = λ"},
+)
+_name(
+    logarithmic("exponential"),
+    "exponential_logarithmic",
+    "EL",
+    elsewhere={"Chaturvedi and Dubey (2018)": "p = p, lam = β"},
+)
+_name(
+    extended("exponential"),
+    "nadarajah_haghighi",
+    "NHE",
+    "ExED",
+    elsewhere={_EL_DAMCESE: "alpha = β, lam = α"},
+)
+_name(
+    extended("linear_failure_rate"),
+    "modified_extended_exponential",
+    "MExED",
+    elsewhere={_EL_DAMCESE: "alpha = α, lam = λ, beta = β"},
+)
 
 _SHIPPED = dict(_REGISTERED)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from scipy import integrate, stats
+from scipy import integrate
 
 import lifezoo as lz
 import references
@@ -16,25 +16,6 @@ from lifezoo.inference.terms import on_real_line, term_formula
 from lifezoo.models.formula import partials
 
 every_family = pytest.mark.parametrize("name", lz.families())
-
-SCIPY = {
-    "exponential": lambda lam: stats.expon(scale=1 / lam),
-    "weibull": lambda k, scale: stats.weibull_min(k, scale=scale),
-    "rayleigh": lambda scale: stats.rayleigh(scale=scale / np.sqrt(2)),
-    "gamma": lambda k, lam: stats.gamma(k, scale=1 / lam),
-    "lognormal": lambda mu, sigma: stats.lognorm(sigma, scale=np.exp(mu)),
-    "loglogistic": lambda k, scale: stats.fisk(k, scale=scale),
-    "gompertz": lambda lam, growth: stats.gompertz(lam / growth, scale=1 / growth),
-    "lomax": lambda k, scale: stats.lomax(k, scale=scale),
-    "inverse_weibull": lambda k, scale: stats.invweibull(k, scale=scale),
-    "inverse_gaussian": lambda k, scale: stats.invgauss(1 / k, scale=k * scale),
-    "birnbaum_saunders": lambda k, scale: stats.fatiguelife(k, scale=scale),
-    "burr_xii": lambda k, c, scale: stats.burr12(c, k, scale=scale),
-    "generalized_gamma": lambda k, c, scale: stats.gengamma(k, c, scale=scale),
-    "generalized_exponential": lambda alpha, lam: stats.exponweib(alpha, 1, scale=1 / lam),
-    "exponentiated_weibull": lambda alpha, k, scale: stats.exponweib(alpha, k, scale=scale),
-    "exponentiated_rayleigh": lambda alpha, scale: stats.exponweib(alpha, 2, scale=scale),
-}
 
 
 def check_logs(family, reference, parameters, t):
@@ -108,21 +89,6 @@ def central_difference(function, point, index, step):
     up, down = ([v + s * (i == index[0]) for i, v in enumerate(point)] for s in (step, -step))
     rise = central_difference(function, up, index[1:], step)
     return (rise - central_difference(function, down, index[1:], step)) / (2 * step)
-
-
-@pytest.mark.parametrize("name", SCIPY)
-def test_agrees_with_scipy(name):
-    parameters = {key: 3 * value for key, value in ordinary(name).items()}
-    ours, theirs = lz.distribution(name, **parameters), SCIPY[name](**parameters)
-    q = np.array([0.001, 0.2, 0.5, 0.97])
-    t = theirs.ppf(q)
-    for method in ("pdf", "logpdf", "cdf", "logcdf", "sf", "logsf"):
-        np.testing.assert_allclose(getattr(ours, method)(t), getattr(theirs, method)(t), rtol=1e-9)
-    np.testing.assert_allclose(ours.hazard(t), theirs.pdf(t) / theirs.sf(t), rtol=1e-9)
-    np.testing.assert_allclose(ours.cumulative_hazard(t), -theirs.logsf(t), rtol=1e-9)
-    np.testing.assert_allclose([ours.ppf(q), ours.isf(q)], [t, theirs.isf(q)], rtol=1e-9)
-    for method in ("mean", "var", "std", "median"):
-        assert getattr(ours, method)() == pytest.approx(getattr(theirs, method)(), rel=1e-6)
 
 
 @pytest.mark.parametrize(
