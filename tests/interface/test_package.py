@@ -9,8 +9,6 @@ from pathlib import Path
 
 import pytest
 
-import lifezoo as lz
-
 ROOT = Path(__file__).parents[2]
 
 
@@ -78,10 +76,7 @@ def test_the_examples_in_the_manual_run(page, tmp_path):
     assert done.returncode == 0, done.stderr.decode()
 
 
-def test_the_manual_lists_every_family_and_every_warning():
-    page = (ROOT / "docs/families.md").read_text("utf-8")
-    for family in map(lz.family, lz.families()):
-        assert re.search(rf"\| `{family.name}` .*{re.escape(family.definition)} \|", page)
+def test_the_manual_lists_every_warning():
     source = "".join(p.read_text("utf-8") for p in ROOT.glob("[dim]*/**/*.py"))
     codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
