@@ -95,7 +95,7 @@ def _declare(parameters: Mapping[str, str | Parameter]) -> dict[str, Parameter]:
     for name, role in parameters.items():
         if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED:
             raise LifezooError(f"A parameter cannot be called {name!r}: Python or PyMC owns it.")
-        if not isinstance(role, Parameter) and role not in ROLES:
+        if not isinstance(role, Parameter) and str(role) not in ROLES:
             raise LifezooError(unknown("role", role, ROLES))
         declared[name] = role if isinstance(role, Parameter) else ROLES[role]
     return declared

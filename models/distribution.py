@@ -266,13 +266,20 @@ class Distribution:
         Raises
         ------
         LifezooError
-            If the parameters do not broadcast to `size`.
+            If the parameters do not broadcast to `size`, or `random_state` is no seed.
         """
         lengths = self._shape if size is None else np.ravel(size).tolist()
         shape = tuple(as_whole(length, "size", 0) for length in lengths)
         if _common_shape("size and the parameters", shape, self._shape) != shape:
             raise LifezooError(f"size {shape} is too small for parameters of shape {self._shape}.")
-        return self._time_of(np.random.default_rng(random_state).standard_exponential(shape))
+        try:
+            generator = np.random.default_rng(random_state)
+        except (TypeError, ValueError):
+            raise LifezooError(
+                "random_state is a whole number of zero or more, or a NumPy generator, unlike "
+                f"{random_state!r}."
+            ) from None
+        return self._time_of(generator.standard_exponential(shape))
 
     def mode(self) -> Any:
         """The time of highest density."""

@@ -136,6 +136,7 @@ def test_a_family_whose_parameters_do_not_rescale_still_fits(unit):
         ({"k": "shape"}, {}, "exactly one"),
         ({"shape": "shape"}, {"log_cdf": lambda t, shape: -shape / t}, "cannot be called 'shape'"),
         ({"k": "shap"}, {"log_cdf": lambda t, k: -k / t}, "Unknown role 'shap'"),
+        ({"k": ["shape"]}, {"log_cdf": lambda t, k: -k / t}, "Unknown role"),
         ({"k": "shape"}, {"log_cdf": lambda t, c: -c / t}, r"must take \(t, k\)"),
         ({"k": "rate"}, {"cumulative_hazard": lambda t, k: math.exp(k * t) - 1}, "pytensor.tensor"),
         ({"k": "rate"}, {"cumulative_hazard": lambda t, k: k * t if t > 1 else t}, "pt.switch"),

@@ -110,3 +110,9 @@ def test_broadcasting_and_return_types():
 def test_refusals(call, cause):
     with pytest.raises(lz.LifezooError, match=cause):
         call()
+
+
+@pytest.mark.parametrize("seed", [-1, "one", 0.5])
+def test_draws_refuse_what_is_no_seed(seed):
+    with pytest.raises(lz.LifezooError, match="random_state"):
+        lz.distribution("exponential", lam=1).rvs(3, seed)
