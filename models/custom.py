@@ -10,7 +10,7 @@ import pytensor.scalar as ps
 
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.models import logspace
-from lifezoo.models.family import Family
+from lifezoo.models.family import Family, ordinary_values
 from lifezoo.models.formula import Formula, Scalar
 from lifezoo.models.lowering import formula_of
 from lifezoo.models.parameters import ROLES, Parameter
@@ -45,6 +45,12 @@ def define_family(
     -------
     Family
         Accepted wherever a family's name is.
+
+    Raises
+    ------
+    LifezooError
+        If a name or a role cannot be used, PyTensor cannot trace the function, or at ordinary
+        parameter values it is no lifetime distribution.
 
     Examples
     --------
@@ -89,7 +95,7 @@ def _declare(parameters: Mapping[str, str | Parameter]) -> dict[str, Parameter]:
     for name, role in parameters.items():
         if not str(name).isidentifier() or keyword.iskeyword(name) or name in _RESERVED:
             raise LifezooError(f"A parameter cannot be called {name!r}: Python or PyMC owns it.")
-        if not isinstance(role, Parameter) and role not in ROLES:
+        if not isinstance(role, Parameter) and str(role) not in ROLES:
             raise LifezooError(unknown("role", role, ROLES))
         declared[name] = role if isinstance(role, Parameter) else ROLES[role]
     return declared
@@ -117,10 +123,7 @@ def _trace(name: str, function: Callable[..., Any], names: list[str]) -> Formula
 
 def _check_shape(family: Family, given: str) -> None:
     """Refuse a function that is no lifetime distribution, at ordinary parameter values."""
-    values = [
-        parameter.support.from_real(0.1 * (i + 1))
-        for i, parameter in enumerate(family.parameters.values())
-    ]
+    values = ordinary_values(family)
     log_H = family.functions.log_H(np.linspace(-3.0, 1.0, 17), *values)
     finite = log_H[np.isfinite(log_H)]
     at_zero = family.functions.log_H(np.array([-600.0, -100.0, -30.0]), *values)

@@ -30,6 +30,15 @@ class Family:
     parameters : mapping of str to Parameter
     aliases : tuple of str
         Other names, such as a paper's abbreviation.
+    elsewhere : mapping of str to str
+        Under "SciPy" and "PyMC", the call that makes the same distribution there. Under a paper's
+        authors, each parameter in that paper's symbols.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> lz.family("weibull")
+    <Family weibull(k: shape, scale: scale): H = (t/scale)^k>
     """
 
     name: str
@@ -46,6 +55,7 @@ class Family:
     stand_in: "Family | None" = field(default=None, repr=False)
     """Where `log_t` is lacking: a rough match that has it, to guide the sampler's coordinates."""
     aliases: tuple[str, ...] = ()
+    elsewhere: Mapping[str, str] = field(default_factory=dict, repr=False)
 
     @cached_property
     def functions(self) -> Functions:
@@ -67,13 +77,8 @@ class Family:
     @cached_property
     def unit_free(self) -> bool:
         """Whether a change of time unit only rescales the parameters, as they declare."""
-        declared = self.parameters.values()
         log_t, shift = np.linspace(-1.0, 1.0, 5), np.array([[0.0], [0.7]])
-        values = [
-            parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * shift)
-            for i, parameter in enumerate(declared)
-        ]
-        before, after = self.functions.log_H(log_t + shift, *values)
+        before, after = self.functions.log_H(log_t + shift, *ordinary_values(self, shift))
         return bool(np.allclose(before, after, rtol=1e-8, atol=1e-8, equal_nan=True))
 
     @cached_property
@@ -100,13 +105,38 @@ class Family:
         )
 
     def check_names(self, names: Iterable[str]) -> None:
-        """Refuse any name that is not one of the parameters."""
+        """Refuse any name that is not one of the parameters.
+
+        Parameters
+        ----------
+        names : iterable of str
+
+        Raises
+        ------
+        LifezooError
+            At the first such name.
+        """
         for name in names:
             if name not in self.parameters:
                 raise LifezooError(unknown(f"{self.name} parameter", name, self.parameters))
 
     def ordered[T](self, values: Mapping[str, T]) -> list[T]:
-        """One value for each parameter, in the declared order."""
+        """One value for each parameter, in the declared order.
+
+        Parameters
+        ----------
+        values : mapping
+            By parameter.
+
+        Returns
+        -------
+        list
+
+        Raises
+        ------
+        LifezooError
+            If a parameter is missing or unknown.
+        """
         self.check_names(values)
         missing = [name for name in self.parameters if name not in values]
         if missing:
@@ -121,3 +151,11 @@ class Family:
     def __repr__(self) -> str:
         roles = ", ".join(f"{name}: {p.role}" for name, p in self.parameters.items())
         return f"<Family {self.name}({roles}): {self.definition}>"
+
+
+def ordinary_values(family: Family, log_stretch: Any = 0.0) -> list[Any]:
+    """Unremarkable parameters, no two alike, for times multiplied by exp(`log_stretch`)."""
+    return [
+        parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * log_stretch)
+        for i, parameter in enumerate(family.parameters.values())
+    ]

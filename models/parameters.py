@@ -70,9 +70,18 @@ class Parameter:
     time_power : float
         The power of time that it carries: 1 for a scale, −1 for a rate, 0 for a shape. A real
         parameter with a time power is the log of such a quantity, as the lognormal's mu is.
-    centre, spread : float, optional
-        The mean and the standard deviation of its log under the default prior, with time in units
-        of the data's typical life. For a real parameter, those of the parameter itself.
+    centre : float
+        The mean of its log under the default prior, with time in units of the data's typical life.
+        For a real parameter, the mean of the parameter itself.
+    spread : float, optional
+        The standard deviation of the same. By default 2, or 3·√abs(time_power) if it carries time.
+
+    Raises
+    ------
+    LifezooError
+        If the domain is unknown, a number is not finite or `spread` is not positive; or if a
+        parameter between 0 and 1, whose default prior is flat, has a power of time, a centre or a
+        spread.
     """
 
     role: str
@@ -84,13 +93,17 @@ class Parameter:
     def __post_init__(self) -> None:
         if self.domain not in DOMAINS:
             raise LifezooError(unknown("domain", self.domain, DOMAINS))
-        if as_number(self.time_power, "time_power") and self.domain == "unit":
-            raise LifezooError("A parameter between 0 and 1 cannot carry a power of time.")
+        power, centre = as_number(self.time_power, "time_power"), as_number(self.centre, "centre")
         spread = 1.0 if self.spread is None else as_number(self.spread, "spread")
-        if not (np.isfinite(as_number(self.centre, "centre")) and 0 < spread < np.inf):
-            raise LifezooError("A parameter's centre must be finite, and its spread positive.")
-        if self.domain == "unit" and (self.centre or self.spread):
-            raise LifezooError("Between 0 and 1, the default prior is flat: it has no spread.")
+        if not (np.isfinite([power, centre]).all() and 0 < spread < np.inf):
+            raise LifezooError(
+                "A parameter's time_power and centre must be finite, and its spread positive and "
+                "finite."
+            )
+        if self.domain == "unit" and power:
+            raise LifezooError("A parameter between 0 and 1 cannot carry a power of time.")
+        if self.domain == "unit" and (centre or self.spread):
+            raise LifezooError("Between 0 and 1, the default prior is flat: no centre or spread.")
 
     @property
     def support(self) -> Domain:
@@ -98,7 +111,23 @@ class Parameter:
         return DOMAINS[self.domain]
 
     def checked(self, name: str, value: Any) -> Floats:
-        """`value` as an array, refused unless all of it lies in the domain."""
+        """`value` as an array, refused unless all of it lies in the domain.
+
+        Parameters
+        ----------
+        name : str
+            What the message calls it.
+        value : array_like
+
+        Returns
+        -------
+        numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If any of it lies outside.
+        """
         values = as_floats(value, name)
         outside = ~((values > self.support.lower) & (values < self.support.upper))
         if outside.any():

@@ -16,20 +16,18 @@ from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.integration.nodes import Nodes, quantiles
 from lifezoo.inference.likelihood import blocks
 from lifezoo.inference.prediction.counts import Counts
+from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.space import Space
-
-_BELOW = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}
-"""For each kind of interval, the share of the remaining probability that lies below it."""
 
 _MOST_AGES, _MOST_GROUPS = 512, 128
 _MOST_POINTS = 40_000
 
 
 class Forecast:
-    """The predictive distribution of a number of failures. See `Fit.forecast`.
+    """The predictive distribution of a number of failures.
 
-    `pmf`, `cdf`, `sf` and `ppf` take arrays, as SciPy's do.
+    Get one from `Fit.forecast` or `Average.forecast`.
 
     Attributes
     ----------
@@ -91,34 +89,98 @@ class Forecast:
         prob : float
         kind : {"equal_tail", "lower", "upper"}
             The last two are one-sided bounds. "upper" gives the spares to hold.
+
+        Returns
+        -------
+        (lower, upper)
+
+        Raises
+        ------
+        LifezooError
+            If the kind is unknown, or prob is not between 0 and 1.
         """
-        rest = 1 - as_probability(prob, "prob")
-        if kind not in _BELOW:
-            raise LifezooError(unknown("kind of forecast interval,", kind, _BELOW))
-        lower, upper = self.ppf([rest * _BELOW[kind], 1 - rest * (1 - _BELOW[kind])])
+        prob = as_probability(prob, "prob")
+        if kind not in BELOW:
+            raise LifezooError(unknown("kind of forecast interval,", kind, BELOW))
+        below, above = tails_outside(prob, kind)
+        lower, upper = self.ppf([below, 1 - above])
         return int(lower), int(upper)
 
     def cdf(self, k: ArrayLike) -> Any:
-        """The probability of k failures or fewer."""
+        """The probability of k failures or fewer.
+
+        Parameters
+        ----------
+        k : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If k is NaN.
+        """
         counts = np.floor(as_floats(k, "The count"))
         if np.isnan(counts).any():
             raise LifezooError("A count must be a number, not NaN.")
         return unwrap(np.reshape([self._cdf(each) for each in counts.flat], counts.shape))
 
     def sf(self, k: ArrayLike) -> Any:
-        """The probability of more than k failures."""
+        """The probability of more than k failures.
+
+        Parameters
+        ----------
+        k : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If k is NaN.
+        """
         return 1 - self.cdf(k)
 
     def pmf(self, k: ArrayLike) -> Any:
-        """The probability of exactly k failures."""
+        """The probability of exactly k failures.
+
+        Parameters
+        ----------
+        k : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If k is NaN.
+        """
         counts = as_floats(k, "The count")
         return unwrap(np.maximum(self.cdf(counts) - self.cdf(np.ceil(counts) - 1), 0.0))
 
     def ppf(self, q: ArrayLike) -> Any:
-        """The least count whose cdf reaches q."""
-        levels = as_floats(q, "The probability")
-        if not ((levels >= 0) & (levels <= 1)).all():
-            raise LifezooError(f"A probability lies between 0 and 1, unlike {q!r}.")
+        """The least count whose cdf reaches q.
+
+        Parameters
+        ----------
+        q : array_like
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            Unless 0 ≤ q ≤ 1.
+        """
+        levels = as_levels(q)
         found = [
             self.units if level == 1 else bisect_left(range(self.units), level, key=self._cdf)
             for level in levels.ravel().tolist()

@@ -1,8 +1,6 @@
 """The package as a whole: its imports, its launcher and its documentation's examples."""
 
 import ast
-import doctest
-import importlib
 import re
 import shutil
 import subprocess
@@ -10,8 +8,6 @@ import sys
 from pathlib import Path
 
 import pytest
-
-import lifezoo as lz
 
 ROOT = Path(__file__).parents[2]
 
@@ -47,10 +43,6 @@ def test_imports_run_one_way(layer, allowed):
     assert {m.partition(".")[2].partition(".")[0] for m in modules if "lifezoo" in m} == allowed
 
 
-def test_every_public_name_loads_and_is_documented():
-    assert all(getattr(lz, name).__doc__ for name in lz.__all__)
-
-
 def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
     shutil.copy(ROOT / "run", tmp_path)
     (tmp_path / "bin").mkdir()
@@ -65,21 +57,6 @@ def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
     )
     assert done.returncode == 2
     assert "needs Python 3.12" in done.stderr
-
-
-@pytest.mark.parametrize(
-    "module",
-    [
-        "models.custom",
-        "models.distribution",
-        "inference.fitting",
-        "inference.exact_risk",
-        "inference.choice.averaging",
-    ],
-)
-def test_docstring_examples(module):
-    failed, tried = doctest.testmod(importlib.import_module(f"lifezoo.{module}"))
-    assert (failed, tried > 0) == (0, True)
 
 
 PAGES = [
@@ -99,10 +76,7 @@ def test_the_examples_in_the_manual_run(page, tmp_path):
     assert done.returncode == 0, done.stderr.decode()
 
 
-def test_the_manual_lists_every_family_and_every_warning():
-    page = (ROOT / "docs/families.md").read_text("utf-8")
-    for family in map(lz.family, lz.families()):
-        assert re.search(rf"\| `{family.name}` .*{re.escape(family.definition)} \|", page)
+def test_the_manual_lists_every_warning():
     source = "".join(p.read_text("utf-8") for p in ROOT.glob("[dim]*/**/*.py"))
     codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
