@@ -1,6 +1,6 @@
 """Matplotlib plots of a fit. Each draws on the given axes, or on new ones, and returns them."""
 
-from lifezoo.plots._checks import predictive_check, rank, trace
+from lifezoo.plots._checks import predictive_check, prior_predictive, rank, trace
 from lifezoo.plots._curves import cdf, density, hazard, probability, survival
 from lifezoo.plots._parameters import joint, prior_posterior
 from lifezoo.plots._study import risk
@@ -12,6 +12,7 @@ __all__ = [
     "joint",
     "predictive_check",
     "prior_posterior",
+    "prior_predictive",
     "probability",
     "rank",
     "risk",

@@ -7,8 +7,11 @@ import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.printing import plain
 from lifezoo.inference.result import Fit
@@ -75,9 +78,9 @@ def text(words: str) -> str:
     return plain(words).replace("$", r"\$")
 
 
-def label_time(ax: Axes, fit: Fit) -> None:
+def label_time(ax: Axes, data: Lifetimes) -> None:
     """Name the horizontal axis, with the data's unit."""
-    ax.set_xlabel(f"Time ({text(fit.data.unit[:40])})" if fit.data.unit else "Time")
+    ax.set_xlabel(f"Time ({text(data.unit[:40])})" if data.unit else "Time")
 
 
 def parameter_label(fit: Fit, name: str) -> str:
@@ -90,8 +93,20 @@ def finish(ax: Axes, place: Any = "best") -> Axes:
     ax.grid(True, color="0.9", linewidth=0.6)
     ax.set_axisbelow(True)
     ax.spines[["top", "right"]].set_visible(False)
-    ax.legend(loc=place, fontsize="small", framealpha=0.85, edgecolor="none")
+    # Each of several fits to one sample draws the data, which need only one entry.
+    entries = {
+        (label, _colour_of(handle)): handle
+        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
+    handles, labels = list(entries.values()), [label for label, _ in entries]
+    ax.legend(handles, labels, loc=place, fontsize="small", framealpha=0.85, edgecolor="none")
     return ax
+
+
+def _colour_of(handle: Any) -> object:
+    if isinstance(handle, Line2D):
+        return str(handle.get_color())
+    return str(handle.get_facecolor()) if isinstance(handle, Patch) else id(handle)
 
 
 def tick_logs(axis: Axis, low: float, high: float) -> None:

@@ -1,17 +1,27 @@
 """Checks of the sampler, by ArviZ, and of the family against replicated data."""
 
 import warnings
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifezoo.data.arrays import as_whole
+from lifezoo.data.arrays import Floats, as_whole
 from lifezoo.data.errors import LifezooError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference.default_priors import choose_priors
+from lifezoo.inference.fitting import as_priors
+from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.nonparametric import survival_steps
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.replicates import Design
 from lifezoo.inference.result import Fit
+from lifezoo.inference.space import Space
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+from lifezoo.models.prior_base import Prior, draw
 from lifezoo.plots._axes import (
     DATA,
     MODEL,
@@ -29,27 +39,57 @@ from lifezoo.plots._observed import path
 
 
 def trace(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
-    """ArviZ's trace of each chain, with any divergences marked. See `prior_posterior`."""
+    """ArviZ's trace of each chain, with any divergences marked.
 
-    def draw(name: str, ax: Axes) -> None:
+    Parameters
+    ----------
+    fit : Fit
+        By a method that has draws: nuts, quadrature or conjugate.
+    parameter : str, optional
+        By default every free one, each in a panel.
+    ax : matplotlib.axes.Axes, or a sequence with one for each panel, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or an array of them
+        One if `parameter` was named or `ax` is one; otherwise an array.
+    """
+
+    def panel(name: str, ax: Axes) -> None:
         values = _by_arviz("plot_trace", fit, name, ax, visuals={"trace": {"width": 0.5}})
         if values.min() > 0 and 30 < values.max() / values.min() < 1e200:
             ax.set_yscale("log")
             tick_logs(ax.yaxis, values.min(), values.max())
 
-    return by_parameter(_with_draws(fit), parameter, ax, draw)
+    return by_parameter(_with_draws(fit), parameter, ax, panel)
 
 
 def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
-    """ArviZ's rank plot. Chains that agree stay in its envelope. See `prior_posterior`."""
+    """ArviZ's rank plot. Chains that agree stay in its envelope.
+
+    Parameters
+    ----------
+    fit : Fit
+        By a method that has draws, with two chains or more.
+    parameter : str, optional
+        By default every free one, each in a panel.
+    ax : matplotlib.axes.Axes, or a sequence with one for each panel, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or an array of them
+        One if `parameter` was named or `ax` is one; otherwise an array.
+    """
     if len(_with_draws(fit)._draws) < 2:
         raise LifezooError("A rank plot compares chains, and this fit has one.")
 
-    def draw(name: str, ax: Axes) -> None:
+    def panel(name: str, ax: Axes) -> None:
         _by_arviz("plot_rank", fit, name, ax, method="envelope")
         ax.set_ylabel("Each chain's cdf, less that of all")
 
-    return by_parameter(fit, parameter, ax, draw)
+    return by_parameter(fit, parameter, ax, panel)
 
 
 def _with_draws(fit: Any) -> PosteriorFit:
@@ -92,19 +132,96 @@ def predictive_check(
     ----------
     fit : Fit
         By any Bayesian method.
-    ax : Axes, optional
-    replicates, seed : int
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    replicates : int
+        The number of samples.
+    seed : int
+        The same seed draws the same samples.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     sample = bayesian(fit)._sample(4000)
-    generator, design = np.random.default_rng(as_whole(seed, "seed", 0)), Design(fit.data)
+    generator = np.random.default_rng(as_whole(seed, "seed", 0))
     points = generator.choice(sample, as_whole(replicates, "replicates", 1))
-    curves = [path(survival_steps(design.simulate(fit._space, u, generator))) for u in points]
-    steps, ax = survival_steps(fit.data), axes(ax)
+    return _among_samples(fit.data, fit._space, points, generator, ax, "predicted samples")
+
+
+def prior_predictive(
+    data: Any,
+    family: str | Family,
+    priors: Mapping[str, Prior] | None = None,
+    fixed: Mapping[str, float] | None = None,
+    *,
+    ax: Axes | None = None,
+    replicates: int = 40,
+    seed: int = 0,
+) -> Axes:
+    """The data's survival curve among those of samples that the priors alone predict.
+
+    It needs no fit. Each sample has the data's entries, withdrawals and inspections.
+
+    Parameters
+    ----------
+    data : Lifetimes, DataFrame or array_like
+    family : str or Family
+    priors, fixed : mapping, optional
+        As for `lifezoo.fit`, with the same default priors.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    replicates : int
+        The number of samples.
+    seed : int
+        The same seed draws the same samples.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Raises
+    ------
+    LifezooError
+        If a prior is improper, or would be without its bounds.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> priors = {"k": lz.priors.LogNormal.from_interval(0.5, 3)}
+    >>> ax = lz.plots.prior_predictive(lz.datasets.load("generator_fans"), "weibull", priors)
+    """
+    likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
+    space, chosen = likelihood.space, choose_priors(likelihood, as_priors(priors))
+    generator = np.random.default_rng(as_whole(seed, "seed", 0))
+    uniforms = generator.random((len(space), as_whole(replicates, "replicates", 1)))
+    with np.errstate(divide="ignore"):  # a vague prior's draw may round to an end of the domain
+        reals = [
+            space.free[name].support.to_real(draw(prior, uniform))
+            for (name, prior), uniform in zip(chosen.items(), uniforms, strict=True)
+        ]
+    points = np.clip(np.column_stack(reals), -space.limit, space.limit)
+    lifetimes = likelihood.sample.data
+    return _among_samples(lifetimes, space, points, generator, ax, "samples from the prior")
+
+
+def _among_samples(
+    data: Lifetimes,
+    space: Space,
+    points: Floats,
+    generator: np.random.Generator,
+    ax: Axes | None,
+    what: str,
+) -> Axes:
+    """The data's curve, over that of a sample simulated at each point."""
+    design = Design(data)
+    curves = [path(survival_steps(design.simulate(space, u, generator))) for u in points]
+    steps, ax = survival_steps(data), axes(ax)
     for index, curve in enumerate(curves):
-        label = None if index else f"{len(curves)} predicted samples, censored alike"
+        label = None if index else f"{len(curves)} {what}, censored alike"
         ax.plot(*curve, color=MODEL, alpha=0.25, linewidth=0.8, label=label)
     ax.plot(*path(steps), color=DATA, linewidth=1.8, label=f"the data ({steps.name})")
     ax.set_xlim(0, 1.15 * steps.last)
     ax.set_ylabel("Share still running")
-    label_time(ax, fit)
+    label_time(ax, data)
     return finish(ax)

@@ -2,10 +2,12 @@
 
 from collections.abc import Callable
 from typing import Any
+from weakref import WeakSet
 
 import numpy as np
 from matplotlib import ticker
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from scipy import special
 
@@ -24,20 +26,37 @@ _FRACTIONS = np.r_[
 ]
 _FRACTIONS = np.r_[_FRACTIONS, 0.999, 0.9999, 0.999999]
 
+_FITTED: WeakSet[Line2D] = WeakSet()
+"""The lines that stand for fits, on any axes."""
+
 
 def survival(
-    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
 ) -> Axes:
     """The reliability, over the Kaplan–Meier curve or, for intervals, Turnbull's.
 
     Parameters
     ----------
     fit : Fit
+        By any method.
     ax : matplotlib.axes.Axes, optional
-    prob : float
-        The level of the band, at each time. It is equal-tailed, or Wald's for maximum likelihood.
+        By default, those of a new figure.
+    prob : float or None
+        The level of the band at each time: equal-tailed, or Wald's for maximum likelihood. None
+        leaves the band out, as suits several fits on the same axes.
     times : array_like, optional
         Where to draw the fit. By default, over the range of the data.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> fit = lz.fit(lz.datasets.load("generator_fans"), "weibull", method="mle")
+    >>> lz.plots.survival(fit, prob=0.9).get_xlabel()
+    'Time (hours)'
     """
     ax = _over_steps(fit, ax, prob, times, lambda S: S)
     ax.set_ylabel("Reliability: share still running")
@@ -45,18 +64,59 @@ def survival(
 
 
 def cdf(
-    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
 ) -> Axes:
-    """The share failed, over the empirical cdf, which allows for censoring. See `survival`."""
+    """The share failed, over the empirical cdf, which allows for censoring.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any method.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    prob : float or None
+        The level of the band at each time: equal-tailed, or Wald's for maximum likelihood. None
+        leaves the band out, as suits several fits on the same axes.
+    times : array_like, optional
+        Where to draw the fit. By default, over the range of the data.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> data, ax = lz.datasets.load("ball_bearings"), None
+    >>> for family in ("weibull", "lognormal"):
+    ...     ax = lz.plots.cdf(lz.fit(data, family, method="mle"), ax, prob=None)
+    """
     ax = _over_steps(fit, ax, prob, times, lambda S: 1 - S)
     ax.set_ylabel("Share failed")
     return finish(ax)
 
 
 def hazard(
-    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
 ) -> Axes:
-    """The failure rate of the units that are still running. See `survival`."""
+    """The failure rate of the units that are still running.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any method.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    prob : float or None
+        The level of the band at each time: equal-tailed, or Wald's for maximum likelihood. None
+        leaves the band out, as suits several fits on the same axes.
+    times : array_like, optional
+        Where to draw the fit. By default, over the range of the data.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     grid = _grid(fit, times)
     ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.log_hazard, np.exp)
     _from_zero(ax, grid, ends, 0.0)
@@ -65,9 +125,26 @@ def hazard(
 
 
 def density(
-    fit: Fit, ax: Axes | None = None, *, prob: float = 0.95, times: ArrayLike | None = None
+    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
 ) -> Axes:
-    """The density of lifetimes, over a histogram that allows for censoring. See `survival`."""
+    """The density of lifetimes, over a histogram that allows for censoring.
+
+    Parameters
+    ----------
+    fit : Fit
+        By any method.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    prob : float or None
+        The level of the band at each time: equal-tailed, or Wald's for maximum likelihood. None
+        leaves the band out, as suits several fits on the same axes.
+    times : array_like, optional
+        Where to draw the fit. By default, over the range of the data.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+    """
     grid = _grid(fit, times)
     ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.logpdf, np.exp)
     (steps, top), tallest = observed(fit), 0.0
@@ -86,11 +163,26 @@ def density(
 
 
 def probability(
-    fit: Fit, ax: Axes | None = None, *, paper: str = "weibull", prob: float = 0.95
+    fit: Fit, ax: Axes | None = None, *, paper: str = "weibull", prob: float | None = 0.95
 ) -> Axes:
-    """The share failed on "weibull" or "lognormal" paper, where that family is a straight line.
+    """The share failed, on paper that makes one family a straight line.
 
-    The vertical axis takes plain fractions. See `survival`.
+    Parameters
+    ----------
+    fit : Fit
+        By any method.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+    paper : {"weibull", "lognormal"}
+        The family that is straight.
+    prob : float or None
+        The level of the band at each time: equal-tailed, or Wald's for maximum likelihood. None
+        leaves the band out, as suits several fits on the same axes.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Its vertical axis takes plain fractions.
     """
     if paper not in _PAPERS:
         raise LifezooError(unknown("paper", paper, _PAPERS))
@@ -147,37 +239,45 @@ def _grid(fit: Fit, times: ArrayLike | None) -> Floats:
 def _draw(
     fit: Fit,
     ax: Axes | None,
-    prob: float,
+    prob: float | None,
     grid: Floats,
     of_log: Callable[..., Floats],
     shown: Callable[[Floats], Floats],
 ) -> tuple[Axes, Floats]:
     """A formula of time with its band, and the lower, middle and upper curves as they are shown."""
-    prob = as_probability(prob, "prob")
+    level = 0.5 if prob is None else as_probability(prob, "prob")
     grid = np.maximum(grid, 1e-9 * grid[grid > 0][0])
-    band = fit._band(lambda u: of_log(grid, *fit._space.reals(u[:, None])), prob)
+    band = fit._band(lambda u: of_log(grid, *fit._space.reals(u[:, None])), level)
     with np.errstate(over="ignore"):
         ends = np.minimum(shown(np.array([band.lower, band.centre, band.upper])), 1e300)
     ax = axes(ax)
     (line,) = ax.plot(
         grid, ends[1], color=_colour(ax), label=text(f"{fit.family.name}, {band.line}")
     )
-    label = f"{100 * prob:g}% {band.interval}"
-    ax.fill_between(grid, ends[0], ends[2], color=line.get_color(), alpha=0.2, lw=0, label=label)
+    _FITTED.add(line)
+    if prob is None:
+        ends = ends[[1, 1, 1]]
+    else:
+        colour, label = line.get_color(), f"{100 * level:g}% {band.interval}"
+        ax.fill_between(grid, ends[0], ends[2], color=colour, alpha=0.2, lw=0, label=label)
     ax.set_xlim(grid[0], grid[-1])
-    label_time(ax, fit)
+    label_time(ax, fit.data)
     return ax, ends
 
 
 def _colour(ax: Axes) -> str:
     """Another for each fit on the same axes."""
-    return f"C{len(ax.collections)}" if ax.collections else MODEL
+    return f"C{_fits_on(ax)}" if _fits_on(ax) else MODEL
+
+
+def _fits_on(ax: Axes) -> int:
+    return sum(line in _FITTED for line in ax.lines)
 
 
 def _over_steps(
     fit: Fit,
     ax: Axes | None,
-    prob: float,
+    prob: float | None,
     times: ArrayLike | None,
     shown: Callable[[Floats], Floats],
 ) -> Axes:
@@ -197,5 +297,5 @@ def _from_zero(ax: Axes, grid: Floats, ends: Floats, least: float) -> None:
     """A range that shows the bulk, since a rate may be infinite at time zero."""
     bulk = np.nan_to_num(ends[:, grid >= grid[0] + 0.04 * np.ptp(grid)])
     top = max(min(bulk[2].max(), 6 * bulk[1].max()), least)
-    earlier = ax.get_ylim()[1] if len(ax.collections) > 1 else 0.0
+    earlier = ax.get_ylim()[1] if _fits_on(ax) > 1 else 0.0
     ax.set_ylim(0, max(1.1 * top, earlier) or None)

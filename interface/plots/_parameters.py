@@ -49,7 +49,13 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Panels = None) -
         By any Bayesian method. For an approximation, the exact posterior is shown.
     parameter : str, optional
         By default every free one, each in a panel.
-    ax : Axes, or a sequence with one for each panel, optional
+    ax : matplotlib.axes.Axes, or a sequence with one for each panel, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes, or an array of them
+        One if `parameter` was named or `ax` is one; otherwise an array.
     """
     fit = bayesian(fit)
     sample, posterior, given = fit._sample(4000), fit._posterior, fit._given
@@ -88,11 +94,16 @@ def joint(
     ----------
     fit : Fit
         By any Bayesian method. With one free parameter, its density is drawn.
-    ax : Axes, optional
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
     parameters : (str, str), optional
         By default the first two that are free.
     methods : list of str, optional
         By default mle, lindley, tierney_kadane, quadrature and the fit's own.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     fit = bayesian(fit)
     names = list(fit._free[:2] if parameters is None else (free_name(fit, n) for n in parameters))

@@ -18,11 +18,17 @@ def risk(
     Parameters
     ----------
     study : Study
-    ax : Axes, optional
+        From `lifezoo.study`.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
     quantity : str, optional
         A label in the study's table. By default the first.
     loss : Loss, optional
         One of the study's. By default the first.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
     """
     table = getattr(study, "table", None)
     if not isinstance(table, pd.DataFrame):

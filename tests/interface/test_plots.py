@@ -1,5 +1,6 @@
 """The plots: what they draw, and that they draw for every method and every hard sample."""
 
+import doctest
 import io
 
 import arviz as az
@@ -181,3 +182,56 @@ def test_bars_of_rounded_times_hold_whole_months(ax):
     bars, edges, _ = plots.density(lz.fit(data, "weibull", method="mle"), ax).patches[0].get_data()
     np.testing.assert_allclose(edges, np.arange(0.5, 25))
     np.testing.assert_allclose(bars, 1 / 24)
+
+
+def test_several_fits_share_axes_without_bands_and_name_the_data_once(ax):
+    families = ["exponential", "weibull", "lognormal"]
+    for family in families:
+        plots.cdf(lz.fit(FANS, family, method="mle"), ax, prob=None, times=[100, 1000, 8000])
+    legend = [each.get_text().partition(",")[0] for each in ax.get_legend().get_texts()]
+    assert sorted(legend) == sorted([*families, "Kaplan–Meier", "still running"])
+    assert len({each.get_color() for each in ax.get_legend().get_lines()}) == 4
+    assert not ax.collections
+    t, failed = line(ax, "exponential")
+    np.testing.assert_allclose(failed, -np.expm1(-t * 12 / 344_440), rtol=1e-6)
+
+
+def test_a_lower_hazard_without_a_band_leaves_an_earlier_one_in_view(ax):
+    for times in ([1, 2, 3], [10, 20, 30]):
+        plots.hazard(lz.fit(times, "exponential", method="mle"), ax, prob=None)
+    assert ax.get_ylim()[1] > 0.5
+
+
+def test_samples_from_the_prior_survive_as_its_mixture_does(ax):
+    """Under a gamma(3, 10) rate, the share that outlasts t has the mean (1 + t/10)^-3."""
+    data = lz.Lifetimes.from_test([0.1, 0.2], n=30, stop=5)
+    plots.prior_predictive(data, "GE", {"lam": Gamma(3, 10)}, {"alpha": 1}, ax=ax, replicates=400)
+    *samples, own = (each.get_ydata()[-1] for each in ax.lines)
+    assert (len(samples), own) == (400, pytest.approx(28 / 30))
+    assert np.mean(samples) == pytest.approx(1.5**-3, abs=4 * stats.sem(samples))
+    between = 2.0**-3 - 1.5**-6
+    within = (1.5**-3 - 2.0**-3) / 30
+    squares = (np.array(samples) - 1.5**-3) ** 2
+    assert squares.mean() == pytest.approx(between + within, abs=4 * stats.sem(squares))
+
+
+@pytest.mark.filterwarnings("error::UserWarning", "error::RuntimeWarning")
+@pytest.mark.parametrize("priors", [None, dict.fromkeys(("k", "scale"), Gamma(0.001, 0.001))])
+@pytest.mark.parametrize("data", [FANS, BEARINGS, HARD["every kind of row"][0]])
+def test_vague_priors_give_samples_that_can_be_drawn(ax, data, priors):
+    plots.prior_predictive(data, "weibull", priors, ax=ax)
+    heights = np.concatenate([each.get_ydata() for each in ax.lines])
+    assert ((heights >= 0) & (heights <= 1)).all()
+
+
+def test_an_improper_prior_predicts_nothing(ax):
+    with pytest.raises(lz.LifezooError, match="improper"):
+        plots.prior_predictive(FANS, "exponential", {"lam": Gamma(0, 0)}, ax=ax)
+
+
+@pytest.mark.parametrize("plot", [plots.survival, plots.cdf, plots.prior_predictive])
+def test_the_examples_in_docstrings(plot):
+    (examples,) = doctest.DocTestFinder().find(plot)
+    failed, tried = doctest.DocTestRunner().run(examples)
+    pyplot.close("all")
+    assert (failed, tried > 0) == (0, True)
