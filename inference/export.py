@@ -21,7 +21,20 @@ def _unit_rows(data: Lifetimes) -> Indices:
 
 
 def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
-    """The model in the family's own parameters, with an observed value for each unit or row."""
+    """The model in the family's own parameters.
+
+    Parameters
+    ----------
+    posterior : Posterior
+    centre : ndarray
+        A point on the real line, where a prior that PyMC has no distribution for starts.
+    by_unit : bool
+        Whether there is an observed value for each unit, or only for each row.
+
+    Returns
+    -------
+    pymc.Model
+    """
     import pymc as pm
 
     from lifezoo.inference.observed import observe
@@ -41,7 +54,20 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
 
 
 def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
-    """Draws, indexed by chain, draw and parameter, as an ArviZ DataTree."""
+    """Draws in ArviZ's form, with their log priors and the data.
+
+    Parameters
+    ----------
+    posterior : Posterior
+    u : ndarray
+        Points on the real line, indexed by chain, draw and parameter.
+    pointwise : bool
+        Whether to include each unit's log-likelihood under each draw.
+
+    Returns
+    -------
+    xarray.DataTree
+    """
     data, values = posterior.sample.data, posterior.space.values(u)
     groups = {
         "posterior": {name: values[name] for name in posterior.priors},
@@ -63,7 +89,22 @@ def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
 
 
 def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> None:
-    """Add uncensored lifetimes for each draw and unit, and 1 for each unit that failed."""
+    """Add uncensored lifetimes for each draw and unit, and 1 for each unit that failed.
+
+    Parameters
+    ----------
+    idata : xarray.DataTree
+        From `inference_data`, with the pointwise log-likelihood. It is changed in place.
+    posterior : Posterior
+    u : ndarray
+        Points on the real line, indexed by chain, draw and parameter.
+    seed : int
+
+    Raises
+    ------
+    LifezooError
+        If the data have inspections or late entry.
+    """
     space, data = posterior.space, posterior.sample.data
     if any(group.kind not in ("exact", "right") for group in posterior.sample.groups):
         raise LifezooError(

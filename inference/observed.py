@@ -23,7 +23,9 @@ def observe(
     name : str
         The observed variable's name.
     family : str or Family
+        One of the zoo's, or your own.
     data : Lifetimes, DataFrame or array_like
+        The rows, in the order of any parameter that has a value for each.
     dims : str, optional
         The model's dimension for the rows.
     **parameters
@@ -34,6 +36,18 @@ def observe(
     TensorVariable
         An observed variable with one value for each row. Its log-likelihood is the row's, times
         the row's count. Its predictive draws are uncensored lifetimes that outlast the row's entry.
+
+    Examples
+    --------
+    A failure at 2 under a scale of 4, and a unit that is still running at 3 under a scale of 1:
+
+    >>> import lifezoo as lz
+    >>> import pymc as pm
+    >>> data = lz.Lifetimes([2, 3], event=[True, False])
+    >>> with pm.Model():
+    ...     life = lz.observe("life", "weibull", data, k=2, scale=[4, 1])
+    >>> pm.logp(life, data.time).eval().round(3).tolist()
+    [-1.636, -9.0]
     """
     import pymc as pm
 

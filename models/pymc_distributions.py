@@ -45,6 +45,25 @@ class Lifetime(PositiveContinuous):  # type: ignore[misc]
 
     @classmethod
     def dist(cls, *args: Any, **kwargs: Any) -> Tensor:
+        """A variable that belongs to no model, as `pm.Censored` and `pm.Mixture` take.
+
+        Parameters
+        ----------
+        *args, **kwargs
+            The family's parameters, in its order or by name, and PyMC's `shape` or `size`.
+
+        Returns
+        -------
+        TensorVariable
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> import pymc as pm
+        >>> life = lz.models.Weibull.dist(k=2, scale=1)
+        >>> round(float(pm.logccdf(life, 30).eval()), 6)
+        -900.0
+        """
         family, names = cls.family, list(cls.family.parameters)
         given = dict(zip(names, args, strict=False))
         if len(args) > len(names) or given.keys() & kwargs.keys():
@@ -57,7 +76,17 @@ class Lifetime(PositiveContinuous):  # type: ignore[misc]
 
 
 def distribution_class(family: Family) -> Any:
-    """The family's own distribution class, paired with a random variable type of its own."""
+    """The family's own distribution class, paired with a random variable type of its own.
+
+    Parameters
+    ----------
+    family : Family
+
+    Returns
+    -------
+    type
+        A subclass of `Lifetime`, which users reach as `family.pymc` or in `lifezoo.models`.
+    """
     name = family.class_name
     rv_type: Any = type(
         f"{name}RV",
@@ -104,7 +133,21 @@ _support_point.register(LifetimeRV, _median)
 def check_domains(
     family: Family, value: Tensor, parameters: Any, check: Any = check_parameters
 ) -> Tensor:
-    """`value`, under PyMC's check that each parameter lies in its domain."""
+    """`value`, under PyMC's check that each parameter lies in its domain.
+
+    Parameters
+    ----------
+    family : Family
+    value : TensorVariable
+    parameters : sequence of TensorVariable
+        In the family's order.
+    check : callable
+        PyMC's check for a log probability, or its check for a quantile.
+
+    Returns
+    -------
+    TensorVariable
+    """
     conditions, wording = [], []
     for (name, declared), parameter in zip(family.parameters.items(), parameters, strict=True):
         conditions += [parameter > declared.support.lower, parameter < declared.support.upper]
@@ -113,7 +156,21 @@ def check_domains(
 
 
 def time_at(family: Family, H: Tensor, parameters: Any) -> Tensor:
-    """The time at which the cumulative hazard reaches H."""
+    """The time at which the cumulative hazard reaches H.
+
+    Parameters
+    ----------
+    family : Family
+    H : TensorVariable
+        From 0 to infinity. A standard exponential draw gives a draw of the lifetime.
+    parameters : sequence of TensorVariable
+        In the family's order.
+
+    Returns
+    -------
+    TensorVariable
+        By the family's closed inverse, or else by a solver. Both can be differentiated.
+    """
     log_H = pt.log(pt.cast(H, "float64"))
     closed = family.functions.closed_log_t
     if closed is None:
@@ -176,4 +233,6 @@ def _docstring(family: Family) -> str:
     for name, declared in family.parameters.items():
         lines += [f"{name} : tensor_like of float"]
         lines += [f"    {declared.role.capitalize()}, {declared.support.wording}."]
+    lines += ["", "Returns", "-------", "TensorVariable"]
+    lines += ["    A variable of the current model. For one outside a model, use `dist`."]
     return "\n".join(lines)

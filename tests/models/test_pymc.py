@@ -1,5 +1,7 @@
 """Every family as a PyMC distribution, on the compiled back end with its rewrites and fastmath."""
 
+import doctest
+import importlib
 import subprocess
 import sys
 
@@ -184,3 +186,9 @@ def test_a_model_survives_pickling_into_another_process():
     )
     found = subprocess.check_output([sys.executable, "-c", script], input=cloudpickle.dumps(model))
     assert float(found) == pytest.approx(stats.gamma(3).logpdf(2.0), abs=1e-7)
+
+
+@pytest.mark.parametrize("module", ["inference.observed", "models.pymc_distributions"])
+def test_the_examples_in_docstrings(module):
+    failed, tried = doctest.testmod(importlib.import_module(f"lifezoo.{module}"))
+    assert (failed, tried > 0) == (0, True)
