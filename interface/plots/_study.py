@@ -1,5 +1,6 @@
 """A simulation study's risks."""
 
+import re
 from typing import Any
 
 import pandas as pd
@@ -47,7 +48,8 @@ def risk(
     for _, line in table.sort_values("n", kind="stable").groupby([*apart, "turn"], sort=False):
         first = line.iloc[0]
         words = [first[name] for name in named if name != "kind"]
-        words += [f"as {first['scheme']}"] * bool(table["turn"].any() or "kind" in named)
+        scheme = _brief(first["scheme"], "kind" in named)
+        words += [f"as {scheme}"] * bool(table["turn"].any() or "kind" in named)
         label = text(", ".join(filter(None, words)))
         ax.errorbar(
             line["n"], line["risk"], 2 * line["risk_se"], marker="o", capsize=3, label=label
@@ -58,3 +60,13 @@ def risk(
         ax.set_yscale("log")
         tick_logs(ax.yaxis, *ax.get_ylim())
     return finish(ax)
+
+
+def _brief(scheme: str, with_kind: bool) -> str:
+    """Short enough for a legend: a run of equal withdrawals is written as in 0*9."""
+
+    def run(found: re.Match[str]) -> str:
+        return f"{found[1]}*{found[0].count(',') + 1}"
+
+    scheme = re.sub(r"(?<=[( ])(\d+)(?:, \1(?=[,)])){2,}", run, scheme)
+    return scheme if with_kind else scheme.partition("(")[2][:-1]

@@ -235,3 +235,13 @@ def test_the_examples_in_docstrings(plot):
     failed, tried = doctest.DocTestRunner().run(examples)
     pyplot.close("all")
     assert (failed, tried > 0) == (0, True)
+
+
+def test_progressive_schemes_are_brief_in_a_legend(ax):
+    plans = [5] + [0] * 9, [1, 1, 1, 1, 0, 0, 1, 0, 0, 0], [10] + [0] * 19
+    schemes = [lz.schemes.ProgressiveTypeII(len(plan) + sum(plan), plan) for plan in plans]
+    found = lz.study("exponential", {"lam": 1}, schemes=schemes, methods="mle", replicates=5)
+    assert [each.get_text() for each in plots.risk(found, ax).get_legend().get_texts()] == [
+        "mle, as n=15, removed=(5, 0*9)",
+        "mle, as n=15, removed=(1*4, 0, 0, 1, 0*3)",
+    ]
