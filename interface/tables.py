@@ -14,6 +14,7 @@ from lifezoo.inference import printing
 __all__ = ["side_by_side"]
 
 _NEEDED = {"paper", "table", "cell", "printed", "computed", "verdict", "cause", "error"}
+_FAILED = r"( \(\d+ failed\))$"
 
 
 @dataclass(frozen=True)
@@ -97,10 +98,12 @@ def side_by_side(cells: pd.DataFrame, *tables: str) -> object:
 def _grid(title: str, cells: pd.DataFrame) -> _Grid:
     """A cell's name gives its row before the first comma, and its column after."""
     notes: dict[str, int] = {}
+    parts = cells["cell"].str.replace(_FAILED, "", regex=True).str.partition(", ")
+    is_list = parts[0].is_unique and parts[2].is_unique  # as a grid, it would be a diagonal
     pairs: dict[str, dict[str, tuple[str, str]]] = {}
     for cell in cells.to_dict("records"):
-        name, failed = [*re.split(r"( \(\d+ failed\))$", cell["cell"]), ""][:2]
-        row, _, column = name.partition(", ")
+        name, failed = [*re.split(_FAILED, cell["cell"]), ""][:2]
+        row, _, column = (name, "", "") if is_list else name.partition(", ")
         computed = _computed(cell) + failed
         if cell["verdict"] != "holds":
             note = f"{cell['verdict'].capitalize()}. {cell['cause']}".strip()

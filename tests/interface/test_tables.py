@@ -44,6 +44,14 @@ def test_tables_come_in_the_order_asked_and_print_whole():
     assert LONG in text
 
 
+def test_cells_that_share_no_row_or_column_make_a_list():
+    lines = str(side_by_side(CELLS.iloc[[0, 2]])).splitlines()
+    assert [line.split() for line in lines[1:3]] == [
+        ["value"],
+        ["n", "=", "5,", "mean", "printed", "1.25"],
+    ]
+
+
 def test_no_number_of_a_real_paper_is_lost():
     cells = lz.reproduce("dey")
     html = side_by_side(cells)._repr_html_()
