@@ -4,6 +4,7 @@ from . import models as models
 from . import plots as plots
 from . import priors as priors
 from . import schemes as schemes
+from . import tables as tables
 from ._report import report as report
 from ._version import __version__ as __version__
 from .data.errors import DataError as DataError
