@@ -20,6 +20,12 @@ def listed(texts: Iterable[object]) -> str:
     return f"{shown} and {rest} more" if rest > 0 else shown
 
 
+def joined(names: Iterable[str]) -> str:
+    """Our own words as a list: "a, b and c"."""
+    *first, last = [*names] or [""]
+    return f"{', '.join(first)} and {last}" if first else last
+
+
 def option(keyword: str, value: str | None = None) -> str:
     """A keyword of `read`, with the command's flag for it."""
     flag = "--" + keyword.replace("_", "-")

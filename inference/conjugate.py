@@ -10,6 +10,7 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.data.wording import joined
 from lifezoo.inference import printing
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.gamma_law import GammaLaw
@@ -77,7 +78,7 @@ def check_conjugate(likelihood: Likelihood, draws: int, chains: int) -> None:
     if not _is_exponent(space, likelihood.sample.log_times):
         raise LifezooError(
             "The conjugate method needs a family with F = F₀^alpha, and every parameter but alpha "
-            f"fixed. Here {space.family.name} has {' and '.join(space.free)} free. {_INSTEAD}"
+            f"fixed. Here {space.family.name} has {joined(space.free)} free. {_INSTEAD}"
         )
     check_quadrature(likelihood, draws, chains)
 

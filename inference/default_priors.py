@@ -5,6 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.data.wording import joined
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.mle import fit_mle
 from lifezoo.models.parameters import Parameter
@@ -53,7 +54,7 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
         kind = {"positive": "LogNormal", "real": "Normal", "unit": "Beta"}[free[name].domain]
         raise NoEstimateError(
             f"Since {cause}, the data bound the life on one side only, and a default prior would "
-            f"decide the answer. Supply your own prior for {' and '.join(missing)} of "
+            f"decide the answer. Supply your own prior for {joined(missing)} of "
             f"{likelihood.space.family.name}, from earlier tests or a handbook: "
             f"priors={{{name!r}: lifezoo.priors.{kind}.from_interval(low, high)}}, or "
             f"--prior {name}={kind.lower()}:LOW..HIGH."

@@ -9,6 +9,7 @@ from scipy import special
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning, NoEstimateError
+from lifezoo.data.wording import joined
 from lifezoo.inference.choice.goodness import GoodnessOfFit, anderson_darling
 from lifezoo.inference.differences import slopes
 from lifezoo.inference.estimator import Row
@@ -64,7 +65,7 @@ class NoMaximumError(NoEstimateError):
 def _why_no_peak(summit: Summit, likelihood: Likelihood) -> str:
     if runs := headings(summit, likelihood.space, likelihood.sample):
         return f"no finite maximum: the likelihood keeps rising as {runs}"
-    names = " and ".join(undecided(summit, likelihood.space, likelihood.sample))
+    names = joined(undecided(summit, likelihood.space, likelihood.sample))
     if summit.settled:
         return f"no single finite maximum: the likelihood levels off along {names}"
     return f"no maximum within reach: the likelihood was still rising along {names}"
@@ -102,7 +103,7 @@ class MaximumLikelihoodFit(Fit):
 
         if vague := list(compress(self._space.free, self._wald.vague[0])):
             message = (
-                f"The data barely determine {' and '.join(vague)}, so Wald intervals are not to be "
+                f"The data barely determine {joined(vague)}, so Wald intervals are not to be "
                 "trusted. Use profile intervals, a simpler family or a Bayesian fit."
             )
             self.warnings.append(LifezooWarning("flat_likelihood", message))

@@ -37,6 +37,11 @@ def observe(
         An observed variable with one value for each row. Its log-likelihood is the row's, times
         the row's count. Its predictive draws are uncensored lifetimes that outlast the row's entry.
 
+    Raises
+    ------
+    LifezooError
+        If a parameter is missing or unknown, or its shape does not fit the rows.
+
     Examples
     --------
     A failure at 2 under a scale of 4, and a unit that is still running at 3 under a scale of 1:

@@ -7,6 +7,7 @@ import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import NoEstimateError
+from lifezoo.data.wording import joined
 from lifezoo.inference.jets import each_axis
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.newton import Summit, ascend
@@ -60,7 +61,7 @@ class Posterior:
         """What the log of its integral lacks of the log marginal likelihood."""
         if improper := [name for name, prior in self.priors.items() if not prior.proper]:
             raise NoEstimateError(
-                f"The prior of {' and '.join(improper)} is improper, so the marginal likelihood "
+                f"The prior of {joined(improper)} is improper, so the marginal likelihood "
                 "is known only up to an arbitrary factor. Give a proper prior."
             )
         return sum(map(log_constant, self.priors.values()))
@@ -69,7 +70,7 @@ class Posterior:
         """The way from the mode to a distant point, in words: "alpha → 0 and lam → 0"."""
         moves = far - self.summits[0].u
         runs = np.flatnonzero(np.abs(moves) >= min(6.0, np.abs(moves).max()))
-        return " and ".join(self.space.heading(int(i), moves[i] > 0) for i in runs)
+        return joined(self.space.heading(int(i), moves[i] > 0) for i in runs)
 
     def thinned(self, most: int) -> "Posterior":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""

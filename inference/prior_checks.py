@@ -8,6 +8,7 @@ import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats, Indices
 from lifezoo.data.errors import LifezooWarning
+from lifezoo.data.wording import joined
 from lifezoo.inference.integration.nodes import Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.search import likelihood_summits, undecided
@@ -89,15 +90,15 @@ def influence_warnings(
 
     warnings = []
     if decided:
-        names = " and ".join(f"{name} ({p.role})" for name, p in free.items() if name in decided)
+        names = joined(f"{name} ({p.role})" for name, p in free.items() if name in decided)
         message = (
-            f"The prior decides {names}: the data alone do not settle it. Check that the prior "
+            f"The prior decides {names}: the data alone say too little. Check that the prior "
             "states what you know, and see how the answer moves under another."
         )
         warnings.append(LifezooWarning("prior_dominates", message))
     if held := list(compress(free, found.holds_back[0])):
         message = (
-            f"The data favour values of {' and '.join(held)} far out in the default prior, which "
+            f"The data favour values of {joined(held)} far out in the default prior, which "
             "pulls the estimate by much of its standard deviation. Give a prior that suits "
             "these data, or choose another family."
         )

@@ -7,6 +7,7 @@ import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import ImproperPosteriorError, LifezooError, NoEstimateError
+from lifezoo.data.wording import joined
 from lifezoo.inference.default_priors import default_prior
 from lifezoo.inference.newton import Objective, Summit, Summits, climb
 from lifezoo.inference.posterior import Posterior
@@ -24,7 +25,7 @@ def check_proper(posterior: Posterior) -> None:
     space, sample, mode = posterior.space, posterior.sample, posterior.summits[0]
     if not mode.is_peak or (np.abs(mode.u) >= space.limit).any():
         runs = headings(mode, space, sample)
-        where = f"as {runs}" if runs else "along " + " and ".join(undecided(mode, space, sample))
+        where = f"as {runs}" if runs else "along " + joined(undecided(mode, space, sample))
         if not posterior.has_proper_priors:
             raise _improper(posterior, where)
         if runs:
@@ -112,10 +113,10 @@ def _improper(posterior: Posterior, where: str) -> ImproperPosteriorError:
         for name, prior in posterior.priors.items()
         if not prior.proper
     }
-    example = " and ".join(f"{name} ~ {prior}" for name, prior in mends.items())
+    example = joined(f"{name} ~ {prior}" for name, prior in mends.items())
     return ImproperPosteriorError(
         f"The posterior of {space.family.name} is improper: it has infinite mass {where}, so it "
-        f"has no means and no intervals. Give {' and '.join(mends)} a proper prior, such as "
+        f"has no means and no intervals. Give {joined(mends)} a proper prior, such as "
         f"{example}, or leave the default."
     )
 
@@ -123,7 +124,8 @@ def _improper(posterior: Posterior, where: str) -> ImproperPosteriorError:
 def _weak_prior(parameter: Parameter, log_typical: float) -> str:
     """A proper prior in the data's unit, to be typed as it is printed."""
     if parameter.domain == "positive":
-        return f"Gamma(1, {0.1 * np.exp(-parameter.time_power * log_typical):.1g})"
+        rate = float(f"{0.1 * np.exp(-parameter.time_power * log_typical):.1g}")
+        return f"Gamma(1, {rate:g})"
     return repr(default_prior(parameter, log_typical))
 
 

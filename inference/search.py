@@ -11,6 +11,7 @@ import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import NoEstimateError
+from lifezoo.data.wording import joined
 from lifezoo.inference.likelihood import Centre, Likelihood, Sample
 from lifezoo.inference.newton import Summit, Summits, climb, noise
 from lifezoo.inference.space import Space
@@ -143,7 +144,7 @@ def escapes(summit: Summit, space: Space, sample: Sample) -> dict[int, bool]:
 def headings(summit: Summit, space: Space, sample: Sample) -> str:
     """Those runs in words: "alpha → infinity and lam → 0"."""
     runs = escapes(summit, space, sample)
-    return " and ".join(space.heading(index, upward) for index, upward in runs.items())
+    return joined(space.heading(index, upward) for index, upward in runs.items())
 
 
 def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:

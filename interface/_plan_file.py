@@ -10,6 +10,7 @@ from typing import Any
 from lifezoo import schemes
 from lifezoo._specs import kind_named, parse_loss, parse_prior, parse_quantity
 from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.data.wording import joined
 from lifezoo.inference.studies.plan import Plan, checked_plan, key
 from lifezoo.inference.studies.study import study
 from lifezoo.models.distribution import Distribution
@@ -75,7 +76,7 @@ def _scheme(given: Any) -> Any:
     for name in sorted(given.keys() - set(names)):
         raise LifezooError(unknown(f"key of {kind.__name__},", name, names))
     if missing := [name for name in names if name not in given]:
-        raise LifezooError(f"{kind.__name__} lacks its {' and '.join(missing)}.")
+        raise LifezooError(f"{kind.__name__} lacks its {joined(missing)}.")
     if isinstance(withdrawal := given.get("withdrawal"), dict):
         given["withdrawal"] = Distribution(withdrawal.pop("family", ""), **withdrawal)
     return kind(**given)

@@ -73,6 +73,11 @@ def side_by_side(cells: pd.DataFrame, *tables: str) -> object:
     object
         It shows as HTML in a notebook, and prints as text.
 
+    Raises
+    ------
+    LifezooError
+        If the rows are not from `lifezoo.reproduce`, or hold no such table.
+
     Examples
     --------
     >>> import lifezoo as lz

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from lifezoo.data.arrays import Floats, as_floats, as_number, as_whole, unwrap
 from lifezoo.data.errors import LifezooError
+from lifezoo.data.wording import joined
 from lifezoo.models import moments, zoo
 from lifezoo.models.family import Family
 
@@ -354,5 +355,5 @@ def _common_shape(what: str, *shapes: tuple[int, ...]) -> tuple[int, ...]:
     try:
         return np.broadcast_shapes(*shapes)
     except ValueError:
-        listed = " and ".join(map(str, shapes))
+        listed = joined(map(str, shapes))
         raise LifezooError(f"{what} have shapes {listed}, which do not broadcast.") from None

@@ -1,7 +1,5 @@
 """The named families, and the look-up of any family by name."""
 
-# ruff: noqa: RUF001 (the papers' symbols are Greek)
-
 import re
 from dataclasses import replace
 

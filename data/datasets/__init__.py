@@ -56,7 +56,7 @@ def load(name: str) -> Lifetimes:
     >>> lz.datasets.load("generator_fans")
     <Lifetimes of 70 units: 12 failed, 58 right-censored>
     """
-    if name not in _SOURCES:
+    if not isinstance(name, str) or name not in _SOURCES:
         raise DataError(unknown("data set", name, _SOURCES))
     with resources.as_file(resources.files(__name__) / f"{name}.csv") as path:
         data = read(path)

@@ -79,7 +79,7 @@ def criteria(
         for (name, value), text in zip(values.items(), row.split(), strict=True):
             near = 0.025
             cause = (
-                "Close values differ in their last digits."
+                "The paper does not say how far its search for each maximum went."
                 if abs(value - float(text)) <= near
                 else wrong
             )

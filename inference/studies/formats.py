@@ -25,8 +25,18 @@ _LATEX |= {
 }
 
 
+def brief(scheme: str) -> str:
+    """A scheme's label, with each run of equal withdrawals written as in 0*9."""
+
+    def run(found: re.Match[str]) -> str:
+        return f"{found[1]}*{found[0].count(',') + 1}"
+
+    return re.sub(r"(?<=[( ])(\d+)(?:, \1(?=[,)])){2,}", run, scheme)
+
+
 def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
     """The cells under their titles, each column's alignment, and the lines beneath."""
+    table = table.assign(scheme=table["scheme"].map(brief))
     labels = [name for name in LABELS if name != "n"]
     varied = [name for name in labels if len({*table[name]} - {""}) > 1]
     same = [

@@ -14,6 +14,7 @@ from lifezoo.inference.studies.replicate import KEYS
 LABELS = ["truth", "scheme", "n", "method", "prior", "quantity", "loss"]
 STATISTICS = ["mean", "bias", "mse", "risk", "coverage", "length", "equal_tail"]
 
+_NUMBER = r"[-−]?\d[\d.]*(?:e[-+]?\d+)?"
 _UNCONVERGED = r"\b(?:r_hat|low_ess|divergences|missed_mass|inexact_integral)\b"
 
 
@@ -68,8 +69,7 @@ def _statistics(plan: Plan, cell: pd.DataFrame) -> dict[str, Any]:
     record["calibration"] = np.nan
     if is_drawn(truth) and len(ranks):
         record["calibration"] = stats.ks_1samp(ranks, stats.uniform.cdf).pvalue
-    causes = cell["cause"][cell["cause"] != ""].value_counts()
-    notes = [f"{causes.iloc[0]} of {len(cell)}: {causes.index[0]}"] if len(causes) else []
+    notes = _commonest_cause(cell)
     notes += ["This loss is for positive numbers, so there is no risk."] * (not is_judged)
     return record | {
         "used": len(found),
@@ -79,6 +79,16 @@ def _statistics(plan: Plan, cell: pd.DataFrame) -> dict[str, Any]:
         "warned": int((cell["warnings"] != "").sum()),
         "note": " ".join(notes),
     }
+
+
+def _commonest_cause(cell: pd.DataFrame) -> list[str]:
+    """Refusals that differ only in their numbers have one cause. The first stands for them."""
+    causes = cell["cause"][cell["cause"] != ""]
+    kinds = causes.str.replace(_NUMBER, "", regex=True)
+    return [
+        f"{count} of {len(cell)}: {causes[kinds == kind].iloc[0]}"
+        for kind, count in kinds.value_counts().head(1).items()
+    ]
 
 
 def _mean_and_error(values: Floats) -> tuple[float, float]:

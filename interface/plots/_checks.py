@@ -81,6 +81,11 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
     -------
     matplotlib.axes.Axes, or an array of them
         One if `parameter` was named or `ax` is one; otherwise an array.
+
+    Raises
+    ------
+    LifezooError
+        If the fit has no draws, or only one chain.
     """
     if len(_with_draws(fit)._draws) < 2:
         raise LifezooError("A rank plot compares chains, and this fit has one.")

@@ -183,6 +183,11 @@ def probability(
     -------
     matplotlib.axes.Axes
         Its vertical axis takes plain fractions.
+
+    Raises
+    ------
+    LifezooError
+        If the paper is unknown.
     """
     if paper not in _PAPERS:
         raise LifezooError(unknown("paper", paper, _PAPERS))

@@ -104,6 +104,11 @@ def joint(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    LifezooError
+        Unless the fit is a posterior, and two different free parameters are named.
     """
     fit = bayesian(fit)
     names = list(fit._free[:2] if parameters is None else (free_name(fit, n) for n in parameters))

@@ -1,6 +1,5 @@
 """A simulation study's risks."""
 
-import re
 from typing import Any
 
 import pandas as pd
@@ -8,6 +7,7 @@ from matplotlib.axes import Axes
 
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference.losses import Loss
+from lifezoo.inference.studies.formats import brief
 from lifezoo.plots._axes import axes, finish, text, tick_logs
 
 
@@ -30,6 +30,11 @@ def risk(
     Returns
     -------
     matplotlib.axes.Axes
+
+    Raises
+    ------
+    LifezooError
+        If the study has no such quantity or loss.
     """
     table = getattr(study, "table", None)
     if not isinstance(table, pd.DataFrame):
@@ -48,7 +53,8 @@ def risk(
     for _, line in table.sort_values("n", kind="stable").groupby([*apart, "turn"], sort=False):
         first = line.iloc[0]
         words = [first[name] for name in named if name != "kind"]
-        scheme = _brief(first["scheme"], "kind" in named)
+        scheme = brief(first["scheme"])
+        scheme = scheme if "kind" in named else scheme.partition("(")[2][:-1]
         words += [f"as {scheme}"] * bool(table["turn"].any() or "kind" in named)
         label = text(", ".join(filter(None, words)))
         ax.errorbar(
@@ -60,13 +66,3 @@ def risk(
         ax.set_yscale("log")
         tick_logs(ax.yaxis, *ax.get_ylim())
     return finish(ax)
-
-
-def _brief(scheme: str, with_kind: bool) -> str:
-    """Short enough for a legend: a run of equal withdrawals is written as in 0*9."""
-
-    def run(found: re.Match[str]) -> str:
-        return f"{found[1]}*{found[0].count(',') + 1}"
-
-    scheme = re.sub(r"(?<=[( ])(\d+)(?:, \1(?=[,)])){2,}", run, scheme)
-    return scheme if with_kind else scheme.partition("(")[2][:-1]

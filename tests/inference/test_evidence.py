@@ -43,8 +43,9 @@ def test_a_papers_plan_is_the_study_that_reproduce_runs(name, arguments):
 
 @pytest.mark.slow
 def test_shawky_and_bakobans_tables_1_to_3():
-    cells = lz.reproduce("shawky").dropna(subset="error")
-    errors = (cells["computed"] - cells["printed"]).abs() / (np.sqrt(2) * cells["error"])
+    # With many more samples than the paper's 1,000, the error is mostly the paper's own.
+    cells = lz.reproduce("shawky", 4000).dropna(subset="error")
+    errors = (cells["computed"] - cells["printed"]).abs() / (np.hypot(1, 2) * cells["error"])
     assert len(errors) == 108
     assert errors.max() < 4
     assert (errors < 3).sum() >= 104
@@ -52,23 +53,28 @@ def test_shawky_and_bakobans_tables_1_to_3():
 
 
 @pytest.mark.slow
-def test_singhs_tables_1_and_2_as_corrected():
-    # For each n, the mean and the MSE for alpha and for lam, from this many independent samples.
+def test_singhs_maxima_as_corrected():
+    # For each n, the mean and the MSE for alpha and for lam, from 10,000 independent samples.
+    # Fewer would not do here: the MLE of alpha has a long tail, which a standard error misses.
+    figures = "3.33 19 2.285 .78  2.82 5.4 2.201 .47  2.43 1.7 2.117 .24"
+    table = studied("singh-tables-1-and-2", methods={"mle": {}}, replicates=10_000).table
+    found, errors = (table[[f"mean{end}", f"mse{end}"]].to_numpy().ravel() for end in ("", "_se"))
+    assert (abs(found - np.array(figures.split(), float)) < 4 * np.sqrt(2) * errors).all()
+
+
+@pytest.mark.slow
+def test_singhs_posterior_means_as_corrected():
+    # As above, from 4,000 samples.
     corrected = {
-        "Tables 1 and 2": (10_000, "3.33 19 2.285 .78  2.82 5.4 2.201 .47  2.43 1.7 2.117 .24"),
-        "Table 1": (4000, "2.079 .172 2.020 .116  2.084 .201 2.010 .095  2.068 .216 1.999 .075"),
-        "Table 2": (4000, "2.67 2.76 2.029 .408  2.53 2.07 2.025 .289  2.32 1.19 2.009 .187"),
+        "Table 1": "2.079 .172 2.020 .116  2.084 .201 2.010 .095  2.068 .216 1.999 .075",
+        "Table 2": "2.67 2.76 2.029 .408  2.53 2.07 2.025 .289  2.32 1.19 2.009 .187",
     }
-    everything = lz.reproduce("singh")
-    for table, (samples, figures) in corrected.items():
-        cells, figures = everything[everything["table"] == table], np.array(figures.split(), float)
-        errors = (
-            (cells["computed"] - figures).abs()
-            / cells["error"]
-            / np.hypot(1, (1000 / samples) ** 0.5)
-        )
-        assert errors.max() < 4, table
-        assert list(cells["verdict"][:2]) == ["wrong", "wrong"]
+    tables = dict(list(lz.reproduce("singh").groupby("table")))
+    for name, figures in corrected.items():
+        misses = (tables[name]["computed"] - np.array(figures.split(), float)).abs()
+        assert (misses < 4 * np.hypot(1, 0.5) * tables[name]["error"]).all(), name
+    for name in (*corrected, "Tables 1 and 2"):
+        assert list(tables[name]["verdict"][:2]) == ["wrong", "wrong"]
 
 
 @pytest.mark.slow

@@ -93,11 +93,12 @@ def test_each_replicate_is_as_a_fit_of_its_own(family, plan, monkeypatch):
 
     monkeypatch.setattr(replicate, "answer_at_once", unanswered)
     apart = estimates(family, **plan)
+    fine = estimates(family, options={"quadrature": {"tolerance": 1e-5}}, **plan)
     words = ["warnings", "cause"]
     pd.testing.assert_frame_equal(together[words], apart[words])
     np.testing.assert_allclose(together["estimate"], apart["estimate"], rtol=1e-5, atol=1e-6)
     for end in ("lower", "upper"):
-        misses = (together[end] - apart[end]).abs() / (apart["upper"] - apart["lower"])
+        misses = (together[end] - fine[end]).abs() / (fine["upper"] - fine["lower"])
         assert together[end].isna().equals(apart[end].isna())
         assert not (misses > 3e-3).any()
 

@@ -329,3 +329,16 @@ def test_the_command_runs_nuts_on_a_scheduler_to_the_same_table(csv):
     with LocalCluster(n_workers=2, threads_per_worker=1, **ON_LOOPBACK) as cluster:
         assert subprocess.check_output([*command, "--scheduler", cluster.scheduler_address]) == here
         assert cluster.scheduler.n_tasks == 4
+
+
+@pytest.mark.filterwarnings("ignore::lifezoo.LifezooWarning")
+def test_refusals_that_differ_only_in_their_numbers_are_counted_together():
+    # Lindley's estimate is lam·(1 + (1 − 50·lam)/n), so it is negative wherever lam > 0.14.
+    found = small(methods="lindley", priors={"lam": Gamma(1, 50)}, schemes=Complete(6))
+    assert found.estimates["cause"].nunique() > 20
+    assert found.table["note"][0].startswith("25 of 25: ")
+
+
+def test_a_progressive_scheme_prints_briefly():
+    scheme = lz.schemes.ProgressiveTypeII(15, [5] + [0] * 9)
+    assert "removed=(5, 0*9)" in repr(small(schemes=scheme))

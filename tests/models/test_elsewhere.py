@@ -1,7 +1,5 @@
 """Each family's parameters map to SciPy's, PyMC's and the papers' as it declares."""
 
-# ruff: noqa: RUF001 (the papers' symbols are Greek)
-
 import numpy as np
 import pymc as pm
 import pytest
