@@ -127,15 +127,15 @@ def test_calibration_sees_a_wrong_prior():
 
 
 @pytest.mark.slow
-def test_the_default_priors_intervals_cover():
-    # Each family has its own seed, so their replicates pool into 900 independent ones a cell.
+def test_the_default_priors_intervals_cover_on_average():
+    # Over the plans' families and truths. Single cells fall short: see docs/calibration.md.
     names = [name for name in (*PAPERS, "weibull") if name != "modified_extended_exponential"]
-    plans = [shipped(f"coverage/{name}", replicates=100) for name in names]
+    plans = [shipped(f"coverage/{name}", replicates=60) for name in names]
     assert len({plan.seed for plan in plans}) == 9
-    table = pd.concat(run(replace(p, truths=p.truths[:1]), 1, None, None).table for p in plans)
-    assert (table["intervals"] == 100).all()
+    table = pd.concat(run(plan, 1, None, None).table for plan in plans)
+    assert (table["intervals"] == 60).all()
     pooled = table.groupby(["scheme", "quantity"])[["coverage", "equal_tail"]].mean()
-    error = np.sqrt(0.95 * 0.05 / 900)
+    error = np.sqrt(0.95 * 0.05 / (60 * sum(len(plan.truths) for plan in plans)))
     assert pooled.shape == (8, 2)
     assert (abs(pooled - 0.95) < 0.03 + 2 * error).all(axis=None)
 
