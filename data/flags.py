@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from lifezoo.data.errors import DataError
+from lifezoo.data.errors import DataError, LifezooWarning
 from lifezoo.data.table import NO_VALUE, Table
 from lifezoo.data.texts import Texts
 from lifezoo.data.wording import listed, option, quoted
@@ -114,7 +114,21 @@ def read_words(table: Table, column: int, failed: Sequence[str]) -> Status:
     table.notes.append(
         f"Status from {label}: {listed(dict.fromkeys(words))} = failed; {others} = still running."
     )
+    if alike := _alike(words, (cells.distinct(len(cells)) or set()) - {*words}):
+        message = (
+            f"In column {label}, {listed(alike)} was read as still running, though it resembles "
+            f"what was given as {option('failed')}. Give it too if it means failed."
+        )
+        LifezooWarning("similar_status", message).emit()
     return np.where(hit, FAILED, RUNNING).astype(np.int8)
+
+
+def _alike(words: list[str], others: set[str]) -> list[str]:
+    """The values that hold one of the words, as "failed - bearing" does, and do not deny it."""
+    stems = [re.escape(word) for word in words if len(word) > 2 and word[0].isalpha()]
+    holds = re.compile(rf"\b({'|'.join(stems)})")
+    denies = re.compile(r"\b(no|not|non|never|without)\b|n['’]t\b")
+    return sorted(v for v in others if stems and holds.search(v) and not denies.search(v))
 
 
 def _values(cells: Texts, rows: NDArray[np.intp]) -> str:

@@ -9,7 +9,7 @@ from lifezoo.data.errors import DataError
 from lifezoo.data.numerals import Numerals
 from lifezoo.data.table import Table
 from lifezoo.data.texts import Texts
-from lifezoo.data.units import SECONDS, unit_called, unit_in
+from lifezoo.data.units import SECONDS, WITH_A_UNIT, unit_called, unit_in
 from lifezoo.data.wording import option, quoted
 
 
@@ -34,6 +34,11 @@ class Measures:
             times = self.from_seconds(read_seconds(table, column, text), named)
         else:
             table.refuse(is_date(text), column, "is not a number, but a date.")
+            table.refuse(
+                text.matches(WITH_A_UNIT),
+                column,
+                "is not a number. Move the unit to the column's name, as in 'time (h)'.",
+            )
             times = self.numerals.read(column, text)
             if not np.isnan(times).all():
                 self._plain[column] = named

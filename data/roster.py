@@ -9,8 +9,8 @@ from lifezoo.data.table import Table
 from lifezoo.data.wording import option
 
 NAME_THE_FLAG = (
-    f"Name it as {option('event')} if 1 means failed, or as {option('censored')} if not; or give "
-    f"the values that mean failed as {option('failed')}"
+    f"Give the values that mean failed as {option('failed')}; or, for 1 and 0, name it as "
+    f"{option('event')} if 1 means failed and as {option('censored')} if not"
 )
 LEAVE_OUT = f"leave it out with {option('ignore')}"
 STATUS_PARTS = frozenset(

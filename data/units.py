@@ -28,6 +28,8 @@ _SPELLINGS = {
     "kilocycles": "kcycles",
 }
 _UNIT = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
+WITH_A_UNIT = rf"\d[\d.,]* ?({'|'.join(_UNIT)})\.?"
+"""A cell such as "100 h"."""
 _MULTIPLE = re.compile(r"\d|\b(hundred|thousand|million|billion|kilo|mega|k|log|ln)s?\b")
 _LABEL = re.compile(r"[\w .,^×-]{1,24}")
 

@@ -205,6 +205,20 @@ def test_words_for_a_failure(lines, text, options):
     assert rows(lines(text, **options)) == [(100, 100, 1), (230, INF, 1), (500, 500, 1)]
 
 
+def test_a_status_that_contains_the_word_for_a_failure_is_warned_of(lines):
+    text = "Hours,Status / 100,Failed / 230,{} / 500,Running"
+    with pytest.warns(lz.LifezooWarning, match="'failed - bearing' was read as still running"):
+        assert lines(text.format("Failed - bearing"), failed="Failed").failures == 1
+    for denial in ("Not failed", "Unfailed", "non-failed"):
+        assert lines(text.format(denial), failed="Failed").failures == 1
+
+
+@pytest.mark.parametrize("cell", ["100 h", "1,200.5hrs", "3 Cycles"])
+def test_a_unit_in_a_cell_is_refused_with_the_remedy(lines, cell):
+    with pytest.raises(lz.DataError, match=r"row 3.*Move the unit to the column's name"):
+        lines(f"time;event / 50;1 / {cell};1")
+
+
 def test_both_sets_of_words_are_noted():
     frame = pd.DataFrame({"Hours": [100, 230, 500], "Mode": ["Seal", None, "PM"]})
     note = "Status from 'Mode': 'seal' = failed; 'pm', a blank = still running."
