@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.raise_op import CheckAndRaise
 
 from lifezoo.data.errors import LifezooError
 from lifezoo.data.reader import as_lifetimes
@@ -67,10 +68,15 @@ def observe(
                 f"array of shape {value.type.shape}."
             )
     # Where a length is not known yet, a mismatch must fail later rather than index wrongly.
-    values = [
-        value if all(value.type.broadcastable) else pt.specify_shape(value, len(lifetimes))
-        for value in values
-    ]
+    fits_the_rows = CheckAndRaise(
+        ValueError,
+        f"A parameter of {name!r} must have a value for each of its {len(lifetimes)} rows, which "
+        "pm.set_data does not change. For new units, add a variable from lifezoo.models.",
+    )
+    for i, value in enumerate(values):
+        if value.type.shape == (None,):
+            checked = fits_the_rows(value, pt.eq(value.shape[0], len(lifetimes)))
+            values[i] = pt.specify_shape(checked, len(lifetimes))
     terms, constants = split(lifetimes)
 
     def logp(observed: Tensor, *values: Tensor) -> Tensor:

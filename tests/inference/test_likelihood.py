@@ -115,3 +115,15 @@ def test_predictive_draws_are_lifetimes_that_outlast_their_entry(name):
 def test_observe_refuses_a_parameter_of_the_wrong_length():
     with pm.Model(), pytest.raises(lz.LifezooError, match="one for each of the 12 rows"):
         lz.observe("t", "weibull", DATA, k=1, scale=np.ones(5))
+
+
+def test_new_covariates_of_another_length_are_refused_with_the_cause():
+    with pm.Model() as model:
+        scale = pm.Data("scale", np.ones(len(DATA))) * pm.LogNormal("level")
+        lz.observe("t", "weibull", DATA, k=1, scale=scale)
+        pm.set_data({"scale": np.ones(3)})
+    for graph in (model.logp(), model["t"]):
+        with pytest.raises(ValueError, match=r"each of its 12 rows, which pm\.set_data"):
+            model.compile_fn(
+                graph, inputs=[model["level"], *model.value_vars], on_unused_input="ignore"
+            )({"level": 1.0, "level_log__": 0.0})
