@@ -239,8 +239,8 @@ def _choice(ranking: Ranking) -> list[str]:
     text = f"Of {len(table)} families, {ranked} could be ranked: `lifezoo compare` lists all. "
     if rivals:
         text += (
-            f"{rivals} {'others fit' if rivals > 1 else 'other fits'} about as well as the best "
-            f"(within {CLOSE:g}). The intervals below assume that {table.index[0]} is right."
+            f"{rivals} {'others fit' if rivals > 1 else 'other fits'} about as well as the best. "
+            f"The intervals below assume that {table.index[0]} is right."
         )
     else:
         text += f"No other is within {CLOSE:g} of the best."
