@@ -36,6 +36,7 @@ _FEWEST_TO_CHOOSE = 5
 
 def fit(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo fit`."""
+    _define(options)
     family, method, ranking = options["family"], options["method"], None
     if method not in fitting.METHODS:
         raise LifezooError(unknown("method", method, fitting.METHODS))
@@ -90,6 +91,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
 
 def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
+    _define(options)
     asked, prob, outputs = _asked(options), _level(options), _outputs(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
@@ -112,6 +114,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare-methods`."""
     from lifezoo.inference import method_comparison
 
+    _define(options)
     family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
     asked = [
         *(name for name in family.parameters if name not in fixed),
@@ -131,13 +134,15 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
 def study(path: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo study`."""
     from lifezoo._plan_file import read_plan
+    from lifezoo.inference.studies.formats import statistics_named
     from lifezoo.inference.studies.study import run
 
-    for script in options["define"] or []:
-        if not os.path.isfile(script):
-            raise LifezooError(f"--define takes a Python file, and there is none at {script!r}.")
-        runpy.run_path(script)
-    plan = read_plan(path)
+    _define(options)
+    plan, columns = read_plan(path), None
+    if options["columns"] is not None:
+        if options["markdown"] is None and options["latex"] is None:
+            raise LifezooError("--columns chooses those of --markdown and --latex, so give one.")
+        columns = statistics_named(name.strip() for name in options["columns"].split(","))
     outputs = _outputs(path, options, "csv", "markdown", "latex", "plot", "checkpoint")
     if "plot" in outputs and not outputs["plot"].lower().endswith((".png", ".svg", ".pdf")):
         raise LifezooError("--plot takes a name that ends in .png, .svg or .pdf.")
@@ -148,8 +153,10 @@ def study(path: str, options: Mapping[str, Any]) -> str:
             from lifezoo._figures import write_risks  # imports Matplotlib
 
             write_risks(found, target)
+        elif flag == "csv":
+            found.to_csv(target)
         else:
-            getattr(found, f"to_{flag}")(target)
+            getattr(found, f"to_{flag}")(target, columns=columns)
     if options["json"]:
         return _json.study(found.table, doubts)
     return _text.with_warnings([repr(found)], doubts) + _written(outputs)
@@ -174,6 +181,13 @@ def reproduce(paper: str | None, replicates: int, as_json: bool) -> str:
 
     table = reproduce(paper, replicates)
     return _json.reproduction(table) if as_json else _text.reproduction(table)
+
+
+def _define(options: Mapping[str, Any]) -> None:
+    for script in options["define"] or []:
+        if not os.path.isfile(script):
+            raise LifezooError(f"--define takes a Python file, and there is none at {script!r}.")
+        runpy.run_path(script)
 
 
 def _model(options: Mapping[str, Any]) -> tuple[dict[str, Prior], dict[str, float], Loss | None]:

@@ -1,6 +1,7 @@
 """A study's plan, as it is written in TOML."""
 
 import inspect
+import re
 import tomllib
 from collections.abc import Callable
 from dataclasses import fields
@@ -9,6 +10,7 @@ from typing import Any
 
 from lifezoo import schemes
 from lifezoo._specs import kind_named, parse_loss, parse_prior, parse_quantity
+from lifezoo.data import limits
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.data.wording import joined
 from lifezoo.inference.studies.plan import Plan, checked_plan, key
@@ -79,4 +81,18 @@ def _scheme(given: Any) -> Any:
         raise LifezooError(f"{kind.__name__} lacks its {joined(missing)}.")
     if isinstance(withdrawal := given.get("withdrawal"), dict):
         given["withdrawal"] = Distribution(withdrawal.pop("family", ""), **withdrawal)
+    if isinstance(given.get("removed"), str):
+        given["removed"] = _withdrawals(given["removed"])
     return kind(**given)
+
+
+def _withdrawals(text: str) -> list[int]:
+    """From "10, 0*19", as a study's table writes them."""
+    items = text.strip(" ()").split(",")
+    found = [re.fullmatch(r"\s*(\d{1,9})\s*(?:\*\s*(\d{1,9})\s*)?", item) for item in items]
+    runs = [(int(run[1]), int(run[2] or 1)) for run in found if run]
+    if len(runs) < len(items):
+        raise LifezooError(f'Write removed as a list, or as in "10, 0*19", not as {text!r}.')
+    if sum(times for _, times in runs) > limits.MOST_ROWS:
+        raise LifezooError(f"A scheme is limited to {limits.MOST_ROWS:,} units.")
+    return [units for units, times in runs for _ in range(times)]

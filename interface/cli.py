@@ -82,6 +82,10 @@ Loss = Annotated[
     str | None,
     typer.Option(metavar="L", help="Such as linex:2 or squared_log. By default, squared error."),
 ]
+Define = Annotated[
+    list[str] | None,
+    typer.Option(metavar="FILE", help="Run this Python first, to register a family of your own."),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="The sampler's seed.")]
 Json = Annotated[bool, typer.Option("--json", help="Write only JSON to standard output.")]
 
@@ -130,7 +134,10 @@ def fit(
     prob: Prob = 0.95,
     loss: Loss = None,
     report: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Write the whole analysis as one HTML page.")
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Write it all as one HTML page, averaged over any close rivals."
+        ),
     ] = None,
     save: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the fit as NetCDF, for lifezoo.load.")
@@ -142,6 +149,7 @@ def fit(
     diagonal: Annotated[
         bool, typer.Option("--diagonal", help="Lindley's approximation without covariances.")
     ] = False,
+    define: Define = None,
     seed: Seed = 1,
     json: Json = False,
     **reading: object,
@@ -172,6 +180,7 @@ def compare(
     at: At = None,
     b_life: BLife = None,
     age: Age = None,
+    define: Define = None,
     csv: Csv = None,
     json: Json = False,
     **reading: object,
@@ -196,6 +205,7 @@ def compare_methods(
     fix: Fix = None,
     at: At = None,
     loss: Loss = None,
+    define: Define = None,
     seed: Seed = 1,
     json: Json = False,
     **reading: object,
@@ -221,12 +231,16 @@ def study(
         str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
     ] = None,
     checkpoint: Annotated[str | None, _file("Keep finished work here, and resume from it.")] = None,
-    define: Annotated[
-        list[str] | None, _file("Run this Python first, to register a family.")
-    ] = None,
+    define: Define = None,
     csv: Csv = None,
     markdown: Annotated[str | None, _file("Write the table as Markdown too.")] = None,
     latex: Annotated[str | None, _file("Write the table as LaTeX too.")] = None,
+    columns: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAMES", help="The statistics in Markdown and LaTeX, as in bias,risk."
+        ),
+    ] = None,
     plot: Annotated[str | None, _file("Draw risk against n, as PNG, SVG or PDF.")] = None,
     json: Json = False,
 ) -> None:

@@ -48,7 +48,8 @@ def family(name: str | Family) -> Family:
         return name
     found = _find(name, _REGISTERED) if isinstance(name, str) else None
     if found is None:
-        raise LifezooError(unknown("family", name, _REGISTERED))
+        own = "One of your own needs lifezoo.register first, which the command runs from --define."
+        raise LifezooError(f"{unknown('family', name, _REGISTERED)} {own}")
     return found
 
 

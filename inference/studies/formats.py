@@ -1,11 +1,16 @@
 """A study's table for people: plain, in Markdown or in LaTeX."""
 
 import re
+from collections.abc import Iterable
+from itertools import groupby
 
 import pandas as pd
 
+from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference import printing
 from lifezoo.inference.studies.table import LABELS, STATISTICS
+
+type Columns = Iterable[str] | None
 
 _LEGEND = "Monte Carlo standard errors are in brackets. The statistics leave out failed replicates."
 _MEANINGS = {
@@ -21,6 +26,7 @@ _LATEX |= {
     "·": r"$\cdot$",
     "[": "{[}",
     "]": "{]}",
+    "*": "{*}",
     "₀": "$_0$",
 }
 
@@ -34,7 +40,17 @@ def brief(scheme: str) -> str:
     return re.sub(r"(?<=[( ])(\d+)(?:, \1(?=[,)])){2,}", run, scheme)
 
 
-def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
+def statistics_named(columns: Columns) -> list[str]:
+    """Those that were asked for, or all."""
+    known = [*STATISTICS, "calibration"]
+    names = known if columns is None else [columns] if isinstance(columns, str) else list(columns)
+    for name in names:
+        if name not in known:
+            raise LifezooError(unknown("statistic", name, known))
+    return names
+
+
+def _layout(table: pd.DataFrame, columns: Columns) -> tuple[list[list[str]], str, list[str]]:
     """The cells under their titles, each column's alignment, and the lines beneath."""
     table = table.assign(scheme=table["scheme"].map(brief))
     labels = [name for name in LABELS if name != "n"]
@@ -44,20 +60,23 @@ def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
         for name in labels
         if name not in varied and table[name].max()
     ]
-    statistics = [name for name in STATISTICS if table[name].notna().any()]
-    tests = ["calibration"] * bool(table["calibration"].notna().any())
+    statistics = [n for n in statistics_named(columns) if columns or table[n].notna().any()]
     counts = ["failed", *(name for name in ("unconverged", "warned") if table[name].any())]
     notes = {note: i + 1 for i, note in enumerate(table["note"][table["note"] != ""].unique())}
-    rows = [[*varied, "true", *statistics, *tests, *counts, *["note"] * bool(notes)]]
+    rows = [[*varied, "true", *statistics, *counts, *["note"] * bool(notes)]]
     for row in table.to_dict("records"):
         cells = [*(row[name] for name in varied), printing.number(row["true"])]
-        cells += [printing.with_error(row[name], row[f"{name}_se"]) for name in statistics]
-        cells += [printing.number(row[name], 2) for name in tests]
+        cells += [
+            printing.with_error(row[name], row[f"{name}_se"])
+            if name in STATISTICS
+            else printing.number(row[name], 2)
+            for name in statistics
+        ]
         cells += [str(row[name]) for name in counts]
         rows.append(cells + [f"[{notes[row['note']]}]" if row["note"] else ""] * bool(notes))
     replicates = table["used"].iloc[0] + table["failed"].iloc[0]
     beneath = ["; ".join([f"{replicates} replicates", *same]) + ".", _LEGEND]
-    beneath += [_MEANINGS[name] for name in (*statistics, *tests) if name in _MEANINGS]
+    beneath += [_MEANINGS[name] for name in statistics if name in _MEANINGS]
     beneath += [f"[{number}] {note}" for note, number in notes.items()]
     align = "<" * len(varied) + ">" * (len(rows[0]) - len(varied))
     return (
@@ -69,30 +88,37 @@ def _layout(table: pd.DataFrame) -> tuple[list[list[str]], str, list[str]]:
 
 def as_text(table: pd.DataFrame) -> str:
     """For a terminal."""
-    rows, align, beneath = _layout(table)
+    rows, align, beneath = _layout(table, None)
     return "\n".join([*printing.table(rows, align), "", *map(printing.wrap, beneath)])
 
 
-def as_markdown(table: pd.DataFrame) -> str:
+def as_markdown(table: pd.DataFrame, columns: Columns) -> str:
     """A pipe table."""
 
     def escaped(text: str) -> str:
         return re.sub(r"([\\`*_<>|&~$\[\]])", r"\\\1", text)
 
-    rows, align, beneath = _layout(table)
+    rows, align, beneath = _layout(table, columns)
     lines = [" | ".join(map(escaped, row)) for row in rows]
     lines.insert(1, " | ".join(":--" if side == "<" else "--:" for side in align))
     return "\n\n".join(["\n".join(f"| {line} |" for line in lines), *map(escaped, beneath)]) + "\n"
 
 
-def as_latex(table: pd.DataFrame) -> str:
-    """A tabular that needs no package."""
+def as_latex(table: pd.DataFrame, columns: Columns) -> str:
+    """A tabular that needs no package. Truths and schemes are wide, so they head their rows."""
 
     def escaped(text: str) -> str:
         return re.sub(r"^-(?=\d)", "$-$", text.translate(str.maketrans(_LATEX)))
 
-    rows, align, beneath = _layout(table)
-    titles, *body = (" & ".join(map(escaped, row)) + r" \\" for row in rows)
-    columns = align.replace("<", "l").replace(">", "r")
-    lines = [rf"\begin{{tabular}}{{{columns}}}", r"\hline", titles, r"\hline", *body, r"\hline"]
-    return "\n\n".join(["\n".join([*lines, r"\end{tabular}"]), *map(escaped, beneath)]) + "\n"
+    def line(cells: list[str]) -> str:
+        return " & ".join(map(escaped, cells)) + r" \\"
+
+    (titles, *rows), align, beneath = _layout(table, columns)
+    wide = len({"truth", "scheme"}.intersection(titles))
+    sides = align[wide:].replace("<", "l").replace(">", "r")
+    lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline", line(titles[wide:])]
+    for heading, group in groupby(rows, lambda row: escaped("; ".join(row[:wide]))):
+        lines += [r"\hline", *[rf"\multicolumn{{{len(sides)}}}{{l}}{{{heading}}} \\"] * bool(wide)]
+        lines += [line(row[wide:]) for row in group]
+    lines += [r"\hline", r"\end{tabular}"]
+    return "\n\n".join(["\n".join(lines), *map(escaped, beneath)]) + "\n"

@@ -211,13 +211,17 @@ class Study:
         """
         write_csv(path, self.table)
 
-    def to_markdown(self, path: PathLike | None = None) -> str:
+    def to_markdown(
+        self, path: PathLike | None = None, *, columns: Iterable[str] | None = None
+    ) -> str:
         """A compact table in Markdown.
 
         Parameters
         ----------
         path : str or path, optional
             A file to write it to as well.
+        columns : list of str, optional
+            The statistics to show, such as ``["bias", "risk"]``. By default all.
 
         Returns
         -------
@@ -226,17 +230,21 @@ class Study:
         Raises
         ------
         LifezooError
-            If the path cannot be written.
+            If the path cannot be written, or a statistic is unknown.
         """
-        return _written(formats.as_markdown(self.table), path)
+        return _written(formats.as_markdown(self.table, columns), path)
 
-    def to_latex(self, path: PathLike | None = None) -> str:
+    def to_latex(
+        self, path: PathLike | None = None, *, columns: Iterable[str] | None = None
+    ) -> str:
         """A compact table in LaTeX.
 
         Parameters
         ----------
         path : str or path, optional
             A file to write it to as well.
+        columns : list of str, optional
+            The statistics to show, such as ``["bias", "risk"]``. By default all.
 
         Returns
         -------
@@ -245,9 +253,9 @@ class Study:
         Raises
         ------
         LifezooError
-            If the path cannot be written.
+            If the path cannot be written, or a statistic is unknown.
         """
-        return _written(formats.as_latex(self.table), path)
+        return _written(formats.as_latex(self.table, columns), path)
 
     def __repr__(self) -> str:
         title = f"{self._plan.space.family.name}, with seed {self._plan.seed}"

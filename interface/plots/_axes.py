@@ -118,6 +118,6 @@ def tick_logs(axis: Axis, low: float, high: float) -> None:
         axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if decades < 2 else (1, 3)))
     else:
         axis.set_major_locator(ticker.LogLocator(numticks=6))
-    digits = 7 if decades > 0.01 else 10
+    digits = 3 if decades > 8 else 7 if decades > 0.01 else 10
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:.{digits}g}"))
     axis.set_minor_formatter(ticker.NullFormatter())

@@ -1,20 +1,27 @@
 """A simulation study's risks."""
 
+from textwrap import fill
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.studies.formats import brief
 from lifezoo.plots._axes import axes, finish, text, tick_logs
+
+_APART = ["truth", "method", "prior"]
 
 
 def risk(
     study: Any, ax: Axes | None = None, *, quantity: str | None = None, loss: Loss | None = None
 ) -> Axes:
     """Each estimator's risk against n, with bars of two Monte Carlo standard errors.
+
+    Where several schemes all have one n, each gets a row instead.
 
     Parameters
     ----------
@@ -44,25 +51,52 @@ def risk(
             raise LifezooError(unknown(f"{name} of this study,", wanted, table[name].unique()))
         table = table[table[name] == (wanted or table[name].iloc[0])]
 
-    # Schemes of one kind make one line, or one for each of several that share an n.
-    table = table.assign(kind=table["scheme"].str.partition("(")[0])
-    apart = ["truth", "kind", "method", "prior"]
-    table["turn"] = table.groupby([*apart, "n"]).cumcount()
-    named = [name for name in apart if len({*table[name]} - {""}) > 1] or ["method"]
+    logs = bool((table["risk"] > 0).all() and table["risk"].max() < np.inf)
+    by_scheme = table["n"].nunique() == 1 < table["scheme"].nunique()
     ax = axes(ax)
-    for _, line in table.sort_values("n", kind="stable").groupby([*apart, "turn"], sort=False):
-        first = line.iloc[0]
-        words = [first[name] for name in named if name != "kind"]
-        scheme = brief(first["scheme"])
-        scheme = scheme if "kind" in named else scheme.partition("(")[2][:-1]
-        words += [f"as {scheme}"] * bool(table["turn"].any() or "kind" in named)
-        label = text(", ".join(filter(None, words)))
-        ax.errorbar(
-            line["n"], line["risk"], 2 * line["risk_se"], marker="o", capsize=3, label=label
-        )
-    ax.set(xlabel="Units on test", xticks=table["n"].unique())
-    ax.set_ylabel(text(f"Risk for {table['quantity'].iloc[0]}, under {table['loss'].iloc[0]}"))
-    if (table["risk"] > 0).all() and table["risk"].max() < float("inf"):
-        ax.set_yscale("log")
-        tick_logs(ax.yaxis, *ax.get_ylim())
+    (_by_scheme if by_scheme else _against_n)(table, ax, logs)
+    axis = ax.xaxis if by_scheme else ax.yaxis
+    axis.set_label_text(
+        text(f"Risk for {table['quantity'].iloc[0]}, under {table['loss'].iloc[0]}")
+    )
+    if logs:
+        (ax.set_xscale if by_scheme else ax.set_yscale)("log")
+        tick_logs(axis, *axis.get_view_interval())
     return finish(ax)
+
+
+def _against_n(table: pd.DataFrame, ax: Axes, logs: bool) -> None:
+    """Schemes of one kind make one line, or one for each of several that share an n."""
+    table = table.assign(kind=table["scheme"].str.partition("(")[0])
+    table["turn"] = table.groupby([*_APART, "kind", "n"]).cumcount()
+    kinds = table["kind"].nunique() > 1
+    lines = table.sort_values("n", kind="stable").groupby([*_APART, "kind", "turn"], sort=False)
+    for _, line in lines:
+        scheme = brief(line["scheme"].iloc[0])
+        scheme = scheme if kinds else scheme.partition("(")[2][:-1]
+        label = _label(table, line, f"as {scheme}" * bool(kinds or table["turn"].any()))
+        ax.errorbar(line["n"], line["risk"], _bars(line, logs), marker="o", capsize=3, label=label)
+    ax.set(xlabel="Units on test", xticks=table["n"].unique())
+
+
+def _by_scheme(table: pd.DataFrame, ax: Axes, logs: bool) -> None:
+    """A row for each scheme, in which the estimators stand side by side."""
+    rows = {scheme: row for row, scheme in enumerate(table["scheme"].unique())}
+    lines = table.groupby(_APART, sort=False)
+    for (_, line), shift in zip(lines, np.linspace(-0.4, 0.4, len(lines) + 2)[1:-1], strict=True):
+        heights, bars = line["scheme"].map(rows) + shift, _bars(line, logs)
+        ax.errorbar(line["risk"], heights, None, bars, "o", capsize=3, label=_label(table, line))
+    labels = [fill(text(brief(scheme)).replace("(", " (", 1), 26) for scheme in rows]
+    ax.set_yticks(range(len(rows)), labels, fontsize="small")
+    ax.set_ylim(len(rows) - 0.5, -0.5 - 0.1 * len(rows) * len(lines) ** 0.8)  # room for the legend
+
+
+def _label(table: pd.DataFrame, line: pd.DataFrame, more: str = "") -> str:
+    named = [name for name in _APART if len({*table[name]} - {""}) > 1] or ["method"]
+    return text(", ".join(filter(None, [*line[named].iloc[0], more])))
+
+
+def _bars(line: pd.DataFrame, logs: bool) -> Floats:
+    """Below and above. On a log axis they are errors of the log, so that none runs through zero."""
+    value, error = line["risk"].to_numpy(), 2 * line["risk_se"].to_numpy()
+    return np.abs(value * np.expm1(np.outer([-1, 1], error / value)) if logs else error)

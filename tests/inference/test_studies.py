@@ -268,8 +268,22 @@ def test_the_exports_keep_a_name_as_text(tmp_path):
     assert list(read["prior"][:2]) == [f"'{name}", "default"]
     np.testing.assert_allclose(read["mse"], found.table["mse"])
     assert r"| =a\_1\|\<b\>\&100% |" in found.to_markdown()
-    assert r"& =a\_1$|$$<$b$>$\&100\% &" in found.to_latex(tmp_path / "table.tex")
-    assert (tmp_path / "table.tex").read_text().count(r"\\") == 5
+    assert r"=a\_1$|$$<$b$>$\&100\% &" in found.to_latex(tmp_path / "table.tex")
+    assert (tmp_path / "table.tex").read_text().count(r"\\") == 1 + 2 * (1 + 2)
+
+
+def test_a_table_for_a_page_has_the_chosen_statistics_under_each_scheme():
+    found = small()
+    assert "| scheme | true | risk | bias | failed |" in found.to_markdown(columns=["risk", "bias"])
+    lines = found.to_latex(columns=["bias"]).splitlines()
+    assert lines[2:5] == [
+        r"true & bias & failed \\",
+        r"\hline",
+        r"\multicolumn{3}{l}{Complete(n=6)} \\",
+    ]
+    assert float(lines[5].split()[2]) == pytest.approx(found.table["bias"][0], abs=0.01)
+    with pytest.raises(lz.LifezooError, match="Did you mean 'bias'"):
+        found.to_latex(columns=["bais"])
 
 
 def test_risk_against_n():
@@ -286,10 +300,10 @@ def test_the_command_with_a_family_of_ones_own(csv, tmp_path):
     define += "cumulative_hazard=lambda t, lam: lam * t))"
     plan = csv(PLAN.replace("exponential", "mine"), "plan.toml")
     command = [sys.executable, "-m", "lifezoo", "study", plan, "--define", csv(define, "mine.py")]
-    out = subprocess.check_output(
-        [*command, "--csv", "t.csv", "--plot", "r.svg"], cwd=tmp_path, text=True
-    )
+    command += ["--csv", "t.csv", "--plot", "r.svg", "--latex", "t.tex", "--columns", "mse"]
+    out = subprocess.check_output(command, cwd=tmp_path, text=True)
     assert "25 replicates" in out
+    assert "true & mse & failed" in (tmp_path / "t.tex").read_text()
     assert "Units on test" in (tmp_path / "r.svg").read_text()
     np.testing.assert_allclose(pd.read_csv(tmp_path / "t.csv")["mse"], small().table["mse"], 1e-6)
 
@@ -299,6 +313,7 @@ def test_the_manuals_plan_is_one(csv):
     plan = read_plan(str(csv(re.search(r"```toml\n(.*?)```", page, re.DOTALL)[1])))
     assert plan.truths == [{"alpha": 1.9033}, {"alpha": Gamma(3, 3)}]
     assert plan.estimators == [("mle", ""), ("quadrature", "firm"), ("quadrature", "default")]
+    assert plan.schemes[1].removed == (3, *[0] * 11)
     assert [q.label for q in plan.quantities] == ["alpha", "R(0.5)", "B10 life"]
 
 
@@ -309,6 +324,7 @@ def test_the_manuals_plan_is_one(csv):
         ("truth = { lam = 2 }", "", "lacks its truth"),
         ("n = 12", "n = 12, r = 5", "schemes, number 2: Unknown key of Complete, 'r'"),
         ('"complete", n = 12', '"type_ii", n = 12', "schemes, number 2: TypeII lacks its r"),
+        ('"complete", n = 12', '"progressive_type_ii", n = 12, removed = "3 0*8"', "Write removed"),
         ("lam = 2", 'lam = "gamma:2"', "truth: lam = 'gamma:2' does not give"),
         ("replicates = 25", 'quantities = ["life"]', "quantities, number 1: 'life' lacks"),
         ("= 25", "= ", "is not TOML"),

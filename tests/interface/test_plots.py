@@ -245,3 +245,16 @@ def test_progressive_schemes_are_brief_in_a_legend(ax):
         "mle, as n=15, removed=(5, 0*9)",
         "mle, as n=15, removed=(1*4, 0, 0, 1, 0*3)",
     ]
+
+
+def test_schemes_of_one_size_get_a_row_each_and_bars_that_stay_on_the_axis(ax):
+    schemes = [lz.schemes.TypeII(12, 3), lz.schemes.Complete(12)]
+    found = lz.study("exponential", {"lam": 1}, schemes=schemes, methods="mle", replicates=3)
+    assert (found.table["risk"] < 2 * found.table["risk_se"]).any()
+    plots.risk(found, ax)
+    assert [each.get_text() for each in ax.get_yticklabels()] == [
+        "TypeII (n=12, r=3)",
+        "Complete (n=12)",
+    ]
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), np.c_[found.table["risk"], [0, 1]])
+    assert (np.array(ax.collections[0].get_segments())[..., 0] > ax.get_xlim()[0]).all()

@@ -18,6 +18,7 @@ from scipy import stats
 
 import lifezoo as lz
 from cases import quietly
+from lifezoo.models import zoo
 from lifezoo.priors import Gamma
 
 UNITS = "hours,failed,count\n1.2,1,1\n2.3,1,1\n3.1,1,1\n4.8,1,1\n6,0,2\n"
@@ -176,6 +177,29 @@ def test_rivals_that_disagree_are_named_and_those_that_agree_are_not(run, csv):
     document = json.loads(run("fit", path, "--method", "mle", "--json")[1])
     assert {"weibull", "gamma"} <= document["rivals"].keys()
     assert document["warnings"] == []
+
+
+def test_a_winner_that_assumes_its_shape_has_the_weibull_as_a_rival(run, csv):
+    # The Rayleigh's quantiles. The Weibull's B10 life has 2.3 times the standard error.
+    path = csv("\n".join(map(str, np.sqrt(-np.log1p(-(np.arange(20) + 0.5) / 20)))))
+    document = json.loads(run("fit", path, "--method", "mle", "--json")[1])
+    behind = {row["family"]: row["delta"] for row in document["ranking"]}
+    assert (document["family"], behind["weibull"] > 2) == ("rayleigh", True)
+    assert "weibull" in document["rivals"]
+    assert [warning["code"] for warning in document["warnings"]] == ["rivals_disagree"]
+
+
+@pytest.mark.parametrize("command", ["fit", "compare", "compare-methods"])
+def test_a_family_of_ones_own(run, csv, command, monkeypatch):
+    monkeypatch.setattr(zoo, "_REGISTERED", dict(zoo._REGISTERED))
+    define = "import lifezoo as lz\nlz.register(lz.define_family('mine', {'lam': 'rate'}, "
+    define += "cumulative_hazard=lambda t, lam: lam * t))"
+    options = [command, "air_conditioning", "--family", "mine"]
+    options += ["--method", "mle"] * (command != "compare")
+    assert "--define" in run(*options)[2]
+    # El-Damcese and Ramadan's exponential: −log L is 152.63, at a rate of 0.01678.
+    out = run(*options, "--define", csv(define, "mine.py"))[1]
+    assert re.search(r"-152\.63" if command == "compare" else r"0\.0167[78]", out)
 
 
 def test_a_family_that_the_data_contradict(run):
