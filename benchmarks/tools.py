@@ -7,7 +7,6 @@ the Monte Carlo standard error and the effective sample size.
 import re
 import subprocess
 import tempfile
-from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -15,8 +14,6 @@ from typing import Any
 import numpy as np
 
 from benchmarks.cases import CASES, Case, Floats, Sample
-
-type Tool = Callable[[Case, Sample], Floats]
 
 
 def _lifezoo(case: Case, sample: Sample, method: str, kind: str | None = None) -> Floats:
