@@ -8,6 +8,7 @@ import pandas as pd
 
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference import printing
+from lifezoo.inference.studies import latex
 from lifezoo.inference.studies.table import LABELS, STATISTICS
 
 type Columns = Iterable[str] | None
@@ -16,18 +17,6 @@ _LEGEND = "Monte Carlo standard errors are in brackets. The statistics leave out
 _MEANINGS = {
     "equal_tail": "A posterior's coverage is of its HPD interval; equal_tail is the other's.",
     "calibration": "Calibration is the p-value of a test that the true values' ranks are uniform.",
-}
-_LATEX = {"\\": r"\textbackslash{}", "~": r"$\sim$", "^": r"\textasciicircum{}"}
-_LATEX |= {sign: f"${sign}$" for sign in "<>|"} | {sign: f"\\{sign}" for sign in "&%$#_{}"}
-_LATEX |= {
-    "→": r"$\to$",
-    "–": "--",
-    "−": "$-$",
-    "·": r"$\cdot$",
-    "[": "{[}",
-    "]": "{]}",
-    "*": "{*}",
-    "₀": "$_0$",
 }
 
 
@@ -107,18 +96,15 @@ def as_markdown(table: pd.DataFrame, columns: Columns) -> str:
 def as_latex(table: pd.DataFrame, columns: Columns) -> str:
     """A tabular that needs no package. Truths and schemes are wide, so they head their rows."""
 
-    def escaped(text: str) -> str:
-        return re.sub(r"^-(?=\d)", "$-$", text.translate(str.maketrans(_LATEX)))
-
     def line(cells: list[str]) -> str:
-        return " & ".join(map(escaped, cells)) + r" \\"
+        return " & ".join(map(latex.escaped, cells)) + r" \\"
 
     (titles, *rows), align, beneath = _layout(table, columns)
     wide = len({"truth", "scheme"}.intersection(titles))
     sides = align[wide:].replace("<", "l").replace(">", "r")
     lines = [rf"\begin{{tabular}}{{{sides}}}", r"\hline", line(titles[wide:])]
-    for heading, group in groupby(rows, lambda row: escaped("; ".join(row[:wide]))):
+    for heading, group in groupby(rows, lambda row: latex.escaped("; ".join(row[:wide]))):
         lines += [r"\hline", *[rf"\multicolumn{{{len(sides)}}}{{l}}{{{heading}}} \\"] * bool(wide)]
         lines += [line(row[wide:]) for row in group]
-    lines += [r"\hline", r"\end{tabular}"]
-    return "\n\n".join(["\n".join(lines), *map(escaped, beneath)]) + "\n"
+    lines += [r"\hline", r"\end{tabular}", r"\medskip"]
+    return "\n\n".join(["\n".join(lines), *map(latex.escaped, beneath)]) + "\n"

@@ -272,6 +272,20 @@ def test_the_exports_keep_a_name_as_text(tmp_path):
     assert (tmp_path / "table.tex").read_text().count(r"\\") == 1 + 2 * (1 + 2)
 
 
+@pytest.mark.parametrize(
+    ("name", "spelled"),
+    [
+        ("λ₁ ≥ Γ²", r"$\lambda$$_1$ $\geq$ $\Gamma$$^2$"),
+        ("--prior !` 1–2", "-{}-prior !{}` 1--2"),
+        (r"[a] \input{b}", r"{[}a{]} \textbackslash{}input\{b\}"),
+    ],
+)
+def test_latex_spells_what_pdflatex_would_refuse_or_change(name, spelled):
+    priors = {name: {"lam": Gamma(2, 1)}, "default": {}}
+    found = small(methods="quadrature", priors=priors, replicates=2, prob=None)
+    assert f"\n{spelled} & " in found.to_latex()
+
+
 def test_a_table_for_a_page_has_the_chosen_statistics_under_each_scheme():
     found = small()
     assert "| scheme | true | risk | bias | failed |" in found.to_markdown(columns=["risk", "bias"])
