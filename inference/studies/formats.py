@@ -49,7 +49,9 @@ def _layout(table: pd.DataFrame, columns: Columns) -> tuple[list[list[str]], str
         for name in labels
         if name not in varied and table[name].max()
     ]
-    statistics = [n for n in statistics_named(columns) if columns or table[n].notna().any()]
+    statistics = statistics_named(columns)
+    if columns is None:
+        statistics = [name for name in statistics if table[name].notna().any()]
     counts = ["failed", *(name for name in ("unconverged", "warned") if table[name].any())]
     notes = {note: i + 1 for i, note in enumerate(table["note"][table["note"] != ""].unique())}
     rows = [[*varied, "true", *statistics, *counts, *["note"] * bool(notes)]]

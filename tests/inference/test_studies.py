@@ -300,6 +300,12 @@ def test_a_table_for_a_page_has_the_chosen_statistics_under_each_scheme():
         found.to_latex(columns=["bais"])
 
 
+@pytest.mark.parametrize("kind", [tuple, np.array, pd.Index])
+def test_statistics_may_be_chosen_by_any_sequence(kind):
+    page = small().to_markdown(columns=kind(["risk", "bias"]))
+    assert "| scheme | true | risk | bias | failed |" in page
+
+
 def test_risk_against_n():
     found = small()
     ax = lz.plots.risk(found, Figure().subplots())
