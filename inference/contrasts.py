@@ -205,7 +205,8 @@ class Contrast:
         prob : float
             The level, between 0 and 1.
         kind : str, optional
-            "hpd" (the default) or "equal_tail" for posteriors. "lower" or "upper" for any fits.
+            "hpd" (the default), "transformed" or "equal_tail" for posteriors. "lower" or "upper"
+            for any fits.
 
         Returns
         -------

@@ -87,13 +87,19 @@ class SampleLaw(WeightedLaw):
         )
         return nodes.mean(*gap)
 
-    def shortest(self, prob: float) -> tuple[float, float]:
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
         from arviz_stats.base import array_stats  # slow to import, and an MLE needs none of it
 
         self._doubt_far((1 - prob) / 2)
-        if np.isfinite(self.values).mean() <= prob:
-            return float(self.values.min()), float(self.values.max())
-        lower, upper = array_stats.hdi(np.clip(self.values, -8e307, 8e307), prob=prob)
+        values = self._all.records if transformed else self.values
+        if np.isfinite(values).mean() <= prob:
+            # Every interval is endless. The equal-tailed one still sets a limit on the other side.
+            if transformed:
+                return self.quantile((1 - prob) / 2), self.quantile((1 + prob) / 2)
+            return float(values.min()), float(values.max())
+        ends = array_stats.hdi(np.clip(values, -8e307, 8e307), prob=prob)
+        with np.errstate(over="ignore"):
+            lower, upper = self.domain.from_real(ends) if transformed else ends
         return float(lower), float(upper)
 
 

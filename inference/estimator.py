@@ -152,7 +152,8 @@ class Estimator(ABC):
             As for `estimate`.
         prob : float
         kind : str, optional
-            For a posterior, "hpd" (the default) or "equal_tail". For maximum likelihood,
+            For a posterior, "hpd" (the default), "equal_tail" or "transformed", which is the HPD
+            interval of the log, or of log(−log R) for a reliability. For maximum likelihood,
             "transformed" (the default), "wald" or "profile". For either, "lower" or "upper" gives
             a one-sided bound, with the end of the quantity's range on the other side.
 

@@ -68,7 +68,7 @@ class GammaLaw(Distributed):
         log_x = np.log(np.where(inside, x, 1.0))
         return np.where(inside, np.exp(self.log_density_of_log(log_x) - log_x), 0.0)
 
-    def shortest(self, prob: float) -> tuple[float, float]:
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
         def tails(log_x: float) -> tuple[float, float, float]:
             with np.errstate(over="ignore"):
                 scaled = np.exp(log_x) * self.rate[0]
@@ -79,5 +79,6 @@ class GammaLaw(Distributed):
             return below, above, np.exp(self.log_density_of_log(log_x))
 
         centre, spread = self.mean(log=True)[0], self.sd(log=True)[0]
-        lower, upper = np.exp(Inversion(tails, DOMAINS["positive"], centre, spread).shortest(prob))
+        inversion = Inversion(tails, DOMAINS["positive"], centre, spread)
+        lower, upper = np.exp(inversion.shortest(prob, transformed=transformed))
         return float(lower), float(upper)

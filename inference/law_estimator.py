@@ -99,7 +99,11 @@ class LawEstimator[L: Law](Estimator):
 class IntervalEstimator(LawEstimator[Distributed]):
     """Those, and credible intervals."""
 
-    _kinds = {"hpd": "HPD interval", "equal_tail": "equal-tailed interval"}  # noqa: RUF012
+    _kinds = {  # noqa: RUF012
+        "hpd": "HPD interval",
+        "transformed": "log-scale HPD interval",
+        "equal_tail": "equal-tailed interval",
+    }
 
     def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
         """The method's own part of a summary's row. The error is NaN if the median is shown."""
@@ -120,7 +124,7 @@ class IntervalEstimator(LawEstimator[Distributed]):
     def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
         if kind == "equal_tail":
             return self._bound(quantity, (1 - prob) / 2), self._bound(quantity, (1 + prob) / 2)
-        return self._read(quantity, lambda law: law.shortest(prob))
+        return self._read(quantity, lambda law: law.shortest(prob, kind == "transformed"))
 
     def _skew_note(self, quantity: Quantity, estimate: float, loss: Loss) -> str:
         """A mean that is several times the median is right, but is no typical value."""

@@ -76,8 +76,8 @@ class Distributed(Law):
     def quantile(self, p: float) -> float: ...
 
     @abstractmethod
-    def shortest(self, prob: float) -> tuple[float, float]:
-        """The shortest interval with this probability."""
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
+        """The shortest interval with this probability: in the number, or on its real line."""
 
     def below(self, real: float) -> float:
         """The probability below a point of the real line, or NaN where it is not worked out."""
@@ -115,5 +115,5 @@ class Certain(Distributed):
     def quantile(self, p: float) -> float:
         return self._value
 
-    def shortest(self, prob: float) -> tuple[float, float]:
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
         return self._value, self._value

@@ -91,9 +91,9 @@ class MixtureLaw(Distributed):
         self._refuse_far(min(p, 1 - p))
         return float(self._points(lambda each, near: each.quantile(p, near=near))[0])
 
-    def shortest(self, prob: float) -> tuple[float, float]:
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
         self._refuse_far((1 - prob) / 2)
-        lower, upper = self._points(lambda each, near: each.shortest(prob, near))[0]
+        lower, upper = self._points(lambda each, near: each.shortest(prob, near, transformed))[0]
         return float(lower), float(upper)
 
     def _refuse_far(self, tail: float) -> None:

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special
 
-from lifezoo.models.parameters import Domain
+from lifezoo.models.parameters import DOMAINS, Domain
 
 type Tails = Callable[[float], tuple[float, float, float]]
 """At a point of the real line: the probabilities below and above it, and the density."""
@@ -45,11 +45,15 @@ class Inversion:
             self._visit(float(near))
         return self._solve(float(np.log(below) - np.log(above)))[0]
 
-    def shortest(self, prob: float, near: Any = None) -> tuple[float, float]:
+    def shortest(
+        self, prob: float, near: Any = None, transformed: bool = False
+    ) -> tuple[float, float]:
         """The ends of the interval with this probability that is shortest in the number itself.
 
-        `near` is a guess at them, from a distribution that is all but the same.
+        If `transformed`, it is shortest on the real line. `near` is a guess at the ends, from a
+        distribution that is all but the same.
         """
+        domain = DOMAINS["real"] if transformed else self._domain
 
         @cache
         def ends(split: float) -> list[tuple[float, float]]:
@@ -61,7 +65,7 @@ class Inversion:
         def imbalance(split: float) -> float:
             """The log ratio of the densities at the ends, which is zero where it is shortest."""
             (lower, first), (upper, second) = ends(split)
-            at_lower, at_upper = self._domain.log_jacobian([lower, upper]).tolist()
+            at_lower, at_upper = domain.log_jacobian([lower, upper]).tolist()
             ratio = _log(max(first, 1e-300)) - at_lower - (_log(max(second, 1e-300)) - at_upper)
             return 0.0 if math.isnan(ratio) else min(max(ratio, -1e3), 1e3)
 
@@ -74,6 +78,8 @@ class Inversion:
             return [(ends(root)[0][0], ends(root)[1][0]) for root in roots]
 
         if near is not None:
+            if transformed and np.isinf(near).any():  # every interval is endless
+                return self.quantile((1 - prob) / 2), self.quantile((1 + prob) / 2)
             if near[0] <= self._ends[0]:
                 return self._ends[0], self.quantile(prob, near=near[1])
             if near[1] >= self._ends[1]:
@@ -95,7 +101,9 @@ class Inversion:
         found = balanced(splits) + tried
         found += [(self.quantile(1 - prob), self._ends[1]), (self._ends[0], self.quantile(prob))]
         with np.errstate(invalid="ignore"):
-            widths = np.diff(self._domain.value(np.array(found)))[:, 0]
+            widths = np.diff(domain.value(np.array(found)))[:, 0]
+        if transformed and not np.isfinite(widths).any():
+            return self.quantile((1 - prob) / 2), self.quantile((1 + prob) / 2)
         return found[int(np.argmin(np.where(np.isnan(widths), np.inf, widths)))]
 
     def _visit(self, x: float) -> float:

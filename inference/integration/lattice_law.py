@@ -95,9 +95,9 @@ class LatticeLaw(WeightedLaw):
     def median(self) -> Floats:
         return self._points(lambda each, near: each.quantile(0.5, near=near), 0.5, "the median")
 
-    def shortest(self, prob: float) -> tuple[float, float]:
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
         lower, upper = self._points(
-            lambda each, near: each.shortest(prob, near), 1 - prob, "the interval"
+            lambda each, near: each.shortest(prob, near, transformed), 1 - prob, "the interval"
         )[0]
         return float(lower), float(upper)
 
