@@ -7,6 +7,7 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
+from lifezoo.inference.default_priors import as_priors
 from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.law_estimator import LawEstimator
 from lifezoo.inference.laws import Certain, Law
@@ -23,7 +24,9 @@ class BayesFit[L: Law](LawEstimator[L], Fit):
 
     def __init__(self, posterior: Posterior, given: Mapping[str, Prior]) -> None:
         super().__init__(posterior.likelihood)
-        self._posterior, self._given = posterior, given
+        self._posterior = posterior
+        self._given = given if as_priors(given).rest == "default" else posterior.priors
+        """The priors that the user chose, one by one or as a set."""
         self._last: tuple[Quantity, L] | None = None
         self.priors = dict(posterior.priors)
         self.warnings += choice_warnings(posterior, given)

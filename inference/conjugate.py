@@ -12,7 +12,7 @@ from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, NoEstimateError
 from lifezoo.data.wording import joined
 from lifezoo.inference import printing
-from lifezoo.inference.default_priors import choose_priors
+from lifezoo.inference.default_priors import as_priors, choose_priors
 from lifezoo.inference.gamma_law import GammaLaw
 from lifezoo.inference.laws import Distributed
 from lifezoo.inference.likelihood import Group, Likelihood
@@ -62,7 +62,8 @@ def conjugate_posterior(
             f"priors={{{name!r}: lifezoo.priors.Gamma.from_interval(low, high)}}, or "
             f"--prior {name}=gamma:LOW..HIGH."
         )
-    posterior = Posterior(likelihood, choose_priors(likelihood, {name: _DEFAULT, **priors}))
+    given = {name: _DEFAULT, **priors} if as_priors(priors).rest == "default" else priors
+    posterior = Posterior(likelihood, choose_priors(likelihood, given))
     prior = gamma_coefficients(posterior.priors[name])
     if prior is None:
         raise LifezooError(

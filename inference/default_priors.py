@@ -1,16 +1,17 @@
 """The prior that each free parameter gets: the user's, fitted to its domain, or a default."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.data.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.data.wording import joined
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.mle import fit_mle
 from lifezoo.models.parameters import Parameter
 from lifezoo.models.prior_base import Density, Prior
-from lifezoo.models.priors import Beta, EmpiricalBayes, Gamma, LogNormal, Normal
+from lifezoo.models.priors import Beta, EmpiricalBayes, Gamma, Jeffreys, LogNormal, Normal, Uniform
 
 _SHAPE_SPREAD = 2.0
 """The default standard deviation of a shape's log: 95% lies between 1/50 and 50."""
@@ -18,15 +19,50 @@ _SHAPE_SPREAD = 2.0
 _TIME_SPREAD = 3.0
 """The same for a time: 95% lies within a factor of 360 of the data's typical life."""
 
+_WEAK_GAMMA = 0.25, 0.01
+"""A shape and a rate: nearly flat in the log up to 100, and yet falling away towards zero."""
 
-def default_prior(parameter: Parameter, log_typical: float) -> Density:
-    """A proper, weak prior that moves with the data's unit of time."""
+PRIOR_SETS = ("default", "gamma", "jeffreys")
+
+
+class GivenPriors(dict[str, Prior]):
+    """A user's priors by parameter, and the set from which the `rest` come."""
+
+    def __init__(self, own: Mapping[str, Prior] | None = None, rest: str = "default") -> None:
+        if rest.lower() not in PRIOR_SETS:
+            raise LifezooError(unknown("set of priors,", rest, PRIOR_SETS))
+        super().__init__(own or {})
+        self.rest = rest.lower()
+
+    def __bool__(self) -> bool:
+        """Whether the user chose anything."""
+        return len(self) > 0 or self.rest != "default"
+
+
+def as_priors(priors: Any) -> GivenPriors:
+    """From a mapping by parameter, the name of a set, or None."""
+    if isinstance(priors, str):
+        return GivenPriors(rest=priors)
+    if not isinstance(priors, Mapping | None):
+        raise LifezooError(
+            "priors maps parameter names to priors, such as {'k': Gamma(2, 1)}, or is 'gamma' or "
+            "'jeffreys'."
+        )
+    return priors if isinstance(priors, GivenPriors) else GivenPriors(priors)
+
+
+def default_prior(parameter: Parameter, log_typical: float, of_set: str = "default") -> Density:
+    """A weak prior that gives the same answer in any unit of time. Jeffreys's is improper."""
     if parameter.domain == "unit":
-        return Beta(1, 1)
-    power = parameter.time_power
-    kind = LogNormal if parameter.domain == "positive" else Normal
+        return Beta(0.5, 0.5) if of_set == "jeffreys" else Beta(1, 1)
+    power, is_positive = parameter.time_power, parameter.domain == "positive"
+    centre = parameter.centre + power * log_typical
+    if of_set == "jeffreys":
+        return Jeffreys() if is_positive else Uniform(-np.inf, np.inf)
+    if of_set == "gamma" and is_positive:
+        return Gamma(_WEAK_GAMMA[0], _WEAK_GAMMA[1] * np.exp(-centre))
     usual = _TIME_SPREAD * np.sqrt(abs(power)) if power else _SHAPE_SPREAD
-    return kind(parameter.centre + power * log_typical, parameter.spread or usual)
+    return (LogNormal if is_positive else Normal)(centre, parameter.spread or usual)
 
 
 def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[str, Density]:
@@ -39,7 +75,7 @@ def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[st
     return {
         name: fitted_prior(name, given[name], likelihood)
         if name in given
-        else default_prior(parameter, sample.centre.log_typical)
+        else default_prior(parameter, sample.centre.log_typical, as_priors(given).rest)
         for name, parameter in space.free.items()
     }
 

@@ -8,6 +8,7 @@ from typing import Any
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference.default_priors import as_priors
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.progress import task
 from lifezoo.inference.result import Fit
@@ -26,7 +27,7 @@ That module may also have `check_<method>`, which takes the likelihood and every
 def fit(
     data: Any,
     family: str | Family,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,
     method: str = "nuts",
     seed: int | None = None,
@@ -39,8 +40,9 @@ def fit(
     data : Lifetimes, DataFrame or array_like
         A list, an array or a Series is taken as failure times.
     family : str or Family
-    priors : mapping, optional
-        Priors from `lifezoo.priors`, by parameter. The rest get weak defaults.
+    priors : mapping or {"gamma", "jeffreys"}, optional
+        Priors from `lifezoo.priors`, by parameter. The rest get weak defaults. A word sets them
+        all: weak gammas that move with the unit of time, or the improper 1/θ.
     fixed : mapping, optional
         Values at which to hold parameters.
     method : {"nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle"}
@@ -133,13 +135,6 @@ def run(
     result: Fit = _of_method("fit", method)(likelihood, *bayesian, **options)
     result._request = seed, options
     return result
-
-
-def as_priors(priors: Any) -> Mapping[str, Prior]:
-    """The priors that a user gave, by parameter."""
-    if not isinstance(priors, Mapping | None):
-        raise LifezooError("priors maps parameter names to priors, such as {'k': Gamma(2, 1)}.")
-    return dict(priors or {})
 
 
 def _of_method(prefix: str, method: str) -> Any:

@@ -11,8 +11,8 @@ from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import ImproperPosteriorError, LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference.bayes import BayesFit
-from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.fitting import METHODS, as_priors, fit
+from lifezoo.inference.default_priors import as_priors, choose_priors
+from lifezoo.inference.fitting import METHODS, fit
 from lifezoo.inference.law_estimator import Answer
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss, as_loss, bayes_estimate
@@ -29,7 +29,7 @@ USUAL = ("mle", "lindley", "tierney_kadane", "nuts", "quadrature")
 def compare_methods(
     data: Any,
     family: str | Family,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,
     quantities: Iterable[Target] | None = None,
     loss: Loss | None = None,

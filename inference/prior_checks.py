@@ -98,7 +98,7 @@ def influence_warnings(
         warnings.append(LifezooWarning("prior_dominates", message))
     if held := list(compress(free, found.holds_back[0])):
         message = (
-            f"The data favour values of {joined(held)} far out in the default prior, which "
+            f"The data favour values of {joined(held)} far out in the weak prior, which "
             "pulls the estimate by much of its standard deviation. Give a prior that suits "
             "these data, or choose another family."
         )

@@ -46,7 +46,7 @@ def read_plan(path: str) -> Plan:
 
     readers: dict[str, Callable[[Any], Any]] = {
         "truth": lambda each: each if each == "prior" else _with_priors(each),
-        "priors": _with_priors,
+        "priors": lambda each: each if isinstance(each, str) else _with_priors(each),
         "schemes": _scheme,
         "quantities": lambda text: parse_quantity(str(text)),
         "losses": lambda text: parse_loss(str(text)),

@@ -11,8 +11,8 @@ from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference.choice.candidate import Candidate
-from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.fitting import as_priors, data_warnings
+from lifezoo.inference.default_priors import as_priors, choose_priors
+from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.likelihood import Sample
 from lifezoo.inference.mle import NoMaximumError, refuse_no_failures
 from lifezoo.inference.progress import track
@@ -21,7 +21,7 @@ from lifezoo.models.family import Family
 from lifezoo.models.prior_base import Prior
 
 type Families = Iterable[str | Family] | str | Family | None
-type PriorsByFamily = Mapping[str | Family, Mapping[str, Prior]] | None
+type PriorsByFamily = Mapping[str | Family, Mapping[str, Prior] | str] | str | None
 
 _OF_THE_MAXIMUM = ("log_likelihood", "aic", "aicc", "bic")
 _OF_THE_POSTERIOR = {
@@ -53,8 +53,9 @@ def compare(
     criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood"}
     loo, marginal_likelihood : bool
         Add these scores and their weights. They take a posterior for each family.
-    priors : mapping, optional
-        For those posteriors: by family, and then by parameter. The rest get weak defaults.
+    priors : mapping or {"gamma", "jeffreys"}, optional
+        For those posteriors: by family, as for `fit`, or one word for all. The rest get weak
+        defaults.
 
     Returns
     -------
@@ -151,6 +152,8 @@ def _candidates(sample: Sample, families: Families, priors: PriorsByFamily) -> d
     for name in names:
         if names.count(name) > 1:
             raise LifezooError(f"Two different families are called {name}. Rename one.")
+    if isinstance(priors, str):
+        priors = dict.fromkeys(names, priors)
     if not isinstance(priors, Mapping | None) or any(
         isinstance(own, Prior) for own in (priors or {}).values()
     ):
@@ -163,7 +166,8 @@ def _candidates(sample: Sample, families: Families, priors: PriorsByFamily) -> d
         raise LifezooError(f"There are priors for {key}, which is not among the families.")
     found = {f.name: Candidate(f, sample, given.get(f.name, {})) for f in chosen}
     for key, own in given.items():  # a mistake in the request is an error, not a row's note
-        choose_priors(found[str(key)].likelihood, own)
+        if len(own):
+            choose_priors(found[str(key)].likelihood, own)
     return found
 
 

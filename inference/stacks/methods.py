@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from lifezoo.inference.conjugate import conjugate_posterior
-from lifezoo.inference.default_priors import choose_priors
+from lifezoo.inference.default_priors import as_priors, choose_priors
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.space import Space
 from lifezoo.inference.stacks.answers import Answers, Questions
@@ -39,11 +39,12 @@ def answer_at_once(
         answer_by_maxima(stack, questions, answers)
     elif method in ("quadrature", "conjugate") and _integrable(stack.space, given, questions):
         likelihood = stack.single(int(stack.usual.argmax()))
+        defaults = dict.fromkeys(stack.space.free.keys() - given.keys(), as_priors(given).rest)
         if method == "conjugate":
-            example, defaults = conjugate_posterior(likelihood, given, stack.groups)[0], set()
+            example = conjugate_posterior(likelihood, given, stack.groups)[0]
+            defaults = defaults if given else {}  # its own default is one for all samples
         else:
             example = Posterior(likelihood, choose_priors(likelihood, given))
-            defaults = stack.space.free.keys() - given.keys()
         answer_by_integrals(Posteriors(stack, example, defaults), given, questions, answers)
     return answers
 

@@ -1,6 +1,6 @@
 """The posteriors of a stack, and which of them have one clear peak and a finite mass."""
 
-from collections.abc import Collection
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -26,12 +26,15 @@ _NEGLIGIBLE = 25.0
 
 
 class Posteriors:
-    """With the priors of an `example`, save that the `defaults` follow each sample's own times."""
+    """With the priors of an `example`, save that the `defaults` follow each sample's own times.
 
-    def __init__(self, stack: Stack, example: Posterior, defaults: Collection[str]) -> None:
-        self.stack, self.example = stack, example
+    Those are given as the set of priors, by parameter.
+    """
+
+    def __init__(self, stack: Stack, example: Posterior, defaults: Mapping[str, str]) -> None:
+        self.stack, self.example, typical = stack, example, stack.centre.log_typical
         by_parameter = [
-            [coefficients(default_prior(parameter, each)) for each in stack.centre.log_typical]
+            [coefficients(default_prior(parameter, each, defaults[name])) for each in typical]
             if name in defaults
             else [coefficients(example.priors[name])] * len(stack)
             for name, parameter in stack.space.free.items()

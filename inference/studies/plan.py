@@ -14,7 +14,7 @@ from lifezoo.data.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Scheme
 from lifezoo.inference import fitting
-from lifezoo.inference.default_priors import choose_priors, fitted_prior
+from lifezoo.inference.default_priors import GivenPriors, as_priors, choose_priors, fitted_prior
 from lifezoo.inference.integration.exact import ROUGH
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import AbsoluteError, Loss, as_loss
@@ -142,13 +142,13 @@ def _priors(given: Any, example: Likelihood) -> dict[str, Mapping[str, Prior]]:
             and given
             and all(isinstance(v, Mapping) for v in given.values())
         ):
-            sets = {str(name): dict(own) for name, own in given.items()}
+            sets = {str(name): GivenPriors(own) for name, own in given.items()}
         else:
-            each = [fitting.as_priors(own) for own in _some(given)]
-            names = [", ".join(f"{k} ~ {v!r}" for k, v in own.items()) or "default" for own in each]
+            each = [as_priors(own) for own in _some(given)]
+            names = [", ".join(f"{k} ~ {v!r}" for k, v in own.items()) or own.rest for own in each]
             if len(set(names)) < len(names):
                 raise LifezooError("Two sets print alike. Name them, as in {'weak': {...}}.")
-            sets = dict(zip(names, map(dict, each), strict=True))
+            sets = dict(zip(names, each, strict=True))
         for own in sets.values():
             with suppress(NoEstimateError):  # empirical Bayes, which other data may allow
                 choose_priors(example, own)

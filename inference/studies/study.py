@@ -55,8 +55,8 @@ def study(
     fixed : mapping, optional
         Parameters that are known.
     methods : list of str
-    priors : mapping, optional
-        By parameter; or a list of such sets; or such sets by name. The rest get weak defaults.
+    priors : mapping or {"gamma", "jeffreys"}, optional
+        As for `fit`; or a list of such sets; or mappings by name. The rest get weak defaults.
     quantities : list, optional
         By default the free parameters.
     losses : list of Loss, optional

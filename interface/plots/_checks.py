@@ -11,8 +11,7 @@ from lifezoo.data.arrays import Floats, as_whole
 from lifezoo.data.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reader import as_lifetimes
-from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.fitting import as_priors
+from lifezoo.inference.default_priors import as_priors, choose_priors
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.nonparametric import survival_steps
 from lifezoo.inference.posterior_fit import PosteriorFit
@@ -157,7 +156,7 @@ def predictive_check(
 def prior_predictive(
     data: Any,
     family: str | Family,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,
     *,
     ax: Axes | None = None,
