@@ -21,7 +21,6 @@ from lifezoo.inference.expansion import Expansion
 from lifezoo.inference.infinite import refuse_infinite
 from lifezoo.inference.integration.exact import MOST_CHECKED
 from lifezoo.inference.integration.lattice_draws import draw
-from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.law_estimator import Answer, Question
 from lifezoo.inference.laws import Certain, Law
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
@@ -29,7 +28,7 @@ from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
 from lifezoo.inference.quantities import Quantity, resolve
-from lifezoo.inference.result import Band
+from lifezoo.inference.result import Band, Curve
 from lifezoo.models.prior_base import Prior
 
 _FAR = 0.1
@@ -142,7 +141,7 @@ class ApproximateFit(BayesFit[LocalLaw]):
             raise NoEstimateError(f"There is no exact posterior to draw. {cause}")
         return draw(self._reference.lattice, size, np.random.default_rng(0))
 
-    def _band(self, curve: Measure, prob: float) -> Band:
+    def _band(self, curve: Curve, prob: float) -> Band:
         return replace(super()._band(curve, prob), line="exact posterior median")
 
     def _range(self, quantity: Quantity) -> tuple[float, float]:

@@ -8,14 +8,13 @@ import numpy as np
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.default_priors import as_priors
-from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.law_estimator import LawEstimator
 from lifezoo.inference.laws import Certain, Law
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import choice_warnings
 from lifezoo.inference.quantities import Quantity
-from lifezoo.inference.result import Band, Fit
+from lifezoo.inference.result import Band, Curve, Fit
 from lifezoo.models.prior_base import Prior
 
 
@@ -54,10 +53,8 @@ class BayesFit[L: Law](LawEstimator[L], Fit):
         except NoEstimateError:
             return np.nan
 
-    def _band(self, curve: Measure, prob: float) -> Band:
-        levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
-        ends = np.quantile(curve(self._sample(4000)), levels, axis=0, method="inverted_cdf")
-        return Band(ends[0], ends[1], ends[2], "posterior median", "credible band")
+    def _band(self, curve: Curve, prob: float) -> Band:
+        return Band.of_draws(curve(self._space, self._sample(4000)), prob)
 
     def _prior_lines(self) -> list[str]:
         return [

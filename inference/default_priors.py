@@ -88,12 +88,15 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
     if missing and (cause := likelihood.sample.one_sided()):
         name = missing[0]
         kind = {"positive": "LogNormal", "real": "Normal", "unit": "Beta"}[free[name].domain]
+        shapes = [own for own in free if own not in timed]
+        can_fix = shapes and len(timed) == 1 and not likelihood.sample.data.failures
+        or_fix = f" Or fix {joined(shapes)}, which gives bounds with no prior." if can_fix else ""
         raise NoEstimateError(
             f"Since {cause}, the data bound the life on one side only, and a default prior would "
             f"decide the answer. Supply your own prior for {joined(missing)} of "
             f"{likelihood.space.family.name}, from earlier tests or a handbook: "
             f"priors={{{name!r}: lifezoo.priors.{kind}.from_interval(low, high)}}, or "
-            f"--prior {name}={kind.lower()}:LOW..HIGH."
+            f"--prior {name}={kind.lower()}:LOW..HIGH.{or_fix}"
         )
 
 

@@ -8,6 +8,7 @@ from typing import Any
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference import weibayes
 from lifezoo.inference.default_priors import as_priors
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.progress import task
@@ -56,6 +57,8 @@ def fit(
     Returns
     -------
     Fit
+        With no failure, no prior and only the time scale free, every method but mle gives the
+        Weibayes bounds: one-sided intervals, and no estimates.
 
     Other Parameters
     ----------------
@@ -80,8 +83,8 @@ def fit(
     DataError
         If the data are malformed.
     NoEstimateError
-        If the method needs a maximum or a peak and there is none, or no unit failed and no prior
-        was given.
+        If the method needs a maximum or a peak and there is none, or no unit failed and neither
+        a prior nor the shape was given.
     ImproperPosteriorError
         If an improper prior leaves the posterior with infinite mass. Lindley and Tierney–Kadane
         warn instead, if they have a peak to expand about.
@@ -114,9 +117,13 @@ def fit(
     likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
     if method == "mle" and priors:
         raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
-    with task(f"Fitting {likelihood.space.family.name} by {method}"):
-        result = run(method, likelihood, priors, seed, options)
-    result.warnings[:0] = data_warnings(likelihood)
+    if method != "mle" and weibayes.applies(likelihood, priors):
+        check_request(method, likelihood, options)
+        result = run("weibayes", likelihood, priors, seed, {})
+    else:
+        with task(f"Fitting {likelihood.space.family.name} by {method}"):
+            result = run(method, likelihood, priors, seed, options)
+        result.warnings[:0] = data_warnings(likelihood)
     for warning in result.warnings:
         warning.emit()
     return result

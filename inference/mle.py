@@ -13,13 +13,12 @@ from lifezoo.data.wording import joined
 from lifezoo.inference.choice.goodness import GoodnessOfFit, anderson_darling
 from lifezoo.inference.differences import slopes
 from lifezoo.inference.estimator import Row
-from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss, SquaredError
 from lifezoo.inference.newton import Summit
 from lifezoo.inference.profile import Profile
 from lifezoo.inference.quantities import Quantity, resolve
-from lifezoo.inference.result import Band, Fit
+from lifezoo.inference.result import Band, Curve, Fit
 from lifezoo.inference.search import headings, likelihood_summits, undecided
 from lifezoo.inference.wald import Wald, reaches
 from lifezoo.models.distribution import Distribution
@@ -44,7 +43,8 @@ def refuse_no_failures(sample: Sample) -> None:
     if sample.data.failures == 0:
         raise NoEstimateError(
             "No unit failed, so the likelihood has no finite maximum: it rises for ever as the "
-            "life grows. A Bayesian fit with your own prior gives a one-sided bound on reliability."
+            "life grows. The default method gives one-sided bounds, if you fix the shape or "
+            "supply your own prior."
         )
 
 
@@ -124,10 +124,10 @@ class MaximumLikelihoodFit(Fit):
     def goodness_of_fit(self) -> GoodnessOfFit:
         return anderson_darling(self._likelihood, self._u, self._steps)
 
-    def _band(self, curve: Measure, prob: float) -> Band:
-        centre = curve(self._u[None])[0]
+    def _band(self, curve: Curve, prob: float) -> Band:
+        centre = curve(self._space, self._u[None])[0]
         with np.errstate(all="ignore"):
-            slope = slopes(curve, self._u, self._steps)
+            slope = slopes(partial(curve, self._space), self._u, self._steps)
             reach = special.ndtri((1 + prob) / 2) * np.sqrt(
                 (slope @ self._covariance * slope).sum(1)
             )

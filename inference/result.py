@@ -2,11 +2,12 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from html import escape
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
@@ -14,10 +15,10 @@ from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooError
 from lifezoo.inference import printing
 from lifezoo.inference.estimator import Estimator
-from lifezoo.inference.integration.nodes import Measure
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss, as_loss
 from lifezoo.inference.quantities import Quantities, Quantity, Target, resolve
+from lifezoo.inference.space import Space
 from lifezoo.models.prior_base import Prior
 
 if TYPE_CHECKING:
@@ -27,6 +28,9 @@ if TYPE_CHECKING:
 
 OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
 """The warnings of a fit that are about one posterior mean, and not about all its answers."""
+
+type Curve = Callable[[Space, Floats], Floats]
+"""For each row of u, a row of real numbers: a function of time, at several times."""
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,13 @@ class Band:
     upper: Floats
     line: str
     interval: str
+
+    @classmethod
+    def of_draws(cls, curves: Floats, prob: float) -> "Band":
+        """The median and the equal-tailed interval of curves that are drawn from a posterior."""
+        levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
+        ends = np.quantile(curves, levels, axis=0, method="inverted_cdf")
+        return cls(ends[0], ends[1], ends[2], "posterior median", "credible band")
 
 
 class _AbsentError(LifezooError, AttributeError):
@@ -83,8 +94,8 @@ class Fit(Estimator):
         return self.family.parameters[quantity.parameter].role if quantity.parameter else ""
 
     @abstractmethod
-    def _band(self, curve: Measure, prob: float) -> Band:
-        """Pointwise intervals of a curve, which maps each row of u to a row of real numbers."""
+    def _band(self, curve: Curve, prob: float) -> Band:
+        """Pointwise intervals of a curve."""
 
     @abstractmethod
     def _remarks(self, loss: Loss) -> list[str]:

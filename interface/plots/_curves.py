@@ -15,7 +15,14 @@ from lifezoo.data.arrays import Floats, as_floats, as_probability
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference.result import Fit
 from lifezoo.plots._axes import DATA, MODEL, axes, checked, finish, label_time, text, tick_logs
-from lifezoo.plots._observed import bin_edges, observed, path, plotting_positions, suspensions
+from lifezoo.plots._observed import (
+    bin_edges,
+    observed,
+    over_time,
+    path,
+    plotting_positions,
+    suspensions,
+)
 
 _PAPERS: dict[str, tuple[Any, Any]] = {
     "weibull": (lambda F: np.log(-np.log1p(-F)), lambda y: -np.expm1(-np.exp(y))),
@@ -25,6 +32,8 @@ _FRACTIONS = np.r_[
     10.0 ** np.arange(-15, -2), 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99
 ]
 _FRACTIONS = np.r_[_FRACTIONS, 0.999, 0.9999, 0.999999]
+
+_LOG_H = "log_cumulative_hazard"
 
 _FITTED: WeakSet[Line2D] = WeakSet()
 """The lines that stand for fits, on any axes."""
@@ -118,7 +127,7 @@ def hazard(
     matplotlib.axes.Axes
     """
     grid = _grid(fit, times)
-    ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.log_hazard, np.exp)
+    ax, ends = _draw(fit, ax, prob, grid, "log_hazard", np.exp)
     _from_zero(ax, grid, ends, 0.0)
     ax.set_ylabel("Hazard: failures per unit of running time")
     return finish(ax)
@@ -146,7 +155,7 @@ def density(
     matplotlib.axes.Axes
     """
     grid = _grid(fit, times)
-    ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.logpdf, np.exp)
+    ax, ends = _draw(fit, ax, prob, grid, "logpdf", np.exp)
     (steps, top), tallest = observed(fit), 0.0
     if fit.data.failures:
         edges = bin_edges(steps, fit.data.failures, max(grid[0], steps.first))
@@ -196,7 +205,7 @@ def probability(
     first = times.min(initial=steps.last)
     ratio = max(steps.last / first, 1.0) ** 0.15 if first < steps.last else 2.0
     grid = np.geomspace(first / ratio, steps.last * ratio, 200)
-    ax, ends = _draw(fit, ax, prob, grid, fit._space.functions.log_cumulative_hazard, _failed)
+    ax, ends = _draw(fit, ax, prob, grid, _LOG_H, _failed)
     if len(times):
         ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
 
@@ -246,13 +255,13 @@ def _draw(
     ax: Axes | None,
     prob: float | None,
     grid: Floats,
-    of_log: Callable[..., Floats],
+    of_log: str,
     shown: Callable[[Floats], Floats],
 ) -> tuple[Axes, Floats]:
     """A formula of time with its band, and the lower, middle and upper curves as they are shown."""
     level = 0.5 if prob is None else as_probability(prob, "prob")
     grid = np.maximum(grid, 1e-9 * grid[grid > 0][0])
-    band = fit._band(lambda u: of_log(grid, *fit._space.reals(u[:, None])), level)
+    band = fit._band(over_time(of_log, grid), level)
     with np.errstate(over="ignore"):
         ends = np.minimum(shown(np.array([band.lower, band.centre, band.upper])), 1e300)
     ax = axes(ax)
@@ -287,8 +296,7 @@ def _over_steps(
     shown: Callable[[Floats], Floats],
 ) -> Axes:
     grid = _grid(fit, times)
-    log_H = fit._space.functions.log_cumulative_hazard
-    ax, _ = _draw(fit, ax, prob, grid, log_H, lambda log_H: shown(np.exp(-np.exp(log_H))))
+    ax, _ = _draw(fit, ax, prob, grid, _LOG_H, lambda log_H: shown(np.exp(-np.exp(log_H))))
     steps, top = observed(fit)
     corners, heights = path(steps, top)
     ax.plot(corners, shown(heights), color=DATA, linewidth=1.1, label=text(steps.name))

@@ -8,11 +8,16 @@ import numpy as np
 from lifezoo.data.arrays import Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.nonparametric import Steps, survival_steps
-from lifezoo.inference.result import Fit
+from lifezoo.inference.result import Curve, Fit
 
 _MOST_MARKS = 1500
 
 _KNOWN: WeakKeyDictionary[Fit, Steps] = WeakKeyDictionary()
+
+
+def over_time(function: str, times: Floats) -> Curve:
+    """One of a family's functions, at these times."""
+    return lambda space, u: getattr(space.functions, function)(times, *space.reals(u[:, None]))
 
 
 def observed(fit: Fit) -> tuple[Steps, float]:
@@ -22,8 +27,7 @@ def observed(fit: Fit) -> tuple[Steps, float]:
     steps = _KNOWN[fit]
     if steps.first == 0:
         return steps, 1.0
-    space = fit._space
-    band = fit._band(lambda u: space.functions.logsf([steps.first], *space.reals(u[:, None])), 0.5)
+    band = fit._band(over_time("logsf", np.array([steps.first])), 0.5)
     top = float(np.exp(band.centre[0]))
     if top < 0.995:
         steps = replace(steps, name=f"{steps.name}, from the fit's value at {steps.first:.4g}")

@@ -101,8 +101,9 @@ def test_the_prior_decides_the_shape_when_the_only_failure_is_last():
 def test_no_failures_and_no_prior(name):
     with pytest.raises(lz.NoEstimateError, match="No unit failed"):
         lz.fit(NO_FAILURES, name, method="mle")
-    with pytest.raises(lz.NoEstimateError, match="Supply your own prior for"):
-        lz.fit(NO_FAILURES, name)
+    if len(lz.family(name).parameters) > 1:  # with one, the shape is known
+        with pytest.raises(lz.NoEstimateError, match="Supply your own prior for"):
+            lz.fit(NO_FAILURES, name)
 
 
 def test_no_failures_with_a_prior_gives_a_one_sided_bound():
