@@ -15,6 +15,8 @@ from lifezoo.data.errors import LifezooError
 
 type PathLike = str | os.PathLike[str]
 
+_WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xltx", ".xls", ".ods", ".numbers"}
+
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,80}[=+@-])")
 """Where a formula could start. In some locales a cell begins after a semicolon."""
 
@@ -27,6 +29,8 @@ def writable(path: PathLike) -> Path:
     exists = os.path.exists(target)
     if os.fspath(path).endswith(("/", os.sep)) or (exists and not target.is_file()):
         raise _unwritable(path, "it is not a file")
+    if {target.suffix.lower(), Path(path).suffix.lower()} & _WORKBOOKS:
+        raise _unwritable(path, "that is a workbook's name, and lifezoo writes none")
     if not os.path.isdir(target.parent):
         raise _unwritable(path, "its folder does not exist")
     if not os.access(target.parent, os.W_OK) or (exists and not os.access(target, os.W_OK)):

@@ -57,7 +57,10 @@ def _zoo_row(family: lz.Family) -> list[str]:
     return [
         f"`{family.name}`",
         ", ".join(family.aliases),
-        ", ".join(f"`{name}` ({each.role})" for name, each in family.parameters.items()),
+        ", ".join(
+            f"`{name}`" + f" ({each.role})" * (each.role != name)
+            for name, each in family.parameters.items()
+        ),
         family.definition,
         ", ".join(map(_in_words, hazard_shapes(family))),
     ]

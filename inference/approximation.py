@@ -23,7 +23,7 @@ from lifezoo.inference.integration.exact import MOST_CHECKED
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.law_estimator import Answer, Question
 from lifezoo.inference.laws import Certain, Law
-from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
+from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate, in_words
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import influence_warnings
 from lifezoo.inference.propriety import check_proper
@@ -109,7 +109,7 @@ class ApproximateFit(BayesFit[LocalLaw]):
         answer = replace(super()._answer(quantity, question, loss), error=np.nan)
         is_estimate = question is bayes_estimate
         what = quantity.label if is_estimate else f"the risk of {quantity.label}"
-        what += f" under {loss!r}" * (loss != SquaredError())
+        what += f" under {in_words(loss)}" * (loss != SquaredError())
         lower, upper = self._range(quantity) if is_estimate else (0.0, np.inf)
         if not lower <= answer.value <= upper:
             raise law.impossible(what, f"at {answer.value:.4g}")

@@ -10,7 +10,7 @@ from lifezoo.data.errors import NoEstimateError
 from lifezoo.inference.default_priors import as_priors
 from lifezoo.inference.law_estimator import LawEstimator
 from lifezoo.inference.laws import Certain, Law
-from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
+from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate, in_words
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import choice_warnings
 from lifezoo.inference.quantities import Quantity
@@ -64,4 +64,8 @@ class BayesFit[L: Law](LawEstimator[L], Fit):
 
     @staticmethod
     def _meaning(loss: Loss) -> str:
-        return "posterior means" if loss == SquaredError() else f"Bayes estimates under {loss!r}"
+        return (
+            "posterior means"
+            if loss == SquaredError()
+            else f"Bayes estimates under {in_words(loss)}"
+        )

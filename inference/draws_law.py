@@ -40,7 +40,7 @@ class SampleLaw(WeightedLaw):
         if wanted.grows and np.isinf(self.values[np.isinf(self._all.records)]).any():
             raise NoEstimateError(
                 f"{self.label} is infinite on part of the posterior, so {self.describe(wanted)} is "
-                "too. Use the median (AbsoluteError)."
+                "too. Use the median."
             )
 
     def _nodes(self, integrands: Integrands, wanted: Expectation) -> Nodes:
@@ -52,7 +52,7 @@ class SampleLaw(WeightedLaw):
         if heavy:
             self.doubt(
                 "heavy_tail",
-                f"The posterior has so heavy a tail that a few draws decide {what}. Use the "
+                f"Extreme values remain so likely that a few draws decide {what}. Use the "
                 "median, the interval or method quadrature.",
             )
         return self._all

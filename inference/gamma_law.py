@@ -41,7 +41,7 @@ class GammaLaw(Distributed):
             return -self.shape * np.log1p(-c / self.rate)
         needs = f"a power above {-self.shape:g}" if log else f"a LINEX c above {-self.rate.min():g}"
         raise NoEstimateError(
-            f"{self.term(c, log)} is infinite: this gamma posterior needs {needs}."
+            f"Under this gamma posterior {self.term(c, log)} is infinite: it needs {needs}."
         )
 
     def below(self, real: float) -> float:

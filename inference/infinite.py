@@ -40,5 +40,5 @@ def infinite_in_part(posterior: Posterior, quantity: Quantity, what: str) -> NoE
     )
     return NoEstimateError(
         f"{quantity.label} is infinite on part of the posterior{where}, so {what} is too. Use the "
-        "median (AbsoluteError), or a prior that is cut on that side."
+        "median, or a prior that is cut on that side."
     )

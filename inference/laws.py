@@ -58,14 +58,15 @@ class Law(Location):
     def term(self, c: float | None, log: bool) -> str:
         """The expectation that `log_mgf` takes, in words. Without c, the mean."""
         if c is None:
-            return f"E[ln {self.label}]" if log else f"E[{self.label}]"
-        return f"E[({self.label})^{c:g}]" if log else f"E[exp({c:g}·{self.label})]"
+            return f"the expected {'log of ' * log}{self.label}"
+        inner = f"({self.label})^{c:g}" if log else f"exp({c:g}·{self.label})"
+        return f"the expected value of {inner}"
 
     def not_positive(self) -> NoEstimateError:
         """The refusal of a loss that takes a ratio or a log."""
         return NoEstimateError(
             f"This loss is for positive quantities, and {self.label} can be zero or negative. Use "
-            "SquaredError, Linex or AbsoluteError."
+            "squared error, LINEX or absolute error."
         )
 
 

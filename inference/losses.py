@@ -1,5 +1,6 @@
 """Loss functions. Each is its formula, its expectation, and the decision that minimises that."""
 
+import re
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, field, fields
 from typing import Any, ClassVar
@@ -239,6 +240,13 @@ def as_loss(loss: Any) -> Loss:
             f"A loss comes from lifezoo.losses, as Linex(2) and SquaredLog() do, unlike {loss!r}."
         )
     return loss
+
+
+def in_words(loss: Loss) -> str:
+    """As in "LINEX loss with c = 2"."""
+    name = re.sub(r"(?<=.)(?=[A-Z])", " ", type(loss).__name__).lower().replace("linex", "LINEX")
+    settings = [f" with {f.name} = {getattr(loss, f.name):g}" for f in fields(loss) if f.repr]
+    return f"{name} loss{''.join(settings)}"
 
 
 def bayes_estimate(loss: Loss, law: Location) -> Floats:

@@ -14,7 +14,7 @@ from lifezoo.inference.choice.goodness import GoodnessOfFit, anderson_darling
 from lifezoo.inference.differences import slopes
 from lifezoo.inference.estimator import Row
 from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.losses import Loss, SquaredError
+from lifezoo.inference.losses import Loss, SquaredError, in_words
 from lifezoo.inference.newton import Summit
 from lifezoo.inference.profile import Profile
 from lifezoo.inference.quantities import Quantity, resolve
@@ -142,7 +142,7 @@ class MaximumLikelihoodFit(Fit):
 
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
         if loss != SquaredError():
-            raise self._needs_posterior(f"estimate under {loss!r}, having no posterior")
+            raise self._needs_posterior(f"estimate under {in_words(loss)}, having no posterior")
         return float(quantity.natural(self._delta(quantity)[0]))
 
     def _risk(self, quantity: Quantity, loss: Loss) -> float:

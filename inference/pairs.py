@@ -83,7 +83,7 @@ class _RatioLaw(SampleLaw):
                 answer = fit._answer(quantity, bayes_estimate, loss)
             except NoEstimateError as refusal:
                 raise NoEstimateError(
-                    f"{self.describe(wanted)} does not exist. {refusal}"
+                    f"For this ratio {self.describe(wanted)} does not exist. {refusal}"
                 ) from None
             for doubt in answer.doubts:
                 self.doubt(doubt.code, doubt.message)

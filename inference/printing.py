@@ -9,6 +9,8 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.data.errors import LifezooWarning
+from lifezoo.models.family import Family
+from lifezoo.models.parameters import with_role
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -44,6 +46,11 @@ def wrap(text: str, indent: str = "") -> str:
     )
 
 
+def paragraph(text: str) -> str:
+    """One that is indented throughout, as under a table."""
+    return wrap(text, "  ").replace("\n    ", "\n  ")
+
+
 def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
     """Indented lines whose columns line up. `align` has a "<" or a ">" for each column."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
@@ -53,17 +60,27 @@ def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
     ]
 
 
-def estimates(summary: pd.DataFrame, interval: str | None) -> list[str]:
+def label(family: Family | None, name: str) -> str:
+    """A parameter with its role and any symbol, as in "β = k (shape)". Other names are kept."""
+    if family is None or name not in family.parameters:
+        return name
+    symbol = f"{family.symbols[name]} = " if name in family.symbols else ""
+    return symbol + with_role(name, family.parameters[name].role)
+
+
+def estimates(
+    summary: pd.DataFrame, interval: str | None, family: Family | None = None
+) -> list[str]:
     """A fit's summary, with its notes beneath. Without an interval's title, it has none."""
     more = [name for name in ("exact", "risk") if name in summary]
     rows, notes = [["", "estimate", *[interval or ""] * bool(interval), *more]], []
     for name, row in summary.iterrows():
-        label = f"{name} ({row['role']})" if row.get("role") else str(name)
+        title = label(family, str(name))
         if row.get("note"):
-            label += " *"
+            title += " *"
             notes.append(wrap(f"* {name}: {row['note']}", "  "))
         shown = estimate_and_interval(row)[: 1 + bool(interval)]
-        rows.append([label, *shown, *(number(row[name]) for name in more)])
+        rows.append([title, *shown, *(number(row[name]) for name in more)])
     return table(rows, "<>" + "<" * bool(interval) + ">" * len(more)) + notes
 
 

@@ -12,6 +12,7 @@ from lifezoo.data.wording import joined
 from lifezoo.inference.integration.nodes import Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.search import likelihood_summits, undecided
+from lifezoo.models.parameters import with_role
 from lifezoo.models.prior_base import Prior
 from lifezoo.models.priors import EmpiricalBayes
 
@@ -90,7 +91,7 @@ def influence_warnings(
 
     warnings = []
     if decided:
-        names = joined(f"{name} ({p.role})" for name, p in free.items() if name in decided)
+        names = joined(with_role(name, p.role) for name, p in free.items() if name in decided)
         message = (
             f"The prior decides {names}: the data alone say too little. Check that the prior "
             "states what you know, and see how the answer moves under another."

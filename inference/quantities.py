@@ -53,6 +53,12 @@ class Quantity:
     parameter: str | None = field(default=None, repr=False)
     """Its name, if it is a parameter itself."""
     is_smooth: Callable[[], bool] = field(default=lambda: True, repr=False)
+    age: float = field(default=0.0, repr=False)
+    """The age at which it is asked."""
+    is_life: bool = field(default=False, repr=False)
+    """Whether it is a length of time from that age."""
+    is_hazard: bool = field(default=False, repr=False)
+    """Whether more of it is worse, so that the cautious bound is the upper one."""
 
     def real(self, space: Space, u: Floats) -> Floats:
         """The quantity on the real line, at each row of u."""
@@ -141,6 +147,7 @@ def hazard(t: ArrayLike) -> Quantity | Quantities:
             f"h({time:g})",
             lambda space, u: space.functions.log_hazard_at(time, *space.reals(u)),
             lambda space, u: space.jet(space.functions.log_hazard, u, time),
+            is_hazard=True,
         ),
     )
 
@@ -166,7 +173,11 @@ def cumulative_hazard(t: ArrayLike) -> Quantity | Quantities:
     return _at_times(
         t,
         lambda time: Quantity(
-            f"H({time:g})", partial(_log_H, time), partial(_log_H_jet, time), is_certain=time == 0
+            f"H({time:g})",
+            partial(_log_H, time),
+            partial(_log_H_jet, time),
+            is_certain=time == 0,
+            is_hazard=True,
         ),
     )
 
@@ -204,6 +215,7 @@ def life(q: ArrayLike) -> Quantity | Quantities:
             "median life" if fraction == 0.5 else f"B{100 * fraction:g} life",
             partial(lives.log_life, np.log(-np.log1p(-fraction))),
             partial(lives.log_life_jet, np.log(-np.log1p(-fraction))),
+            is_life=True,
         ),
     )
 
@@ -221,6 +233,7 @@ def mean_life() -> Quantity:
         lives.log_mean,
         lives.log_mean_jet,
         is_finite=_has_mean,
+        is_life=True,
     )
 
 
@@ -265,7 +278,7 @@ def remaining_life(age: ArrayLike, q: float | None = None) -> Quantity | Quantit
         quantile = partial(lives.log_remaining, time, np.log(-np.log1p(-fraction)))
         return Quantity(f"{name} remaining life at {time:g}", quantile, _no_jet)
 
-    return _at_times(age, at)
+    return _at_times(age, lambda time: replace(at(time), is_life=True))
 
 
 def _has_mean(space: Space, u: Floats) -> Flags:
@@ -353,7 +366,7 @@ def _at_times(t: ArrayLike, make: Callable[[float], Quantity]) -> Quantity | Qua
     times = as_floats(t, "The time")
     if not ((times >= 0) & (times < np.inf)).all():
         raise LifezooError(f"A time must be finite and not negative, unlike {t!r}.")
-    return _each(times, make)
+    return _each(times, lambda time: replace(make(time), age=time))
 
 
 def _each(points: Floats, make: Callable[[float], Quantity]) -> Quantity | Quantities:

@@ -1,6 +1,7 @@
 """What every method's result offers."""
 
 import os
+import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -12,7 +13,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError
+from lifezoo.data.errors import LifezooError, LifezooWarning
 from lifezoo.inference import printing
 from lifezoo.inference.estimator import Estimator
 from lifezoo.inference.likelihood import Likelihood
@@ -235,6 +236,14 @@ class Fit(Estimator):
         """A parameter's estimate, with no warning raised, or NaN where there is none."""
         return float(self.estimate(name))
 
+    def _shown(self, name: str) -> float:
+        """A parameter's estimate as a summary shows it, with no warning raised."""
+        kept = list(self.warnings)
+        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+            value = self.summary([name])["estimate"].iloc[0]
+        self.warnings[:] = kept
+        return float(value)
+
     def _real(self, quantity: Quantity, u: Floats) -> Floats:
         """The quantity on the real line, at each row of u."""
         return quantity.real(self._space, u)
@@ -253,9 +262,10 @@ def report(fit: Fit, summary: pd.DataFrame, loss: Loss | None = None, prob: floa
     """A fit in plain text, without its warnings, around its summary at the level `prob`."""
     lines = [f"{fit.family.name}, by {fit._title}", f"  {fit.family.definition}"]
     lines += [f"  fitted to {fit.data}", ""]
-    lines += [*printing.estimates(summary, fit._interval_name(prob)), ""]
+    if len(summary):
+        lines += [*printing.estimates(summary, fit._interval_name(prob), fit.family), ""]
     lines += [
-        f"Fixed: {name} ({fit.family.parameters[name].role}) = {value:g}"
+        f"Fixed: {printing.label(fit.family, name)} = {value:g}"
         for name, value in fit.fixed.items()
     ]
     return "\n".join(lines + fit._remarks(as_loss(loss)))

@@ -7,12 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from lifezoo._answer import Answer, answer, is_far
 from lifezoo.data.errors import LifezooError, NoEstimateError
 from lifezoo.inference import printing
 from lifezoo.inference.choice.averaging import Average
 from lifezoo.inference.choice.goodness import GoodnessOfFit
 from lifezoo.inference.choice.ranking import Ranking
-from lifezoo.inference.choice.rivals import close_rivals, disagreements
+from lifezoo.inference.choice.rivals import close_rivals
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.posterior_fit import PosteriorFit
 from lifezoo.inference.prediction.forecast import Forecast
@@ -29,63 +30,94 @@ from lifezoo.inference.result import Fit
 _POOR = 0.01
 
 
+@dataclass(frozen=True)
+class Questions:
+    """What is asked of a fit. `kind` is that of the answer's intervals."""
+
+    quantities: Sequence[Target]
+    horizons: Sequence[float]
+    loss: Loss | None
+    prob: float
+    kind: str | None = None
+
+
 @dataclass
 class Analysis:
-    """A fit, with the answers that were asked of it. Any doubts are in the fit's warnings."""
+    """The answer, and the fit below it. Any doubts are in the fit's warnings."""
 
     source: str
     fit: Fit
     loss: Loss | None
     prob: float
-    items: list[Quantity]
+    answer: Answer | None
+    """There is none for one family by a method that has no intervals."""
     summary: pd.DataFrame
+    """The fit's own parameters and quantities."""
+    forecaster: Fit | Average
     forecasts: list[Forecast]
-    """Averaged over families, if there is an average."""
-    bounds: "pd.Series[float] | None" = None
-    """One-sided, where no unit failed."""
     goodness: GoodnessOfFit | None = None
     ranking: Ranking | None = None
+    """Where the family was not given."""
     rivals: pd.DataFrame | None = None
     """The maximum likelihood estimates under the best family and its close rivals."""
     average: Average | None = None
+    """By Akaike weights, if that was asked for."""
     averaged: pd.DataFrame | None = None
 
     @property
-    def answers(self) -> pd.DataFrame:
-        """The summary without the parameters."""
-        return self.summary[self.summary["role"] == ""]
+    def basis(self) -> Fit | Average:
+        """What the answer and the curves come from."""
+        return self.fit if self.answer is None else self.answer.basis
+
+    @property
+    def fitted(self) -> pd.DataFrame:
+        """The fit's parameters, and its quantities too where the answer does not stand for them."""
+        if not self.fit._kinds or (self.fit.priors and not self.fit.data.failures):
+            return self.summary
+        return self.summary[self.summary["role"] != ""]
+
+    @property
+    def lower_bounds(self) -> dict[str, float]:
+        """Where no unit failed, the data support only the claim that life is at least so long."""
+        if self.answer is None or self.fit.data.failures:
+            return {}
+        lasting = [item.label for item in self.answer.items if not item.is_hazard]
+        bounds = {label: float(self.answer.table["lower_bound"][label]) for label in lasting}
+        if not self.fit.priors and self.fit._space.time_powers[0] > 0:  # Weibayes's own scale
+            bounds = {self.fit._free[0]: float(self.summary["lower"].iloc[0]), **bounds}
+        return bounds
+
+    def looks_far(self, forecast: Forecast) -> bool:
+        """Whether a forecast takes some units far beyond the oldest age that was seen."""
+        data = self.fit.data
+        return is_far(data, data.lower[~data.event & (data.count > 0)].max() + forecast.horizon)
 
 
 def analyse(
     source: str,
     fit: Fit,
-    asked: Sequence[Target],
-    horizons: Iterable[float],
-    loss: Loss | None,
-    prob: float,
-    ranking: Ranking | None = None,
+    asked: Questions,
+    usual: Fit | Average | None = None,
     average: Average | None = None,
 ) -> Analysis:
-    """Ask the fit. `ranking` is the one that chose its family."""
-    items = distinctly_labelled(listed(asked, fit.family))
+    """Put the questions. If no family was given, `usual` answers them in place of the fit."""
+    items = distinctly_labelled(listed(asked.quantities, fit.family))
     items = [item for item in items if item.parameter is None]
-    forecasts = [(average or fit).forecast(horizon) for horizon in dict.fromkeys(horizons)]
+    loss, prob = asked.loss, asked.prob
+    forecaster = usual if isinstance(usual, Average) else average or usual or fit
+    forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
     summary = fit.summary([*fit._free, *items], prob, loss=loss)
-    found = Analysis(
-        source, fit, loss, prob, items, summary, forecasts, ranking=ranking, average=average
-    )
-    # With no failures, the data support only the claim that life is at least so long.
-    if not fit.data.failures and summary["lower"].notna().any():
-        lasting = [item for item in items if not item.label.startswith("h(")]
-        found.bounds = fit.summary(lasting, prob, kind="lower")["lower"] if lasting else None
+    leading = answer(usual or fit, items, prob, asked.kind, loss)
+    found = Analysis(source, fit, loss, prob, leading, summary, forecaster, forecasts)
     with suppress(NoEstimateError):
         found.goodness = fit.goodness_of_fit()
         _doubt_family(fit, found.goodness)
-    if ranking is not None and close_rivals(ranking):
-        found.rivals = _rival_estimates(ranking, items)
-        _doubt_choice(fit, ranking, items, average is not None)
+    if isinstance(usual, Average):
+        found.ranking = usual._ranking
+        if close_rivals(found.ranking):
+            found.rivals = _rival_estimates(found.ranking, items)
     if average is not None:
-        found.averaged = average.medians(items, prob)
+        found.average, found.averaged = average, average.medians(items, prob)
     return found
 
 
@@ -104,11 +136,11 @@ def round_times(fit: Fit) -> list[float]:
     return [float(f"{t:.12g}") for t in ticks[(ticks > 0) & (ticks <= times.max())][:3]]
 
 
-def round_horizons(fit: Fit, average: Average | None = None) -> list[float]:
+def round_horizons(forecaster: Fit | Average) -> list[float]:
     """The same for a forecast: about a tenth and a half of the running units' age, if any run."""
-    data = fit.data
+    data = forecaster.data
     running = ~data.event & (data.count > 0)
-    if not (average or isinstance(fit, PosteriorFit)) or not running.any():
+    if not isinstance(forecaster, Average | PosteriorFit) or not running.any():
         return []
     age = np.average(data.lower[running], weights=data.count[running]) or data.time.max()
     return [float(f"{share * age:.0e}") for share in (0.1, 0.5)]
@@ -133,22 +165,3 @@ def _rival_estimates(ranking: Ranking, items: list[Quantity]) -> pd.DataFrame:
             with suppress(LifezooError):
                 table.loc[name, item.label] = ranking.candidates[name].mle.estimate(item)
     return table
-
-
-def _doubt_choice(fit: Fit, ranking: Ranking, items: list[Quantity], averaged: bool) -> None:
-    if not (disputed := disagreements(ranking, items)):
-        return
-    item, rival = next(iter(disputed.items()))
-
-    def under(name: str) -> str:
-        row = ranking.candidates[name].mle.summary([item]).iloc[0]
-        estimate, ends = printing.estimate_and_interval(row)
-        return f"{estimate}{f' ({ends})' * bool(np.isfinite(row['lower']))} under {name}"
-
-    remedy = "Quote the average over families." if averaged else "--average allows for this."
-    labels = ", ".join(quantity.label for quantity in disputed)
-    fit._warn(
-        "rivals_disagree",
-        f"Families that fit about equally well disagree about {labels}. By maximum likelihood, "
-        f"{item.label} is {under(fit.family.name)}, but {under(rival)}. {remedy}",
-    )

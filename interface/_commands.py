@@ -10,93 +10,120 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from lifezoo import _csv, _json, _text
-from lifezoo._analysis import analyse, at_times, round_horizons, round_times
+from lifezoo._analysis import Questions, analyse, at_times, round_horizons, round_times
+from lifezoo._answer import weigh_families
+from lifezoo._outputs import outputs_of
 from lifezoo._reading import load, name_of
-from lifezoo._specs import parse_fixed, parse_loss, parse_priors
+from lifezoo._specs import by_own_names, parse_fixed, parse_loss, parse_priors
 from lifezoo.data.arrays import as_probability
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.writing import writable, write_csv, write_text
-from lifezoo.inference import fitting
+from lifezoo.data.writing import write_csv, write_text
+from lifezoo.inference import fitting, weibayes
 from lifezoo.inference.choice.averaging import Average
-from lifezoo.inference.choice.ranking import Ranking, rank
-from lifezoo.inference.choice.rivals import close_rivals
+from lifezoo.inference.choice.ranking import rank
+from lifezoo.inference.default_priors import GivenPriors
+from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.losses import Loss
 from lifezoo.inference.printing import plain
 from lifezoo.inference.quantities import Target, life, remaining_life, usual_lives
-from lifezoo.inference.result import OF_ONE_ESTIMATE
+from lifezoo.inference.result import OF_ONE_ESTIMATE, Fit
+from lifezoo.inference.space import Space
 from lifezoo.models import zoo
-from lifezoo.models.prior_base import Prior
-
-_FEWEST_TO_CHOOSE = 5
+from lifezoo.models.family import Family
 
 
 def fit(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo fit`."""
     _define(options)
-    family, method, ranking = options["family"], options["method"], None
-    if method not in fitting.METHODS:
-        raise LifezooError(unknown("method", method, fitting.METHODS))
+    if options["method"] not in fitting.METHODS:
+        raise LifezooError(unknown("method", options["method"], fitting.METHODS))
     priors, fixed, loss = _model(options)
-    if family is None and (priors or fixed):
-        raise LifezooError("--prior and --fix name one family's parameters, so give --family too.")
-    asked, horizons, prob = _asked(options), options["horizon"] or [], _level(options)
-    settings = {} if options["draws"] is None else {"draws": options["draws"]}
-    if options["diagonal"]:
-        if method != "lindley":
-            raise LifezooError("--diagonal is a form of --method lindley.")
-        settings["diagonal"] = True
     if options["average"] and fixed:
         raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
-    outputs = _outputs(source, options, "report", "save", "csv")
+    horizons, kind = options["horizon"] or [], options["interval"]
+    asked = Questions(_asked(options), horizons, loss, _level(options), kind)
+    settings, outputs = _settings(options), outputs_of(source, options, "report", "save", "csv")
     if "report" in outputs:
         from lifezoo import _report  # imports Matplotlib
 
         _report.check_path(outputs["report"])
 
     with _collected() as doubts:
-        data = load(source, options)
-        if family is None:
-            family, ranking = _choose(data, method)
-        result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
+        data = load(source, options, outputs)
+        result, usual = _fit(data, options, priors, fixed, settings)
         # An approximation checks its posterior means. Here the chosen loss is checked instead.
         if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
             doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
             for name in result._free:
                 result.estimate(name, loss)
-        average = None
-        if options["average"] or ("report" in outputs and ranking and close_rivals(ranking)):
-            rivals = [f for f in map(zoo.family, zoo.families()) if f.unit_free] + [result.family]
-            among = ranking or rank(data, rivals, priors={result.family: priors})
-            average = Average(replace(among, named=() if ranking else (result.family.name,)))
+        average = _akaike_average(result, priors, usual) if options["average"] else None
+        in_all = asked
         if "report" in outputs:
-            asked += [] if options["at"] else at_times(round_times(result))
-            horizons = horizons or round_horizons(result, average)
-        analysis = analyse(name_of(source), result, asked, horizons, loss, prob, ranking, average)
+            more = [] if options["at"] else at_times(round_times(result))
+            horizons = horizons or round_horizons(usual or average or result)
+            in_all = replace(asked, quantities=[*asked.quantities, *more], horizons=horizons)
+        whole = analyse(name_of(source), result, in_all, usual, average)
     result.warnings = doubts
+    # The rows that only the page asked for stay out of the other outputs' answer.
+    analysis = replace(whole, answer=whole.answer and whole.answer.first(len(asked.quantities)))
 
     if "save" in outputs:
         result.save(outputs["save"])
     if "csv" in outputs:
         write_csv(outputs["csv"], _csv.fit(analysis))
     if "report" in outputs:
-        write_text(
-            outputs["report"], _report.page(analysis, shlex.join(["lifezoo", *sys.argv[1:]]))
-        )
+        write_text(outputs["report"], _report.page(whole, shlex.join(["lifezoo", *sys.argv[1:]])))
     return _json.fit(analysis) if options["json"] else _text.fit(analysis) + _written(outputs)
+
+
+def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The method's own options."""
+    settings = {} if options["draws"] is None else {"draws": options["draws"]}
+    if options["diagonal"]:
+        if options["method"] != "lindley":
+            raise LifezooError("--diagonal is a form of --method lindley.")
+        settings["diagonal"] = True
+    return settings
+
+
+def _fit(
+    data: Lifetimes,
+    options: Mapping[str, Any],
+    priors: GivenPriors,
+    fixed: Mapping[str, float],
+    settings: Mapping[str, Any],
+) -> tuple[Fit, Fit | Average | None]:
+    """The fit of the given family, or else of the leading one, with what then answers."""
+    family, method, usual = options["family"], options["method"], None
+    if family is None:
+        usual = weigh_families(data, priors.rest)
+        family = usual.family if isinstance(usual, Fit) else usual.weights.index[0]
+    elif method == "mle" and not data.failures:
+        # There is no maximum, but there may be bounds that need no prior either.
+        likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(data))
+        method = "quadrature" if weibayes.applies(likelihood, priors) else method
+
+    return fitting.fit(data, family, priors, fixed, method, options["seed"], **settings), usual
+
+
+def _akaike_average(result: Fit, priors: GivenPriors, usual: Fit | Average | None) -> Average:
+    if isinstance(usual, Average):
+        return Average(usual._ranking)
+    rivals = [family for family in map(zoo.family, zoo.families()) if family.unit_free]
+    given: dict[str | Family, Any] = {**dict.fromkeys(rivals, priors.rest), result.family: priors}
+    return Average(replace(rank(result.data, given, priors=given), named=(result.family.name,)))
 
 
 def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
     _define(options)
-    asked, prob, outputs = _asked(options), _level(options), _outputs(source, options, "csv")
+    asked, prob, outputs = _asked(options), _level(options), outputs_of(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
     with _collected() as doubts:
-        data = load(source, options)
+        data = load(source, options, outputs)
         ranking = rank(data, options["family"] or None, criterion, scores)
         wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
         average = Average(ranking) if wanted else None
@@ -122,7 +149,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     ]
     methods = options["method"] or method_comparison.USUAL
     with _collected() as doubts:
-        data = load(source, options)
+        data = load(source, options, {})
         table = method_comparison.compare_methods(
             data, family, priors, fixed, asked, loss, methods, options["seed"]
         )
@@ -143,7 +170,7 @@ def study(path: str, options: Mapping[str, Any]) -> str:
         if options["markdown"] is None and options["latex"] is None:
             raise LifezooError("--columns chooses those of --markdown and --latex, so give one.")
         columns = statistics_named(name.strip() for name in options["columns"].split(","))
-    outputs = _outputs(path, options, "csv", "markdown", "latex", "plot", "checkpoint")
+    outputs = outputs_of(path, options, "csv", "markdown", "latex", "plot", "checkpoint")
     if "plot" in outputs and not outputs["plot"].lower().endswith((".png", ".svg", ".pdf")):
         raise LifezooError("--plot takes a name that ends in .png, .svg or .pdf.")
     with _collected() as doubts, _cluster(options["scheduler"]) as client:
@@ -190,9 +217,16 @@ def _define(options: Mapping[str, Any]) -> None:
         runpy.run_path(script)
 
 
-def _model(options: Mapping[str, Any]) -> tuple[dict[str, Prior], dict[str, float], Loss | None]:
+def _model(options: Mapping[str, Any]) -> tuple[GivenPriors, dict[str, float], Loss | None]:
     priors, fixed = parse_priors(options["prior"] or []), parse_fixed(options["fix"] or [])
-    return priors, fixed, parse_loss(options["loss"])
+    if priors or fixed:
+        if options["family"] is None:
+            raise LifezooError(
+                "--prior and --fix name one family's parameters, so give --family too."
+            )
+        family = zoo.family(options["family"])
+        priors, fixed = by_own_names(priors, family), by_own_names(fixed, family)
+    return GivenPriors(priors, options["priors"] or "default"), fixed, parse_loss(options["loss"])
 
 
 def _asked(options: Mapping[str, Any]) -> list[Target]:
@@ -211,44 +245,8 @@ def _level(options: Mapping[str, Any]) -> float:
     return as_probability(options["prob"], "--prob, such as 0.9,")
 
 
-def _outputs(source: str, options: Mapping[str, Any], *flags: str) -> dict[str, str]:
-    """The files to write, by flag. A path that would fail or do harm is refused before any work."""
-    outputs = {flag: options[flag] for flag in flags if options[flag] is not None}
-    taken = {os.path.realpath(source): "the file that is read"} if os.path.exists(source) else {}
-    for flag, path in outputs.items():
-        target = str(writable(path))
-        if target in taken:
-            raise LifezooError(f"--{flag} would overwrite {taken[target]}. Give another name.")
-        taken[target] = f"the file of --{flag}"
-    return outputs
-
-
 def _written(outputs: Mapping[str, str]) -> str:
     return "\n" * bool(outputs) + "".join(f"\nWrote {plain(path)}" for path in outputs.values())
-
-
-def _choose(data: Lifetimes, method: str) -> tuple[str, Ranking | None]:
-    """The best family and the ranking, or the Weibull where the data cannot tell."""
-    if data.failures == 0:
-        if method != "mle":
-            raise LifezooError(
-                "No unit failed, so the data cannot choose a family or centre a prior. Supply both "
-                "from earlier tests or a handbook, as in: --family weibull --prior "
-                "k=lognormal:1..3 --prior scale=lognormal:LOW..HIGH. The fit then gives one-sided "
-                "bounds on life and reliability."
-            )
-        return "weibull", None
-    if data.failures >= _FEWEST_TO_CHOOSE:
-        ranking = rank(data)
-        if np.isfinite(ranking.table["aicc"]["weibull"]):
-            return str(ranking.table.index[0]), ranking
-    # A one-parameter family would win here only by assuming the shape that the data leave open.
-    message = (
-        "There are too few distinct failures to choose a family, so the Weibull was assumed. Give "
-        "--family if you know better."
-    )
-    LifezooWarning("family_assumed", message).emit()
-    return "weibull", None
 
 
 @contextmanager

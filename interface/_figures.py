@@ -16,6 +16,7 @@ from lifezoo import plots
 from lifezoo.data.errors import LifezooError
 from lifezoo.data.writing import replacing
 from lifezoo.inference.bayes import BayesFit
+from lifezoo.inference.choice.averaging import Average
 from lifezoo.inference.printing import percent
 from lifezoo.inference.progress import track
 from lifezoo.inference.result import Fit
@@ -37,8 +38,8 @@ class Picture:
     refusal: str = ""
 
 
-def figures(fit: Fit, prob: float) -> list[Picture]:
-    """Every plot that the fit's method allows."""
+def figures(fit: Fit, basis: Fit | Average, prob: float) -> list[Picture]:
+    """The curves of the answer's basis, and every other plot that the fit's method allows."""
     free = len(fit._free)
     band = f"The band is the {percent(prob)} interval at each time."
     paper = "Here a {} is straight. Points that bend away from the line count against the fit."
@@ -58,7 +59,7 @@ def figures(fit: Fit, prob: float) -> list[Picture]:
             (plots.density, "Density", "The bars are the data, as far as they reach."),
         ]
     wanted: list[tuple[Callable[..., Any], Picture]] = [
-        (partial(plot, prob=prob), Picture("fit", title, caption, 1))
+        (partial(plot, prob=prob), Picture("answer", title, caption, 1))
         for plot, title, caption in curves
     ]
     if isinstance(fit, BayesFit):
@@ -78,10 +79,13 @@ def figures(fit: Fit, prob: float) -> list[Picture]:
             ),
             (plots.rank, Picture("checks", "Ranks", "Chains that agree stay in the grey.", free)),
         ]
-    return [_drawn(plot, fit, picture) for plot, picture in track(wanted, "Drawing the report")]
+    return [
+        _drawn(plot, basis if picture.section == "answer" else fit, picture)
+        for plot, picture in track(wanted, "Drawing the report")
+    ]
 
 
-def _drawn(plot: Callable[..., Any], fit: Fit, picture: Picture) -> Picture:
+def _drawn(plot: Callable[..., Any], fit: Fit | Average, picture: Picture) -> Picture:
     size = _SIZE if picture.panels == 1 else (_PANEL[0] * picture.panels, _PANEL[1])
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")

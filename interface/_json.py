@@ -14,7 +14,6 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.choice.averaging import Average
 from lifezoo.inference.choice.ranking import Ranking
 from lifezoo.inference.losses import Loss, as_loss
-from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.models.family import Family
 
 _OF_SOME_METHODS = (
@@ -27,6 +26,7 @@ def fit(analysis: Analysis) -> str:
     """A fit."""
     result, loss, rows = analysis.fit, analysis.loss, analysis.summary.to_dict("index")
     document = {
+        **_answer(analysis),
         "family": result.family.name,
         "method": result.method,
         **_data(result.data),
@@ -43,23 +43,45 @@ def fit(analysis: Analysis) -> str:
             document[name] = getattr(result, name)
     if hasattr(result, "diagnostics"):
         document["diagnostics"] = asdict(result.diagnostics)
-    if analysis.bounds is not None:
-        document["lower_bounds"] = analysis.bounds.to_dict()
+    if bounds := analysis.lower_bounds:
+        document["lower_bounds"] = bounds
     if analysis.goodness is not None:
         document["goodness_of_fit"] = asdict(analysis.goodness)
     if analysis.forecasts:
-        document["forecasts"] = [forecast(each, analysis.prob) for each in analysis.forecasts]
+        document["forecasts"] = forecasts(analysis)
     if analysis.rivals is not None:
         document["rivals"] = analysis.rivals.to_dict("index")
     document |= _average(analysis.average, analysis.averaged)
     return _dump(document, analysis.ranking, result.warnings)
 
 
-def forecast(found: Forecast, prob: float) -> dict[str, Any]:
-    """A forecast's numbers."""
-    lower, upper = found.interval(prob)
-    numbers = {"estimate": found.estimate(), "lower": lower, "upper": upper}
-    return {"horizon": found.horizon, "units": found.units, **numbers}
+def _answer(analysis: Analysis) -> dict[str, Any]:
+    if (found := analysis.answer) is None:
+        return {}
+    return {
+        "answers": found.table.to_dict("index"),
+        "interval": found.kind,
+        "weights": found.weights,
+    }
+
+
+def forecasts(analysis: Analysis) -> list[dict[str, Any]]:
+    """Each forecast's numbers."""
+    rows = []
+    for each in analysis.forecasts:
+        lower, upper = each.interval(analysis.prob)
+        rows.append(
+            {
+                "horizon": each.horizon,
+                "units": each.units,
+                "estimate": each.estimate(),
+                "lower": lower,
+                "upper": upper,
+                "upper_bound": each.interval(analysis.prob, "upper")[1],
+                "extrapolated": analysis.looks_far(each),
+            }
+        )
+    return rows
 
 
 def compare(

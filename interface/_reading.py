@@ -1,6 +1,7 @@
 """The options with which every command reads its data."""
 
 import inspect
+import io
 import os
 import sys
 from collections.abc import Callable, Mapping
@@ -65,25 +66,34 @@ def name_of(source: str) -> str:
     return "standard input" if source == "-" else source
 
 
-def load(source: str, options: Mapping[str, Any]) -> "Lifetimes":
-    """The file, the standard input or the bundled data set that a command names."""
+def load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":
+    """The file, the standard input or the bundled data set that a command names.
+
+    `outputs` are the files that will be written, none of which may be what is piped in.
+    """
     from lifezoo.inference.progress import task
 
     if source == "-":  # a bar would draw over what is being typed
-        return _load(source, options)
+        return _load(source, options, outputs)
     with task("Reading"):
-        return _load(source, options)
+        return _load(source, options, outputs)
 
 
-def _load(source: str, options: Mapping[str, Any]) -> "Lifetimes":
+def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":
+    from lifezoo._outputs import refuse_copies
     from lifezoo.data import datasets
+    from lifezoo.data.files.sources import read_source
     from lifezoo.data.reader import read
 
     given = {name: options[name] for name in _OPTIONS if options[name]}
     if source == "-":
         if sys.stdin is None:
             raise DataError("Standard input is closed. Pipe the data in, or name a file.")
-        return read(getattr(sys.stdin, "buffer", sys.stdin), **given)
+        content, _ = read_source(getattr(sys.stdin, "buffer", sys.stdin))
+        stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
+        stream.name = "<stdin>"
+        refuse_copies(stream.getvalue(), outputs)
+        return read(stream, **given)
     if source in datasets.names() and not os.path.isfile(source):
         if given:
             flag = next(iter(given)).replace("_", "-")

@@ -11,20 +11,18 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifezoo import _figures, _text
-from lifezoo._analysis import Analysis, analyse, at_times, round_horizons, round_times
+from lifezoo import _answer_text, _figures, _text
+from lifezoo._analysis import Analysis, Questions, analyse, at_times, round_horizons, round_times
 from lifezoo.data.arrays import as_floats, as_probability
 from lifezoo.data.errors import LifezooError
 from lifezoo.data.writing import PathLike, writable, write_text
 from lifezoo.inference import printing
-from lifezoo.inference.choice.ranking import Ranking
-from lifezoo.inference.losses import Loss, as_loss
-from lifezoo.inference.posterior_fit import PosteriorFit
+from lifezoo.inference.losses import Loss, as_loss, in_words
 from lifezoo.inference.quantities import Target, as_list, usual_lives
 from lifezoo.inference.result import Fit
 
 _PACKAGES = ("lifezoo", "pymc", "nutpie", "pytensor", "arviz", "numpy", "scipy", "matplotlib")
-_OTHER_KINDS = (".pdf", ".doc", ".docx", ".xls", ".xlsx", ".csv", ".png", ".nc", ".json")
+_OTHER_KINDS = (".pdf", ".doc", ".docx", ".csv", ".png", ".nc", ".json")
 _FIRST_ROWS = 8
 
 _MEANINGS = {
@@ -78,9 +76,8 @@ def report(
     if horizons is None:
         horizons = round_horizons(fit)
     ahead = as_floats(horizons, "horizons").ravel().tolist()
-    write_text(
-        path, page(analyse(str(title), fit, asked, ahead, loss, as_probability(prob, "prob")))
-    )
+    questions = Questions(asked, ahead, loss, as_probability(prob, "prob"))
+    write_text(path, page(analyse(str(title), fit, questions)))
 
 
 def check_path(path: PathLike) -> None:
@@ -108,17 +105,22 @@ def page(analysis: Analysis, command: str = "") -> str:
         analysis.fit,
         analysis.ranking or (analysis.average and analysis.average._ranking),
     )
-    summary = analysis.summary
+    answer = analysis.answer
     return template.render(
         analysis=analysis,
         fit=fit,
         interval=fit._interval_name(analysis.prob),
         level=printing.percent(analysis.prob),
         headline=_headline(analysis),
-        weibull=ranking and _weibull(ranking, analysis.prob),
-        answers=_rows(analysis.answers, analysis.averaged),
-        parameters=_rows(summary[summary["role"] != ""], None),
-        more=[name for name in ("exact", "risk") if name in summary],
+        premise=_answer_text.premise(analysis.basis),
+        answer=answer and _answer_text.rows(analysis, answer),
+        answer_remarks=answer and _answer_text.remarks(analysis, answer),
+        meaning=_meaning,
+        weibull=ranking and _text.as_weibull(ranking, analysis.prob),
+        usual=_text.USUAL,
+        averaged=analysis.averaged is not None and _rows(fit, analysis.averaged),
+        fitted=_rows(fit, analysis.fitted),
+        more=[name for name in ("exact", "risk") if name in analysis.summary],
         remarks=[" ".join(line.split()) for line in fit._remarks(as_loss(analysis.loss))],
         goodness=analysis.goodness and _text.goodness(analysis.goodness),
         ranking=ranking and _text.ranking_rows(ranking.table),
@@ -126,10 +128,10 @@ def page(analysis: Analysis, command: str = "") -> str:
         legend=_text.LEGEND,
         criterion=ranking and _text.CRITERIA[ranking.criterion],
         rivals=analysis.rivals is not None and _text.rival_rows(analysis.rivals),
-        forecast_title=analysis.forecasts and _text.forecast_title(analysis),
-        forecasts=_text.forecast_rows(analysis),
+        forecast_title=analysis.forecasts and _answer_text.forecast_title(analysis),
+        forecasts=_answer_text.forecast_rows(analysis),
         first_rows=_first_rows(fit),
-        figures=_figures.figures(fit, analysis.prob),
+        figures=_figures.figures(fit, analysis.basis, analysis.prob),
         versions={"Python": platform.python_version()}
         | {p: metadata.version(p) for p in _PACKAGES},
         seed=getattr(fit, "seed", None),
@@ -138,55 +140,36 @@ def page(analysis: Analysis, command: str = "") -> str:
 
 
 def _headline(analysis: Analysis) -> dict[str, Any] | None:
-    """The first answer, and what it rests on."""
-    if not analysis.items:
+    """The first row of the answer or, where there is none, of the fit's own quantities."""
+    summary, answer = analysis.summary, analysis.answer
+    table = summary[summary["role"] == ""] if answer is None else answer.table
+    if table.empty or np.isnan((row := table.iloc[0])["estimate"]):
         return None
-    fit, item = analysis.fit, analysis.items[0]
-    basis = f"if the distribution is {fit.family.name}"
-    row = analysis.summary.loc[item.label].to_dict()
-    if analysis.averaged is not None:
-        row = analysis.averaged.loc[item.label].to_dict()
-        basis = "allowing for the doubt about which distribution is right"
-    elif analysis.loss is not None:
-        basis += f" and errors cost as in {analysis.loss!r}"
-    elif isinstance(fit, PosteriorFit) and row["note"]:  # its mean is no typical value
-        row["estimate"] = fit._bound(item, 0.5)
-        basis = f"as a posterior median, {basis}"
-    if np.isnan(row["estimate"]):
-        return None
+    label, basis = str(table.index[0]), _answer_text.premise(analysis.basis)
+    if analysis.loss is not None:
+        basis += f", under {in_words(analysis.loss)}"
     estimate, ends = printing.estimate_and_interval(row)
-    is_age = " life" in item.label
     return {
-        "label": item.label,
-        "meaning": _meaning(item.label),
-        "estimate": f"{estimate} {fit.data.unit * is_age}".strip(),
+        "label": label,
+        "meaning": _meaning(label),
+        "estimate": f"{estimate} {analysis.fit.data.unit * (' life' in label)}".strip(),
         "ends": ends if np.isfinite(row["lower"]) else "",
         "basis": basis,
-        "is_beyond": is_age and row["estimate"] > fit.data.time.max(),
+        "is_beyond": row.get("extrapolated", False),
     }
 
 
-def _weibull(ranking: Ranking, prob: float) -> list[tuple[str, str]]:
-    """The shape and the scale that engineers compare across products, whichever family won."""
-    if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
-        return []
-    table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
-    return [printing.estimate_and_interval(row) for _, row in table.iterrows()]
-
-
-def _rows(summary: pd.DataFrame, averaged: pd.DataFrame | None) -> list[dict[str, Any]]:
+def _rows(fit: Fit, summary: pd.DataFrame) -> list[dict[str, Any]]:
     rows = []
-    for label, row in summary.iterrows():
+    for name, row in summary.iterrows():
         shown = dict(zip(("estimate", "ends"), printing.estimate_and_interval(row), strict=True))
-        mixed = averaged is not None and printing.estimate_and_interval(averaged.loc[str(label)])
-        meaning = row["role"] or _meaning(str(label))
-        rows.append({**row, **shown, "label": label, "meaning": meaning, "averaged": mixed})
+        rows.append({"note": "", **row, **shown, "label": printing.label(fit.family, str(name))})
     return rows
 
 
 def _meaning(label: str) -> str:
     for pattern, meaning in _MEANINGS.items():
-        if found := re.fullmatch(pattern, label):
+        if found := re.fullmatch(pattern, label.removesuffix(" *")):
             return meaning.format(*found.groups())
     return ""
 

@@ -1,11 +1,14 @@
 """Priors, losses, quantities and fixed values, as they are written in commands and plans."""
 
+import unicodedata
+from collections.abc import Mapping
 from types import ModuleType
 from typing import Any
 
 from lifezoo import losses, priors
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.inference.quantities import MAKERS, Target
+from lifezoo.models.family import Family
 
 
 def kind_named(module: ModuleType, what: str, name: str) -> Any:
@@ -41,6 +44,18 @@ def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
     """From "alpha=gamma:1,0.1", "k=lognormal:1..3" or "k=gamma:mean=2,variance=1,lower=1"."""
     pairs = _pairs(options, "--prior", "alpha=gamma:1,0.1")
     return {name: parse_prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
+
+
+def by_own_names[T](given: Mapping[str, T], family: Family) -> dict[str, T]:
+    """With each symbol, such as the Weibull's β or beta, turned into its parameter's name."""
+    names = {symbol: name for name, symbol in family.symbols.items()}
+    names |= {unicodedata.name(symbol).split()[-1].lower(): name for symbol, name in names.items()}
+    found: dict[str, T] = {}
+    for typed, value in given.items():
+        if (name := names.get(typed.lower(), typed)) in found:
+            raise LifezooError(f"{family.symbols[name]} is {name}, which is given twice.")
+        found[name] = value
+    return found
 
 
 def parse_loss(text: str | None) -> losses.Loss | None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifezoo import _answer_text
 from lifezoo._analysis import Analysis
 from lifezoo.data.errors import LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
@@ -13,8 +14,8 @@ from lifezoo.inference import printing
 from lifezoo.inference.choice.averaging import Average
 from lifezoo.inference.choice.goodness import GoodnessOfFit
 from lifezoo.inference.choice.ranking import Ranking
-from lifezoo.inference.choice.rivals import CLOSE, close_rivals
-from lifezoo.inference.losses import Loss, as_loss
+from lifezoo.inference.choice.rivals import CLOSE
+from lifezoo.inference.losses import Loss, as_loss, in_words
 from lifezoo.inference.result import report
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -45,27 +46,44 @@ LEGEND = (
     "Anderson–Darling test: under 0.05, the data speak against the family."
 )
 
+USUAL = (
+    "A simple or rare family often comes first by luck, so the answer rests on the usual ones "
+    "unless the data clearly demand another."
+)
+
 _SHOWN = 5
 
 
 def fit(analysis: Analysis) -> str:
-    """What was read, how the family was chosen, the fit, and what follows from it."""
+    """What was read, the answer and the forecasts, and then the families and the fit."""
     result = analysis.fit
     lines = _reading(analysis.source, result.data)
-    if analysis.ranking is not None:
-        lines += [*_choice(analysis.ranking), ""]
-    lines += [report(result, analysis.summary, analysis.loss, analysis.prob)]
+    if analysis.answer is not None:
+        lines += [*_answer_text.lines(analysis, analysis.answer), ""]
+    if analysis.forecasts:
+        lines += [*_answer_text.forecast_lines(analysis), ""]
+    if analysis.ranking is not None and analysis.answer is not None:
+        lines += [*_choice(analysis.ranking, analysis.answer.weights), ""]
+    title = "The fit: " if analysis.ranking is None else "The fit of the leading family: "
+    lines += [title + report(result, analysis.fitted, analysis.loss, analysis.prob)]
     if analysis.goodness is not None:
         lines += [printing.wrap(goodness(analysis.goodness))]
-    if analysis.bounds is not None:
-        lines += ["", f"One-sided bounds, each with {printing.percent(analysis.prob)} probability:"]
-        lines += [f"  {q} is at least {printing.number(at)}" for q, at in analysis.bounds.items()]
+    if analysis.ranking is not None and result.family.name != "weibull":
+        lines += [printing.wrap(as_weibull(analysis.ranking, analysis.prob))]
     if analysis.average is not None:
         lines += _averaged(analysis.average, analysis.averaged, analysis.prob)
-    if analysis.forecasts:
-        lines += ["", f"{forecast_title(analysis)}:"]
-        lines += printing.table(forecast_rows(analysis), ">>>>")
     return with_warnings(lines, result.warnings)
+
+
+def as_weibull(ranking: Ranking, prob: float) -> str:
+    """The shape and the scale that engineers compare across products, whichever family leads."""
+    if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
+        return ""
+    table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
+    shape, scale = (
+        "{} ({})".format(*printing.estimate_and_interval(row)) for _, row in table.iterrows()
+    )
+    return f"As a Weibull, by maximum likelihood: β (k) {shape}, η (scale) {scale}."
 
 
 def compare(
@@ -117,28 +135,6 @@ def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
     return [["family", *rivals.columns], *rows]
 
 
-def forecast_title(analysis: Analysis) -> str:
-    """What the forecasts are of, and what they rest on."""
-    basis = (
-        "averaged over families" if analysis.average else f"if {analysis.fit.family.name} is right"
-    )
-    return f"Failures to come among the {analysis.forecasts[0].units} still running, {basis}"
-
-
-def forecast_rows(analysis: Analysis) -> list[list[str]]:
-    """Each forecast, under a row of titles."""
-    prob, level, unit = analysis.prob, printing.percent(analysis.prob), analysis.fit.data.unit
-    rows = [["in the next", "expected", f"{level} prediction interval", f"at most, with {level}"]]
-    for each in analysis.forecasts:
-        (lower, upper), most = each.interval(prob), each.interval(prob, "upper")[1]
-        horizon, expected = (
-            f"{each.horizon:g} {printing.plain(unit)}",
-            printing.number(each.estimate(), 3),
-        )
-        rows.append([horizon.strip(), expected, f"{lower} to {upper}", str(most)])
-    return rows
-
-
 def goodness(test: GoodnessOfFit) -> str:
     """The test of fit, in a sentence."""
     if np.isnan(test.p_value):
@@ -162,8 +158,7 @@ def methods(
     rows = [["", "method", "estimate", "error", "relative", "MCSE", ""]]
     notes: dict[str, int] = {}
     for row in table.reset_index().to_dict("records"):
-        declared = family.parameters.get(row["quantity"])
-        label = row["quantity"] + (f" ({declared.role})" if declared else "")
+        label = printing.label(family, row["quantity"])
         mark = f"[{notes.setdefault(row['note'], len(notes) + 1)}]" if row["note"] else ""
         rows.append(
             [
@@ -177,7 +172,7 @@ def methods(
             ]
         )
     lines = _reading(source, data)
-    lines += [f"{family.name}, under {as_loss(loss)!r}. Errors are against quadrature.", ""]
+    lines += [f"{family.name}, under {in_words(as_loss(loss))}. Errors are against quadrature.", ""]
     lines += printing.table(rows, "<<>>>><") + [""] * bool(notes or doubts)
     lines += [printing.wrap(f"[{number}] {note}") for note, number in notes.items()]
     return "\n".join(lines + printing.warning_lines(doubts))
@@ -204,7 +199,7 @@ def families() -> str:
     lines = []
     for family in map(zoo.family, zoo.families()):
         aliases = f" ({', '.join(family.aliases)})" if family.aliases else ""
-        roles = ", ".join(f"{name} ({p.role})" for name, p in family.parameters.items())
+        roles = ", ".join(printing.label(family, name) for name in family.parameters)
         lines += [f"{family.name}{aliases}", f"  {roles}: {family.definition}"]
     return "\n".join(lines)
 
@@ -226,28 +221,21 @@ def _figure(value: float, places: int) -> str:
     return f"{value:.{places}f}" if np.isfinite(value) else printing.number(value)
 
 
-def _choice(ranking: Ranking) -> list[str]:
-    """The best few families, and how close the rest were."""
-    table, rivals = ranking.table, len(close_rivals(ranking))
-    columns = ["log_likelihood", ranking.criterion, "delta", "weight", "p_value"]
-    best = table.dropna(subset="delta").head(_SHOWN)
-    rows = [
-        [*row, note]
-        for row, note in zip(ranking_rows(best, columns), ["", *best["note"]], strict=True)
-    ]
-    ranked = table["delta"].count()
-    text = f"Of {len(table)} families, {ranked} could be ranked: `lifezoo compare` lists all. "
-    if rivals:
-        text += (
-            f"{rivals} {'others fit' if rivals > 1 else 'other fits'} about as well as the best. "
-            f"The intervals below assume that {table.index[0]} is right."
-        )
-    else:
-        text += f"No other is within {CLOSE:g} of the best."
+def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
+    """The best few families and those of the answer, each with its share in that."""
+    ranked = ranking.table.dropna(subset="delta")
+    shown = ranked[(np.arange(len(ranked)) < _SHOWN) | ranked.index.isin(weights)]
+    rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"])
+    shares = ["in the answer", *(f"{weights[n]:.0%}" if n in weights else "" for n in shown.index)]
+    rows = [[*row, *more] for row, *more in zip(rows, shares, ["", *shown["note"]], strict=True)]
+    text = (
+        f"Of {len(ranking.table)} families, {len(ranked)} could be ranked: `lifezoo compare` lists "
+        f"all. {USUAL}"
+    )
     return [
         f"Families by {CRITERIA[ranking.criterion]}, the best first:",
         *printing.table(rows, "<>>>>>><"),
-        printing.wrap(text, "  ").replace("\n    ", "\n  "),
+        printing.paragraph(text),
     ]
 
 

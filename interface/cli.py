@@ -27,8 +27,9 @@ _FIT_EXAMPLES = """\b
 Examples:
   lifezoo fit fans.xlsx --report fans.html
   lifezoo fit fans.csv --time hours --event failed --at 8000 --b-life 1
-  lifezoo fit generator_fans --horizon 1000 --age 5000 --average
+  lifezoo fit generator_fans --horizon 1000 --age 5000
   lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3 --save fit.nc
+  lifezoo fit none_failed.csv --family weibull --fix beta=2
   cat fans.csv | lifezoo fit - --family weibull --method mle --json
   lifezoo fit fans.csv --method quadrature --loss linex:0.001
 """
@@ -60,8 +61,13 @@ Priors = Annotated[
         help="Such as alpha=gamma:1,0.1 (shape, rate), or k=lognormal:1..3 (a 95% interval).",
     ),
 ]
+PriorSet = Annotated[
+    str | None,
+    typer.Option("--priors", metavar="SET", help="gamma or jeffreys, for every parameter."),
+]
 Fix = Annotated[
-    list[str] | None, typer.Option(metavar="NAME=VALUE", help="Hold a parameter fixed.")
+    list[str] | None,
+    typer.Option(metavar="NAME=VALUE", help="Hold a parameter fixed, as in beta=2."),
 ]
 At = Annotated[
     list[float] | None, typer.Option(metavar="T", help="Add reliability and hazard at a time.")
@@ -74,13 +80,13 @@ Age = Annotated[
     list[float] | None, typer.Option(metavar="T", help="Add the remaining life at an age.")
 ]
 Averaging = Annotated[
-    bool, typer.Option("--average", help="Add the answers averaged over the families.")
+    bool, typer.Option("--average", help="Add the average of all families by AICc.")
 ]
 Prob = Annotated[float, typer.Option(metavar="P", help="The level of the intervals.")]
 Csv = Annotated[str | None, typer.Option(metavar="FILE", help="Write the table as CSV too.")]
 Loss = Annotated[
     str | None,
-    typer.Option(metavar="L", help="Such as linex:2 or squared_log. By default, squared error."),
+    typer.Option(metavar="L", help="Estimate under a loss, such as linex:2 or squared_log."),
 ]
 Define = Annotated[
     list[str] | None,
@@ -113,7 +119,8 @@ def fit(
     context: typer.Context,
     source: Source,
     family: Annotated[
-        str | None, typer.Option(metavar="NAME", help="By default, the best by AICc.")
+        str | None,
+        typer.Option(metavar="NAME", help="By default, the answer allows for not knowing it."),
     ] = None,
     method: Annotated[
         str,
@@ -122,6 +129,7 @@ def fit(
         ),
     ] = "nuts",
     prior: Priors = None,
+    priors: PriorSet = None,
     fix: Fix = None,
     at: At = None,
     b_life: BLife = None,
@@ -132,12 +140,17 @@ def fit(
     ] = None,
     average: Averaging = False,
     prob: Prob = 0.95,
+    interval: Annotated[
+        str | None,
+        typer.Option(
+            metavar="KIND",
+            help="transformed (default), equal_tail or hpd. For mle, wald or profile.",
+        ),
+    ] = None,
     loss: Loss = None,
     report: Annotated[
         str | None,
-        typer.Option(
-            metavar="FILE", help="Write it all as one HTML page, averaged over any close rivals."
-        ),
+        typer.Option(metavar="FILE", help="Write it all as one HTML page."),
     ] = None,
     save: Annotated[
         str | None, typer.Option(metavar="FILE", help="Save the fit as NetCDF, for lifezoo.load.")
@@ -154,7 +167,7 @@ def fit(
     json: Json = False,
     **reading: object,
 ) -> None:
-    """Fit a family, and print its parameters and lives with intervals."""
+    """Print lives and reliabilities with their intervals, and the fit behind them."""
     from lifezoo import _commands
 
     print(_commands.fit(source, context.params))
@@ -202,6 +215,7 @@ def compare_methods(
         typer.Option(metavar="M", help="A method to show. By default, all but conjugate."),
     ] = None,
     prior: Priors = None,
+    priors: PriorSet = None,
     fix: Fix = None,
     at: At = None,
     loss: Loss = None,

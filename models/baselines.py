@@ -34,6 +34,7 @@ weibull = Family(
     log_H=lambda log_t, k, scale: k * (log_t - log(scale)),
     log_t=lambda log_H, k, scale: log(scale) + log_H / k,
     elsewhere={"SciPy": "weibull_min(c=k, scale=scale)", "PyMC": "Weibull(alpha=k, beta=scale)"},
+    symbols={"k": "β", "scale": "η"},
 )
 
 rayleigh = Family(

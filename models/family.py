@@ -10,7 +10,7 @@ import numpy as np
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.models.formula import Scalar
 from lifezoo.models.functions import Functions
-from lifezoo.models.parameters import Parameter
+from lifezoo.models.parameters import Parameter, with_role
 
 type Definition = Callable[..., Scalar]
 """A function of scalars. The family's parameters come last, in their declared order."""
@@ -56,6 +56,8 @@ class Family:
     """Where `log_t` is lacking: a rough match that has it, to guide the sampler's coordinates."""
     aliases: tuple[str, ...] = ()
     elsewhere: Mapping[str, str] = field(default_factory=dict, repr=False)
+    symbols: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """The Greek letters by which engineers know its parameters."""
 
     @cached_property
     def functions(self) -> Functions:
@@ -140,7 +142,7 @@ class Family:
         self.check_names(values)
         missing = [name for name in self.parameters if name not in values]
         if missing:
-            wanted = ", ".join(f"{name} ({self.parameters[name].role})" for name in missing)
+            wanted = ", ".join(with_role(name, self.parameters[name].role) for name in missing)
             raise LifezooError(f"{self.name} needs a value for {wanted}.")
         return [values[name] for name in self.parameters]
 

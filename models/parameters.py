@@ -131,10 +131,14 @@ class Parameter:
         values = as_floats(value, name)
         outside = ~((values > self.support.lower) & (values < self.support.upper))
         if outside.any():
-            raise LifezooError(
-                f"{name} ({self.role}) must be {self.support.wording}, not {values[outside][0]:g}."
-            )
+            what, wrong = with_role(name, self.role), values[outside][0]
+            raise LifezooError(f"{what} must be {self.support.wording}, not {wrong:g}.")
         return values
+
+
+def with_role(name: str, role: str) -> str:
+    """As in "lam (rate)", unless the name says as much."""
+    return f"{name} ({role})" if role and role != name else name
 
 
 SHAPE = Parameter("shape")

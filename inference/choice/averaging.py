@@ -1,20 +1,24 @@
 """Answers that carry the uncertainty about the family."""
 
 from collections.abc import Iterable
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifezoo.data.errors import LifezooError, NoEstimateError
+from lifezoo.data.arrays import Floats
+from lifezoo.data.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.inference import printing
 from lifezoo.inference.choice.candidate import Candidate
 from lifezoo.inference.choice.mixture_law import MixtureLaw
-from lifezoo.inference.choice.ranking import Families, PriorsByFamily, Ranking, rank
+from lifezoo.inference.choice.ranking import CRITERIA, Families, PriorsByFamily, Ranking, rank
 from lifezoo.inference.choice.rivals import CLOSE
+from lifezoo.inference.choice.usual_weights import support, supports, usual_weights
 from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.law_estimator import IntervalEstimator
 from lifezoo.inference.laws import Certain, Distributed
 from lifezoo.inference.prediction.forecast import Forecast
@@ -27,6 +31,7 @@ from lifezoo.inference.quantities import (
     resolve,
     usual_lives,
 )
+from lifezoo.inference.result import Band, Curve
 from lifezoo.inference.search import likelihood_summits
 
 _LEFT_OUT = 0.001
@@ -44,13 +49,16 @@ def average(
     ----------
     data, families, priors
         As for `compare`.
-    criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood"}
-        What the weights come from. The last gives Bayesian model averaging proper.
+    criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood", "usual"}
+        What the weights come from. The marginal likelihood gives Bayesian model averaging proper.
+        "usual" gives the answer of `lifezoo fit`: the Weibull, lognormal, loglogistic, Gompertz
+        and gamma count most, unless the data clearly demand another.
 
     Returns
     -------
     Average
-        The least likely families, up to 0.1% of the weight, are left out.
+        The least likely families, up to 0.1% of the weight, are left out. Under "usual", so is
+        each that has under 2%.
 
     Raises
     ------
@@ -64,10 +72,13 @@ def average(
     >>> mixed.weights.round(2).to_dict()
     {'lognormal': 0.64, 'weibull': 0.36}
     """
-    return Average(rank(data, families, criterion, priors=priors))
+    if criterion not in (*CRITERIA, "usual"):
+        raise LifezooError(unknown("criterion", criterion, (*CRITERIA, "usual")))
+    usual = criterion == "usual"
+    return Average(rank(data, families, "aicc" if usual else criterion, priors=priors), usual)
 
 
-def _missed(ranking: Ranking) -> list[str]:
+def _missed(ranking: Ranking, usual: bool) -> list[str]:
     """The families with no weight that were asked for, or that might have been the best."""
     table = ranking.table
 
@@ -82,6 +93,8 @@ def _missed(ranking: Ranking) -> list[str]:
             highest = likelihood_summits(candidate.likelihood)[0].value
         except NoEstimateError:
             return False
+        if usual:
+            return bool(support(candidate.family, highest) > supports(ranking).max())
         return bool(2 * len(candidate.family.parameters) - 2 * highest < table["aic"].min() - CLOSE)
 
     return [
@@ -106,16 +119,21 @@ class Average(IntervalEstimator):
 
     method = "average"
 
-    def __init__(self, ranking: Ranking) -> None:
+    def __init__(self, ranking: Ranking, usual: bool = False) -> None:
         self._ranking, self.ranking, self.warnings = ranking, ranking.table, []
+        self._weighted_by = "likelihood, the usual families first" if usual else ranking.criterion
         weights = ranking.table["weight"].dropna()
         weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
-        self._members = {}
-        for name in _missed(ranking):
+        weights = usual_weights(ranking) if usual else weights
+        self._members: dict[str, Candidate] = {}
+        for name in _missed(ranking, usual):
             message = (
                 f"The average lacks {name}, which has no weight ({self.ranking['note'][name]})"
             )
-            self._warn("family_left_out", f"{message}. Another criterion may give it one.")
+            remedy = "Another criterion may give it one."
+            if usual and name not in ranking.named:
+                remedy = "Yet it fits clearly better than the rest: look at the probability plot."
+            self._warn("family_left_out", f"{message}. {remedy}")
         for name in track(list(weights.index), "Integrating each family"):
             candidate = ranking.candidates[name]
             try:
@@ -125,8 +143,10 @@ class Average(IntervalEstimator):
                 self._warn("family_left_out", message)
                 continue
             self._members[name] = candidate
-            for doubt in doubts if weights[name] > _WORTH_A_WARNING else []:
-                self._warn(doubt.code, f"Under {name}: {doubt.message}")
+            # The usual families join in whether or not the data determine all their parameters.
+            if len(self._members) == 1 if usual else weights[name] > _WORTH_A_WARNING:
+                for doubt in doubts:
+                    self._warn(doubt.code, f"Under {name}: " * (not usual) + doubt.message)
         if not self._members:
             name, note = ranking.table.index[0], ranking.table["note"].iloc[0]
             raise NoEstimateError(f"No family has a weight and a posterior. For {name}: {note}")
@@ -150,8 +170,21 @@ class Average(IntervalEstimator):
             )
         if self._last is None or self._last[0] is not quantity:
             laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
-            self._last = quantity, MixtureLaw(quantity, laws, self.weights.to_numpy())
+            self._last = quantity, MixtureLaw(quantity, laws, np.array(self.weights, float))
         return self._last[1]
+
+    @cached_property
+    def _draws(self) -> list[Floats]:
+        """Each family's rows of u, as many as its weight is of 4,000."""
+        generator = np.random.default_rng(0)
+        return [
+            draw(member.lattice, max(round(4000 * self.weights[name]), 1), generator)
+            for name, member in self._members.items()
+        ]
+
+    def _band(self, curve: Curve, prob: float) -> Band:
+        spaces = [member.likelihood.space for member in self._members.values()]
+        return Band.of_draws(np.concatenate(list(map(curve, spaces, self._draws))), prob)
 
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
@@ -196,7 +229,7 @@ class Average(IntervalEstimator):
     def __repr__(self) -> str:
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
         lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
-        lines += [printing.wrap(f"Weights by {self._ranking.criterion}: {shares}", "  "), ""]
+        lines += [printing.wrap(f"Weights by {self._weighted_by}: {shares}", "  "), ""]
         lines += printing.estimates(self.medians(usual_lives()), self._interval_name())
         lines += ["", "Estimates are posterior medians."]
         return "\n".join(lines + printing.warning_lines(self.warnings))

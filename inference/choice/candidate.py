@@ -95,7 +95,7 @@ def _integrated(posterior: Posterior) -> Lattice:
     if len(posterior.space) > MOST_CHECKED:
         raise LifezooError(
             f"Its posterior has over {MOST_CHECKED} parameters to integrate. Fit it by NUTS, and "
-            "give fit.idata to arviz.loo."
+            "let ArviZ score the draws."
         )
     check_proper(posterior)
     lattice = lattice_of(posterior, {1: EXACT, 2: EXACT, 3: LOOSE}.get(len(posterior.space), ROUGH))

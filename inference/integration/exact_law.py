@@ -93,17 +93,17 @@ class ExactLaw(LatticeLaw):
         what, where = self.describe(wanted), self._posterior.heading(far)
         is_linex = wanted.c is not None and not wanted.log
         if is_linex or np.isinf(share):
-            remedy = "a c nearer zero" if is_linex else "the median (AbsoluteError)"
+            remedy = "a c nearer zero" if is_linex else "the median"
             raise NoEstimateError(
-                f"{what[0].upper()}{what[1:]} is infinite: the posterior falls too slowly as "
-                f"{where}. Use {remedy}, or a prior that is cut on that side."
+                f"{what[0].upper()}{what[1:]} is infinite: the data do too little to rule out "
+                f"extreme values, as {where}. Use {remedy}, or a prior that is cut on that side."
             )
         if wanted.c is not None or share > self._lattice.effort.tolerance:
             tolerance = self._lattice.effort.tolerance
             change = f"about {share:.0e}" if share > tolerance else f"less than {tolerance:.0e}"
             self.doubt(
                 "divergent_tail",
-                f"Strictly, {what} is infinite: its integrand falls away and then rises again as "
-                f"{where}. The value given leaves out that far tail, and where it is cut changes "
-                f"it by {change} of itself. A prior that is cut on that side settles it.",
+                f"Strictly, {what} is infinite, through very unlikely cases in which {where}. The "
+                "value given leaves those out, and where the line is drawn changes it by "
+                f"{change} of itself. A prior that is cut on that side settles it.",
             )

@@ -13,7 +13,8 @@ from matplotlib.patches import Patch
 from lifezoo.data.errors import LifezooError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.bayes import BayesFit
-from lifezoo.inference.printing import plain
+from lifezoo.inference.choice.averaging import Average
+from lifezoo.inference.printing import label, plain
 from lifezoo.inference.result import Fit
 
 MODEL, DATA, OTHER = "#0072b2", "#222222", "#d55e00"
@@ -29,6 +30,11 @@ def checked(fit: Any) -> Fit:
     if not isinstance(fit, Fit):
         raise LifezooError(f"A plot takes a fit from lifezoo.fit, not a {type(fit).__name__}.")
     return fit
+
+
+def with_curves(fit: Any) -> Fit | Average:
+    """The fit, or the average over families."""
+    return fit if isinstance(fit, Average) else checked(fit)
 
 
 def bayesian(fit: Any) -> BayesFit[Any]:
@@ -85,7 +91,7 @@ def label_time(ax: Axes, data: Lifetimes) -> None:
 
 def parameter_label(fit: Fit, name: str) -> str:
     """Its name and its role."""
-    return text(f"{name} ({fit.family.parameters[name].role})")
+    return text(label(fit.family, name))
 
 
 def finish(ax: Axes, place: Any = "best") -> Axes:
@@ -95,10 +101,10 @@ def finish(ax: Axes, place: Any = "best") -> Axes:
     ax.spines[["top", "right"]].set_visible(False)
     # Each of several fits to one sample draws the data, which need only one entry.
     entries = {
-        (label, _colour_of(handle)): handle
-        for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+        (words, _colour_of(handle)): handle
+        for handle, words in zip(*ax.get_legend_handles_labels(), strict=True)
     }
-    handles, labels = list(entries.values()), [label for label, _ in entries]
+    handles, labels = list(entries.values()), [words for words, _ in entries]
     ax.legend(handles, labels, loc=place, fontsize="small", framealpha=0.85, edgecolor="none")
     return ax
 

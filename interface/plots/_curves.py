@@ -13,8 +13,20 @@ from scipy import special
 
 from lifezoo.data.arrays import Floats, as_floats, as_probability
 from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.inference.choice.averaging import Average
+from lifezoo.inference.printing import number
 from lifezoo.inference.result import Fit
-from lifezoo.plots._axes import DATA, MODEL, axes, checked, finish, label_time, text, tick_logs
+from lifezoo.plots._axes import (
+    DATA,
+    MODEL,
+    OTHER,
+    axes,
+    finish,
+    label_time,
+    text,
+    tick_logs,
+    with_curves,
+)
 from lifezoo.plots._observed import (
     bin_edges,
     observed,
@@ -40,13 +52,17 @@ _FITTED: WeakSet[Line2D] = WeakSet()
 
 
 def survival(
-    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
+    fit: Fit | Average,
+    ax: Axes | None = None,
+    *,
+    prob: float | None = 0.95,
+    times: ArrayLike | None = None,
 ) -> Axes:
     """The reliability, over the Kaplan–Meier curve or, for intervals, Turnbull's.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Average
         By any method.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
@@ -73,13 +89,17 @@ def survival(
 
 
 def cdf(
-    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
+    fit: Fit | Average,
+    ax: Axes | None = None,
+    *,
+    prob: float | None = 0.95,
+    times: ArrayLike | None = None,
 ) -> Axes:
     """The share failed, over the empirical cdf, which allows for censoring.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Average
         By any method.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
@@ -106,13 +126,17 @@ def cdf(
 
 
 def hazard(
-    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
+    fit: Fit | Average,
+    ax: Axes | None = None,
+    *,
+    prob: float | None = 0.95,
+    times: ArrayLike | None = None,
 ) -> Axes:
     """The failure rate of the units that are still running.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Average
         By any method.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
@@ -134,13 +158,17 @@ def hazard(
 
 
 def density(
-    fit: Fit, ax: Axes | None = None, *, prob: float | None = 0.95, times: ArrayLike | None = None
+    fit: Fit | Average,
+    ax: Axes | None = None,
+    *,
+    prob: float | None = 0.95,
+    times: ArrayLike | None = None,
 ) -> Axes:
     """The density of lifetimes, over a histogram that allows for censoring.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Average
         By any method.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
@@ -172,13 +200,13 @@ def density(
 
 
 def probability(
-    fit: Fit, ax: Axes | None = None, *, paper: str = "weibull", prob: float | None = 0.95
+    fit: Fit | Average, ax: Axes | None = None, *, paper: str = "weibull", prob: float | None = 0.95
 ) -> Axes:
     """The share failed, on paper that makes one family a straight line.
 
     Parameters
     ----------
-    fit : Fit
+    fit : Fit or Average
         By any method.
     ax : matplotlib.axes.Axes, optional
         By default, those of a new figure.
@@ -200,12 +228,18 @@ def probability(
     """
     if paper not in _PAPERS:
         raise LifezooError(unknown("paper", paper, _PAPERS))
-    steps, top = observed(checked(fit))
+    steps, top = observed(with_curves(fit))
     times, failed = plotting_positions(steps, top)
     first = times.min(initial=steps.last)
     ratio = max(steps.last / first, 1.0) ** 0.15 if first < steps.last else 2.0
     grid = np.geomspace(first / ratio, steps.last * ratio, 200)
     ax, ends = _draw(fit, ax, prob, grid, _LOG_H, _failed)
+    if isinstance(fit, Fit):
+        ax.lines[-1].set_label(f"{ax.lines[-1].get_label()}{_symbols(fit)}")
+    elif paper == "weibull" and np.isfinite(fit.ranking["aic"].get("weibull", np.nan)):
+        straight = fit._ranking.candidates["weibull"].mle
+        label = f"weibull, maximum likelihood{_symbols(straight)}"
+        ax.plot(grid, straight.distribution.cdf(grid), "--", color=OTHER, linewidth=1, label=label)
     if len(times):
         ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
 
@@ -233,12 +267,21 @@ def probability(
     return finish(ax, "upper left")
 
 
+def _symbols(fit: Fit) -> str:
+    """For a legend: the estimates of the parameters that engineers know by a letter."""
+    words = []
+    for name, symbol in fit.family.symbols.items():
+        value = fit.fixed[name] if name in fit.fixed else fit._shown(name)
+        words += [f"{symbol} = {name} = {number(value)}"] * bool(np.isfinite(value))
+    return f"\n{', '.join(words)}" * bool(words)
+
+
 def _failed(log_H: Floats) -> Floats:
     return -np.expm1(-np.exp(log_H))
 
 
-def _grid(fit: Fit, times: ArrayLike | None) -> Floats:
-    data = checked(fit).data
+def _grid(fit: Fit | Average, times: ArrayLike | None) -> Floats:
+    data = with_curves(fit).data
     if times is not None:
         grid = np.unique(as_floats(times, "times"))
         if len(grid) < 2 or not (grid[0] >= 0 and grid[-1] < np.inf):
@@ -251,7 +294,7 @@ def _grid(fit: Fit, times: ArrayLike | None) -> Floats:
 
 
 def _draw(
-    fit: Fit,
+    fit: Fit | Average,
     ax: Axes | None,
     prob: float | None,
     grid: Floats,
@@ -265,9 +308,8 @@ def _draw(
     with np.errstate(over="ignore"):
         ends = np.minimum(shown(np.array([band.lower, band.centre, band.upper])), 1e300)
     ax = axes(ax)
-    (line,) = ax.plot(
-        grid, ends[1], color=_colour(ax), label=text(f"{fit.family.name}, {band.line}")
-    )
+    name = fit.family.name if isinstance(fit, Fit) else "average over families"
+    (line,) = ax.plot(grid, ends[1], color=_colour(ax), label=text(f"{name}, {band.line}"))
     _FITTED.add(line)
     if prob is None:
         ends = ends[[1, 1, 1]]
@@ -289,7 +331,7 @@ def _fits_on(ax: Axes) -> int:
 
 
 def _over_steps(
-    fit: Fit,
+    fit: Fit | Average,
     ax: Axes | None,
     prob: float | None,
     times: ArrayLike | None,

@@ -7,12 +7,13 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.choice.averaging import Average
 from lifezoo.inference.nonparametric import Steps, survival_steps
 from lifezoo.inference.result import Curve, Fit
 
 _MOST_MARKS = 1500
 
-_KNOWN: WeakKeyDictionary[Fit, Steps] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Fit | Average, Steps] = WeakKeyDictionary()
 
 
 def over_time(function: str, times: Floats) -> Curve:
@@ -20,7 +21,7 @@ def over_time(function: str, times: Floats) -> Curve:
     return lambda space, u: getattr(space.functions, function)(times, *space.reals(u[:, None]))
 
 
-def observed(fit: Fit) -> tuple[Steps, float]:
+def observed(fit: Fit | Average) -> tuple[Steps, float]:
     """The curve, and its height at the first entry, which only the fit can supply."""
     if fit not in _KNOWN:
         _KNOWN[fit] = survival_steps(fit.data)

@@ -19,15 +19,10 @@ def test_the_main_job_in_a_process_of_its_own(tmp_path):
     command = [sys.executable, "-m", "lifezoo", "fit", "ball_bearings"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=True)
     assert done.stderr == ""
-    for part in ("23 failed", "about as well", "rayleigh, by NUTS", "95% HPD", "NUTS converged"):
-        assert part in done.stdout
-    # Under the Rayleigh, 1/scale² is nearly gamma(23, Σt²), which puts the scale's mean at
-    # √(Σt²)·Γ(22.5)/Γ(23) = 82.4, and its standard deviation at 8.8.
-    for label, factor in [("B10", 0.32459), ("median", 0.83255), ("mean", 0.88623)]:
-        found = re.search(rf"{label} life +([\d.]+) +([\d.]+) to ([\d.]+)", done.stdout)
-        estimate, lower, upper = (float(number) / factor for number in found.groups())
-        assert estimate == pytest.approx(82.4, abs=4 * 8.8 / 1000**0.5)
-        assert lower < estimate < upper
+    parts = ["23 failed", "The answer", "B10 life", "by AICc", "weibull, by NUTS", "NUTS converged"]
+    places = [done.stdout.index(part) for part in parts]
+    assert places == sorted(places)
+    assert "Warning" not in done.stdout
 
 
 def test_json_of_a_users_file(run, csv):
@@ -80,7 +75,7 @@ def test_no_failures(run, csv):
         "fit", path, "--family", "exponential", "--prior", "lam=gamma:1,1000", "--at", 100
     )
     assert code == 0
-    assert re.search(r"R\(100\) is at least 0\.9[34]", out)
+    assert re.search(r"R\(100\) +at least 0\.9[34]", out)
     assert "Warning (no_failures)" in out
 
 
@@ -172,7 +167,7 @@ def test_a_loss_adds_its_risk(run):
     options += ["--method", "conjugate"]
     _, out, _ = run("fit", "ball_bearings", *options, "--loss", "weighted-quadratic")
     assert re.search(r"alpha \(shape\) +4.607 +3.075 to 7.144 +0.04545", out)
-    assert "under WeightedQuadratic()" in out
+    assert "under weighted quadratic loss" in out
 
 
 def test_lindleys_diagonal_form(run):

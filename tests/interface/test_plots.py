@@ -112,7 +112,7 @@ def test_predicted_samples_end_where_the_test_did(ax):
 def test_arvizs_plots_of_the_chains_and_of_censored_predictions():
     fit = lz.fit(FANS, "weibull", seed=1)
     panels = plots.trace(fit)
-    assert [panel.get_title() for panel in panels] == ["k (shape)", "scale (scale)"]
+    assert [panel.get_title() for panel in panels] == ["β = k (shape)", "η = scale"]
     np.testing.assert_array_equal(
         [each.get_ydata() for each in panels[0].lines], fit.idata.posterior["k"]
     )

@@ -2,6 +2,7 @@
 
 import base64
 import csv as csv_module
+import io
 import json
 import os
 import pty
@@ -78,9 +79,11 @@ def test_from_a_workbook_to_the_whole_analysis(run, tmp_path):
         "pymc",
     ):
         assert part in page.text
-    averaged = re.search(r"Averaged over.*?B10 life +(\d+) +(\d+ to \d+)", out, re.DOTALL)
+    averaged = re.search(r"The answer.*?B10 life +(\d+) +(\d+ to \d+)", out, re.DOTALL)
     assert f"is about {averaged[1]} hours (95% interval {averaged[2]})" in page.text
-    assert "disagree about median life" in page.text
+    assert "average over families" in page.pictures["Reliability"]
+    # R's survreg gives the Weibull a shape of 1.0584 and a scale of 26297.
+    assert "β = k = 1.058, η = scale = 26297" in page.pictures["Weibull paper"]
     links = [own[key] for _, own in page.tags for key in ("src", "href") if key in own]
     assert all(link.startswith(("data:", "#")) for link in links)
 
@@ -139,8 +142,7 @@ def test_a_long_tail_does_not_lead_the_report(run, csv, tmp_path):
     median, lower, upper = map(float, found.groups())
     assert median == pytest.approx(life.median(), abs=1)
     assert life.cdf(upper) - life.cdf(lower) == pytest.approx(0.9, abs=1e-4)
-    assert life.pdf(lower) == pytest.approx(life.pdf(upper), rel=0.01)
-    assert "far above the posterior median" in Page(page).text
+    assert lower * life.pdf(lower) == pytest.approx(upper * life.pdf(upper), rel=0.01)
     assert "this is an extrapolation" in Page(page).text
 
 
@@ -163,30 +165,13 @@ def test_the_answers_that_options_add(run, csv, tmp_path):
     assert lz.load(tmp_path / "fit.nc").estimate("lam") == pytest.approx(6 / 53.4)
 
 
-def test_rivals_that_disagree_are_named_and_those_that_agree_are_not(run, csv):
+def test_close_rivals_are_listed_with_their_estimates(run):
     document = json.loads(run("fit", "ball_bearings", "--method", "mle", "--json")[1])
-    (warning,) = document["warnings"]
-    assert warning["code"] == "rivals_disagree"
-    assert "about B10 life." in warning["message"]
     logs = np.log(lz.datasets.load("ball_bearings").time)
     b10 = np.exp(logs.mean() - 1.2815516 * logs.std())
     assert document["rivals"]["lognormal"]["B10 life"] == pytest.approx(b10)
-
-    quantiles = (-np.log1p(-(np.arange(200) + 0.5) / 200)) ** (1 / 1.2)
-    path = csv("\n".join(map(str, quantiles)))
-    document = json.loads(run("fit", path, "--method", "mle", "--json")[1])
-    assert {"weibull", "gamma"} <= document["rivals"].keys()
-    assert document["warnings"] == []
-
-
-def test_a_winner_that_assumes_its_shape_has_the_weibull_as_a_rival(run, csv):
-    # The Rayleigh's quantiles. The Weibull's B10 life has 2.3 times the standard error.
-    path = csv("\n".join(map(str, np.sqrt(-np.log1p(-(np.arange(20) + 0.5) / 20)))))
-    document = json.loads(run("fit", path, "--method", "mle", "--json")[1])
-    behind = {row["family"]: row["delta"] for row in document["ranking"]}
-    assert (document["family"], behind["weibull"] > 2) == ("rayleigh", True)
+    # AICc puts the Weibull over 2 behind the Rayleigh, which assumes its shape.
     assert "weibull" in document["rivals"]
-    assert [warning["code"] for warning in document["warnings"]] == ["rivals_disagree"]
 
 
 @pytest.mark.parametrize("command", ["fit", "compare", "compare-methods"])
@@ -229,6 +214,11 @@ def test_compare_with_every_score(run, tmp_path):
         (["--report", "out", "--save", "./out"], "overwrite the file of --report"),
         (["--csv", "no/such.csv"], "folder does not exist"),
         (["--report", "out.pdf"], "A report is HTML"),
+        (["--csv", "out.xlsx"], "a workbook's name"),
+        (["--save", "OUT.ODS"], "a workbook's name"),
+        (["--interval", "profile"], "needs --method mle"),
+        (["--interval", "widest"], "Unknown kind of interval"),
+        (["--priors", "flat"], "Unknown set of priors"),
         (["--prob", "90"], "between 0 and 1"),
         (["--b-life", "100"], "percentage"),
         (["--horizon", "-1"], "positive time"),
@@ -240,6 +230,34 @@ def test_a_mistaken_option_writes_nothing(run, csv, tmp_path, monkeypatch, optio
     code, out, err = run("fit", csv(UNITS), *QUICK, *options)
     assert (code, out, cause in err) == (2, "", True)
     assert [(path.name, path.read_text()) for path in tmp_path.iterdir()] == [("data.csv", UNITS)]
+
+
+@pytest.mark.parametrize("command", ["fit", "compare"])
+@pytest.mark.parametrize("piped", [False, True])
+def test_the_file_behind_standard_input_is_kept(run, csv, monkeypatch, command, piped):
+    path = csv(UNITS)
+    with io.TextIOWrapper(io.BytesIO(path.read_bytes())) if piped else path.open() as stream:
+        monkeypatch.setattr(sys, "stdin", stream)
+        code, _, err = run(command, "-", "--family", "weibull", "--csv", path)
+    assert (code, path.read_text()) == (2, UNITS)
+    assert "overwrite the file that is read" in err
+
+
+def test_other_files_of_the_users_are_kept(run, csv, tmp_path):
+    path, other, script = csv(UNITS), csv(UNITS, "other.csv"), csv("x = 1\n", "mine.py")
+    book = csv(b"PK\x03\x04", "book.xlsx")
+    (tmp_path / "twin.csv").hardlink_to(path)
+    (tmp_path / "link.csv").symlink_to(book)
+    for options in [
+        ["--save", other],
+        ["--define", script, "--csv", script],
+        ["--csv", tmp_path / "twin.csv"],
+        ["--csv", tmp_path / "link.csv"],
+    ]:
+        before = options[-1].read_bytes()
+        assert (run("fit", path, *QUICK, *options)[0], options[-1].read_bytes()) == (2, before)
+    with pytest.raises(lz.LifezooError, match="workbook"):
+        lz.fit([1, 2, 4], "exponential", method="mle").save(book)
 
 
 def test_progress_is_shown_on_a_terminal_and_stays_out_of_the_output():

@@ -33,7 +33,7 @@ def test_a_new_family_reaches_the_page_from_its_definition(monkeypatch):
     )
     page = tables.updated(tables.PAGE.read_text("utf-8"))
     assert [line for line in page.splitlines() if "rayleigh" in line] == [
-        "| `inverse_rayleigh` |  | `scale` (scale) | F = exp(−(scale/t)²) | hump |",
+        "| `inverse_rayleigh` |  | `scale` | F = exp(−(scale/t)²) | hump |",
         "| `inverse_rayleigh` | `invweibull(c=2, scale=scale)` |  |",
     ]
 

@@ -1,0 +1,204 @@
+"""How often the intervals of `lifezoo fit` hold the truth, on samples that SciPy draws."""
+
+import argparse
+import contextlib
+import io
+import json
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import joblib
+import numpy as np
+import pandas as pd
+from scipy import stats
+
+import lifezoo as lz
+from lifezoo.cli import app
+
+TRUTHS = {
+    "Weibull 0.7": stats.weibull_min(0.7),
+    "Weibull 1.6": stats.weibull_min(1.6),
+    "Weibull 4": stats.weibull_min(4),
+    "lognormal 0.8": stats.lognorm(0.8),
+    "loglogistic 3": stats.fisk(3),
+    "gamma 3": stats.gamma(3),
+    "generalized exponential 4": stats.exponweib(4, 1),
+    "Gompertz 0.05": stats.gompertz(0.05),
+}
+"""Each with its shape. The Gompertz's is lam/growth."""
+
+LIVES = {"B10": 0.10, "B1": 0.01}
+
+
+@dataclass(frozen=True)
+class Design:
+    """So many units, of which this share is expected to be running when they are last seen."""
+
+    units: int
+    censored: float
+    staggered: bool = False
+    """Whether they have 24 evenly spaced ages, as a fleet has, and not one end of test."""
+
+    def sample(self, truth: Any, generator: np.random.Generator) -> lz.Lifetimes:
+        times, ages = truth.rvs(self.units, random_state=generator), np.ones(1)
+        if self.staggered:
+            ages = np.arange(1, 25) / 24
+        oldest = np.inf
+        if self.censored:
+            tried = truth.ppf(np.geomspace(1e-4, 0.999, 400))
+            failed = truth.cdf(np.outer(tried, ages)).mean(axis=1)
+            oldest = np.interp(1 - self.censored, failed, tried)
+        ends = oldest * np.resize(ages, self.units)
+        return lz.Lifetimes(np.minimum(times, ends), times < ends)
+
+    def __str__(self) -> str:
+        return (
+            f"fleet of {self.units:,}" if self.staggered else f"{self.units}, {self.censored:.0%}"
+        )
+
+
+DESIGNS = [
+    *(Design(15, 0), Design(20, 0.3), Design(20, 0.7), Design(50, 0.5)),
+    *(Design(150, 0), Design(150, 0.7), Design(3000, 1 - 17 / 3000, staggered=True)),
+]
+KNOWN_DESIGNS = [Design(10, 0), Design(10, 0.3), Design(20, 0.5), Design(50, 0.8)]
+
+type Row = dict[str, Any]
+
+
+def command(data: lz.Lifetimes, *options: str) -> dict[str, Any]:
+    """The JSON of `lifezoo fit` on a file of these data."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as out:
+        path = Path(folder, "sample.csv")
+        rows = pd.DataFrame({"time": data.time, "failed": data.event.astype(int)})
+        rows.value_counts().reset_index().to_csv(path, index=False)
+        app(["fit", str(path), "--b-life", "1", "--json", *options], standalone_mode=False)
+    found: dict[str, Any] = json.loads(out.getvalue())
+    return found
+
+
+def _holds(ends: Iterable[float | None], truth: float) -> float:
+    """In percent. JSON has no infinity."""
+    lower, upper = (np.inf if end is None else end for end in ends)
+    return 100.0 * (lower <= truth <= upper)
+
+
+def by_default(data: lz.Lifetimes, truth: Any) -> Row:
+    """The command with no family, beside a Weibull's Wald interval and its posterior's."""
+    found = command(data)
+    row = {"warned": 100.0 * bool(found["warnings"]), "family": found["family"]}
+    row["codes"] = " ".join(sorted({warning["code"] for warning in found["warnings"]}))
+    wald, exact = (lz.fit(data, "weibull", method=method) for method in ("mle", "quadrature"))
+    for name, q in LIVES.items():
+        answer, life = found["answers"][f"{name} life"], truth.ppf(q)
+        row[name] = _holds((answer["lower"], answer["upper"]), life)
+        row[f"{name} bound"] = _holds((answer["lower_bound"], None), life)
+        row[f"{name} Wald"] = _holds(wald.interval(lz.life(q)), life)
+        if truth.dist.name == "weibull_min":
+            own = np.log(exact.interval(lz.life(q), kind="transformed"))
+            row[f"{name} length"] = np.log(answer["upper"] / answer["lower"]) / np.ptp(own)
+    return row
+
+
+def with_family_known(data: lz.Lifetimes, truth: Any) -> Row:
+    """The Weibull's posterior under each set of priors, with each kind of interval."""
+    asked = {"B10": (lz.life(0.1), truth.ppf(0.1)), "R": (lz.reliability(truth.ppf(0.1)), 0.9)}
+    row = {}
+    for priors in ("default", "gamma", "jeffreys"):
+        fit = lz.fit(data, "weibull", priors, method="quadrature", tolerance=1e-3)
+        for (name, (quantity, true)), kind in product(
+            asked.items(), ("transformed", "equal_tail", "hpd")
+        ):
+            if priors == "default" or kind == "transformed":
+                row[f"{name}, {priors}, {kind}"] = _holds(fit.interval(quantity, kind=kind), true)
+    return row
+
+
+def _replicate(judge: Callable[..., Row], truth: str, design: Design, seed: list[int]) -> Row:
+    data, row = design.sample(TRUTHS[truth], np.random.default_rng(seed)), {}
+    with warnings.catch_warnings(action="ignore", category=lz.LifezooWarning):
+        try:
+            row = judge(data, TRUTHS[truth])
+        except lz.LifezooError as error:
+            row = {"refusal": f"{data.failures} failed: {error}"}
+    return {"truth": truth, "design": str(design), "failures": data.failures, **row}
+
+
+def measure(
+    judge: Callable[..., Row],
+    truths: Iterable[str],
+    designs: Iterable[Design],
+    replicates: int,
+    seed: int,
+    workers: int = 1,
+) -> pd.DataFrame:
+    """A row for each sample. More replicates begin with the same samples."""
+    tasks = (
+        joblib.delayed(_replicate)(
+            judge,
+            truth,
+            design,
+            [seed, list(TRUTHS).index(truth), design.units, int(100 * design.censored), number],
+        )
+        for number, truth, design in product(range(replicates), truths, designs)
+    )
+    return pd.DataFrame(joblib.Parallel(workers)(tasks))
+
+
+def _print(title: str, table: pd.DataFrame) -> None:
+    print(f"\n{title}\n\n| | " + " | ".join(table.columns) + " |")
+    print("|---" * (1 + table.shape[1]) + "|")
+    for name, row in table.iterrows():
+        print(f"| {name} | " + " | ".join(row) + " |")
+
+
+def _by_cell(rows: pd.DataFrame, *columns: str, places: int = 0) -> pd.DataFrame:
+    means = rows.groupby(["truth", "design"], sort=False)[list(columns)].mean().dropna()
+    cells = means.map(lambda mean: f"{mean:.{places}f}").agg(", ".join, axis=1)
+    return cells.unstack().loc[means.index.unique("truth"), means.index.unique("design")]
+
+
+def report(rows: pd.DataFrame) -> None:
+    """Print the tables in Markdown."""
+    refusals = rows.get("refusal", pd.Series()).dropna()
+    print(f"{len(rows):,} samples, of which {len(refusals)} were refused and are left out.")
+    for cause, count in refusals.str[:90].value_counts().items():
+        print(f"- {count}: {cause}")
+    means = rows.drop(columns="failures").groupby("design", sort=False).mean(numeric_only=True)
+    means.loc["all"] = means.mean()
+    _print("Means", means.T.map(lambda mean: f"{mean:.{2 if mean < 2 else 1}f}"))
+    if "family" in rows:
+        for name in LIVES:
+            _print(f"{name} life: the command, and Wald", _by_cell(rows, name, f"{name} Wald"))
+        _print("Length in logs, against the Weibull's", _by_cell(rows, "B10 length", places=2))
+        for column in ("family", "codes"):
+            shares = rows[column].str.split().explode().value_counts() / len(rows)
+            print(
+                f"\n{column}:", ", ".join(f"{name} {share:.1%}" for name, share in shares.items())
+            )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("./run coverage", description=__doc__)
+    parser.add_argument("--known", action="store_true", help="with the family known to be Weibull")
+    parser.add_argument("--replicates", type=int, help="in each cell: 100, or 2000 with --known")
+    parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--workers", type=int, default=-1)
+    parser.add_argument("--csv", help="write a row for each sample")
+    asked = parser.parse_args()
+    plan = by_default, TRUTHS, DESIGNS, asked.replicates or 100
+    if asked.known:
+        plan = with_family_known, ["Weibull 1.6"], KNOWN_DESIGNS, asked.replicates or 2000
+    rows = measure(*plan, asked.seed, asked.workers)
+    if asked.csv:
+        rows.to_csv(asked.csv, index=False)
+    report(rows)
+
+
+if __name__ == "__main__":
+    main()
