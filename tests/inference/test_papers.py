@@ -1,11 +1,19 @@
 """The papers' tables: as printed where they hold, and as corrected where they do not."""
 
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
+
+import mpmath as mp
 import numpy as np
 import pytest
 
 import lifezoo as lz
 import oracles
 from cases import quietly
+from lifezoo._plan_file import read_plan
+from lifezoo.inference.papers.singh_approximations import lindley, stacked, tierney_kadane
+from lifezoo.inference.studies.study import run
 from lifezoo.losses import Linex, WeightedQuadratic
 from lifezoo.priors import Gamma
 
@@ -18,6 +26,11 @@ def table():
     return lambda paper, name: everything[
         everything["paper"].str.contains(paper) & (everything["table"] == name)
     ]
+
+
+@pytest.fixture(scope="module")
+def singh():
+    return lz.reproduce("singh", replicates=100)
 
 
 def numbers(text):
@@ -89,6 +102,117 @@ def test_singhs_tables_4_and_5(table):
     corrected = [40.75845, 38.83662, 38.63009, 38.04999]
     assert list(fifth["computed"][::3]) == pytest.approx(corrected, abs=6e-6)
     assert set(fifth["verdict"]) == {"holds", "close"}
+
+
+def on_both(shape, rate):
+    return dict.fromkeys(("alpha", "lam"), Gamma(shape, rate))
+
+
+def marshall_olkin_samples(size, n, seed):
+    """For alpha = lam = 2, by inverting equation 1.2."""
+    cdf = np.random.default_rng(seed).random((size, n))
+    return [lz.Lifetimes(times) for times in np.log1p(2 * cdf / (1 - cdf)) / 2]
+
+
+@pytest.mark.parametrize(
+    ("approximate", "prior", "corrected"),
+    [
+        (lindley, (0, 0), [9.09905, 0.489201]),
+        (tierney_kadane, (0, 0), [10.76722, 0.479436]),
+        (tierney_kadane, (4, 2), [3.128742, 0.391484]),
+        (tierney_kadane, (0.4, 0.2), [5.689368, 0.418005]),
+    ],
+)
+def test_singhs_approximations_on_a_stack(approximate, prior, corrected):
+    stack = stacked("MOEED", [*marshall_olkin_samples(2, 16, seed=1), SOFTWARE])
+    assert approximate(stack, on_both(*prior))[2] == pytest.approx(corrected, rel=2e-6)
+
+
+def test_a_negative_value_of_lindleys_is_no_estimate():
+    log_lik = partial(oracles.marshall_olkin_log_likelihood, SOFTWARE.time.tolist())
+    alpha, lam = (
+        oracles.lindley(log_lik, lambda a, b: 3 * mp.log(a * b) - 2 * (a + b), g, (8.6, 0.5), True)
+        for g in (lambda a, b: a, lambda a, b: b)
+    )
+    assert alpha < 0 < lam
+    (found,) = lindley(stacked("MOEED", [SOFTWARE]), on_both(4, 2))
+    assert found == pytest.approx([np.nan, lam], rel=1e-8, nan_ok=True)
+
+
+def test_singhs_tables_1_to_3_are_whole(singh):
+    # The paper's rows for n = 50: the means of alpha and lam by each estimator, then the MSEs.
+    last_rows = {
+        "Table 1": """2.26295 2.06143 2.26278 2.06138 2.11909 2.03343 2.25792 2.05326
+                      1.00657 0.19669 1.00657 0.19668 0.39802 0.16998 0.88427 0.16388""",
+        "Table 2": """2.26295 2.06143 2.26265 2.06135 2.28564 2.03720 2.21927 2.02727
+                      1.00657 0.19669 1.00658 0.19668 0.98506 0.18914 0.99635 0.20304""",
+        "Table 3": """2.26295 2.06143 2.26262 2.06137 2.30415 2.03762 2.21263 2.02207
+                      1.00657 0.19669 1.00659 0.19669 1.07019 0.19134 1.01519 0.21145""",
+    }
+    names = [
+        f"n = 50, {estimator} of {quantity}, {statistic}"
+        for statistic in ("mean", "MSE")
+        for estimator in ("MLE", "Tierney–Kadane", "Lindley", "MCMC")
+        for quantity in ("alpha", "lam")
+    ]
+    for name, row in last_rows.items():
+        shared = ["Tables 1 and 2"] * (name != "Table 3")
+        cells = singh[singh["table"].isin([name, f"{name}, approximations", *shared])]
+        printed = cells["printed"].set_axis(cells["cell"].str.partition(" (")[0])
+        assert len(printed) == printed.index.nunique() == 48
+        assert list(printed[names]) == numbers(row)
+    assert ((singh["verdict"] == "holds") == (singh["cause"] == "")).all()
+
+
+def test_singhs_table_3_has_no_posterior_means(singh):
+    third = singh[singh["table"].str.startswith("Table 3") & ~singh["cell"].str.contains("MLE")]
+    chains = third["cell"].str.contains("MCMC")
+    assert list(third["verdict"][chains]) == ["does not exist"] * 12
+    assert third["computed"][chains].isna().all()
+    assert (third["error"][~chains] > 0).all()
+    assert third["cause"][third["verdict"] != "holds"].str.contains("improper").all()
+
+
+def test_singhs_tierney_kadane_columns_follow_the_exact_means_and_not_the_print(singh):
+    # The exact means' figures, from 4,000 other samples. Under this firm prior the approximation
+    # is within 1% of an exact mean, which 100 samples cannot see.
+    corrected = "2.079 .172 2.020 .116  2.084 .201 2.010 .095  2.068 .216 1.999 .075"
+    cells = singh[singh["table"] == "Table 1, approximations"][:12]
+    assert ((cells["computed"] - numbers(corrected)).abs() < 4 * cells["error"]).all()
+    assert list(cells["verdict"][1::4]) == ["wrong"] * 3
+
+
+@pytest.mark.slow
+def test_singhs_approximations_and_their_failures_are_those_of_ordinary_fits(singh):
+    plan = read_plan(str(Path(__file__).parents[2] / "plans/singh-approximations.toml"))
+    with pytest.warns(lz.LifezooWarning, match="gave no estimate"):
+        rows = run(replace(plan, replicates=100, schemes=plan.schemes[:1]), 1, None, None).table
+    assert (rows.groupby("method")["failed"].max() > 0).all()
+    cells, words = singh.set_index(["table", "cell"]), {"tierney_kadane": "Tierney–Kadane"}
+    for row in rows.to_dict("records"):
+        name = f"n = 20, {words.get(row['method'], 'Lindley')} of {row['quantity']}"
+        failed = f" ({row['failed']} failed)" if row["failed"] else ""
+        for word in ("mean", "MSE"):
+            cell = cells.loc[f"{row['prior']}, approximations", f"{name}, {word}{failed}"]
+            expected = row[word.lower()], row[f"{word.lower()}_se"]
+            assert (cell["computed"], cell["error"]) == pytest.approx(expected, rel=1e-6)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("n", [20, 30, 50])
+def test_singhs_mle_and_lindley_columns_hold_without_the_upper_tail(singh, n):
+    # The stated cause: keep only the samples whose MLE of alpha is below 5.
+    stack = stacked("MOEED", marshall_olkin_samples(4000, n, seed=n))
+    maxima = np.exp(stack.maxima.u[:, 1:])
+    columns = {("Tables 1 and 2", "MLE"): maxima}
+    for number, prior in enumerate([(4, 2), (0.4, 0.2), (0, 0)], 1):
+        columns[f"Table {number}, approximations", "Lindley"] = lindley(stack, on_both(*prior))
+    for (name, estimator), estimates in columns.items():
+        kept = estimates[maxima[:, 0] < 5]
+        terms = np.stack([kept, (kept - 2) ** 2], axis=-1).reshape(-1, 4)
+        errors = terms.std(axis=0) * np.sqrt(1 / len(terms) + 1 / 1000)
+        own = (singh["table"] == name) & singh["cell"].str.startswith(f"n = {n}, {estimator}")
+        assert (abs(singh["printed"][own] - terms.mean(axis=0)) < 3 * errors).all(), name
 
 
 def test_el_damcese_and_ramadans_table_1_and_estimates(table):
