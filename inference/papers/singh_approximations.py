@@ -55,7 +55,7 @@ def tierney_kadane(stack: Stack, priors: Mapping[str, Density]) -> Floats:
 
 
 def _posteriors(stack: Stack, priors: Mapping[str, Density]) -> Posteriors:
-    return Posteriors(stack, Posterior(stack.single(0), priors), defaults=())
+    return Posteriors(stack, Posterior(stack.single(0), priors), defaults={})
 
 
 def _laplace(posteriors: Posteriors, powers: Floats, starts: Floats) -> tuple[Summits, Floats]:

@@ -235,10 +235,10 @@ def probability(
     grid = np.geomspace(first / ratio, steps.last * ratio, 200)
     ax, ends = _draw(fit, ax, prob, grid, _LOG_H, _failed)
     if isinstance(fit, Fit):
-        ax.lines[-1].set_label(f"{ax.lines[-1].get_label()}{_symbols(fit)}")
+        ax.lines[-1].set_label(f"{ax.lines[-1].get_label()}{_symbols(fit, prob)}")
     elif paper == "weibull" and np.isfinite(fit.ranking["aic"].get("weibull", np.nan)):
         straight = fit._ranking.candidates["weibull"].mle
-        label = f"weibull, maximum likelihood{_symbols(straight)}"
+        label = f"weibull, maximum likelihood{_symbols(straight, prob)}"
         ax.plot(grid, straight.distribution.cdf(grid), "--", color=OTHER, linewidth=1, label=label)
     if len(times):
         ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
@@ -264,16 +264,19 @@ def probability(
     ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda F, _: f"{100 * F:.6g}%"))
     ax.yaxis.set_minor_locator(ticker.NullLocator())
     ax.set_ylabel(f"Share failed, on {paper.replace('w', 'W')} paper")
-    return finish(ax, "upper left")
+    return finish(ax, "lower right")
 
 
-def _symbols(fit: Fit) -> str:
-    """For a legend: the estimates of the parameters that engineers know by a letter."""
-    words = []
-    for name, symbol in fit.family.symbols.items():
-        value = fit.fixed[name] if name in fit.fixed else fit._shown(name)
-        words += [f"{symbol} = {name} = {number(value)}"] * bool(np.isfinite(value))
-    return f"\n{', '.join(words)}" * bool(words)
+def _symbols(fit: Fit, prob: float | None) -> str:
+    """For a legend: the parameters that engineers know by a letter, as the line has them."""
+    if not fit.family.symbols:
+        return ""
+    values = fit._space.values(fit._band(lambda space, u: u, prob or 0.5).centre)
+    digits = 3 if fit.priors else 4  # a median of draws has no more
+    pairs = fit.family.symbols.items()
+    return "\n" + ", ".join(
+        f"{s} = {name} = {number(float(values[name]), digits)}" for name, s in pairs
+    )
 
 
 def _failed(log_H: Floats) -> Floats:

@@ -231,6 +231,18 @@ def test_a_few_defectives_are_marked_and_warned_of(run):
     assert not PYTHON.search(out)
 
 
+@pytest.mark.parametrize("page", ["README.md", "docs/first-answer.md"])
+def test_the_manual_shows_what_the_command_prints(run, csv, tmp_path, monkeypatch, page):
+    text = (Path(__file__).parents[2] / page).read_text("utf-8")
+    monkeypatch.chdir(tmp_path)
+    for table in re.findall(r"```csv\n(.*?)```", text, re.DOTALL):
+        csv(table, "pumps.csv")
+    printed = run(*re.search(r"\./run (fit[^#\n]*)", text)[1].split())[1].splitlines()
+    shown = "".join(re.findall(r"```text\n(.*?)```", text, re.DOTALL)).splitlines()
+    assert len(shown) > 5
+    assert [line for line in shown if line not in [*printed, "…"]] == []
+
+
 @pytest.mark.slow
 def test_the_answer_holds_the_truth():
     truths = ["Weibull 1.6", "lognormal 0.8", "Gompertz 0.05"]
