@@ -64,7 +64,7 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
         return None
     log_H, first = family.of_reals.functions.log_H, timed[0]
 
-    mode, covariance = posterior.normal_approximation()
+    mode, covariance = posterior.normal_approximation(posterior.peaks[0][0])
     times = np.quantile(posterior.sample.log_times, np.linspace(0, 1, 41), method="nearest")
     slopes = log_H.derivatives(tuple(1 + i for i in space.positions), 1)
     slope = np.array(slopes.evaluate(times, *space.reals(mode))[1:])
@@ -88,7 +88,7 @@ def _whitened(
     constants: Floats,
     from_u: Callable[[int, Floats], Floats],
 ) -> Coordinates:
-    mode, covariance = posterior.normal_approximation()
+    mode, covariance = posterior.normal_approximation(posterior.peaks[0][0])
     steps = 1e-3 / np.sqrt(np.diag(np.linalg.inv(covariance)))
     found = [differences(partial(from_u, i), mode[None], steps) for i in range(len(mode))]
     centre, jacobian = (np.concatenate([each[order] for each in found]) for order in (0, 1))

@@ -77,7 +77,7 @@ def missed_mass(
 ) -> list[LifezooWarning]:
     """A warning if the exact posterior has mass that the draws, one to a row, do not show."""
     if lattice is None or lattice.error() > 0.01:
-        return []
+        return _missed_peak(posterior, u)
     worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), LEAST_ESS)
     levels = np.array([0.0, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0])
     # Past the last draw by a margin, a tail that was explored holds well under one draw's worth.
@@ -92,9 +92,34 @@ def missed_mass(
     excess, gap, index = max(worst)
     if excess <= 1:
         return []
+    advice = "Nearly improper priors cause this. Give tighter ones, or use method quadrature."
+    if sum(share for _, share in posterior.peaks[1:]) > 1e-3:
+        advice = (
+            "The posterior has several peaks, which chains seldom cross. Use method quadrature."
+        )
     message = (
         f"NUTS has missed about {abs(gap):.1%} of the posterior, which quadrature finds as "
-        f"{posterior.space.heading(index, gap < 0)}. Nearly improper priors cause this. Give "
-        "tighter ones, or use method quadrature."
+        f"{posterior.space.heading(index, gap < 0)}. {advice}"
+    )
+    return [LifezooWarning("missed_mass", message)]
+
+
+def _missed_peak(posterior: Posterior, u: Floats) -> list[LifezooWarning]:
+    """The same with no exact posterior at hand, if a peak has far too few of the draws about it."""
+    if len(posterior.peaks) == 1:
+        return []
+    costs = []
+    for peak, _ in posterior.peaks:
+        centre, covariance = posterior.normal_approximation(peak)
+        distances = (np.linalg.solve(covariance, (u - centre).T).T * (u - centre)).sum(axis=1)
+        costs.append(distances / 2 - peak.value)
+    visits = np.bincount(np.argmin(costs, axis=0), minlength=len(costs)) / len(u)
+    pairs = zip(posterior.peaks, visits, strict=True)
+    missed = sum(share for (_, share), seen in pairs if seen < share / 5)
+    if missed < 0.005:
+        return []
+    message = (
+        f"The posterior has several peaks, and NUTS has missed very roughly {missed:.0%} of it. "
+        "Fix a parameter, give tighter priors or choose another family."
     )
     return [LifezooWarning("missed_mass", message)]

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
+from scipy import special
 
 from lifezoo.data.arrays import Flags, Floats
 from lifezoo.data.errors import NoEstimateError
@@ -11,7 +12,7 @@ from lifezoo.data.wording import joined
 from lifezoo.inference.jets import each_axis
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.newton import Summit, ascend
-from lifezoo.inference.search import further, ranked, search
+from lifezoo.inference.search import DEEPEST, further, search
 from lifezoo.models.native.sums import Axis, Summand, Sums
 from lifezoo.models.prior_base import Density, coefficients, log_constant, real_line_kernel
 
@@ -84,7 +85,20 @@ class Posterior:
         best = summits[0].u
         own, _ = ascend(self._log_prior, best[None], *self.box, 100)
         starts, needed = self.starts_of_priors(best, own[0])
-        return ranked([*summits, *further(self, *self.box, starts[needed], summits[0])])
+        # The race for the highest point gives up on lower peaks, which may yet hold mass.
+        floor = summits[0].value - DEEPEST
+        given_up = [s.u for s in summits[1:] if not s.is_peak and s.value > floor]
+        return further(self, *self.box, np.vstack([starts[needed], *given_up]), summits)
+
+    @cached_property
+    def peaks(self) -> list[tuple[Summit, float]]:
+        """Each with its rough share of the mass, by Laplace's method. The heaviest is first."""
+        peaks = [self.summits[0], *(summit for summit in self.summits[1:] if summit.is_peak)]
+        if len(peaks) == 1:
+            return [(peaks[0], 1.0)]
+        volumes = [np.linalg.slogdet(self.normal_approximation(peak)[1])[1] / 2 for peak in peaks]
+        shares = special.softmax(np.add(volumes, [peak.value for peak in peaks])).tolist()
+        return sorted(zip(peaks, shares, strict=True), key=lambda pair: -pair[1])
 
     def starts_of_priors(self, best: Floats, own: Floats) -> tuple[Floats, Flags]:
         """Starts between the best point so far and the priors' own mode, and which are needed.
@@ -96,9 +110,12 @@ class Posterior:
         starts = np.where(moved, own[..., None, :], best[..., None, :])
         return starts, np.abs(starts - best[..., None, :]).max(axis=-1) > 0.5
 
-    def normal_approximation(self) -> tuple[Floats, Floats]:
-        """A centre inside the bounds, and a covariance that fits within them."""
-        mode = self.summits[0]
+    def normal_approximation(self, mode: Summit | None = None) -> tuple[Floats, Floats]:
+        """A centre inside the bounds, and a covariance that fits within them.
+
+        It is at the highest peak, unless another is given.
+        """
+        mode = mode or self.summits[0]
         width = self.upper - self.lower
         # Against a bound the density falls at the rate of its slope, however it curves.
         curvatures, axes = np.linalg.eigh(-mode.hessian)

@@ -2,8 +2,6 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
-from functools import cache
-from itertools import product
 from typing import Any, Protocol, Self
 from weakref import WeakKeyDictionary
 
@@ -14,11 +12,20 @@ from lifezoo.data.errors import NoEstimateError
 from lifezoo.data.wording import joined
 from lifezoo.inference.likelihood import Centre, Likelihood, Sample
 from lifezoo.inference.newton import Summit, Summits, climb, noise
+from lifezoo.inference.scan import humps, needs_scan, shifts
 from lifezoo.inference.space import Space
-from lifezoo.models.roots import solve_increasing
 
 _FAR = 6.0
 """A log this far from its neutral value, and still not at a peak, is running to a limit."""
+
+DEEPEST = 40.0
+"""A peak this far below the best, in the log, holds nothing that a double would show."""
+
+HIGHER = 1e-3
+"""By less than this, a climb that finds no peak is only farther along the same ridge."""
+
+_MOST_SCANS = 4
+"""A scan is repeated through each new best point."""
 
 
 class Surface(Protocol):
@@ -32,18 +39,6 @@ class Surface(Protocol):
     def thinned(self, most: int) -> Self: ...
 
 
-@cache
-def _shapes(powers: tuple[float, ...]) -> Floats:
-    """Stretching sets the first dimensional parameter, which so needs no grid of its own."""
-    gridded = len(powers) - any(powers)
-    offsets = [0.0, -1.5, 1.5, -4.0, 4.0] if gridded <= 2 else [0.0, -2.5, 2.5]
-    if gridded <= 4:
-        grid = np.array(list(product(offsets, repeat=gridded)))
-    else:
-        grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
-    return np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1) if any(powers) else grid
-
-
 def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
     """A grid of shapes, each stretched in time so that it passes through the data; then the grid.
 
@@ -51,39 +46,50 @@ def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
     """
     powers = space.time_powers
     stretch = powers if powers.any() else np.eye(len(space))[0]
-    grid, log_middle = _shapes(tuple(powers.tolist())), np.asarray(centre.log_middle)[..., None]
+    grid, log_middle = space.shapes, np.asarray(centre.log_middle)[..., None]
     grid = grid + powers * log_middle[..., None]
-
-    log_H = space.functions.log_H
-
-    def along(amount: Floats, sign: Any, log_t: Floats, *columns: Floats) -> Floats:
-        reals, shift = list(space.arguments), sign * amount
-        for position, column, rate in zip(space.positions, columns, stretch.tolist(), strict=True):
-            reals[position] = column + shift * rate if rate else column
-        return np.asarray(log_H(log_t, *reals))
-
-    held = log_middle, *(grid[..., i] for i in range(len(space)))
-    before, after = along(np.reshape([-0.1, 0.1], (2,) + (1,) * log_middle.ndim), 1.0, *held)
-    sign = np.where(after >= before, 1.0, -1.0)
     target = np.log(-np.log1p(-np.asarray(centre.failed_share)[..., None] / 2))
-    amount = sign * solve_increasing(along, target, sign, *held, tolerance=1e-4)
+    amount = shifts(space, grid, stretch, log_middle, target)
     fitted = np.abs(amount) < 600
     stretched = grid + np.where(fitted, amount, 0.0)[..., None] * stretch
-    plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(sign.T)) == 0)
+    plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(amount.T)) == 0)
     # Points that differ only along the stretch end in one place.
     distinct = fitted & (powers.any() | (grid[..., 0] == grid[..., :1, 0]))
     return np.concatenate([stretched, grid], axis=-2), np.concatenate([distinct, plain], axis=-1)
 
 
-def search(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
-    """The distinct places where climbs from many starts end, the best first."""
+def search(
+    surface: Surface, lower: Floats, upper: Floats, climbed: Summits | None = None
+) -> list[Summit]:
+    """The distinct places where climbs from many starts end, the best first.
+
+    `climbed` is where those from the `starting_points` end, if they have been made already.
+    """
+    summits = ranked(climbed or []) or _from_grid(surface, lower, upper)
+    if not needs_scan(surface.space, surface.sample.groups):
+        return summits
+    thin, only = surface.thinned(500), np.zeros(1, int)
+    for _ in range(_MOST_SCANS):
+        best = summits[0]
+        _, starts = humps(
+            lambda _, u: thin(u)[0], surface.space, thin.sample.groups, only, best.u[None]
+        )
+        summits = further(surface, lower, upper, starts, summits)
+        if summits[0] is best:
+            break
+    return summits
+
+
+def _from_grid(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
     thin = surface.thinned(100)
     starts, needed = starting_points(surface.space, surface.sample.centre)
     summits = ranked(climb(thin, starts[needed], lower, upper))
     if thin is not surface and summits:
         margin = 2 + 1e-3 * surface.sample.units
         close = [summit.u for summit in summits[:3] if summit.value > summits[0].value - margin]
+        others = np.array([summit.u for summit in summits[len(close) :] if summit.is_peak])
         summits = ranked(climb(surface, np.array(close), lower, upper, iterations=60))
+        summits = summits and further(surface, lower, upper, others, summits)
     if not summits:
         raise NoEstimateError(
             f"{surface.space.family.name} gives these data a likelihood of zero at every starting "
@@ -93,17 +99,35 @@ def search(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
 
 
 def further(
-    surface: Surface, lower: Floats, upper: Floats, starts: Floats, best: Summit
+    surface: Surface, lower: Floats, upper: Floats, starts: Floats, summits: list[Summit]
 ) -> list[Summit]:
-    """Any other peaks above these starts that are not far below the best."""
+    """These summits, and what is above these starts: any other peak that counts, or higher ground.
+
+    A summit that is found again stays as it was.
+    """
     if len(starts) == 0:
-        return []
-    thin = surface.thinned(100)
-    floor = thin(best.u[None])[0][0] - 40
-    found = climb(thin, starts, lower, upper, 60, race=False)
-    new = [s.u for s in found if s.value > floor and np.abs(s.u - best.u).max() > 0.1]
-    peaks = list(climb(surface, np.array(new), lower, upper, 60, race=False)) if new else []
-    return [summit for summit in peaks if summit.is_peak]
+        return summits
+    thin, best = surface.thinned(500), summits[0]
+    found = ranked(climb(thin, starts, lower, upper, 60, race=False))
+    if thin is not surface:
+        floor = thin(best.u[None])[0][0] - DEEPEST - 1e-3 * surface.sample.units
+        new = [s.u for s in found if s.value > floor and not _is_among(s, summits)]
+        found = ranked(climb(surface, np.array(new), lower, upper, 60, race=False)) if new else []
+    peaks = [s for s in found if s.is_peak and s.value > best.value - DEEPEST]
+    rising = [s.u for s in found if not s.is_peak and s.value > best.value + HIGHER]
+    ends = list(climb(surface, np.array(rising), lower, upper)) if rising else []
+    added = [s for s in (*peaks, *ends) if not _is_among(s, summits)]
+    return ranked([*summits, *added])
+
+
+def _is_among(summit: Summit, others: list[Summit]) -> bool:
+    return any(other.is_peak and not is_elsewhere(summit.u, other) for other in others)
+
+
+def is_elsewhere(u: Floats, peak: Summit | Summits) -> Any:
+    """Whether a point is more than a few hundredths of a standard deviation from a peak."""
+    gap = u - peak.u
+    return np.abs(np.einsum("...i,...ij,...j->...", gap, peak.hessian, gap)) > 1e-3
 
 
 def height(summit: Summit | Summits) -> Any:
@@ -174,12 +198,12 @@ _SUMMITS: WeakKeyDictionary[Likelihood, list[Summit]] = WeakKeyDictionary()
 def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -> list[Summit]:
     """`search` over all that a double can hold. A point held by that limit is no peak.
 
-    `climbed` is where its climbs end, if they have been made already.
+    `climbed` is as for `search`.
     """
     if likelihood in _SUMMITS:
         return _SUMMITS[likelihood]
     limit = likelihood.space.limit
-    summits = ranked(climbed or []) or search(likelihood, -limit, limit)
+    summits = search(likelihood, -limit, limit, climbed)
 
     def is_false(peak: Summit) -> bool:
         """Far along a ridge, rounding makes ripples. Other climbs then end as high elsewhere."""

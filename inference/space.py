@@ -5,6 +5,8 @@ A change of time unit only shifts u.
 """
 
 from collections.abc import Mapping
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -19,6 +21,18 @@ from lifezoo.models.native.sums import Axis
 
 LARGEST_LOG = 700.0
 """Beyond this, a parameter or its reciprocal overflows a double."""
+
+
+@cache
+def _shapes(powers: tuple[float, ...]) -> Floats:
+    """Stretching sets the first dimensional parameter, which so needs no grid of its own."""
+    gridded = len(powers) - any(powers)
+    offsets = [0.0, -1.5, 1.5, -4.0, 4.0] if gridded <= 2 else [0.0, -2.5, 2.5]
+    if gridded <= 4:
+        grid = np.array(list(product(offsets, repeat=gridded)))
+    else:
+        grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
+    return np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1) if any(powers) else grid
 
 
 class Space:
@@ -53,6 +67,11 @@ class Space:
 
     def __len__(self) -> int:
         return len(self.free)
+
+    @property
+    def shapes(self) -> Floats:
+        """A grid of points from which to search, for times near 1."""
+        return _shapes(tuple(self.time_powers.tolist()))
 
     def reals(self, u: Any) -> list[Any]:
         """Every parameter's transform, fixed ones included. The last axis of u is the free ones."""

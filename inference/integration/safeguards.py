@@ -19,10 +19,12 @@ def reaching(lattice: Lattice, peak: Floats) -> Lattice:
         grid = lattice.grid
         beside = grid.nearest(v) + np.array([-grid.strides, grid.strides])
         points, log_volumes = grid.place(beside.ravel())
-        coarse = guide(points)[0].reshape(2, -1).min(axis=0) < height - 5
+        # On few nodes, the odd and the even ones may agree by chance. So take more, if cheap.
+        fall = 0.5 if len(lattice) < lattice.effort.budget / 50 else 5.0
+        coarse = guide(points)[0].reshape(2, -1).min(axis=0) < height - fall
         if not coarse.any():
             return lattice.seeded(peak[None]).resolved()
-        # The peak is narrower than a cell, so this bounds its share.
+        # The peak is little wider than a cell, if at all, so this bounds its share.
         log_share = height + log_volumes.max() - lattice.log_total + guide.size
         if log_share < np.log(lattice.effort.tolerance / 100):
             return lattice

@@ -9,6 +9,7 @@ from lifezoo.inference.default_priors import default_prior
 from lifezoo.inference.newton import Summits, ascend, climb
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.propriety import SHARPEST, open_sides, ridge
+from lifezoo.inference.search import is_elsewhere
 from lifezoo.inference.stacks.stack import (
     Stack,
     climbed,
@@ -51,27 +52,34 @@ class Posteriors:
         modes = modes[modes.is_peak & inside & (np.abs(modes.hessian) < SHARPEST).all(axis=(1, 2))]
         modes = modes[~self._rivalled(modes, summits)]
         if len(modes.u):
-            modes = modes[~self._rivalled(modes, self._from_priors(modes))]
+            modes = modes[~self._rivalled(modes, self._further(modes, summits))]
         for index, side in open_sides(self.example):
             if len(modes.u):
                 modes = modes[self._converges(modes, index, side)]
         return modes
 
-    def _from_priors(self, modes: Summits) -> Summits:
+    def _further(self, modes: Summits, summits: Summits) -> Summits:
+        """The climbs from the priors' own modes, from a scan, and from those that were given up."""
         own, _ = ascend(self.log_prior, modes.u, *held(modes.u, self.example.box), 100)
         owners, best = untagged(modes.u)
         starts, needed = self.example.starts_of_priors(best, untagged(own)[1])
         needed[0, 0] = True  # so that there is something to climb
-        starts = tagged(owners[np.nonzero(needed)[0]], starts[needed])
+        given_up = self._close(modes, summits[~summits.is_peak]).u
+        scanned = self.stack.humps(self.log_density, modes.u)
+        starts = np.vstack(
+            [tagged(owners[np.nonzero(needed)[0]], starts[needed]), scanned, given_up]
+        )
         return climb(self.log_density, starts, *held(starts, self.example.box), 60, race=False)
 
     @staticmethod
-    def _rivalled(modes: Summits, others: Summits) -> Flags:
-        others = others[np.isin(others.u[:, 0], modes.u[:, 0]) & others.is_peak]
+    def _close(modes: Summits, others: Summits) -> Summits:
+        """Those of the others that are away from their sample's mode, and not far below it."""
+        others = others[np.isin(others.u[:, 0], modes.u[:, 0])]
         own = modes[np.searchsorted(modes.u[:, 0], others.u[:, 0])]
-        gap = others.u - own.u
-        apart = -np.einsum("pi,pij,pj->p", gap, own.hessian, gap) > 1e-3
-        return np.isin(modes.u[:, 0], others.u[apart & (others.value > own.value - _NEGLIGIBLE), 0])
+        return others[is_elsewhere(others.u, own) & (others.value > own.value - _NEGLIGIBLE)]
+
+    def _rivalled(self, modes: Summits, others: Summits) -> Flags:
+        return np.isin(modes.u[:, 0], self._close(modes, others[others.is_peak]).u[:, 0])
 
     def _converges(self, modes: Summits, index: int, side: int) -> Flags:
         converges = np.zeros(len(modes.u), bool)

@@ -22,7 +22,15 @@ from lifezoo.inference.likelihood import (
     summands_of,
 )
 from lifezoo.inference.newton import Objective, Summits, climb
-from lifezoo.inference.search import far_sides, height, likelihood_summits, starting_points
+from lifezoo.inference.scan import humps, needs_scan
+from lifezoo.inference.search import (
+    HIGHER,
+    far_sides,
+    height,
+    is_elsewhere,
+    likelihood_summits,
+    starting_points,
+)
 from lifezoo.inference.space import Space
 from lifezoo.inference.terms import Term, informative, split
 from lifezoo.models.native.sums import Summand, Sums
@@ -65,23 +73,45 @@ class Stack:
         needed &= self.usual[:, None]
         return tagged(np.nonzero(needed)[0], starts[needed])
 
+    def humps(self, surface: Objective, best: Floats) -> Floats:
+        """Tagged starts that may lead to other peaks than these, the best of some samples."""
+        if len(best) == 0 or not needs_scan(self.space, self.groups):
+            return best[:0]
+
+        def heights(owners: Indices, u: Floats) -> Floats:
+            return surface(tagged(owners, u), 0)[0]
+
+        return tagged(*humps(heights, self.space, self.groups, *untagged(best)))
+
     @cached_property
     def maxima(self) -> Summits:
-        """For each usual sample, the best of its climbs, which may be no peak."""
+        """For each usual sample, the place and curvature of its highest summit: maybe no peak."""
         limit = self.space.limit
-        summits = climbed(surface_of(self.summands, len(limit)), self.starts, (-limit, limit))
+        surface, box = surface_of(self.summands, len(limit)), (-limit, limit)
+        summits = climbed(surface, self.starts, box)
         best = highest(summits)
         owners, u = untagged(best.u)
         centre = Centre(*(part[owners] for part in self.centre))
         is_far = (far_sides(u, self.space, centre) != 0) | (np.abs(u) >= limit)
         is_peak = best.is_peak & ~is_far.any(axis=1)
+        if len(starts := self.humps(surface, best.u[is_peak])):
+            others = climb(surface, starts, *held(starts, box), 60, race=False)
+            rows = np.searchsorted(owners, others.u[:, 0])
+            # Of twin peaks, an ordinary fit must choose.
+            beats = is_elsewhere(others.u, best[rows]) & (others.value > best.value[rows] - HIGHER)
+            is_peak[rows[beats]] = False
         for row in np.flatnonzero(~is_peak & np.isfinite(best.value)):
             own = summits[summits.u[:, 0] == owners[row]]
             single, u = self.single(owners[row]), own.u[:, 1:]
             value, gradient, hessian = single(u, 2)  # with the constant that a stack leaves out
             own = Summits(u, value, gradient, hessian, own.is_peak, own.settled)
-            is_peak[row] = likelihood_summits(single, own)[0].is_peak
-        return replace(best, is_peak=is_peak & best.is_peak)
+            top = likelihood_summits(single, own)[0]
+            is_peak[row], best.u[row, 1:], best.hessian[row, 1:, 1:] = (
+                top.is_peak,
+                top.u,
+                top.hessian,
+            )
+        return replace(best, is_peak=is_peak)
 
 
 def _padded(term: Term, owners: Indices, counts: Indices, size: int) -> Group:
