@@ -7,14 +7,14 @@ import numpy as np
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.integration.nodes import Measure
+from lifezoo.inference.default_priors import as_priors
 from lifezoo.inference.law_estimator import LawEstimator
 from lifezoo.inference.laws import Certain, Law
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prior_checks import choice_warnings
 from lifezoo.inference.quantities import Quantity
-from lifezoo.inference.result import Band, Fit
+from lifezoo.inference.result import Band, Curve, Fit
 from lifezoo.models.prior_base import Prior
 
 
@@ -23,7 +23,9 @@ class BayesFit[L: Law](LawEstimator[L], Fit):
 
     def __init__(self, posterior: Posterior, given: Mapping[str, Prior]) -> None:
         super().__init__(posterior.likelihood)
-        self._posterior, self._given = posterior, given
+        self._posterior = posterior
+        self._given = given if as_priors(given).rest == "default" else posterior.priors
+        """The priors that the user chose, one by one or as a set."""
         self._last: tuple[Quantity, L] | None = None
         self.priors = dict(posterior.priors)
         self.warnings += choice_warnings(posterior, given)
@@ -51,10 +53,8 @@ class BayesFit[L: Law](LawEstimator[L], Fit):
         except NoEstimateError:
             return np.nan
 
-    def _band(self, curve: Measure, prob: float) -> Band:
-        levels = [(1 - prob) / 2, 0.5, (1 + prob) / 2]
-        ends = np.quantile(curve(self._sample(4000)), levels, axis=0, method="inverted_cdf")
-        return Band(ends[0], ends[1], ends[2], "posterior median", "credible band")
+    def _band(self, curve: Curve, prob: float) -> Band:
+        return Band.of_draws(curve(self._space, self._sample(4000)), prob)
 
     def _prior_lines(self) -> list[str]:
         return [

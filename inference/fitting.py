@@ -8,6 +8,8 @@ from typing import Any
 from lifezoo.data.arrays import as_whole
 from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.data.reader import as_lifetimes
+from lifezoo.inference import weibayes
+from lifezoo.inference.default_priors import as_priors
 from lifezoo.inference.likelihood import Likelihood, Sample
 from lifezoo.inference.progress import task
 from lifezoo.inference.result import Fit
@@ -26,7 +28,7 @@ That module may also have `check_<method>`, which takes the likelihood and every
 def fit(
     data: Any,
     family: str | Family,
-    priors: Mapping[str, Prior] | None = None,
+    priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,
     method: str = "nuts",
     seed: int | None = None,
@@ -39,8 +41,9 @@ def fit(
     data : Lifetimes, DataFrame or array_like
         A list, an array or a Series is taken as failure times.
     family : str or Family
-    priors : mapping, optional
-        Priors from `lifezoo.priors`, by parameter. The rest get weak defaults.
+    priors : mapping or {"gamma", "jeffreys"}, optional
+        Priors from `lifezoo.priors`, by parameter. The rest get weak defaults. A word sets them
+        all: weak gammas that move with the unit of time, or the improper 1/θ.
     fixed : mapping, optional
         Values at which to hold parameters.
     method : {"nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle"}
@@ -54,6 +57,8 @@ def fit(
     Returns
     -------
     Fit
+        With no failure, no prior and only the time scale free, every method but mle gives the
+        Weibayes bounds: one-sided intervals, and no estimates.
 
     Other Parameters
     ----------------
@@ -78,8 +83,8 @@ def fit(
     DataError
         If the data are malformed.
     NoEstimateError
-        If the method needs a maximum or a peak and there is none, or no unit failed and no prior
-        was given.
+        If the method needs a maximum or a peak and there is none, or no unit failed and neither
+        a prior nor the shape was given.
     ImproperPosteriorError
         If an improper prior leaves the posterior with infinite mass. Lindley and Tierney–Kadane
         warn instead, if they have a peak to expand about.
@@ -112,9 +117,13 @@ def fit(
     likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
     if method == "mle" and priors:
         raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
-    with task(f"Fitting {likelihood.space.family.name} by {method}"):
-        result = run(method, likelihood, priors, seed, options)
-    result.warnings[:0] = data_warnings(likelihood)
+    if method != "mle" and weibayes.applies(likelihood, priors):
+        check_request(method, likelihood, options)
+        result = run("weibayes", likelihood, priors, seed, {})
+    else:
+        with task(f"Fitting {likelihood.space.family.name} by {method}"):
+            result = run(method, likelihood, priors, seed, options)
+        result.warnings[:0] = data_warnings(likelihood)
     for warning in result.warnings:
         warning.emit()
     return result
@@ -133,13 +142,6 @@ def run(
     result: Fit = _of_method("fit", method)(likelihood, *bayesian, **options)
     result._request = seed, options
     return result
-
-
-def as_priors(priors: Any) -> Mapping[str, Prior]:
-    """The priors that a user gave, by parameter."""
-    if not isinstance(priors, Mapping | None):
-        raise LifezooError("priors maps parameter names to priors, such as {'k': Gamma(2, 1)}.")
-    return dict(priors or {})
 
 
 def _of_method(prefix: str, method: str) -> Any:
