@@ -2,8 +2,16 @@
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from difflib import get_close_matches
+from threading import RLock
+
+FILTERS_LOCK = RLock()
+"""Held around a dependency's code that swaps Python's warning filters, which all threads share."""
+
+_COLLECTED: ContextVar[list["LifezooWarning"] | None] = ContextVar("collected", default=None)
 
 
 class LifezooError(ValueError):
@@ -43,8 +51,23 @@ class LifezooWarning(UserWarning):
 
     def emit(self) -> None:
         """Raise this as a Python warning, attributed to the line that called lifezoo."""
-        package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-        warnings.warn(self, stacklevel=2, skip_file_prefixes=(package,))
+        if (collected := _COLLECTED.get()) is None:
+            package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+            with FILTERS_LOCK:
+                warnings.warn(self, stacklevel=2, skip_file_prefixes=(package,))
+        elif all(self.args != known.args for known in collected):
+            collected.append(self)
+
+
+@contextmanager
+def collected_warnings() -> Iterator[list[LifezooWarning]]:
+    """Gather lifezoo's warnings, each once, in place of raising them. In this thread only."""
+    collected: list[LifezooWarning] = []
+    token = _COLLECTED.set(collected)
+    try:
+        yield collected
+    finally:
+        _COLLECTED.reset(token)
 
 
 def unknown(what: str, name: object, known: Iterable[str]) -> str:

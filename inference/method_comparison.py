@@ -1,6 +1,5 @@
 """Every method's estimates, beside the exact ones."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -8,7 +7,13 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.data.arrays import as_whole
-from lifezoo.data.errors import ImproperPosteriorError, LifezooError, LifezooWarning, unknown
+from lifezoo.data.errors import (
+    ImproperPosteriorError,
+    LifezooError,
+    LifezooWarning,
+    collected_warnings,
+    unknown,
+)
 from lifezoo.data.reader import as_lifetimes
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.default_priors import as_priors, choose_priors
@@ -114,7 +119,7 @@ def _attempt(
     data: Any, family: Family, priors: Any, fixed: Any, method: str, seed: int | None
 ) -> Fit | LifezooError:
     try:
-        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+        with collected_warnings():
             return fit(data, family, priors, fixed, method, seed)
     except LifezooError as refusal:
         return refusal

@@ -4,7 +4,6 @@ import os
 import runpy
 import shlex
 import sys
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
@@ -17,7 +16,7 @@ from lifezoo._analysis import analyse, at_times, round_horizons, round_times
 from lifezoo._reading import load, name_of
 from lifezoo._specs import parse_fixed, parse_loss, parse_priors
 from lifezoo.data.arrays import as_probability
-from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.data.errors import LifezooError, LifezooWarning, collected_warnings, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.writing import writable, write_csv, write_text
 from lifezoo.inference import fitting
@@ -254,16 +253,5 @@ def _choose(data: Lifetimes, method: str) -> tuple[str, Ranking | None]:
 @contextmanager
 def _collected() -> Iterator[list[LifezooWarning]]:
     """Gather lifezoo's warnings, each once, for the output. Show any others as usual."""
-    doubts: list[LifezooWarning] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", LifezooWarning)
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-            if not isinstance(message, LifezooWarning):
-                show(message, *args, **kwargs)
-            elif message.args not in [doubt.args for doubt in doubts]:
-                doubts.append(message)
-
-        warnings.showwarning = keep
+    with collected_warnings() as doubts:
         yield doubts

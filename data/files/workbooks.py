@@ -22,7 +22,7 @@ from openpyxl.worksheet._reader import FORMULA_TAG, WorkSheetParser
 
 from lifezoo.data import limits
 from lifezoo.data.contents import is_value
-from lifezoo.data.errors import DataError
+from lifezoo.data.errors import FILTERS_LOCK, DataError
 from lifezoo.data.files.grid import Grid, Record, batched
 from lifezoo.data.files.layout import HEAD
 from lifezoo.data.table import NO_VALUE, find_named
@@ -41,7 +41,7 @@ _SUMMARY = re.compile(
 def workbook_grid(content: bytes, name: str, sheet: str | int | None) -> Grid:
     """The cells of the chosen sheet, or of the only one that holds any."""
     try:
-        with warnings.catch_warnings():
+        with FILTERS_LOCK, warnings.catch_warnings():
             # openpyxl warns of features that it would lose in saving, which is never done here.
             warnings.filterwarnings("ignore", module="openpyxl")
             _check_archive(content, name)

@@ -1,6 +1,5 @@
 """A quantity's exact posterior distribution, with a verdict on each expectation."""
 
-import warnings
 from copy import copy
 from dataclasses import replace
 from functools import cached_property
@@ -9,7 +8,7 @@ from typing import Self
 import numpy as np
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooWarning, NoEstimateError
+from lifezoo.data.errors import NoEstimateError, collected_warnings
 from lifezoo.inference.infinite import infinite_in_part, refuse_infinite
 from lifezoo.inference.integration.divergence import Probes, up_to_valley
 from lifezoo.inference.integration.lattice import Lattice, UnboundedError
@@ -48,7 +47,7 @@ class ExactLaw(LatticeLaw):
         super().__init__(quantity.label, quantity.domain, lattice, ends)
 
     def _measure(self, u: Floats) -> Floats:
-        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+        with collected_warnings():
             return self._quantity.real(self._posterior.space, u)
 
     def loosened(self, tolerance: float) -> Self:

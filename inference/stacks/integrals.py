@@ -1,13 +1,12 @@
 """Quadrature for a stack. Each sample's lattice spreads and is refined as it alone needs."""
 
-import warnings
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
 from lifezoo.data.arrays import Flags, Floats, Indices
-from lifezoo.data.errors import LifezooWarning
+from lifezoo.data.errors import collected_warnings
 from lifezoo.inference.infinite import far_points
 from lifezoo.inference.integration.divergence import along_rays
 from lifezoo.inference.integration.exact import most_nodes
@@ -69,7 +68,7 @@ class _Integration:
         self._probes = self._guide(v)[0].reshape(shape), records.reshape(*shape, -1)
 
     def _measure(self, points: Floats) -> Floats:
-        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+        with collected_warnings():
             each = [q.real(self._space, points[:, 1:]) for q in self._questions.quantities]
         return np.column_stack(each)
 

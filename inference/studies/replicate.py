@@ -1,6 +1,5 @@
 """One block of replicates: simulate the samples, and put every question to every method."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from functools import partial
 from operator import methodcaller
@@ -10,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.data.errors import LifezooError, collected_warnings
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Samples, simulate_many
 from lifezoo.inference import fitting
@@ -175,10 +174,9 @@ def _rows(block: Block, estimator: int, true: Floats, answers: Answers) -> pd.Da
 
 def _attempt(work: Callable[[], Any]) -> tuple[Any, list[str], str]:
     """A result or NaN, the codes of the warnings that it raised, and the cause of any refusal."""
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always", LifezooWarning)
+    with collected_warnings() as caught:
         try:
             result, cause = work(), ""
         except LifezooError as refusal:
             result, cause = np.nan, str(refusal)
-    return result, [w.message.code for w in caught if isinstance(w.message, LifezooWarning)], cause
+    return result, [warning.code for warning in caught], cause

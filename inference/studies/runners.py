@@ -21,7 +21,7 @@ _WORTH_WORKERS = 5.0
 """Seconds of work, beside which starting processes is cheap."""
 
 _ONE_AT_A_TIME = threading.Lock()
-"""PyTensor's graphs and Python's warning filters are not safe among a worker's threads."""
+"""PyTensor's graphs are not safe among a worker's threads."""
 
 
 def locally(plan: Plan, blocks: list[Block], workers: int | None) -> Results:

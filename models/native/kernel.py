@@ -14,13 +14,13 @@ from collections.abc import Callable
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
-from threading import RLock
 from typing import Any
 
 import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import NDArray
 
+from lifezoo.data.errors import FILTERS_LOCK
 from lifezoo.models.cache import recall, source_digest
 
 type Vector = NDArray[np.float64]
@@ -44,7 +44,6 @@ ENTRY = "lifezoo_entry"
 HELPERS: list[Callable[..., Any]] = []
 
 _PACKAGE = source_digest(*sorted(Path(__file__).parent.glob("*.py")))
-_LOCK = RLock()
 _ENGINES: list[Any] = []
 """They own the memory that the code is in."""
 
@@ -65,7 +64,7 @@ class Callback:
     @cached_property
     def address(self) -> int:
         key = (self._function.__qualname__, self._source, _PACKAGE, _toolchain())
-        with _LOCK:
+        with FILTERS_LOCK:  # Numba swaps them, and LLVM too takes one thread at a time
             code = recall(key, self.object_code)
             if not code:  # another release of Numba may leave calls to itself in the code
                 return int(self._compiled.address)
