@@ -194,3 +194,45 @@ def test_centre_and_spread_set_the_default_prior(declared, kind, mu, sigma):
     prior = quietly([1, 2, 4, 8, 16], family, method="quadrature").priors["a"]
     assert type(prior).__name__ == kind
     assert (prior.mu, prior.sigma) == pytest.approx((mu, sigma))
+
+
+WHOLE_NUMBERS = {
+    "a cast": lambda t: (t / 25).astype("int64"),
+    "a cast towards zero": lambda t: (t / 25 - 2.5).astype("int32") + 2,
+    "a cast to true or false": lambda t: pt.maximum(t - 40, 0).astype("bool"),
+    "a sum of comparisons": lambda t: (t > 40) + (t > 60),
+    "a product of comparisons": lambda t: (t > 40) * (t > 60) + (t > 80),
+    "a count of comparisons": lambda t: (t > 40).astype("int64") + (t > 60),
+    "weighted comparisons": lambda t: 1.0 * (t > 40) + 1.0 * (t > 60),
+    "a function of a comparison": lambda t: pt.exp(t > 40),
+    "logic": lambda t: ((t > 40) & ~(t < 60)) | (t > 80),
+    "a choice of comparisons": lambda t: pt.switch(t > 50, t > 40, t > 20) + (t > 60),
+    "a whole quotient": lambda t: (t / 10).astype("int64") // 3,
+    "an overflow": lambda t: abs((t > 40) * 100 + (t > 60) * 100 + (t > 60) * 50 + 0.0),
+}
+
+
+@pytest.mark.parametrize("name", WHOLE_NUMBERS)
+def test_whole_numbers_and_comparisons_have_pytensors_values(name):
+    def hazard(t, lam):
+        return lam * t * (1 + pt.cast(WHOLE_NUMBERS[name](t), "float64"))
+
+    times, t = np.array([10.0, 30, 45, 55, 70, 90]), pt.dvector()
+    per_rate = hazard(t, 1.0).eval({t: times}, mode="FAST_COMPILE")
+    family = lz.define_family("stepped", {"lam": "rate"}, cumulative_hazard=hazard)
+    np.testing.assert_allclose(lz.distribution(family, lam=1).logsf(times), -per_rate, rtol=1e-6)
+    # Between its steps the hazard is constant, so the maximum is failures over exposure.
+    fit = lz.fit(times, family, method="mle")
+    assert fit.estimate("lam") == pytest.approx(len(times) / per_rate.sum(), rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("factor", "cause"),
+    [
+        (lambda t: t.astype("float32"), "cannot use float32"),
+        (lambda t: 1 + (t.astype("int64") & 1), "may only join comparisons"),
+    ],
+)
+def test_types_that_a_formula_cannot_follow_are_refused(factor, cause):
+    with pytest.raises(lz.LifezooError, match=cause):
+        lz.define_family("f", {"lam": "rate"}, cumulative_hazard=lambda t, lam: lam * t * factor(t))
