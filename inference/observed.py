@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
 from pytensor.raise_op import CheckAndRaise
 
 from lifezoo.data.errors import LifezooError
@@ -78,14 +79,24 @@ def observe(
             checked = fits_the_rows(value, pt.eq(value.shape[0], len(lifetimes)))
             values[i] = pt.specify_shape(checked, len(lifetimes))
     terms, constants = split(lifetimes)
+    other_values = (
+        f"The observed values of {name!r} cannot be changed, since its censoring belongs to the "
+        "data that it was given. For new data, build the model again."
+    )
 
     def logp(observed: Tensor, *values: Tensor) -> Tensor:
+        own_times = lifetimes.time.astype(observed.dtype)
+        if not isinstance(observed, Constant):
+            is_same = pt.eq(observed, own_times).all()
+            observed = CheckAndRaise(ValueError, other_values)(observed, is_same)
+        elif not np.array_equal(observed.data, own_times):
+            raise LifezooError(other_values)
         total = pt.as_tensor_variable(constants)
         for term in terms:
             own = [value if all(value.type.broadcastable) else value[term.rows] for value in values]
             part = term_formula(chosen, term.kind).tensor(*term.log_times, *own)
             total = total[term.rows].inc(part)
-        return check_domains(chosen, total * lifetimes.count + pt.zeros_like(observed), values)
+        return check_domains(chosen, total * lifetimes.count + (observed - own_times), values)
 
     def draw(*values_and_size: Tensor) -> Tensor:
         *values, size = values_and_size

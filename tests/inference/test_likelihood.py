@@ -4,6 +4,7 @@ import arviz as az
 import mpmath as mp
 import numpy as np
 import pymc as pm
+import pytensor
 import pytest
 from scipy import stats
 
@@ -127,3 +128,16 @@ def test_new_covariates_of_another_length_are_refused_with_the_cause():
             model.compile_fn(
                 graph, inputs=[model["level"], *model.value_vars], on_unused_input="ignore"
             )({"level": 1.0, "level_log__": 0.0})
+
+
+@pytest.mark.slow
+def test_new_observed_values_are_refused():
+    times = np.array([1.0, 2.0, 4.0])
+    with pm.Model() as model:
+        life = lz.observe("t", "exponential", times, lam=pm.LogNormal("lam"))
+    same = pm.observe(model, {"t": times})
+    assert same.compile_logp(same["t"])({"lam_log__": 0.0}) == pytest.approx(-times.sum())
+    with pytest.raises(ValueError, match="observed values of 't' cannot be changed"):
+        pm.observe(model, {"t": 2 * times}).compile_logp()({"lam_log__": 0.0})
+    with pytest.raises(ValueError, match="observed values of 't' cannot be changed"):
+        pm.logp(life, pytensor.shared(2 * times)).eval()
