@@ -20,6 +20,9 @@ type Conditional = Callable[[Floats, Floats], Floats]
 _FLOOR = np.log(1e-15)
 """Averages below this are found to an absolute tolerance, not a relative one."""
 
+FEWEST_DRAWS = 40
+"""An average that fewer decide is in doubt."""
+
 
 def nodes_of(mixing: Mixing) -> Nodes:
     """Its points and their weights."""
@@ -71,6 +74,12 @@ def averages(mixing: Mixing, measure: Measure) -> tuple[Floats, Mixing, float]:
         mixing = mixing.deepened(1e-10).aiming_at(tolerance).resolved(columns(_FLOOR))
         found = np.array([mixing.nodes.mean(column)[0] for column in mixing.records.T])
     return found, mixing, mixing.error(columns(_FLOOR))
+
+
+def effective_draws(logs: Floats) -> Floats:
+    """For each column of logs, by draw: how many equal terms would give as steady an average."""
+    with np.errstate(invalid="ignore"):
+        return np.asarray(1 / (special.softmax(logs, axis=0) ** 2).sum(axis=0))
 
 
 def log_average(nodes: Nodes, conditional: Conditional, log_y: Floats) -> Floats:

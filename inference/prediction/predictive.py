@@ -25,10 +25,12 @@ from lifezoo.inference.losses import (
 )
 from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import (
+    FEWEST_DRAWS,
     Conditional,
     allowed_error,
     averages,
     by_blocks,
+    effective_draws,
     limited,
     nodes_of,
 )
@@ -43,6 +45,12 @@ if TYPE_CHECKING:
 _KINDS = ("hpd", "shortest", *BELOW)
 _COSTLY = 5_000
 
+_FAR = 0.01
+"""A smaller probability or density may rest on a region that no draw has reached."""
+
+_MISS = 0.2
+"""The share by which an answer from draws may miss that of quadrature."""
+
 
 class Predictive:
     """The distribution of a future time, with the parameters' uncertainty.
@@ -51,7 +59,8 @@ class Predictive:
     """
 
     def __init__(self, fit: "PosteriorFit", time: OrderStatistic) -> None:
-        self._fit, self._time, self._mixing = fit, time, limited(fit._mixings()[0])
+        self._fit, self._time = fit, time
+        self._mixing, *self._checks = map(limited, fit._mixings())
         self._last: tuple[tuple[float, float], list[PredictiveLaw]] | None = None
 
     def __repr__(self) -> str:
@@ -250,7 +259,7 @@ class Predictive:
         # Draws cannot show that an integral diverges, so a rough lattice is asked too.
         answer, *checks = (ask(law, partial(question, chosen)) for law in self._last[1])
         for exact in checks:
-            if not answer.doubts and departs(answer, exact, 0.2 * exact.value):
+            if not answer.doubts and departs(answer, exact, _MISS * exact.value):
                 answer = replace(answer, doubts=[unreached(self._time.label, answer, exact)])
         return self._fit._voiced(answer).value
 
@@ -268,6 +277,8 @@ class Predictive:
             found.append(values)
             if len(wider.u) > _COSTLY:  # the next time is likely to need the same nodes
                 self._mixing = wider
+            if judged and isinstance(wider, Nodes):
+                self._judge_draws(what, log_y[rows], wider.records)
             if judged and not error <= allowed_error(wider):
                 self._fit._warn(
                     "inexact_integral",
@@ -276,10 +287,38 @@ class Predictive:
                 )
         return np.concatenate([np.empty(0), *found])
 
+    def _judge_draws(self, what: str, log_y: Floats, logs: Floats, slack: float = 0.0) -> None:
+        """Warn if quadrature departs from the averages of exp(logs), by more than `slack` too.
+
+        Where there is none to ask, warn if few draws decide them.
+        """
+        values, worth = np.exp(logs).mean(axis=0), effective_draws(logs)
+        (rows,) = np.nonzero((values < _FAR) | (worth < 10 * FEWEST_DRAWS))
+        if rows.size == 0:
+            return
+        if self._checks:
+            measure = by_blocks(partial(self._conditional(what), log_y[rows]), len(rows))
+            exact, _, error = averages(self._checks[0], measure)
+            rows = rows[np.abs(values[rows] - exact) > (_MISS + error) * exact + slack]
+        else:
+            rows = rows[~(worth[rows] >= FEWEST_DRAWS)]
+        if rows.size:
+            self._fit._warn(
+                "heavy_tail",
+                f"The draws seldom reach the values that decide the far tail of the "
+                f"{self._time.label}, so the answer at {np.exp(log_y[rows[0]]):.4g} may be far "
+                "off. Use method quadrature.",
+            )
+
     def _times(self, log_y: Floats) -> Floats:
         """The ends of a search, with a warning if their tails are inexact."""
         for end in log_y[np.isfinite(log_y)]:
-            self._averages("above" if end > self._start[0] else "below", np.array([end]))
+            what, at = "above" if end > self._start[0] else "below", np.array([end])
+            if isinstance(self._mixing, Nodes):  # in a steep tail, a miss hardly moves the time
+                slack = _MISS / 4 * self._averages("density", at, judged=False)[0]
+                self._judge_draws(what, at, self._conditional(what)(at, self._mixing.u), slack)
+            else:
+                self._averages(what, at)
         return np.asarray(DOMAINS["positive"].value(log_y))
 
     def _pdf(self, log_y: Floats) -> Floats:
@@ -309,13 +348,14 @@ class Predictive:
     def _inverse(self, q: ArrayLike, tails: Callable[[float], tuple[float, float]]) -> Any:
         levels = as_levels(q)
         rarest = np.minimum(levels, 1 - levels)[(levels > 0) & (levels < 1)].min(initial=0.5)
+        found = np.array([self._log_quantile(*tails(float(level))) for level in levels.flat])
         if isinstance(self._mixing, Nodes) and rarest < 0.1 / len(self._mixing.u):
             self._fit._warn(
                 "heavy_tail",
                 f"A few draws decide a tail of {rarest:.0e} of the {self._time.label}. Use method "
                 "quadrature.",
             )
-        found = np.array([self._log_quantile(*tails(float(level))) for level in levels.flat])
+            return unwrap(np.asarray(DOMAINS["positive"].value(found)).reshape(levels.shape))
         return unwrap(self._times(found).reshape(levels.shape))
 
     def _log_quantile(self, below: float, above: float) -> float:

@@ -15,6 +15,7 @@ from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.integration.nodes import Integrands, Nodes
 from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prediction.mixture import (
+    FEWEST_DRAWS,
     Mixing,
     allowed_error,
     by_blocks,
@@ -29,7 +30,6 @@ from lifezoo.models.parameters import DOMAINS
 
 _ROUNDS = 6
 _MOST_SMOOTHED = 20_000
-_FEWEST_DRAWS = 40
 
 
 class PredictiveLaw(LatticeLaw):
@@ -151,7 +151,7 @@ class PredictiveLaw(LatticeLaw):
         if isinstance(mixing, Lattice):
             slack = allowed_error(mixing) / self._tolerance
             self._judge(mixing.error(columns(-np.inf)), self.describe(wanted), slack)
-        elif special.softmax(mixing.records, axis=0).max() > 1 / _FEWEST_DRAWS + 5 / len(mixing.u):
+        elif special.softmax(mixing.records, axis=0).max() > 1 / FEWEST_DRAWS + 5 / len(mixing.u):
             self.doubt(
                 "heavy_tail",
                 f"A few draws decide {self.describe(wanted)}. Use method quadrature, or "

@@ -6,6 +6,7 @@ from scipy import integrate, special, stats
 
 import lifezoo as lz
 from cases import quietly
+from lifezoo.inference import checked
 from lifezoo.losses import AbsoluteError, Entropy, GeneralEntropy, Linex, SquaredLog
 from lifezoo.priors import Gamma, Uniform
 
@@ -159,3 +160,36 @@ def test_a_cut_off_beyond_all_probability_is_refused():
     found = lz.fit(BEARINGS, "weibull", fixed={"k": 3}, method="quadrature").predictive()
     with pytest.raises(lz.NoEstimateError, match="no probability between these cut-offs"):
         found.estimate(SquaredLog(), lower=1e300)
+
+
+@pytest.fixture(scope="module")
+def sampled():
+    """Its posterior is gamma(4, 167), so that the next life is Lomax."""
+    return lz.fit([12, 30, 45, 80], "exponential", {"lam": Gamma(0, 0)}, seed=1)
+
+
+@pytest.mark.parametrize(
+    ("name", "at"), [("sf", 20000), ("pdf", 20000), ("sf", 1e9), ("isf", 1e-9), ("ppf", 1 - 1e-7)]
+)
+def test_a_tail_beyond_the_draws_comes_with_a_warning(sampled, name, at):
+    with pytest.warns(lz.LifezooWarning, match="Use method quadrature"):
+        found = getattr(sampled.predictive(), name)(at)
+    assert found < 0.9 * getattr(stats.lomax(4, scale=167), name)(at)
+
+
+def test_such_a_tail_with_no_quadrature_to_ask(monkeypatch):
+    monkeypatch.setattr(checked, "MOST_CHECKED", 0)
+    life = lz.fit([12, 30, 45, 80], "exponential", seed=1).predictive()
+    assert life.sf(200) > life.sf(300)
+    with pytest.warns(lz.LifezooWarning, match="far tail of the .* at 2e.04"):
+        life.sf(20000)
+
+
+def test_tails_within_reach_of_the_draws_come_with_none(sampled):
+    life, exact = sampled.predictive(), stats.lomax(4, scale=167)
+    for time in (1e-6, 1, 100, 400):
+        # The standard error of a mean of exp(−lam·t), from that function's first two moments.
+        error = np.sqrt((exact.sf(2 * time) - exact.sf(time) ** 2) / sampled.diagnostics.ess_tail)
+        assert abs(life.sf(time) - exact.sf(time)) < 4 * error + 1e-8
+        assert life.cdf(time) == pytest.approx(1 - life.sf(time))
+    assert life.interval(0.99, "equal_tail")[1] > life.interval(0.95)[1]
