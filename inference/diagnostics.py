@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from arviz_stats.base import array_stats
+from arviz_stats.base.array import BaseArray
+from scipy import fft
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
@@ -13,6 +14,18 @@ from lifezoo.inference.posterior import Posterior
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+
+
+class _ArrayStats(BaseArray):  # type: ignore[misc]
+    def autocov(self, ary: Floats, axis: int = -1) -> Floats:
+        """ArviZ's own silences every warning meanwhile, and among threads may never undo that."""
+        count, size = ary.shape[axis], fft.next_fast_len(2 * ary.shape[axis])
+        spectrum = np.fft.rfft(ary - ary.mean(axis, keepdims=True), size, axis)
+        products = np.fft.irfft(spectrum * spectrum.conj(), size, axis)
+        return np.asarray(products.take(np.arange(count), axis) / count)
+
+
+array_stats = _ArrayStats()
 
 
 @dataclass(frozen=True)
@@ -93,7 +106,7 @@ def missed_mass(
     if excess <= 1:
         return []
     advice = "Nearly improper priors cause this. Give tighter ones, or use method quadrature."
-    if sum(share for _, share in posterior.peaks[1:]) > 1e-3:
+    if posterior.has_several_peaks:
         advice = (
             "The posterior has several peaks, which chains seldom cross. Use method quadrature."
         )

@@ -74,6 +74,10 @@ class SampleLaw(WeightedLaw):
         self._doubt_far(min(p, 1 - p))
         return float(np.quantile(self.values, p, method="inverted_cdf"))
 
+    def rough_quantiles(self, levels: Floats) -> Floats:
+        """On the real line."""
+        return np.asarray(np.quantile(self._all.records, levels, method="inverted_cdf"))
+
     def below(self, real: float) -> float:
         return float((self._all.records < real).mean())
 

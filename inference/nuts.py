@@ -6,7 +6,6 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from arviz_stats.base import array_stats
 
 from lifezoo.data.arrays import Floats, as_probability
 from lifezoo.inference import printing
@@ -14,9 +13,10 @@ from lifezoo.inference.checked import Reference, departs, unreached
 from lifezoo.inference.condensed import on_few_rows
 from lifezoo.inference.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.default_priors import choose_priors
-from lifezoo.inference.diagnostics import missed_mass, mixing
+from lifezoo.inference.diagnostics import array_stats, missed_mass, mixing
 from lifezoo.inference.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.law_estimator import Answer, Question
+from lifezoo.inference.laws import Distributed
 from lifezoo.inference.likelihood import Likelihood
 from lifezoo.inference.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.posterior import Posterior
@@ -146,6 +146,10 @@ class SampledFit(PosteriorFit):
     def _new_law(self, quantity: Quantity) -> DrawsLaw:
         nodes = replace(self._nodes, records=self._real(quantity, self._nodes.u))
         return DrawsLaw(self._posterior, nodes, quantity)
+
+    def _law_of_pieces(self, quantity: Quantity) -> Distributed:
+        """Chains seldom cross between peaks, so the draws may lack one."""
+        return self._reference.law(quantity) or self._law(quantity)
 
     def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
         answer = super()._answer(quantity, question, loss)

@@ -100,6 +100,11 @@ class Posterior:
         shares = special.softmax(np.add(volumes, [peak.value for peak in peaks])).tolist()
         return sorted(zip(peaks, shares, strict=True), key=lambda pair: -pair[1])
 
+    @property
+    def has_several_peaks(self) -> bool:
+        """Whether more than one holds a share of the mass that could show in an interval."""
+        return self.peaks[0][1] < 1 - 1e-3
+
     def starts_of_priors(self, best: Floats, own: Floats) -> tuple[Floats, Flags]:
         """Starts between the best point so far and the priors' own mode, and which are needed.
 

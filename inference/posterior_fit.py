@@ -10,12 +10,16 @@ from numpy.typing import ArrayLike
 from lifezoo.data.arrays import Floats, as_whole
 from lifezoo.data.errors import LifezooError
 from lifezoo.inference.bayes import BayesFit
+from lifezoo.inference.draws_law import SampleLaw
+from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.law_estimator import IntervalEstimator
 from lifezoo.inference.laws import Distributed
+from lifezoo.inference.peak_pieces import pieces_warning
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
+from lifezoo.inference.quantities import Quantity
 
 _MOST_POINTWISE = 25_000_000
 """The most draws × units for which `idata` holds the pointwise log-likelihood: 200 MB."""
@@ -55,6 +59,20 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
     @abstractmethod
     def _mixings(self) -> list[Mixing]:
         """The points over which a prediction averages, and then any that check it."""
+
+    def _law_of_pieces(self, quantity: Quantity) -> Distributed:
+        """The law that best shows a quantity's peaks."""
+        return self._law(quantity)
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        ends = super()._interval(quantity, prob, kind)
+        if kind != "equal_tail" and ends[0] < ends[1] and self._posterior.has_several_peaks:
+            law = self._law_of_pieces(quantity)
+            if isinstance(law, LatticeLaw | SampleLaw) and (
+                doubt := pieces_warning(law, prob, kind == "transformed")
+            ):
+                self._warn(doubt.code, doubt.message)
+        return ends
 
     def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
         return Predictive(self, OrderStatistic(self._space, k, m, age))

@@ -24,6 +24,8 @@ class LatticeLaw(WeightedLaw):
         super().__init__(label, domain, lattice.nodes, lattice.effort.tolerance / 100)
         self._lattice, self._ends = lattice, ends
         self._reading = _Reading(lattice, domain, ends)
+        self._coarser: tuple[_Reading, ...] = ()
+        """The two before it, where those are needed to judge it."""
 
     def tails(self, real: float, crude: bool) -> tuple[float, float, float]:
         """As `Marginal.tails`, or a `crude` check of that. Beyond the nodes, nothing is left."""
@@ -41,16 +43,18 @@ class LatticeLaw(WeightedLaw):
             self.doubt(
                 "inexact_integral",
                 f"The quadrature of {what} stopped at an estimated relative error of {error:.0e}. "
-                "A jump, a kink or a very long tail causes this.",
+                "A jump, a kink, a turning point or a very long tail causes this.",
             )
 
     def _settled(self, question: Callable[["_Reading"], Floats], size: Any, what: str) -> Floats:
-        """An answer and a cruder one, refined until they agree beside a `size` of the answer."""
+        """An answer and cruder ones, refined until they agree beside a `size` of the answer."""
         while True:
-            answers = question(self._reading)
+            answers = np.concatenate([question(r) for r in (self._reading, *self._coarser)])
             with np.errstate(all="ignore"):
-                errors = np.abs(answers[1] - answers[0]) / size(answers[0])
-            error = np.max(np.where(answers[0] == answers[1], 0.0, errors), initial=0.0)
+                errors = np.abs(answers[1:] - answers[0]) / size(answers[0])
+            # At a turn the error falls slowly, and one lattice's two answers may agree by chance.
+            least = 0.1 if self._turns and len(self._coarser) < 2 else 0.0
+            error = np.max(np.where(answers[1:] == answers[0], 0.0, errors), initial=least)
             lattice, finer = self._reading.lattice, None
             # A question costs a hundred sums, so it gets a smaller budget than an integral.
             if (
@@ -62,7 +66,20 @@ class LatticeLaw(WeightedLaw):
             if finer is None:
                 self._judge(error, what, slack=100)
                 return answers
+            if self._turns:
+                self._coarser = (self._reading, *self._coarser[:1])
             self._reading = replace(self._reading, lattice=finer)
+
+    @cached_property
+    def _turns(self) -> bool:
+        """Whether the number has a peak, a trough or a saddle where the posterior has mass."""
+        lattice = self._lattice
+        (bulk,) = np.nonzero(lattice.depth < 15)
+        rows, exist = lattice.neighbours(bulk)
+        with np.errstate(all="ignore"):
+            before, after = np.where(exist, lattice.records[rows] - lattice.records[bulk], 0.0)
+            bends = before / self.spread * (after / self.spread)
+        return bool(((bends > -1e-18).all(axis=0) & (bends > 1e-18).any(axis=0)).any())
 
     def _points(self, question: Callable[[Inversion, Any], Any], tail: float, what: str) -> Floats:
         """Points with at least `tail` beyond them. Each search starts from the last answer."""
@@ -92,6 +109,10 @@ class LatticeLaw(WeightedLaw):
             )[0]
         )
 
+    def rough_quantiles(self, levels: Floats) -> Floats:
+        """On the real line, from the lattice as it stands."""
+        return np.array([self._reading.inversions[0].quantile(p) for p in levels.tolist()])
+
     def median(self) -> Floats:
         return self._points(lambda each, near: each.quantile(0.5, near=near), 0.5, "the median")
 
@@ -109,7 +130,7 @@ class LatticeLaw(WeightedLaw):
         )
         # The nodes only approach a prior's bound, so the density there is read from just inside.
         real = np.clip(real, *(self._ends + np.array([1e-5, -1e-5]) * self.spread))
-        fine, crude = self._settled(
+        fine, crude, *_ = self._settled(
             lambda reading: np.array(
                 [[m.tails(at)[2] for at in real[inside]] for m in reading.pair]
             ),

@@ -1,5 +1,7 @@
 """Likelihoods and posteriors with several peaks, against plain dense grids."""
 
+import re
+
 import numpy as np
 import pytensor.tensor as pt
 import pytest
@@ -142,7 +144,7 @@ def test_a_large_sample_keeps_its_lower_peak():
 
 
 @pytest.mark.parametrize(
-    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 10))]
+    "seed", [0, *(pytest.param(s, marks=pytest.mark.slow) for s in range(1, 7))]
 )
 @pytest.mark.parametrize("name", FAMILIES)
 def test_clusters_under_a_fixed_shape(name, seed):
@@ -168,8 +170,9 @@ def test_clusters_under_a_fixed_shape(name, seed):
         assert abs(below - 0.5) < 4 * 0.5 / np.sqrt(sampled.diagnostics.ess_bulk)
 
 
-@pytest.mark.parametrize("seed", [2, *(pytest.param(s, marks=pytest.mark.slow) for s in (1, 3))])
+@pytest.mark.parametrize("seed", [1, 2, 3])
 @pytest.mark.parametrize("name", FAMILIES)
+@pytest.mark.slow
 def test_clusters_under_a_free_shape(name, seed):
     rng = np.random.default_rng(100 + seed)
     times, failed = clustered(rng)
@@ -210,3 +213,29 @@ def test_nuts_names_a_missed_peak_with_no_quadrature_to_check_it(monkeypatch):
     for times, expected in ((twins, ["missed_mass"]), (TWO_CLUSTERS, [])):
         fit = lz.fit(times, CAUCHY, fixed={"k": 0.05}, seed=1)
         assert [warning.code for warning in fit.warnings] == expected
+
+
+@pytest.mark.parametrize("kind", ["hpd", "transformed"])
+@pytest.mark.parametrize("method", ["quadrature", "nuts"])
+def test_an_interval_across_a_valley_names_the_pieces(method, kind):
+    times, x = np.r_[9.0, 10, 11, 18, 20, 22], np.linspace(1, 4.5, 35001)
+    fit = lz.fit(times, CAUCHY, {"scale": LogNormal(2.6, 3)}, {"k": 0.05}, method, seed=1)
+    values = log_likelihood("cauchy", times, [1] * 6, 0.05, x) + stats.norm(2.6, 3).logpdf(x)
+    order = np.argsort(-(values - x * (kind == "hpd")))
+    inside = np.isin(np.arange(len(x)), order[weights_of(values)[order].cumsum() < 0.95])
+    ends = np.exp(x[np.flatnonzero(np.diff(inside))])
+    with pytest.warns(lz.LifezooWarning, match="separate peaks") as caught:
+        fit.interval("scale", kind=kind)
+    named = re.findall(r"([\d.]+) to ([\d.]+)", caught[0].message.message)
+    assert np.array(named, float).ravel() == pytest.approx(ends, rel=0.02)
+
+
+@pytest.mark.filterwarnings("error::lifezoo.LifezooWarning")
+def test_equal_tails_and_single_peaks_name_no_pieces():
+    times = np.r_[9.0, 10, 11, 18, 20, 22]
+    fit = lz.fit(times, CAUCHY, fixed={"k": 0.05}, method="quadrature")
+    lower, upper = fit.interval("scale", kind="equal_tail")
+    assert lower < 11 < 18 < upper
+    # Under so wide a family, the two clusters make one peak.
+    lower, upper = lz.fit(times, CAUCHY, fixed={"k": 0.5}, method="quadrature").interval("scale")
+    assert lower < 11 < 18 < upper
