@@ -187,7 +187,9 @@ class Predictive:
         if kind not in _KINDS:
             raise LifezooError(unknown("kind of prediction interval,", kind, _KINDS))
         if kind in ("hpd", "shortest"):
-            lower, upper = self._times(np.array(self._inversion.shortest(prob)))
+            # Either tail may be all but empty, so a miss in it is judged beside both.
+            ends = np.array(self._inversion.shortest(prob))
+            lower, upper = self._times(ends, _MISS * (1 - prob) / 2)
             return float(lower), float(upper)
         below, above = tails_outside(prob, kind)
         return self.ppf(below), self.isf(above)
@@ -310,12 +312,12 @@ class Predictive:
                 "off. Use method quadrature.",
             )
 
-    def _times(self, log_y: Floats) -> Floats:
+    def _times(self, log_y: Floats, least_miss: float = 0.0) -> Floats:
         """The ends of a search, with a warning if their tails are inexact."""
         for end in log_y[np.isfinite(log_y)]:
             what, at = "above" if end > self._start[0] else "below", np.array([end])
             if isinstance(self._mixing, Nodes):  # in a steep tail, a miss hardly moves the time
-                slack = _MISS / 4 * self._averages("density", at, judged=False)[0]
+                slack = max(_MISS / 4 * self._averages("density", at, judged=False)[0], least_miss)
                 self._judge_draws(what, at, self._conditional(what)(at, self._mixing.u), slack)
             else:
                 self._averages(what, at)
