@@ -101,7 +101,10 @@ def missed_mass(
         points[[0, -1]] += np.array([-0.5, 0.5]) * (points[4] - points[2])
         exact = Marginal(replace(lattice, records=lattice.u[:, index]))
         gaps = np.array([exact.tails(point)[0] for point in points]) - levels
-        worst.append(((np.abs(gaps) / allowed).max(), max(gaps, key=abs), index))
+        excesses = np.abs(gaps) / allowed
+        # With several peaks the largest gap may be chance, and point away from the missing one.
+        telling = excesses if posterior.has_several_peaks else np.abs(gaps)
+        worst.append((excesses.max(), gaps[telling.argmax()], index))
     excess, gap, index = max(worst)
     if excess <= 1:
         return []

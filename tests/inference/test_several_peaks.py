@@ -111,6 +111,7 @@ def test_a_fixed_shape_gives_the_scale_two_peaks():
     exact = lz.fit(times, "birnbaum_saunders", method="quadrature", **options)
     assert exact.estimate("scale") == pytest.approx(3.8444, abs=5e-5)
     sampled = lz.fit(times, "birnbaum_saunders", **options)
+    assert "scale → infinity. The posterior has several peaks" in sampled.warnings[0].message
     with pytest.warns(lz.LifezooWarning, match="quadrature gives 3.84"):
         sampled.estimate("scale")
 
