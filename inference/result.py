@@ -1,7 +1,6 @@
 """What every method's result offers."""
 
 import os
-import warnings
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -13,7 +12,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.data.errors import LifezooError, collected_warnings
 from lifezoo.inference import printing
 from lifezoo.inference.estimator import Estimator
 from lifezoo.inference.likelihood import Likelihood
@@ -239,7 +238,7 @@ class Fit(Estimator):
     def _shown(self, name: str) -> float:
         """A parameter's estimate as a summary shows it, with no warning raised."""
         kept = list(self.warnings)
-        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+        with collected_warnings():
             value = self.summary([name])["estimate"].iloc[0]
         self.warnings[:] = kept
         return float(value)
