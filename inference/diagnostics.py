@@ -3,7 +3,8 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from arviz_stats.base import array_stats
+from arviz_stats.base.array import BaseArray
+from scipy import fft
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import LifezooWarning
@@ -13,6 +14,18 @@ from lifezoo.inference.posterior import Posterior
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+
+
+class _ArrayStats(BaseArray):  # type: ignore[misc]
+    def autocov(self, ary: Floats, axis: int = -1) -> Floats:
+        """ArviZ's own silences every warning meanwhile, and among threads may never undo that."""
+        count, size = ary.shape[axis], fft.next_fast_len(2 * ary.shape[axis])
+        spectrum = np.fft.rfft(ary - ary.mean(axis, keepdims=True), size, axis)
+        products = np.fft.irfft(spectrum * spectrum.conj(), size, axis)
+        return np.asarray(products.take(np.arange(count), axis) / count)
+
+
+array_stats = _ArrayStats()
 
 
 @dataclass(frozen=True)
@@ -77,7 +90,7 @@ def missed_mass(
 ) -> list[LifezooWarning]:
     """A warning if the exact posterior has mass that the draws, one to a row, do not show."""
     if lattice is None or lattice.error() > 0.01:
-        return []
+        return _missed_peak(posterior, u)
     worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), LEAST_ESS)
     levels = np.array([0.0, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0])
     # Past the last draw by a margin, a tail that was explored holds well under one draw's worth.
@@ -88,13 +101,41 @@ def missed_mass(
         points[[0, -1]] += np.array([-0.5, 0.5]) * (points[4] - points[2])
         exact = Marginal(replace(lattice, records=lattice.u[:, index]))
         gaps = np.array([exact.tails(point)[0] for point in points]) - levels
-        worst.append(((np.abs(gaps) / allowed).max(), max(gaps, key=abs), index))
+        excesses = np.abs(gaps) / allowed
+        # With several peaks the largest gap may be chance, and point away from the missing one.
+        telling = excesses if posterior.has_several_peaks else np.abs(gaps)
+        worst.append((excesses.max(), gaps[telling.argmax()], index))
     excess, gap, index = max(worst)
     if excess <= 1:
         return []
+    advice = "Nearly improper priors cause this. Give tighter ones, or use method quadrature."
+    if posterior.has_several_peaks:
+        advice = (
+            "The posterior has several peaks, which chains seldom cross. Use method quadrature."
+        )
     message = (
         f"NUTS has missed about {abs(gap):.1%} of the posterior, which quadrature finds as "
-        f"{posterior.space.heading(index, gap < 0)}. Nearly improper priors cause this. Give "
-        "tighter ones, or use method quadrature."
+        f"{posterior.space.heading(index, gap < 0)}. {advice}"
+    )
+    return [LifezooWarning("missed_mass", message)]
+
+
+def _missed_peak(posterior: Posterior, u: Floats) -> list[LifezooWarning]:
+    """The same with no exact posterior at hand, if a peak has far too few of the draws about it."""
+    if len(posterior.peaks) == 1:
+        return []
+    costs = []
+    for peak, _ in posterior.peaks:
+        centre, covariance = posterior.normal_approximation(peak)
+        distances = (np.linalg.solve(covariance, (u - centre).T).T * (u - centre)).sum(axis=1)
+        costs.append(distances / 2 - peak.value)
+    visits = np.bincount(np.argmin(costs, axis=0), minlength=len(costs)) / len(u)
+    pairs = zip(posterior.peaks, visits, strict=True)
+    missed = sum(share for (_, share), seen in pairs if seen < share / 5)
+    if missed < 0.005:
+        return []
+    message = (
+        f"The posterior has several peaks, and NUTS has missed very roughly {missed:.0%} of it. "
+        "Fix a parameter, give tighter priors or choose another family."
     )
     return [LifezooWarning("missed_mass", message)]

@@ -4,9 +4,8 @@ import os
 import runpy
 import shlex
 import sys
-import warnings
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, nullcontext
+from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -17,7 +16,7 @@ from lifezoo._outputs import outputs_of
 from lifezoo._reading import load, name_of
 from lifezoo._specs import by_own_names, parse_fixed, parse_loss, parse_priors
 from lifezoo.data.arrays import as_probability
-from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.data.errors import LifezooError, collected_warnings, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.writing import write_csv, write_text
 from lifezoo.inference import fitting, weibayes
@@ -50,7 +49,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
 
         _report.check_path(outputs["report"])
 
-    with _collected() as doubts:
+    with collected_warnings() as doubts:
         data = load(source, options, outputs)
         result, usual = _fit(data, options, priors, fixed, settings)
         # An approximation checks its posterior means. Here the chosen loss is checked instead.
@@ -122,7 +121,7 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
     asked, prob, outputs = _asked(options), _level(options), outputs_of(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
-    with _collected() as doubts:
+    with collected_warnings() as doubts:
         data = load(source, options, outputs)
         ranking = rank(data, options["family"] or None, criterion, scores)
         wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
@@ -148,7 +147,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
         *at_times(options["at"] or []),
     ]
     methods = options["method"] or method_comparison.USUAL
-    with _collected() as doubts:
+    with collected_warnings() as doubts:
         data = load(source, options, {})
         table = method_comparison.compare_methods(
             data, family, priors, fixed, asked, loss, methods, options["seed"]
@@ -173,7 +172,7 @@ def study(path: str, options: Mapping[str, Any]) -> str:
     outputs = outputs_of(path, options, "csv", "markdown", "latex", "plot", "checkpoint")
     if "plot" in outputs and not outputs["plot"].lower().endswith((".png", ".svg", ".pdf")):
         raise LifezooError("--plot takes a name that ends in .png, .svg or .pdf.")
-    with _collected() as doubts, _cluster(options["scheduler"]) as client:
+    with collected_warnings() as doubts, _cluster(options["scheduler"]) as client:
         found = run(plan, options["workers"], client, outputs.pop("checkpoint", None))
     for flag, target in outputs.items():
         if flag == "plot":
@@ -247,21 +246,3 @@ def _level(options: Mapping[str, Any]) -> float:
 
 def _written(outputs: Mapping[str, str]) -> str:
     return "\n" * bool(outputs) + "".join(f"\nWrote {plain(path)}" for path in outputs.values())
-
-
-@contextmanager
-def _collected() -> Iterator[list[LifezooWarning]]:
-    """Gather lifezoo's warnings, each once, for the output. Show any others as usual."""
-    doubts: list[LifezooWarning] = []
-    with warnings.catch_warnings():
-        warnings.simplefilter("always", LifezooWarning)
-        show = warnings.showwarning
-
-        def keep(message: Warning | str, *args: Any, **kwargs: Any) -> None:
-            if not isinstance(message, LifezooWarning):
-                show(message, *args, **kwargs)
-            elif message.args not in [doubt.args for doubt in doubts]:
-                doubts.append(message)
-
-        warnings.showwarning = keep
-        yield doubts

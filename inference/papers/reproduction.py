@@ -1,7 +1,6 @@
 """Every paper's cells in one table."""
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
@@ -9,7 +8,7 @@ from typing import Any
 import pandas as pd
 
 from lifezoo.data.arrays import as_whole
-from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.data.errors import LifezooError, collected_warnings, unknown
 from lifezoo.inference.papers import chaturvedi_dubey, dey_maiti, el_damcese, shawky_bakoban, singh
 from lifezoo.inference.papers.cells import Cell
 
@@ -56,7 +55,7 @@ def reproduce(paper: str | None = None, replicates: int = 1000) -> pd.DataFrame:
         yield from module.cells()
 
     # The papers' priors draw warnings. Those that bear on a number are its cause.
-    with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+    with collected_warnings():
         modules = [_PAPERS[name] for name in chosen]
         rows = [{"paper": m.TITLE, **asdict(cell)} for m in modules for cell in cells(m)]
     return pd.DataFrame(rows)

@@ -1,6 +1,5 @@
 """The posterior of the parameters themselves."""
 
-import warnings
 from collections.abc import Iterable
 from typing import Any
 
@@ -10,7 +9,7 @@ from matplotlib.ticker import LogitLocator
 from scipy import stats
 
 from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.data.errors import LifezooError, collected_warnings
 from lifezoo.inference.bayes import BayesFit
 from lifezoo.inference.method_comparison import compare_methods
 from lifezoo.inference.result import Fit
@@ -163,7 +162,7 @@ def _estimates(fit: Fit, names: list[str], methods: Iterable[str] | None) -> dic
     )
     found = {fit.method: np.array([fit._point(name) for name in names])}
     if others := [method for method in wanted if method != fit.method]:
-        with warnings.catch_warnings(action="ignore", category=LifezooWarning):
+        with collected_warnings():
             table = compare_methods(
                 fit.data, fit.family, fit.priors, fit.fixed, names, None, others, fit._request[0]
             )
