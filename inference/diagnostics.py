@@ -89,7 +89,7 @@ def missed_mass(
     posterior: Posterior, lattice: Lattice | None, u: Floats, checks: Diagnostics
 ) -> list[LifezooWarning]:
     """A warning if the exact posterior has mass that the draws, one to a row, do not show."""
-    if lattice is None or lattice.error() > 0.01:
+    if lattice is None:
         return _missed_peak(posterior, u)
     worth = max(np.nan_to_num(min(checks.ess_bulk, checks.ess_tail)), LEAST_ESS)
     levels = np.array([0.0, 0.01, 0.25, 0.5, 0.75, 0.99, 1.0])
@@ -111,7 +111,8 @@ def missed_mass(
     advice = "Nearly improper priors cause this. Give tighter ones, or use method quadrature."
     if posterior.has_several_peaks:
         advice = (
-            "The posterior has several peaks, which chains seldom cross. Use method quadrature."
+            "The posterior has several peaks, which chains seldom cross. So the estimates come "
+            "from quadrature. Do not rely on the draws."
         )
     message = (
         f"NUTS has missed about {abs(gap):.1%} of the posterior, which quadrature finds as "

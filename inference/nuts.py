@@ -15,6 +15,8 @@ from lifezoo.inference.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.default_priors import choose_priors
 from lifezoo.inference.diagnostics import array_stats, missed_mass, mixing
 from lifezoo.inference.draws_law import DrawsLaw, as_nodes
+from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.law_estimator import Answer, Question
 from lifezoo.inference.laws import Distributed
 from lifezoo.inference.likelihood import Likelihood
@@ -120,9 +122,15 @@ class SampledFit(PosteriorFit):
         super().__init__(posterior, given)
         self._run, self._nodes, self._reference = run, as_nodes(run.u), reference
         self.diagnostics, self.seed = run.checks, seed
+        exact = (
+            reference.lattice if reference.lattice and reference.lattice.error() <= 0.01 else None
+        )
+        missed = missed_mass(posterior, exact, self._nodes.u, run.checks)
+        self._stand_in = exact if missed and posterior.has_several_peaks else None
+        """The exact posterior, which answers in place of draws that lack a peak."""
         self.warnings[:0] = [
             *run.checks.warnings(),
-            *missed_mass(posterior, reference.lattice, self._nodes.u, run.checks),
+            *missed,
             *influence_warnings(posterior, self._nodes, given),
         ]
 
@@ -136,14 +144,20 @@ class SampledFit(PosteriorFit):
         return idata
 
     def _sample(self, size: int) -> Floats:
+        if self._stand_in is not None:
+            return draw(self._stand_in, size, np.random.default_rng(self.seed))
         u = self._nodes.u
         return u if len(u) <= size else u[np.arange(size) * len(u) // size]
 
     def _mixings(self) -> list[Mixing]:
+        if self._stand_in is not None:
+            return [self._stand_in]
         exact = self._reference.lattice
         return [self._nodes] if exact is None else [self._nodes, exact]
 
-    def _new_law(self, quantity: Quantity) -> DrawsLaw:
+    def _new_law(self, quantity: Quantity) -> Distributed:
+        if self._stand_in is not None:
+            return ExactLaw(self._posterior, self._stand_in, quantity)
         nodes = replace(self._nodes, records=self._real(quantity, self._nodes.u))
         return DrawsLaw(self._posterior, nodes, quantity)
 
@@ -181,8 +195,8 @@ class SampledFit(PosteriorFit):
 
     def _remarks(self, loss: Loss) -> list[str]:
         chains, draws, _ = self._run.u.shape
-        sampling = (
-            f"Estimates are {self._meaning(loss)}, from {chains} × {draws} draws with seed "
-            f"{self.seed}."
-        )
+        source = f"{chains} × {draws} draws with seed {self.seed}"
+        if self._stand_in is not None:
+            source = f"quadrature, since {source} missed a peak"
+        sampling = f"Estimates are {self._meaning(loss)}, from {source}."
         return [*self._prior_lines(), sampling, printing.wrap(str(self.diagnostics))]

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifezoo.data.errors import LifezooError, LifezooWarning, NoEstimateError, unknown
+from lifezoo.data.errors import (
+    LifezooError,
+    LifezooWarning,
+    NoEstimateError,
+    collected_warnings,
+    unknown,
+)
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
 from lifezoo.inference.choice.averaging import Average
@@ -85,7 +91,9 @@ def answer(
         if kind in ("wald", "profile"):
             cause = f"A {kind} interval needs --method mle and --family."
         raise LifezooError(cause)
-    rows = [_row(basis, item, prob, kind, loss) for item in track(items, "Finding the answer")]
+    rows = [
+        _noted_row(basis, item, prob, kind, loss) for item in track(items, "Finding the answer")
+    ]
     columns = [*NUMBERS, *["risk"] * (loss is not None), "extrapolated", "note"]
     index = pd.Index([item.label for item in items], name="quantity")
     return Answer(basis, kind, list(items), pd.DataFrame(rows, index, columns))
@@ -99,6 +107,20 @@ def is_far(data: Lifetimes, age: float) -> bool:
 def oldest(data: Lifetimes) -> float:
     """The greatest age at which a unit was seen."""
     return float(data.time[data.count > 0].max())
+
+
+def _noted_row(
+    basis: Fit | Average, item: Quantity, prob: float, kind: str, loss: Loss | None
+) -> dict[Any, Any]:
+    """A rough limit of one averaged quantity is that row's note, and no doubt about the rest."""
+    with collected_warnings() as doubts:
+        row = _row(basis, item, prob, kind, loss)
+    for doubt in doubts:
+        if isinstance(basis, Average) and doubt.code == "inexact_integral":
+            row["note"] = f"{row['note']} {doubt.message}".strip()
+        else:
+            doubt.emit()
+    return row
 
 
 def _row(

@@ -16,7 +16,7 @@ from lifezoo._outputs import outputs_of
 from lifezoo._reading import load, name_of
 from lifezoo._specs import by_own_names, parse_fixed, parse_loss, parse_priors
 from lifezoo.data.arrays import as_probability
-from lifezoo.data.errors import LifezooError, collected_warnings, unknown
+from lifezoo.data.errors import LifezooError, LifezooWarning, collected_warnings, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.writing import write_csv, write_text
 from lifezoo.inference import fitting, weibayes
@@ -96,15 +96,21 @@ def _fit(
 ) -> tuple[Fit, Fit | Average | None]:
     """The fit of the given family, or else of the leading one, with what then answers."""
     family, method, usual = options["family"], options["method"], None
+    doubts: list[LifezooWarning] = []
     if family is None:
-        usual = weigh_families(data, priors.rest)
+        with collected_warnings() as doubts:
+            usual = weigh_families(data, priors.rest)
         family = usual.family if isinstance(usual, Fit) else usual.weights.index[0]
     elif method == "mle" and not data.failures:
         # There is no maximum, but there may be bounds that need no prior either.
         likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(data))
         method = "quadrature" if weibayes.applies(likelihood, priors) else method
 
-    return fitting.fit(data, family, priors, fixed, method, options["seed"], **settings), usual
+    result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
+    for doubt in doubts:  # the leading family's posterior is doubted once
+        if doubt.code not in [own.code for own in result.warnings]:
+            doubt.emit()
+    return result, usual
 
 
 def _akaike_average(result: Fit, priors: GivenPriors, usual: Fit | Average | None) -> Average:

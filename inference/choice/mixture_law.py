@@ -79,8 +79,8 @@ class MixtureLaw(Distributed):
         if np.nanmax(np.r_[errors, 0.0]) > _LOOSEST:
             self.doubt(
                 "inexact_integral",
-                f"A quantile of the averaged {self.label} has an estimated relative error of "
-                f"{np.nanmax(errors):.0e}. A very long tail causes this.",
+                f"A limit of the averaged {self.label} may be out by about "
+                f"{min(np.nanmax(errors), 1):.0%}, since some family gives it a very long tail.",
             )
         return found
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
+from scipy import optimize
 
 from lifezoo.data.arrays import Floats
 from lifezoo.data.errors import NoEstimateError, collected_warnings
@@ -45,6 +46,25 @@ class ExactLaw(LatticeLaw):
         lattice = lattice.measuring(self._measure)
         ends = support(posterior, quantity, lattice.records)
         super().__init__(quantity.label, quantity.domain, lattice, ends)
+        if np.isfinite(ends).all() and self._turns:
+            self._ends = self._extreme(-1), self._extreme(1)
+            self._reading = replace(self._reading, ends=self._ends)
+
+    def _extreme(self, side: int) -> float:
+        """The least value, for side −1, or the greatest. At a turn it lies between the nodes."""
+        lattice, bounds = self._lattice, list(zip(*self._posterior.box, strict=True))
+        values = np.nan_to_num(side * lattice.records, nan=-np.inf)
+        node = np.lexsort((lattice.depth, -values))[0]
+        if lattice.depth[node] > 15:
+            return float(lattice.records[node])
+        found = optimize.minimize(
+            lambda u: -side * self._measure(u[None])[0],
+            lattice.u[node],
+            method="Nelder-Mead",
+            bounds=bounds,
+            tol=1e-10,
+        )
+        return float(side * np.fmax(-found.fun, values[node]))
 
     def _measure(self, u: Floats) -> Floats:
         with collected_warnings():

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo.data.arrays import Flags, Floats
 from lifezoo.inference.integration.inversion import Inversion
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.marginal import Marginal
@@ -23,7 +23,7 @@ class LatticeLaw(WeightedLaw):
     ) -> None:
         super().__init__(label, domain, lattice.nodes, lattice.effort.tolerance / 100)
         self._lattice, self._ends = lattice, ends
-        self._reading = _Reading(lattice, domain, ends)
+        self._reading = _Reading(lattice, domain, ends, self._turns)
         self._coarser: tuple[_Reading, ...] = ()
         """The two before it, where those are needed to judge it."""
 
@@ -61,8 +61,8 @@ class LatticeLaw(WeightedLaw):
                 not error <= self._lattice.effort.tolerance
                 and len(lattice) < lattice.effort.budget / 12
             ):
-                axes = lattice.grid.guide.size
-                finer = lattice.finer(np.full(axes, max(0.5, 3 ** (-1 / axes))))
+                axes = self._changes if self._turns else np.ones(lattice.grid.guide.size, bool)
+                finer = lattice.finer(np.where(axes, max(0.5, 3 ** (-1 / axes.sum())), 1.0))
             if finer is None:
                 self._judge(error, what, slack=100)
                 return answers
@@ -71,15 +71,24 @@ class LatticeLaw(WeightedLaw):
             self._reading = replace(self._reading, lattice=finer)
 
     @cached_property
-    def _turns(self) -> bool:
-        """Whether the number has a peak, a trough or a saddle where the posterior has mass."""
+    def _bends(self) -> Floats:
+        """By axis and node in the bulk: the product of the changes to its two neighbours."""
         lattice = self._lattice
         (bulk,) = np.nonzero(lattice.depth < 15)
         rows, exist = lattice.neighbours(bulk)
         with np.errstate(all="ignore"):
             before, after = np.where(exist, lattice.records[rows] - lattice.records[bulk], 0.0)
-            bends = before / self.spread * (after / self.spread)
-        return bool(((bends > -1e-18).all(axis=0) & (bends > 1e-18).any(axis=0)).any())
+            return np.asarray(before / self.spread * (after / self.spread))
+
+    @property
+    def _changes(self) -> Flags:
+        """The axes along which the number changes."""
+        return np.asarray((np.abs(self._bends) > 1e-18).any(axis=1))
+
+    @cached_property
+    def _turns(self) -> bool:
+        """Whether the number has a peak, a trough or a saddle where the posterior has mass."""
+        return bool(((self._bends > -1e-18).all(axis=0) & (self._bends > 1e-18).any(axis=0)).any())
 
     def _points(self, question: Callable[[Inversion, Any], Any], tail: float, what: str) -> Floats:
         """Points with at least `tail` beyond them. Each search starts from the last answer."""
@@ -164,12 +173,13 @@ class _Reading:
     lattice: Lattice
     domain: Domain
     ends: tuple[float, float]
+    turns: bool
     least: float = 1e-6
     """The smallest tail that the lattice reaches well beyond."""
 
     @cached_property
     def pair(self) -> list[Marginal]:
-        return [Marginal(self.lattice), Marginal(self.lattice, check=True)]
+        return [Marginal(self.lattice, check, self.turns) for check in (False, True)]
 
     @cached_property
     def inversions(self) -> list[Inversion]:

@@ -39,15 +39,18 @@ def _table() -> Floats:
 
 
 class Marginal:
-    """The distribution of a lattice's records. With `check`, a cruder one to judge it by."""
+    """The distribution of a lattice's records. With `check`, a cruder one to judge it by.
 
-    def __init__(self, lattice: Lattice, check: bool = False) -> None:
+    Records that `turn` have their least or greatest value among the nodes, and not out at the rim.
+    """
+
+    def __init__(self, lattice: Lattice, check: bool = False, turn: bool = False) -> None:
         real, weights = lattice.records, np.exp(lattice.nodes.log_weights)
         weights = np.where(np.isnan(real) | (check & lattice.on_rim), 0.0, weights)
         weights /= weights.sum()
         self.centre, self.spread = centre_and_spread(real, weights)
         gaps = real[np.isfinite(real)] - self.centre
-        room = -gaps.min(initial=0.0), gaps.max(initial=0.0)
+        room = (0.0, 0.0) if turn else (-gaps.min(initial=0.0), gaps.max(initial=0.0))
         is_infinite = weights[real == np.inf].sum() > 0
         self._taming = np.array([self.centre, max(self.spread, 1e-300), is_infinite, *room])
 

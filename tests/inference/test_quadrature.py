@@ -460,11 +460,16 @@ def test_a_tolerance_out_of_range_is_refused(tolerance):
         lz.fit([1, 2, 4], "exponential", method="quadrature", tolerance=tolerance)
 
 
-@pytest.mark.parametrize("y", [0.09, pytest.param(0.3, marks=pytest.mark.slow)])
-def test_the_density_of_a_function_with_a_turning_point(y):
+def test_a_function_with_a_turning_point():
     fit = lz.fit(lz.datasets.load("ball_bearings"), "weibull", method="quadrature")
-    expected = fit.density("k", 2 + np.array([-1, 1]) * np.sqrt(y)).sum() / (2 * np.sqrt(y))
-    with pytest.warns(lz.LifezooWarning, match="a turning point") as caught:
-        found = fit.density(lambda k: (k - 2) ** 2, y)
-    stated = float(str(caught[0].message).split("error of ")[1].split(".")[0])
-    assert found == pytest.approx(expected, rel=2 * stated)
+
+    def squared(k):
+        return (k - 2) ** 2
+
+    def expected(y):
+        return fit.density("k", 2 + np.array([-1, 1]) * np.sqrt(y)).sum() / (2 * np.sqrt(y))
+
+    assert fit.density(squared, 0.09) == pytest.approx(2.67537, abs=5e-6)  # from a dense grid
+    assert fit.density(squared, 0.5) == pytest.approx(expected(0.5), rel=1e-5)
+    with pytest.warns(lz.LifezooWarning, match="a turning point"):
+        fit.density(squared, 1e-5)

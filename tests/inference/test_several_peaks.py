@@ -112,8 +112,8 @@ def test_a_fixed_shape_gives_the_scale_two_peaks():
     assert exact.estimate("scale") == pytest.approx(3.8444, abs=5e-5)
     sampled = lz.fit(times, "birnbaum_saunders", **options)
     assert "scale → infinity. The posterior has several peaks" in sampled.warnings[0].message
-    with pytest.warns(lz.LifezooWarning, match="quadrature gives 3.84"):
-        sampled.estimate("scale")
+    assert sampled.estimate("scale") == pytest.approx(3.8444, abs=5e-5)
+    assert sampled.predictive().sf(100) == pytest.approx(exact.predictive().sf(100), rel=1e-3)
 
 
 def test_a_profile_interval_spans_both_peaks():
