@@ -154,7 +154,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     ]
     methods = options["method"] or method_comparison.USUAL
     with collected_warnings() as doubts:
-        data = load(source, options, {})
+        data = load(source, options)
         table = method_comparison.compare_methods(
             data, family, priors, fixed, asked, loss, methods, options["seed"]
         )

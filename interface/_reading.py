@@ -66,7 +66,9 @@ def name_of(source: str) -> str:
     return "standard input" if source == "-" else source
 
 
-def load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":
+def load(
+    source: str, options: Mapping[str, Any], outputs: Mapping[str, str] | None = None
+) -> "Lifetimes":
     """The file, the standard input or the bundled data set that a command names.
 
     `outputs` are the files that will be written, none of which may be what is piped in.
@@ -74,9 +76,9 @@ def load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) ->
     from lifezoo.inference.progress import task
 
     if source == "-":  # a bar would draw over what is being typed
-        return _load(source, options, outputs)
+        return _load(source, options, outputs or {})
     with task("Reading"):
-        return _load(source, options, outputs)
+        return _load(source, options, outputs or {})
 
 
 def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":

@@ -52,14 +52,14 @@ class ExactLaw(LatticeLaw):
 
     def _extreme(self, side: int) -> float:
         """The least value, for side −1, or the greatest. At a turn it lies between the nodes."""
-        lattice, bounds = self._lattice, list(zip(*self._posterior.box, strict=True))
+        lattice, bounds = self._lattice, np.transpose(self._posterior.box)
         values = np.nan_to_num(side * lattice.records, nan=-np.inf)
         node = np.lexsort((lattice.depth, -values))[0]
         if lattice.depth[node] > 15:
             return float(lattice.records[node])
         found = optimize.minimize(
-            lambda u: -side * self._measure(u[None])[0],
-            lattice.u[node],
+            lambda u: -side * float(self._measure(u[None])[0]),
+            lattice.u[int(node)],
             method="Nelder-Mead",
             bounds=bounds,
             tol=1e-10,

@@ -206,7 +206,7 @@ def test_a_divergence_with_no_valley_to_speak_of_is_refused():
 def test_a_summary_says_why_a_risk_is_blank_or_in_doubt():
     row = lz.fit(FANS, "weibull", method="quadrature").summary(loss=Linex(1e-3)).loc["mean life"]
     assert np.isnan(row["risk"])
-    assert "Its risk: E[mean life] is infinite" in row["note"]
+    assert "Its risk: The expected mean life is infinite" in row["note"]
     row = lz.fit(BEARINGS, "weibull", method="lindley").summary(loss=SquaredError()).loc["scale"]
     assert row["risk"] > 0
     assert "far from the exact" in row["note"]

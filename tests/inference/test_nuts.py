@@ -317,7 +317,7 @@ def test_an_infinite_mean_life_is_refused_and_the_summary_shows_the_median():
 
 def test_a_mean_that_a_few_draws_decide_comes_with_a_warning():
     result = fit([3.0], "exponential", {"lam": Gamma(0.2, 1)})
-    with pytest.warns(lz.LifezooWarning, match="heavy a tail"):
+    with pytest.warns(lz.LifezooWarning, match="a few draws decide"):
         result.estimate("lam", lz.losses.Linex(-3.9))
     with pytest.warns(lz.LifezooWarning, match=r"quadrature gives 47\.61"):
         result.estimate(lambda lam: lam**-1.1)  # 4^1.1 · Γ(0.1)/Γ(1.2)

@@ -172,7 +172,7 @@ def test_values_and_parameters_out_of_range():
     for function in (pm.logp, pm.logcdf, pm.logccdf, pm.icdf):
         with pytest.raises(ParameterValueError, match="p must be strictly between 0 and 1"):
             value_of(function(lz.models.ExponentialLogarithmic.dist(p=1.5, lam=2), 0.5))
-    with pytest.raises(lz.LifezooError, match=r"needs a value for scale \(scale\)"):
+    with pytest.raises(lz.LifezooError, match=r"needs a value for scale\."):
         lz.models.Weibull.dist(k=2)
     with pytest.raises(lz.LifezooError, match="Unknown weibull parameter 'alpha'"):
         lz.models.Weibull.dist(alpha=2, beta=1)
