@@ -57,13 +57,12 @@ class ExactLaw(LatticeLaw):
         node = np.lexsort((lattice.depth, -values))[0]
         if lattice.depth[node] > 15:
             return float(lattice.records[node])
-        found = optimize.minimize(
-            lambda u: -side * float(self._measure(u[None])[0]),
-            lattice.u[int(node)],
-            method="Nelder-Mead",
-            bounds=bounds,
-            tol=1e-10,
-        )
+
+        def lowered(u: Floats) -> float:
+            return -side * float(self._measure(u[None])[0])
+
+        start: Floats = lattice.u[node]
+        found = optimize.minimize(lowered, start, method="Nelder-Mead", bounds=bounds, tol=1e-10)
         return float(side * np.fmax(-found.fun, values[node]))
 
     def _measure(self, u: Floats) -> Floats:
