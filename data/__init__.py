@@ -1,1 +1,1 @@
-"""Observations, the file reader and the bundled data sets."""
+"""Observations, censoring schemes, the file reader and the bundled data sets."""

@@ -7,10 +7,10 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lifezoo.data.arrays import Flags, Floats, as_number, as_whole
-from lifezoo.data.errors import DataError, LifezooError
+from lifezoo.common.arrays import Flags, Floats, as_number, as_whole
+from lifezoo.common.errors import DataError, LifezooError
+from lifezoo.common.wording import and_more, quoted
 from lifezoo.data.limits import MOST_ROWS, MOST_UNITS
-from lifezoo.data.wording import and_more, quoted
 
 
 class RowError(DataError):

@@ -1,6 +1,6 @@
 """How much data is taken. Below these limits, time and memory grow in step with the data."""
 
-from lifezoo.data.errors import DataError
+from lifezoo.common.errors import DataError
 
 MOST_BYTES = 2**30
 """The size of a file or a stream."""

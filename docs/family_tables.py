@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import lifezoo as lz
-from lifezoo.data.arrays import Floats
+from lifezoo.common.arrays import Floats
 
 PAGE = Path(__file__).with_name("families.md")
 PEERS = ("SciPy", "PyMC")

@@ -1,1 +1,1 @@
-"""Likelihoods, priors in use, the fitting methods and their results."""
+"""From data and a family to answers."""

@@ -5,24 +5,35 @@ import secrets
 from collections.abc import Mapping
 from typing import Any
 
-from lifezoo.data.arrays import as_whole
-from lifezoo.data.errors import LifezooError, LifezooWarning, unknown
-from lifezoo.data.reader import as_lifetimes
-from lifezoo.inference import weibayes
-from lifezoo.inference.default_priors import as_priors
-from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.progress import task
-from lifezoo.inference.result import Fit
-from lifezoo.inference.space import Space
+from lifezoo.common.arrays import as_whole
+from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.common.progress import task
+from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.inference.methods import weibayes
+from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.target.default_priors import as_priors
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
-from lifezoo.models.prior_base import Prior
+from lifezoo.models.priors.base import Prior
 
-METHODS = ("nuts", "quadrature", "conjugate", "lindley", "tierney_kadane", "mle")
-"""Each is the function `fit_<method>` in the module of its name, imported when it is used.
+MODULES = {
+    "nuts": "nuts.fit",
+    "quadrature": "quadrature",
+    "conjugate": "conjugate",
+    "lindley": "laplace.lindley",
+    "tierney_kadane": "laplace.tierney_kadane",
+    "mle": "mle.fit",
+    "weibayes": "weibayes",
+}
+"""The module of `methods` that has each one's `fit_<method>`. It is imported when it is used.
 
 That module may also have `check_<method>`, which takes the likelihood and every option.
 """
+
+METHODS = tuple(method for method in MODULES if method != "weibayes")
+"""Those that a user can ask for."""
 
 
 def fit(
@@ -145,9 +156,8 @@ def run(
 
 
 def _of_method(prefix: str, method: str) -> Any:
-    return getattr(
-        importlib.import_module(f"lifezoo.inference.{method}"), f"{prefix}_{method}", None
-    )
+    module = importlib.import_module(f"lifezoo.inference.methods.{MODULES[method]}")
+    return getattr(module, f"{prefix}_{method}", None)
 
 
 def check_request(method: str, likelihood: Likelihood, options: Mapping[str, Any]) -> None:

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from lifezoo._reading import Source, reads
-from lifezoo.data.errors import LifezooError
+from lifezoo._command.reading_options import Source, reads
+from lifezoo.common.errors import LifezooError
 
 app = typer.Typer(
     help="Bayesian lifetime analysis.",
@@ -168,9 +168,9 @@ def fit(
     **reading: object,
 ) -> None:
     """Print lives and reliabilities with their intervals, and the fit behind them."""
-    from lifezoo import _commands
+    from lifezoo._command import actions
 
-    print(_commands.fit(source, context.params))
+    print(actions.fit(source, context.params))
 
 
 @app.command(epilog=_COMPARE_EXAMPLES)
@@ -199,9 +199,9 @@ def compare(
     **reading: object,
 ) -> None:
     """Rank the families, and test how well each fits."""
-    from lifezoo import _commands
+    from lifezoo._command import actions
 
-    print(_commands.compare(source, context.params))
+    print(actions.compare(source, context.params))
 
 
 @app.command(epilog=_METHODS_EXAMPLES)
@@ -225,9 +225,9 @@ def compare_methods(
     **reading: object,
 ) -> None:
     """Show each method's estimates beside the exact ones."""
-    from lifezoo import _commands
+    from lifezoo._command import actions
 
-    print(_commands.compare_methods(source, context.params))
+    print(actions.compare_methods(source, context.params))
 
 
 def _file(meaning: str) -> object:
@@ -259,9 +259,9 @@ def study(
     json: Json = False,
 ) -> None:
     """Run a simulation study, and print each estimator's bias, risk and coverage."""
-    from lifezoo import _commands
+    from lifezoo._command import actions
 
-    print(_commands.study(plan, context.params))
+    print(actions.study(plan, context.params))
 
 
 @app.command(epilog="Example: lifezoo reproduce singh")
@@ -275,17 +275,17 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Compute the papers' tables afresh, beside the printed values."""
-    from lifezoo import _commands
+    from lifezoo._command import actions
 
-    print(_commands.reproduce(paper, replicates, json))
+    print(actions.reproduce(paper, replicates, json))
 
 
 @app.command(epilog="Example: lifezoo families | grep -A1 weibull")
 def families() -> None:
     """List the families, with their parameters and formulas."""
-    from lifezoo import _text
+    from lifezoo._command import text
 
-    print(_text.families())
+    print(text.families())
 
 
 def main() -> None:

@@ -1,6 +1,6 @@
 """Loss functions, for `Fit.estimate`, `Fit.risk` and a prediction's `estimate`."""
 
-from lifezoo.inference.losses import (
+from lifezoo.inference.decisions.losses import (
     AbsoluteError,
     Entropy,
     GeneralEntropy,

@@ -1,7 +1,7 @@
 """Priors for `lifezoo.fit`."""
 
-from lifezoo.models.prior_base import Prior
-from lifezoo.models.priors import (
+from lifezoo.models.priors.base import Prior
+from lifezoo.models.priors.kinds import (
     Beta,
     EmpiricalBayes,
     Gamma,

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.inference import printing
+from lifezoo.common import printing
+from lifezoo.common.errors import LifezooError, unknown
 
 __all__ = ["side_by_side"]
 

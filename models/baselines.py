@@ -3,11 +3,13 @@
 import numpy as np
 from pytensor.scalar import arcsinh, exp, gammaln, log, log1p, sinh, softplus, sqrt
 
-from lifezoo.models.family import Family
-from lifezoo.models.formula import Scalar
-from lifezoo.models.incomplete_gamma import gamma_log_density, gamma_log_H
-from lifezoo.models.inverse_gaussian import inverse_gaussian_log_density, inverse_gaussian_log_H
-from lifezoo.models.logspace import (
+from lifezoo._engine.formula import Scalar
+from lifezoo._engine.special.incomplete_gamma import gamma_log_density, gamma_log_H
+from lifezoo._engine.special.inverse_gaussian import (
+    inverse_gaussian_log_density,
+    inverse_gaussian_log_H,
+)
+from lifezoo._engine.special.logspace import (
     log_add,
     log_expm1,
     log_log1p,
@@ -16,6 +18,7 @@ from lifezoo.models.logspace import (
     normal_log_H,
     normal_z,
 )
+from lifezoo.models.family import Family
 from lifezoo.models.parameters import LOG_SCALE, RATE, SCALE, SHAPE, Parameter
 
 exponential = Family(

@@ -8,11 +8,11 @@ from typing import Any
 import numpy as np
 import pytensor.scalar as ps
 
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.models import logspace
+from lifezoo._engine.formula import Formula, Scalar
+from lifezoo._engine.from_tensors import formula_of
+from lifezoo._engine.special import logspace
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.models.family import Family, ordinary_values
-from lifezoo.models.formula import Formula, Scalar
-from lifezoo.models.lowering import formula_of
 from lifezoo.models.parameters import ROLES, Parameter
 
 # Keywords of PyMC's distributions, of `observe` and `distribution`, and the axes of a trace.

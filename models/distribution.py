@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, as_number, as_whole, unwrap
-from lifezoo.data.errors import LifezooError
-from lifezoo.data.wording import joined
+from lifezoo.common.arrays import Floats, as_floats, as_number, as_whole, unwrap
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.wording import joined
 from lifezoo.models import moments, zoo
 from lifezoo.models.family import Family
 

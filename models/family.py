@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.models.formula import Scalar
+from lifezoo._engine.formula import Scalar
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.models.functions import Functions
 from lifezoo.models.parameters import Parameter, with_role
 

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from pytensor.scalar import eq, exp, isinf, isnan, log, switch
 
-from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooWarning
-from lifezoo.models.formula import Formula, Scalar, derivative
-from lifezoo.models.logspace import LOG_SUBTRACT, log_cdf
-from lifezoo.models.roots import solve_increasing
+from lifezoo._engine.formula import Formula, Scalar, derivative
+from lifezoo._engine.roots import solve_increasing
+from lifezoo._engine.special.logspace import LOG_SUBTRACT, log_cdf
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooWarning
 
 if TYPE_CHECKING:
     from lifezoo.models.family import Family

@@ -6,9 +6,9 @@ from functools import cache
 
 from pytensor.scalar import exp, log, log1p, softplus
 
+from lifezoo._engine.formula import Scalar
+from lifezoo._engine.special.logspace import identity_where, log_cdf, log_expm1, log_log1p, mirror
 from lifezoo.models.family import Family
-from lifezoo.models.formula import Scalar
-from lifezoo.models.logspace import identity_where, log_cdf, log_expm1, log_log1p, mirror
 from lifezoo.models.parameters import SHAPE, Parameter
 
 type Map = Callable[[Scalar, Scalar], Scalar]

@@ -7,11 +7,11 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
-from lifezoo.data.arrays import Flags, Floats, Indices
-from lifezoo.data.errors import LifezooWarning
+from lifezoo._engine.sinh_rule import QUARTILES, log_integrals
+from lifezoo._engine.special.logspace import MIRROR
+from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.common.errors import LifezooWarning
 from lifezoo.models.family import Family
-from lifezoo.models.logspace import MIRROR
-from lifezoo.models.sinh_rule import QUARTILES, log_integrals
 
 _FAR = np.array([2.0, 4, 8, 16, 32, 64, 128, 256, 512, 700, 1e4, 1e8, 1e30, 1e100])
 

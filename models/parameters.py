@@ -9,9 +9,9 @@ import numpy as np
 from pytensor.scalar import exp, log, sigmoid, softplus
 from scipy import special
 
-from lifezoo.data.arrays import Floats, as_floats, as_number
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.models.formula import Formula, Scalar
+from lifezoo._engine.formula import Formula, Scalar
+from lifezoo.common.arrays import Floats, as_floats, as_number
+from lifezoo.common.errors import LifezooError, unknown
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,9 +16,9 @@ from pytensor.graph.op import Op
 from pytensor.link.numba.dispatch.basic import numba_funcify
 from pytensor.tensor.random.utils import normalize_size_param
 
-from lifezoo.data.errors import LifezooError
+from lifezoo._engine.formula import Tensor
+from lifezoo.common.errors import LifezooError
 from lifezoo.models.family import Family
-from lifezoo.models.formula import Tensor
 
 
 class LifetimeRV(SymbolicRandomVariable):  # type: ignore[misc]

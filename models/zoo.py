@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from pytensor.scalar import log
 
-from lifezoo.data.errors import LifezooError, unknown
+from lifezoo._engine.special.logspace import log_x_less_log1p
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.models import baselines
 from lifezoo.models.family import Family
 from lifezoo.models.generators import EXPONENTIATED, EXTENDED, LOGARITHMIC, MARSHALL_OLKIN, generate
-from lifezoo.models.logspace import log_x_less_log1p
 from lifezoo.models.parameters import RATE
 
 _REGISTERED: dict[str, Family] = {}

@@ -1,11 +1,14 @@
 """Test inputs that follow from each family's declarations, and shared comparisons."""
 
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import lifezoo as lz
+
+ROOT = Path(__file__).parents[1]
 
 PAPERS = [
     "generalized_exponential",

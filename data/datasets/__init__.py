@@ -2,9 +2,9 @@
 
 from importlib import resources
 
-from lifezoo.data.errors import DataError, unknown
+from lifezoo.common.errors import DataError, unknown
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.reader import read
+from lifezoo.data.reading.reader import read
 
 _SOURCES = {
     "air_conditioning": (

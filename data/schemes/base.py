@@ -6,9 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from lifezoo.common.arrays import Floats, as_floats, as_number, as_whole
+from lifezoo.common.errors import LifezooError
 from lifezoo.data import limits
-from lifezoo.data.arrays import Floats, as_floats, as_number, as_whole
-from lifezoo.data.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 
 type Generators = list[np.random.Generator]

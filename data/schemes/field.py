@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats
-from lifezoo.data.errors import DataError, LifezooError
+from lifezoo.common.arrays import Floats, as_floats
+from lifezoo.common.errors import DataError, LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import (
     Generators,

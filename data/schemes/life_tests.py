@@ -12,8 +12,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, as_whole
-from lifezoo.data.errors import DataError, LifezooError
+from lifezoo.common.arrays import Floats, as_floats, as_whole
+from lifezoo.common.errors import DataError, LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Generators, Samples, Scheme, exponentials, times_of
 

@@ -6,9 +6,9 @@ from itertools import product
 import numpy as np
 from scipy import special
 
-from lifezoo.data.arrays import Flags, Floats
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.inference.decisions.nodes import Integrands
 from lifezoo.inference.integration.lattice import Lattice
-from lifezoo.inference.integration.nodes import Integrands
 
 DISTANCES = np.geomspace(2, 600, 14)
 _DEEPEST = 45.0

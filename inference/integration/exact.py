@@ -4,14 +4,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifezoo.data.arrays import Indices
-from lifezoo.inference.condensed import on_few_rows
+from lifezoo.common.arrays import Indices
 from lifezoo.inference.integration.guide import Guide
 from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
 from lifezoo.inference.integration.safeguards import beyond_overflow, reaching
-from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.propriety import unbounded
-from lifezoo.inference.space import Space
+from lifezoo.inference.target.condensed import on_few_rows
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.propriety import unbounded
+from lifezoo.inference.target.space import Space
 
 EXACT, ROUGH = 1e-6, 1e-3
 """The tolerances of quadrature as a method, and as a check on another."""

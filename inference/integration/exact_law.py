@@ -8,17 +8,17 @@ from typing import Self
 import numpy as np
 from scipy import optimize
 
-from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import NoEstimateError, collected_warnings
-from lifezoo.inference.infinite import infinite_in_part, refuse_infinite
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import NoEstimateError, collected_warnings
+from lifezoo.inference.decisions.infinite_quantities import infinite_in_part, refuse_infinite
+from lifezoo.inference.decisions.nodes import Integrands, Nodes
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.integration.divergence import Probes, up_to_valley
 from lifezoo.inference.integration.lattice import Lattice, UnboundedError
 from lifezoo.inference.integration.lattice_law import LatticeLaw
-from lifezoo.inference.integration.nodes import Integrands, Nodes
 from lifezoo.inference.integration.safeguards import change_of_step, filled
-from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.quantities import Quantity
-from lifezoo.inference.weighted_law import Expectation
+from lifezoo.inference.target.posterior import Posterior
 
 
 def support(posterior: Posterior, quantity: Quantity, records: Floats) -> tuple[float, float]:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.inference.integration.guide import Guide, Lines
 
 

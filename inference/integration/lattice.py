@@ -13,10 +13,10 @@ from typing import Any, Self
 
 import numpy as np
 
-from lifezoo.data.arrays import Flags, Floats, Indices
+from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.inference.decisions.nodes import Integrands, Measure, Nodes
 from lifezoo.inference.integration.grid import Grid, find
 from lifezoo.inference.integration.guide import Guide
-from lifezoo.inference.integration.nodes import Integrands, Measure, Nodes
 
 _FARTHEST = 1e8
 """Beyond this distance from the mode, rounding swamps a log density."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo.common.arrays import Floats
 from lifezoo.inference.integration.lattice import Lattice
 
 _CLIPPED = 1e-4

@@ -7,11 +7,11 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.data.arrays import Flags, Floats
-from lifezoo.inference.integration.inversion import Inversion
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.inference.decisions.inversion import Inversion
+from lifezoo.inference.decisions.weighted_law import WeightedLaw
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.marginal import Marginal
-from lifezoo.inference.weighted_law import WeightedLaw
 from lifezoo.models.parameters import Domain
 
 

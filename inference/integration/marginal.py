@@ -11,10 +11,10 @@ from functools import cache
 import numpy as np
 from scipy import integrate
 
-from lifezoo.data.arrays import Floats
+from lifezoo._engine.native.kernel import Integers, Kernel, Matrix, Vector, helper
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.decisions.nodes import centre_and_spread
 from lifezoo.inference.integration.lattice import Lattice
-from lifezoo.inference.integration.nodes import centre_and_spread
-from lifezoo.models.native.kernel import Integers, Kernel, Matrix, Vector, helper
 
 _WINDOW, _REACH, _PER_CELL = 2.5, 14, 4096
 """The sinc kernel's Gaussian window and its reach, in cells, and the entries in its table."""

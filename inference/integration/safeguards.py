@@ -4,10 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.decisions.nodes import Integrands
 from lifezoo.inference.integration.lattice import Effort, Lattice
-from lifezoo.inference.integration.nodes import Integrands
-from lifezoo.inference.space import LARGEST_LOG
+from lifezoo.inference.target.space import LARGEST_LOG
 
 
 def reaching(lattice: Lattice, peak: Floats) -> Lattice:

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.data.errors import ImproperPosteriorError, NoEstimateError
+from lifezoo.common.errors import ImproperPosteriorError, NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.fitting import fit
-from lifezoo.inference.mle import MaximumLikelihoodFit
+from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 
 
 @dataclass(frozen=True)

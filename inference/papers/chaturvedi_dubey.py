@@ -7,10 +7,10 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from lifezoo.inference.decisions.losses import Linex
 from lifezoo.inference.fitting import fit
-from lifezoo.inference.losses import Linex
 from lifezoo.inference.papers.cells import Cell, judged
-from lifezoo.models.priors import Gamma
+from lifezoo.models.priors.kinds import Gamma
 
 TITLE = "Chaturvedi and Dubey (2018)"
 

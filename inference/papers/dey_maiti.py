@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from functools import partial
 
 from lifezoo.data import datasets
-from lifezoo.inference.exact_risk import exact_risk
+from lifezoo.inference.decisions.losses import GeneralEntropy, SquaredLog, WeightedQuadratic
 from lifezoo.inference.fitting import fit
-from lifezoo.inference.losses import GeneralEntropy, SquaredLog, WeightedQuadratic
+from lifezoo.inference.methods.exact_risk import exact_risk
 from lifezoo.inference.papers.cells import Cell, judged
-from lifezoo.inference.result import Fit
-from lifezoo.models.prior_base import Prior
-from lifezoo.models.priors import EmpiricalBayes, Jeffreys
+from lifezoo.inference.results.fit import Fit
+from lifezoo.models.priors.base import Prior
+from lifezoo.models.priors.kinds import EmpiricalBayes, Jeffreys
 
 TITLE = "Dey and Maiti (2011)"
 

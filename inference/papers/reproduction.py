@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from lifezoo.data.arrays import as_whole
-from lifezoo.data.errors import LifezooError, collected_warnings, unknown
+from lifezoo.common.arrays import as_whole
+from lifezoo.common.errors import LifezooError, collected_warnings, unknown
 from lifezoo.inference.papers import chaturvedi_dubey, dey_maiti, el_damcese, shawky_bakoban, singh
 from lifezoo.inference.papers.cells import Cell
 

@@ -13,12 +13,12 @@ from scipy import special
 
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.life_tests import TypeII
+from lifezoo.inference.decisions.losses import Linex, SquaredError
+from lifezoo.inference.decisions.quantities import cumulative_hazard, reliability
 from lifezoo.inference.fitting import fit
-from lifezoo.inference.losses import Linex, SquaredError
 from lifezoo.inference.papers.cells import Cell, judged, simulated
-from lifezoo.inference.quantities import cumulative_hazard, reliability
 from lifezoo.inference.studies.study import study
-from lifezoo.models.priors import Gamma
+from lifezoo.models.priors.kinds import Gamma
 
 TITLE = "Shawky and Bakoban (2008)"
 

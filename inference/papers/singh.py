@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from lifezoo.common.arrays import Floats
 from lifezoo.data import datasets
-from lifezoo.data.arrays import Floats
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.life_tests import Complete
 from lifezoo.inference.fitting import fit
 from lifezoo.inference.papers.cells import Cell, criteria, judged, simulated
 from lifezoo.inference.papers.singh_approximations import lindley, stacked, tierney_kadane
 from lifezoo.inference.studies.study import study
-from lifezoo.models.priors import Gamma
+from lifezoo.models.priors.kinds import Gamma
 
 TITLE = "Singh, Singh and Yadav"
 

@@ -10,17 +10,24 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats
+from lifezoo._engine.derivatives import Jet, substitute
+from lifezoo._engine.newton import Summits, climb
+from lifezoo.common.arrays import Floats
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Samples
-from lifezoo.inference.jets import Jet, substitute
-from lifezoo.inference.newton import Summits, climb
-from lifezoo.inference.posterior import Posterior
-from lifezoo.inference.space import Space
-from lifezoo.inference.stacks.posteriors import Posteriors
-from lifezoo.inference.stacks.stack import Stack, climbed, held, highest, surface_of, untagged
+from lifezoo.inference.studies.stacks.posteriors import Posteriors
+from lifezoo.inference.studies.stacks.stack import (
+    Stack,
+    climbed,
+    held,
+    highest,
+    surface_of,
+    untagged,
+)
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
-from lifezoo.models.prior_base import Density
+from lifezoo.models.priors.base import Density
 
 
 def stacked(family: str, samples: Sequence[Lifetimes]) -> Stack:

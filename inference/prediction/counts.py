@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from lifezoo.data.arrays import Floats
-from lifezoo.inference.likelihood import blocks
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.target.likelihood import blocks
 
 _WIDE = 12.0
 """Past this standard deviation, a normal cdf with a term for the skewness is good to 1e-4."""

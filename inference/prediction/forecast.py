@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, as_number, as_probability, unwrap
-from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.common import printing
+from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, unwrap
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference import printing
-from lifezoo.inference.draws_law import as_nodes
+from lifezoo.inference.decisions.draws_law import as_nodes
+from lifezoo.inference.decisions.nodes import Nodes, quantiles
 from lifezoo.inference.integration.lattice_draws import draw
-from lifezoo.inference.integration.nodes import Nodes, quantiles
-from lifezoo.inference.likelihood import blocks
 from lifezoo.inference.prediction.counts import Counts
 from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import Mixing
-from lifezoo.inference.space import Space
+from lifezoo.inference.target.likelihood import blocks
+from lifezoo.inference.target.space import Space
 
 _MOST_AGES, _MOST_GROUPS = 512, 128
 _MOST_POINTS = 40_000

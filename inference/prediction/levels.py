@@ -2,8 +2,8 @@
 
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats
-from lifezoo.data.errors import LifezooError
+from lifezoo.common.arrays import Floats, as_floats
+from lifezoo.common.errors import LifezooError
 
 BELOW = {"equal_tail": 0.5, "lower": 1.0, "upper": 0.0}
 """For each kind of interval, the share of the remaining probability that lies below it."""

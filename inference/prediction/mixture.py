@@ -6,10 +6,10 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from lifezoo.data.arrays import Floats
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.decisions.nodes import Integrands, Measure, Nodes
 from lifezoo.inference.integration.lattice import Lattice
-from lifezoo.inference.integration.nodes import Integrands, Measure, Nodes
-from lifezoo.inference.likelihood import blocks
+from lifezoo.inference.target.likelihood import blocks
 
 type Mixing = Lattice | Nodes
 """The exact posterior, which can widen for an integrand, or draws, which cannot."""

@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy import special
 
-from lifezoo.data.arrays import Flags, Floats, as_number, as_whole
-from lifezoo.data.errors import LifezooError
-from lifezoo.inference.space import Space
+from lifezoo._engine.special.logspace import LOG_CDF, LOG_SUBTRACT
+from lifezoo.common.arrays import Flags, Floats, as_number, as_whole
+from lifezoo.common.errors import LifezooError
+from lifezoo.inference.target.space import Space
 from lifezoo.models import moments
-from lifezoo.models.logspace import LOG_CDF, LOG_SUBTRACT
 
 _SHORT = 1e-6
 """Below this share of the age, hazard × time is closer than a difference of cumulative hazards."""

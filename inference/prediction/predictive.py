@@ -8,14 +8,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.data.arrays import Floats, as_floats, as_number, as_probability, unwrap
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.inference.checked import departs, unreached
-from lifezoo.inference.integration.inversion import Inversion
-from lifezoo.inference.integration.nodes import Nodes
-from lifezoo.inference.law_estimator import Question, ask
-from lifezoo.inference.likelihood import blocks
-from lifezoo.inference.losses import (
+from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, unwrap
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.inference.decisions.inversion import Inversion
+from lifezoo.inference.decisions.losses import (
     AbsoluteError,
     Loss,
     SquaredError,
@@ -23,6 +19,9 @@ from lifezoo.inference.losses import (
     bayes_estimate,
     expected_loss,
 )
+from lifezoo.inference.decisions.nodes import Nodes
+from lifezoo.inference.decisions.quantities import mean_life
+from lifezoo.inference.integration.cross_check import departs, unreached
 from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import (
     FEWEST_DRAWS,
@@ -36,11 +35,12 @@ from lifezoo.inference.prediction.mixture import (
 )
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive_law import PredictiveLaw
-from lifezoo.inference.quantities import mean_life
+from lifezoo.inference.results.law_estimator import Question, ask
+from lifezoo.inference.target.likelihood import blocks
 from lifezoo.models.parameters import DOMAINS
 
 if TYPE_CHECKING:
-    from lifezoo.inference.posterior_fit import PosteriorFit
+    from lifezoo.inference.results.posterior_fit import PosteriorFit
 
 _KINDS = ("hpd", "shortest", *BELOW)
 _COSTLY = 5_000

@@ -5,15 +5,15 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import NoEstimateError
-from lifezoo.inference.infinite import far_points
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import NoEstimateError
+from lifezoo.inference.decisions.infinite_quantities import far_points
+from lifezoo.inference.decisions.nodes import Integrands, Nodes
+from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.integration.exact import EXACT
 from lifezoo.inference.integration.guide import Guide
 from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
 from lifezoo.inference.integration.lattice_law import LatticeLaw
-from lifezoo.inference.integration.nodes import Integrands, Nodes
-from lifezoo.inference.posterior import Posterior
 from lifezoo.inference.prediction.mixture import (
     FEWEST_DRAWS,
     Mixing,
@@ -25,7 +25,7 @@ from lifezoo.inference.prediction.mixture import (
     widened,
 )
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
-from lifezoo.inference.weighted_law import Expectation
+from lifezoo.inference.target.posterior import Posterior
 from lifezoo.models.parameters import DOMAINS
 
 _ROUNDS = 6

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 
 import pandas as pd
 
-from lifezoo.data.errors import LifezooError
-from lifezoo.data.writing import PathLike, writable
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.writing import PathLike, writable
 from lifezoo.inference.studies.replicate import Block
 
 FORMAT = 1

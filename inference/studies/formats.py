@@ -6,8 +6,8 @@ from itertools import groupby
 
 import pandas as pd
 
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.inference import printing
+from lifezoo.common import printing
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.inference.studies import latex
 from lifezoo.inference.studies.table import LABELS, STATISTICS
 

@@ -9,20 +9,25 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.data.arrays import as_number, as_probability, as_whole
-from lifezoo.data.errors import LifezooError, NoEstimateError, unknown
+from lifezoo.common.arrays import as_number, as_probability, as_whole
+from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Scheme
 from lifezoo.inference import fitting
-from lifezoo.inference.default_priors import GivenPriors, as_priors, choose_priors, fitted_prior
+from lifezoo.inference.decisions.losses import AbsoluteError, Loss, as_loss
+from lifezoo.inference.decisions.quantities import Quantity, distinctly_labelled, listed
 from lifezoo.inference.integration.exact import ROUGH
-from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.losses import AbsoluteError, Loss, as_loss
-from lifezoo.inference.quantities import Quantity, distinctly_labelled, listed
-from lifezoo.inference.space import Space
-from lifezoo.inference.storage.formulas import family_record
+from lifezoo.inference.results.storage.families import family_record
+from lifezoo.inference.target.default_priors import (
+    GivenPriors,
+    as_priors,
+    choose_priors,
+    fitted_prior,
+)
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
-from lifezoo.models.prior_base import Density, Prior, draw
+from lifezoo.models.priors.base import Density, Prior, draw
 
 MOST_ESTIMATES = 20_000_000
 """Every replicate's estimates are kept."""

@@ -8,19 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, collected_warnings
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError, collected_warnings
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Samples, simulate_many
 from lifezoo.inference import fitting
-from lifezoo.inference.posterior_fit import PosteriorFit
-from lifezoo.inference.result import OF_ONE_ESTIMATE, Fit
-from lifezoo.inference.stacks.answers import Answers, Questions
-from lifezoo.inference.stacks.methods import answer_at_once, stack_size
-from lifezoo.inference.stacks.stack import Stack
+from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
+from lifezoo.inference.results.posterior_fit import PosteriorFit
 from lifezoo.inference.studies.plan import Plan, is_drawn
+from lifezoo.inference.studies.stacks.answers import Answers, Questions
+from lifezoo.inference.studies.stacks.methods import answer_at_once, stack_size
+from lifezoo.inference.studies.stacks.stack import Stack
 from lifezoo.models.distribution import Distribution
-from lifezoo.models.prior_base import Density, draw
+from lifezoo.models.priors.base import Density, draw
 
 KEYS = ["truth", "scheme", "estimator", "quantity", "loss"]
 """The columns that hold positions in the plan's lists."""

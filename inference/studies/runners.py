@@ -11,7 +11,7 @@ import joblib
 import pandas as pd
 from joblib.externals.loky.process_executor import TerminatedWorkerError
 
-from lifezoo.data.errors import LifezooError
+from lifezoo.common.errors import LifezooError
 from lifezoo.inference.studies.plan import Plan
 from lifezoo.inference.studies.replicate import Block, run_block
 

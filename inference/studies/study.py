@@ -9,14 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from lifezoo.data.arrays import as_whole
-from lifezoo.data.errors import LifezooError, LifezooWarning
+from lifezoo.common.arrays import as_whole
+from lifezoo.common.errors import LifezooError, LifezooWarning
+from lifezoo.common.progress import task
+from lifezoo.common.writing import PathLike, write_csv, write_text
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Scheme
-from lifezoo.data.writing import PathLike, write_csv, write_text
-from lifezoo.inference.losses import Loss
-from lifezoo.inference.progress import task
-from lifezoo.inference.quantities import Target
+from lifezoo.inference.decisions.losses import Loss
+from lifezoo.inference.decisions.quantities import Target
 from lifezoo.inference.studies import formats, runners
 from lifezoo.inference.studies.checkpoint import Checkpoint
 from lifezoo.inference.studies.plan import Plan, checked_plan

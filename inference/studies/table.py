@@ -6,8 +6,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from lifezoo.data.arrays import Floats
-from lifezoo.inference.losses import is_of_ratio
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.decisions.losses import is_of_ratio
 from lifezoo.inference.studies.plan import Plan, is_drawn
 from lifezoo.inference.studies.replicate import KEYS
 

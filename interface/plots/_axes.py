@@ -10,12 +10,12 @@ from matplotlib.axis import Axis
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from lifezoo.data.errors import LifezooError, unknown
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.printing import label, plain
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.bayes import BayesFit
-from lifezoo.inference.choice.averaging import Average
-from lifezoo.inference.printing import label, plain
-from lifezoo.inference.result import Fit
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.results.bayes_fit import BayesFit
+from lifezoo.inference.results.fit import Fit
 
 MODEL, DATA, OTHER = "#0072b2", "#222222", "#d55e00"
 """Colours that differ under any colour blindness."""

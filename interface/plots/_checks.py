@@ -7,20 +7,20 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from lifezoo.data.arrays import Floats, as_whole
-from lifezoo.data.errors import LifezooError
+from lifezoo.common.arrays import Floats, as_whole
+from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.reader import as_lifetimes
-from lifezoo.inference.default_priors import as_priors, choose_priors
-from lifezoo.inference.likelihood import Likelihood, Sample
-from lifezoo.inference.nonparametric import survival_steps
-from lifezoo.inference.posterior_fit import PosteriorFit
-from lifezoo.inference.replicates import Design
-from lifezoo.inference.result import Fit
-from lifezoo.inference.space import Space
+from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.inference.goodness.nonparametric import survival_steps
+from lifezoo.inference.goodness.replicated_data import Design
+from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.posterior_fit import PosteriorFit
+from lifezoo.inference.target.default_priors import as_priors, choose_priors
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
-from lifezoo.models.prior_base import Prior, draw
+from lifezoo.models.priors.base import Prior, draw
 from lifezoo.plots._axes import (
     DATA,
     MODEL,

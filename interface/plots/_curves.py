@@ -11,11 +11,11 @@ from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lifezoo.data.arrays import Floats, as_floats, as_probability
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.inference.choice.averaging import Average
-from lifezoo.inference.printing import number
-from lifezoo.inference.result import Fit
+from lifezoo.common.arrays import Floats, as_floats, as_probability
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.printing import number
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.results.fit import Fit
 from lifezoo.plots._axes import (
     DATA,
     MODEL,

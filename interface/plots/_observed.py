@@ -5,11 +5,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lifezoo.data.arrays import Floats, Indices
+from lifezoo.common.arrays import Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.choice.averaging import Average
-from lifezoo.inference.nonparametric import Steps, survival_steps
-from lifezoo.inference.result import Curve, Fit
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.goodness.nonparametric import Steps, survival_steps
+from lifezoo.inference.results.fit import Curve, Fit
 
 _MOST_MARKS = 1500
 

@@ -8,12 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import LogitLocator
 from scipy import stats
 
-from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, collected_warnings
-from lifezoo.inference.bayes import BayesFit
-from lifezoo.inference.method_comparison import compare_methods
-from lifezoo.inference.result import Fit
-from lifezoo.models.prior_base import log_constant
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError, collected_warnings
+from lifezoo.inference.comparison.method_comparison import compare_methods
+from lifezoo.inference.results.bayes_fit import BayesFit
+from lifezoo.inference.results.fit import Fit
+from lifezoo.models.priors.base import log_constant
 from lifezoo.plots._axes import (
     DATA,
     MODEL,

@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from lifezoo.data.arrays import Floats
-from lifezoo.data.errors import LifezooError, unknown
-from lifezoo.inference.losses import Loss
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.studies.formats import brief
 from lifezoo.plots._axes import axes, finish, text, tick_logs
 

@@ -11,6 +11,7 @@ from scipy import stats
 
 import lifezoo as lz
 from benchmarks import coverage
+from cases import ROOT
 
 INPUTS = Path(__file__).parent / "inputs"
 NUMBERS = ["estimate", "lower", "upper", "lower_bound", "upper_bound"]
@@ -233,7 +234,7 @@ def test_a_few_defectives_are_marked_and_warned_of(run):
 
 @pytest.mark.parametrize("page", ["README.md", "docs/first-answer.md"])
 def test_the_manual_shows_what_the_command_prints(run, csv, tmp_path, monkeypatch, page):
-    text = (Path(__file__).parents[2] / page).read_text("utf-8")
+    text = (ROOT / page).read_text("utf-8")
     monkeypatch.chdir(tmp_path)
     for table in re.findall(r"```csv\n(.*?)```", text, re.DOTALL):
         csv(table, "pumps.csv")

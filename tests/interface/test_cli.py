@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from lifezoo import priors
-from lifezoo._specs import parse_priors
+from lifezoo._command.parsing import parse_priors
 
 UNITS = "hours,failed,count\n1.2,1,1\n2.3,1,1\n3.1,1,1\n4.8,1,1\n6,0,2\n"
 

@@ -7,18 +7,18 @@ import inspect
 import re
 import textwrap
 from functools import cached_property
-from pathlib import Path
 
 import matplotlib.pyplot as plt
 import pytest
 
 import lifezoo as lz
-from lifezoo.inference.fitting import METHODS
+from cases import ROOT
+from lifezoo.inference.fitting import METHODS, MODULES
 
-ROOT = Path(__file__).parents[2]
 METHOD_FUNCTIONS = {
-    method: getattr(importlib.import_module(f"lifezoo.inference.{method}"), f"fit_{method}")
-    for method in METHODS
+    method: getattr(importlib.import_module(f"lifezoo.inference.methods.{name}"), f"fit_{method}")
+    for method, name in MODULES.items()
+    if method in METHODS
 }
 
 

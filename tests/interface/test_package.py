@@ -5,11 +5,10 @@ import re
 import shutil
 import subprocess
 import sys
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[2]
+from cases import ROOT
 
 
 @pytest.mark.parametrize(
@@ -77,7 +76,7 @@ def test_the_examples_in_the_manual_run(page, tmp_path):
 
 
 def test_the_manual_lists_every_warning():
-    source = "".join(p.read_text("utf-8") for p in ROOT.glob("[dim]*/**/*.py"))
+    source = "".join(p.read_text("utf-8") for p in ROOT.glob("[cdeim]*/**/*.py"))
     codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
     assert len(codes) > 10

@@ -2,7 +2,6 @@
 
 import runpy
 from itertools import product
-from pathlib import Path
 from types import SimpleNamespace
 
 import numpy as np
@@ -10,9 +9,10 @@ import pytest
 
 import lifezoo as lz
 import references
+from cases import ROOT
 from lifezoo.models import zoo
 
-tables = SimpleNamespace(**runpy.run_path(str(Path(__file__).parents[2] / "docs/family_tables.py")))
+tables = SimpleNamespace(**runpy.run_path(str(ROOT / "docs/family_tables.py")))
 
 
 def test_the_page_is_current():

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import lifezoo as lz
-from lifezoo.models.prior_base import add_to_model, log_density
+from lifezoo.models.priors.base import add_to_model, log_density
 from lifezoo.priors import Beta, Gamma, Hartigan, Jeffreys, LogNormal, Normal, Uniform
 
 PEERS = {

@@ -1,0 +1,113 @@
+"""Numbers and tables as plain text."""
+
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+from unicodedata import category
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.models.family import Family
+from lifezoo.models.parameters import with_role
+
+
+def number(value: float, digits: int = 4) -> str:
+    """A number to `digits` significant figures, with an exponent only where it saves room."""
+    if not np.isfinite(value):
+        return "-" if np.isnan(value) else f"{value:g}".replace("inf", "infinity")
+    if value == 0:
+        return "0"
+    if not 1e-4 <= abs(value) < 1e7:
+        return f"{value:.{digits - 1}e}"
+    return f"{value:.{max(0, digits - 1 - int(np.floor(np.log10(abs(value)))))}f}"
+
+
+def percent(prob: float) -> str:
+    """A level, as in 95%."""
+    return f"{100 * prob:.10g}%"
+
+
+def plain(text: str) -> str:
+    """Text whose control characters are spelled out, so that they can drive nothing."""
+    return "".join(c if c.isprintable() or category(c) == "Zs" else ascii(c)[1:-1] for c in text)
+
+
+def wrap(text: str, indent: str = "") -> str:
+    """A paragraph that fits a terminal."""
+    return textwrap.fill(
+        plain(text),
+        100,
+        initial_indent=indent,
+        subsequent_indent=indent + "  ",
+        break_on_hyphens=False,
+        break_long_words=False,
+    )
+
+
+def paragraph(text: str) -> str:
+    """One that is indented throughout, as under a table."""
+    return wrap(text, "  ").replace("\n    ", "\n  ")
+
+
+def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
+    """Indented lines whose columns line up. `align` has a "<" or a ">" for each column."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "".join(f"  {cell:{a}{w}}" for cell, a, w in zip(row, align, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+
+
+def label(family: Family | None, name: str) -> str:
+    """A parameter with its role and any symbol, as in "β = k (shape)". Other names are kept."""
+    if family is None or name not in family.parameters:
+        return name
+    symbol = f"{family.symbols[name]} = " if name in family.symbols else ""
+    return symbol + with_role(name, family.parameters[name].role)
+
+
+def estimates(
+    summary: pd.DataFrame, interval: str | None, family: Family | None = None
+) -> list[str]:
+    """A fit's summary, with its notes beneath. Without an interval's title, it has none."""
+    more = [name for name in ("exact", "risk") if name in summary]
+    rows, notes = [["", "estimate", *[interval or ""] * bool(interval), *more]], []
+    for name, row in summary.iterrows():
+        title = label(family, str(name))
+        if row.get("note"):
+            title += " *"
+            notes.append(wrap(f"* {name}: {row['note']}", "  "))
+        shown = estimate_and_interval(row)[: 1 + bool(interval)]
+        rows.append([title, *shown, *(number(row[name]) for name in more)])
+    return table(rows, "<>" + "<" * bool(interval) + ">" * len(more)) + notes
+
+
+def estimate_and_interval(row: Any) -> tuple[str, str]:
+    """A row's estimate and its two ends, to as many figures as tell them apart."""
+    values = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
+    estimate, lower, upper = (number(value, digits(values)) for value in values)
+    return estimate, f"{lower} to {upper}"
+
+
+def p_value(chance: float) -> str:
+    """To two figures, which is all that an approximate one has."""
+    return "p < 0.0001" if chance < 1e-4 else f"p = {number(chance, 2)}"
+
+
+def warning_lines(doubts: Sequence[LifezooWarning]) -> list[str]:
+    """Each warning as a paragraph."""
+    return [wrap(f"Warning ({doubt.code}): {doubt.message}") for doubt in doubts]
+
+
+def digits(values: np.ndarray) -> int:
+    """Four figures, or as many as show a narrow interval's width to two."""
+    with np.errstate(all="ignore"):
+        needed = np.ceil(np.log10(abs(values[0]) / (values[2] - values[1]))) + 2
+    return int(np.clip(needed, 4, 12)) if np.isfinite(needed) else 4
+
+
+def with_error(value: float, error: float) -> str:
+    """A number, with any standard error in brackets."""
+    return number(value) + (f" ({number(error, 2)})" if np.isfinite(error) else "")

@@ -1,0 +1,78 @@
+"""Writing files: whole or not at all, and with text that stays text."""
+
+import os
+import re
+import secrets
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from lifezoo.common.errors import LifezooError
+
+type PathLike = str | os.PathLike[str]
+
+_WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xltx", ".xls", ".ods", ".numbers"}
+
+_FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,80}[=+@-])")
+"""Where a formula could start. In some locales a cell begins after a semicolon."""
+
+
+def writable(path: PathLike) -> Path:
+    """The file that a path names, if one can be written there."""
+    if not isinstance(path, str | os.PathLike) or not os.fspath(path) or "\0" in os.fspath(path):
+        raise LifezooError(f"Give a path to write to, not {path!r}.")
+    target = Path(os.path.realpath(os.path.expanduser(path)))
+    exists = os.path.exists(target)
+    if os.fspath(path).endswith(("/", os.sep)) or (exists and not target.is_file()):
+        raise _unwritable(path, "it is not a file")
+    if {target.suffix.lower(), Path(path).suffix.lower()} & _WORKBOOKS:
+        raise _unwritable(path, "that is a workbook's name, and lifezoo writes none")
+    if not os.path.isdir(target.parent):
+        raise _unwritable(path, "its folder does not exist")
+    if not os.access(target.parent, os.W_OK) or (exists and not os.access(target, os.W_OK)):
+        raise _unwritable(path, "permission denied")
+    return target
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """A new file to fill, which then takes the path's place in one step. A failure leaves none."""
+    target = writable(path)
+    draft = target.with_name(f".lifezoo-{secrets.token_hex(8)}.tmp")
+    try:
+        draft.touch(exist_ok=False)
+        yield draft
+        with draft.open("rb+") as file:
+            os.fsync(file.fileno())
+        if target.exists():
+            shutil.copymode(target, draft)
+        draft.replace(target)
+    except OSError as error:
+        raise _unwritable(path, os.strerror(error.errno) if error.errno else str(error)) from None
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def write_text(path: PathLike, text: str) -> None:
+    """Write UTF-8."""
+    with replacing(path) as draft:
+        draft.write_bytes(text.encode("utf-8", "backslashreplace"))
+
+
+def write_csv(path: PathLike, table: pd.DataFrame) -> None:
+    """Write a table's columns, with a byte-order mark so that spreadsheets take it for UTF-8."""
+    inert = table.map(_inert).rename(columns=_inert)
+    write_text(path, "\ufeff" + inert.to_csv(index=False, lineterminator="\r\n"))
+
+
+def _inert(cell: Any) -> Any:
+    """A spreadsheet runs text that starts as a formula does, unless an apostrophe comes first."""
+    return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
+
+
+def _unwritable(path: PathLike, cause: str) -> LifezooError:
+    return LifezooError(f"Cannot write {os.fspath(path)!r}: {cause}.")

@@ -1,0 +1,52 @@
+"""What kind of values a column holds, judged before it is given a part."""
+
+import numpy as np
+
+from lifezoo.common.arrays import Flags
+from lifezoo.data.reading.cells.dates import is_date, is_numbered_date
+from lifezoo.data.reading.cells.durations import DURATION_LIKE
+from lifezoo.data.reading.cells.flags import looks_like_flags
+from lifezoo.data.reading.cells.headers import date_role_of, names_a_date, names_a_year, role_of
+from lifezoo.data.reading.cells.numerals import NUMBER_LIKE
+from lifezoo.data.reading.cells.table import NO_VALUE, Table
+from lifezoo.data.reading.cells.texts import Texts
+
+
+def is_value(cells: Texts) -> Flags:
+    """Which cells are meant as numbers, dates or durations, and so not as names."""
+    text = cells.folded()
+    return text.matches(f"{NUMBER_LIKE}|{DURATION_LIKE}") | is_date(text) | cells.among([NO_VALUE])
+
+
+def holds_dates(table: Table, column: int) -> bool:
+    """Whether a column holds dates: by its cells, or by its name where they could be."""
+    text, name = table.text(column), table.name(column)
+    if (dates := is_date(text)).any():
+        return bool(dates.sum() >= (text.matches(NUMBER_LIKE) & ~dates).sum())
+    named = names_a_date(name) and date_role_of(name) and role_of(name) is None
+    if not named:
+        return False
+    # A form that is not understood, such as 2019-01, is then refused as a date.
+    odd = text.matches(r".*\d.*") & ~text.matches(NUMBER_LIKE)
+    return bool((is_numbered_date(text) | odd | text.blank).all())
+
+
+def holds_amounts(table: Table, column: int) -> bool:
+    """Whether a column holds numbers that are not flags."""
+    numeric = table.text(column).matches(f"{NUMBER_LIKE}|{DURATION_LIKE}").any()
+    return bool(numeric) and not looks_like_flags(table, column)
+
+
+def is_serial(table: Table, column: int) -> bool:
+    """Whether a column rises by one on every row."""
+    values = table.text(column).floats(r"-?\d{1,15}(\.\d*)?")
+    return len(values) > 2 and bool((np.diff(values) == 1).all())
+
+
+def holds_years(table: Table, column: int) -> bool:
+    """Whether a column holds years of the calendar, by its name and its cells."""
+    if not names_a_year(table.name(column)):
+        return False
+    text = table.text(column)
+    years = text.matches(r"(18|19|20)\d\d(\.0*)?")
+    return bool(2 * years.sum() > (~text.blank).sum())

@@ -1,0 +1,57 @@
+"""From values that have types, in a DataFrame or a workbook, to cells."""
+
+from collections.abc import Sequence
+from datetime import timedelta
+from decimal import Decimal
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import Flags
+from lifezoo.data import limits
+from lifezoo.data.reading.cells.durations import stored_durations
+from lifezoo.data.reading.cells.table import Column, Table
+from lifezoo.data.reading.cells.texts import Texts
+
+_NUMBERS = (int, float, np.integer, np.floating, Decimal)
+
+
+def frame_table(frame: pd.DataFrame) -> Table:
+    """A DataFrame's cells, with its rows numbered from 1."""
+    limits.check_shape(*frame.shape)
+    columns = {
+        i: Column(str(name) or f"column {i + 1}", *_cells(values))
+        for i, (name, values) in enumerate(frame.items())
+    }
+    return Table(columns, np.arange(1, len(frame) + 1))
+
+
+def typed_cells(values: Sequence[object]) -> tuple[Texts, Flags]:
+    """Values of any types as text that reads back exactly, and which of them are numbers."""
+    native = [isinstance(value, _NUMBERS) and not isinstance(value, bool) for value in values]
+    written = [f"PT{v.total_seconds()}S" if isinstance(v, timedelta) else str(v) for v in values]
+    return Texts.of(written), np.array(native, dtype=bool)
+
+
+def _cells(values: "pd.Series[Any]") -> tuple[Texts, Flags | None]:
+    kind = values.dtype.kind
+    if kind in "iuf":
+        numbers = values.to_numpy(np.float64, na_value=np.nan)
+        return Texts.written(numbers), ~np.isnan(numbers)
+    if kind == "m":
+        return stored_durations(values.dt.total_seconds().to_numpy(float, na_value=np.nan)), None
+    # Dates and labels repeat, and are written once each.
+    if kind in "Mb" or pd.api.types.infer_dtype(values) in ("string", "categorical"):
+        codes, distinct = values.factorize()
+        cells, native = _distinct_cells(pd.Index(distinct))
+        return cells.take(codes, absent=codes < 0).packed(), np.append(native, False)[codes]
+    cells, native = typed_cells(values.astype(object).where(values.notna(), "").tolist())
+    return cells.packed(), native
+
+
+def _distinct_cells(distinct: "pd.Index[Any]") -> tuple[Texts, Flags]:
+    if not isinstance(distinct, pd.DatetimeIndex):
+        return typed_cells(distinct.tolist())
+    cells = Texts.written((distinct.tz_convert(None) if distinct.tz else distinct).to_numpy())
+    return cells.replace("^(.+)$", r"\1Z") if distinct.tz else cells, np.zeros(len(cells), bool)

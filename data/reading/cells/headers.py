@@ -1,0 +1,232 @@
+"""What people call the columns of a lifetime table."""
+
+import re
+import unicodedata
+
+from lifezoo.data.reading.cells.units import SECONDS, unit_called
+
+_WHOLE_NAMES = {
+    "event": "event events status observed failed failure fail dead death died delta",
+    "censored": (
+        "censored c cens cnsr suspended susp suspension suspensions rightcensored running survivors"
+    ),
+    "censor": "censor censoring censorcode",
+    "count": (
+        "count counts quantity qty n frequency freq units number numberunits nounits numunits "
+        "nunits numberinstate"
+    ),
+    "entry": "entry entered truncation tl",
+    "lower": "lower left lowerbound xl",
+    "upper": "upper right upperbound xr y2",
+    "start": "start stop tstart tstop time2",
+    "failures": "failures",
+    "maybe time": "t",
+}
+_ROLE = {name: role for role, names in _WHOLE_NAMES.items() for name in names.split()}
+_TIME_WORD = re.compile(
+    r"(life|fu|run|up)?times?|t[tb]f|durations?|life|lifespan|survival|cycles|revolutions|miles|"
+    r"mileage|km|kilomet(er|re)s|distance|hrs|(second|minute|hour|day|week|month|year)s"
+)
+# These name the lifetime in some tables, and a covariate or a date in others.
+_MAYBE_TIME_WORD = re.compile(r"age|odo(meter)?|cycle|hour|day|week|month|year")
+# "Repair time" and "hours per day" are no lives, though "miles at repair" is one.
+_OTHER_TIME = re.compile(
+    r"\b(repair|labou?r|man|down|outage|lead|wait|waiting|setup|dwell|hold|soak|ramp|response|"
+    r"travel|delivery|billed|design|rated|nominal|expected|target|planned|remaining|warranty|"
+    r"daily|weekly|monthly|annual|yearly)( service| useful| operating)? "
+    r"(time|life|lifetime|duration|hours?|hrs|minutes|days|months|years|miles|mileage|km|cycles)\b|"
+    r"\b(per|hours|hrs|miles|km|cycles) (second|minute|hour|day|shift|week|month|year|gallon)\b|"
+    r"\bto (repair|restore|fix)\b|\b(downtime|mttr|ttr)\b|^cycle time$|^time (of day|zone)$|"
+    r"\b(inspection|service|maintenance|pm) interval\b|^warranty( period| term)?$"
+)
+_IDENTIFIER = re.compile(
+    r"\b(serial(no|number)?|s ?n|p n|id|no|nr|tag|vin|wo|code|index|zip|phone)$|^serial\b|"
+    r"^(unit|item|part|lot|batch|sample|specimen|asset|order|work order|claim|rma|ticket|model|"
+    r"site|row|patient|subject|machine|pump|rig|position|channel|case|group)( number| num)?$"
+)
+_MEASURE = re.compile(
+    r"\b(cost|price|amount|paid|usd|eur|stress|strain|smax|sigma|amplitude|load|force|torque|"
+    r"pressure|temp|temperature|humidity|volts?|voltage|current|power|speed|rpm|[km]?hz|weight|"
+    r"mass|size|diameter|thickness|rating|ratio)\b"
+)
+_RATE = re.compile(r"\b([km]?hz|rpm|cpm|cps|1/(s|min))\b", re.IGNORECASE)
+_BOUNDS = {"from": "lower", "lastgood": "lower", "to": "upper", "firstbad": "upper"}
+_COUNT_WORDS = {"number", "num", "n", "qty", "quantity", "count", "units", "deaths", "removed"}
+_FILLERS = {"is", "has", "flag", "indicator", "of", "bound"}
+
+DATE_PARTS = ("start_date", "failure_date", "end_date")
+# Searched in this order, so "failed or removed" and "end of service" are ends.
+_DATE_NAMES = {
+    "end_date": (
+        r"remov|retire|replace|decommission|uninstall|withdraw|scrap|suspen|censor|follow ?up|"
+        r"out of service|as of|(end|ended|stop|stopped|exit|finish|finished|until|out)\b|last$|"
+        r"(end|stop)(date|time)|last ?(seen|date|observ|contact|inspect|check|known|report|ok)"
+    ),
+    "failure_date": r"fail|death|died|broke|breakdown|fault",
+    "start_date": (
+        r"install|commission|in ?service|into service|start|begin|began|deploy|fitted|entry|"
+        r"enrol|purchase|sold|sale|ship|deliver|manufactur|buil[dt]|(in|from)$"
+    ),
+    # A return dates a failure only where no other column does.
+    "return_date": r"(return|returned|claim|claimed|rma)\b(?! to\b)",
+}
+_OTHER_EVENT = re.compile(
+    r"warranty(?! claim| return)|\b(due|next|plan|schedul|expect|repair|outage|downtime)"
+)
+_DATE_WORD = re.compile(r"\w*date|dated|dt|on|timestamp|datetime")
+
+
+def _words(name: str) -> list[str]:
+    """A name's words, without any unit or legend in brackets after them."""
+    name = unicodedata.normalize("NFKC", name[:200])
+    name = re.sub(r"\(.*?\)|\[.*?\]", " ", name) if name.strip()[:1] not in "([" else name
+    # Any sign outside ASCII joins a word: in the wrong code page, half of a Japanese character
+    # can be an n or a c, which must not stand alone as a name.
+    words = re.findall(
+        r"[a-z\d\x80-\U0010ffff]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
+    )
+    return [word for word in words if any(map(str.isalnum, word))]
+
+
+def _says(name: str, pattern: str | re.Pattern[str]) -> bool:
+    return re.search(pattern, " ".join(_words(name))) is not None
+
+
+def _is_timed(word: str) -> bool:
+    return bool(_TIME_WORD.fullmatch(word) or _MAYBE_TIME_WORD.fullmatch(word))
+
+
+def role_of(name: str) -> str | None:
+    """The part that a column's name gives it, or None where the name does not say."""
+    words = _words(name)
+    timed = [word for word in words if _is_timed(word)]
+    role = _ROLE.get("".join(word for word in words if word not in (*_FILLERS, *timed)))
+    if "status" in words and not {"censor", "censored", "censoring"} & {*words}:
+        return "event"
+    if not timed:
+        return None if role == "count" and _RATE.search(name[:200]) else role
+    # A name such as "entry age" or "censored time" holds times, of the kind that the rest says.
+    if role in ("entry", "lower", "upper", "start", "censored", "censor"):
+        return "censored" if role == "censor" else role
+    if _says(name, _OTHER_TIME) and not names_failures(name):
+        return "other time"
+    return "time" if any(map(_TIME_WORD.fullmatch, timed)) else "maybe time"
+
+
+def date_role_of(name: str) -> str | None:
+    """The part that its name would give to a column of dates."""
+    words = " ".join(word for word in _words(name) if word != "date")
+    if _OTHER_EVENT.search(words):
+        return None
+    return next((p for p, form in _DATE_NAMES.items() if re.search(rf"\b({form})", words)), None)
+
+
+def names_a_date(name: str) -> bool:
+    """Whether a name says that its column holds dates."""
+    return any(map(_DATE_WORD.fullmatch, _words(name)))
+
+
+def names_interval_codes(name: str) -> bool:
+    """Whether a status is named as surpyval and brms name theirs, which go with two bounds."""
+    return _words(name) in (["c"], ["cens"])
+
+
+def names_failures(name: str) -> bool:
+    """Whether a column of times is named as holding the failures alone."""
+    return any(word.startswith("fail") for word in _words(name))
+
+
+def names_running_time(name: str) -> bool:
+    """Whether it is as "running hours": every unit's, unless failure times stand beside it."""
+    words = _words(name)
+    return "running" in words and any(map(_TIME_WORD.fullmatch, words))
+
+
+def names_a_count(name: str) -> bool:
+    """Whether a name has a word for a number of units."""
+    words = {*_words(name)}
+    return bool(words & _COUNT_WORDS) and not words & {"serial", "part", "id", "lot", "unit"}
+
+
+def names_no_life(name: str) -> bool:
+    """Whether it names an identifier, a condition of use, or a time that is not a life."""
+    if _says(name, r"\b(fail|break|ruptur|fractur|burst)"):  # a strength is fitted as a life is
+        return False
+    return _says(name, _OTHER_TIME) or names_a_covariate(name)
+
+
+def names_a_covariate(name: str) -> bool:
+    """Whether it names an identifier, or a measure such as a cost or a stress."""
+    if names_a_count(name) or any(map(_is_timed, _words(name))):
+        return False
+    return _says(name, _IDENTIFIER) or _says(name, _MEASURE) or bool(_RATE.search(name[:200]))
+
+
+def names_a_unit_of_time(name: str) -> bool:
+    """Whether a bracket holds one, as in "Laufzeit [h]"."""
+    brackets = re.findall(r"(?<!\w)\(([^()]*)\)|\[([^\[\]]*)\]", name[:200])
+    return any(unit_called("".join(texts)) in SECONDS for texts in brackets)
+
+
+def names_an_age(name: str) -> bool:
+    """Whether it names an age or an odometer, which rivals any column of times."""
+    return _says(name, r"\b(age|odo|odometer)\b")
+
+
+def names_an_odometer(name: str) -> bool:
+    """Whether it names a vehicle's distance so far."""
+    return _says(name, r"\bodo(meter)?\b")
+
+
+def names_a_life_plainly(name: str) -> bool:
+    """Whether it is as "survival" or "hours to failure", beside which an age is a covariate."""
+    return _says(name, r"\b(fail|surv|life|t[tb]f\b|follow|event|death)|^(fu ?)?time$")
+
+
+def names_an_entry(name: str) -> bool:
+    """Whether it is as "age at start": perhaps the age at which observation began."""
+    began = r"(start|begin|initial|entry|enrol|install|purchase|baseline|acqui)"
+    marked = _says(name, rf"\b(at|on|when) (\w+ )?{began}|^{began}\w* (age|odo)|^age {began}")
+    return marked and (any(map(_is_timed, _words(name))) or names_a_unit_of_time(name))
+
+
+def names_a_year(name: str) -> bool:
+    """Whether numbers such as 1985 under this name would be years of the calendar."""
+    if _says(name, r"\b(years?|yrs?|vintage)\b|jahr\b"):
+        return True
+    return role_of(name) is None and (names_a_date(name) or date_role_of(name) == "start_date")
+
+
+def names_last_inspection(name: str) -> bool:
+    """Whether it names the last time at which a unit was seen running."""
+    return _says(name, r"\b(last|previous|prev|prior) (inspect|check|ok\b|good|seen)")
+
+
+def names_end_of_state(name: str) -> bool:
+    """Whether it is Weibull++'s name for the time."""
+    return _says(name, "^state end time")
+
+
+def names_an_outcome(name: str) -> bool:
+    """Whether its words may tell failures from other removals."""
+    return _says(name, r"\b(mode|reason|cause|result|outcome|disposition|removal type)s?\b")
+
+
+def names_a_runout(name: str) -> bool:
+    """Whether it is the fatigue laboratory's word for a suspension."""
+    return _says(name, "^(is )?run ?outs?$")
+
+
+def bound_named(name: str) -> str | None:
+    """Which end of an interval a name such as "from" or "to (h)" gives."""
+    return _BOUNDS.get("".join(word for word in _words(name) if not _is_timed(word)))
+
+
+def tally_named(name: str) -> str | None:
+    """Whether a name plainly counts the failures or the suspensions of its own row."""
+    lead = r"(number|num|no|n|qty|quantity|count|units)( of)?"
+    if _says(name, rf"^failures$|^{lead} fail(ed|ures)$|^fail(ed|ure) (count|qty|units)$"):
+        return "failure_count"
+    if _says(name, rf"^({lead} )?(suspensions?|suspended|censored)( count| qty| units)?$"):
+        return "suspension_count"
+    return None

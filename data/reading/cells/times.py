@@ -1,0 +1,80 @@
+"""A table's columns of times, all in one unit."""
+
+import numpy as np
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import option, quoted
+from lifezoo.data.reading.cells.dates import is_date
+from lifezoo.data.reading.cells.durations import DURATION_LIKE, read_seconds
+from lifezoo.data.reading.cells.numerals import Numerals
+from lifezoo.data.reading.cells.table import Table
+from lifezoo.data.reading.cells.texts import Texts
+from lifezoo.data.reading.cells.units import SECONDS, WITH_A_UNIT, unit_called, unit_in
+
+
+class Measures:
+    """Reads times. Dates and durations are converted to the unit; plain numbers never are."""
+
+    def __init__(self, table: Table, decimal: str | None, unit: str | None) -> None:
+        if unit is not None and not (isinstance(unit, str) and unit.isprintable()):
+            raise DataError(f"{option('unit')} must be a word such as hours, not {unit!r}.")
+        self.numerals = Numerals(table, decimal)
+        self._table = table
+        self._asked = (unit_called(unit) or unit) if unit else None
+        self._converted: str | None = None
+        self._plain: dict[int, str] = {}
+
+    def read(self, column: int, text: Texts | None = None) -> Floats:
+        """The column, or `text` in its place, as times. A blank is NaN."""
+        table = self._table
+        text = table.text(column) if text is None else text
+        named = unit_in(table.name(column))
+        if text.matches(DURATION_LIKE).any():
+            times = self.from_seconds(read_seconds(table, column, text), named)
+        else:
+            table.refuse(is_date(text), column, "is not a number, but a date.")
+            table.refuse(
+                text.matches(WITH_A_UNIT),
+                column,
+                "is not a number. Move the unit to the column's name, as in 'time (h)'.",
+            )
+            times = self.numerals.read(column, text)
+            if not np.isnan(times).all():
+                self._plain[column] = named
+        table.refuse(times < 0, column, "is a negative time.")
+        return times
+
+    def from_seconds(self, seconds: Floats, named: str = "") -> Floats:
+        """In the unit that was asked for, or that the column names, or else in days."""
+        if self._converted is None:
+            unit = self._asked or (named if named in SECONDS else "days")
+            if unit not in SECONDS:
+                raise DataError(
+                    f"For dates and durations, {option('unit')} must be one of "
+                    f"{', '.join(SECONDS)}, not {quoted(unit)}."
+                )
+            length = f" of {SECONDS[unit] / SECONDS['days']} days" * (unit in ("months", "years"))
+            other = "" if self._asked else f"; {option('unit')} sets another"
+            self._table.notes.append(f"The unit of time is {unit}{length}{other}.")
+            self._converted = unit
+        return seconds / SECONDS[self._converted]
+
+    def unit(self) -> str:
+        """The unit of all that was read, or "" if nothing shows it."""
+        unit = self._converted or self._asked
+        for column, named in self._plain.items():
+            label = self._table.label(column)
+            if named and unit and named != unit:
+                raise DataError(
+                    f"Column {label} is in {named} by its name, but the unit of time is {unit}. "
+                    f"Plain numbers are not converted: give all times, and {option('unit')} if "
+                    "it is set, in one unit."
+                )
+            if self._converted and not (named or self._asked):
+                raise DataError(
+                    f"Column {label} holds plain numbers beside dates or durations. Give their "
+                    f"{option('unit')}."
+                )
+            unit = unit or named
+        return unit or ""

@@ -1,0 +1,127 @@
+"""From dates of installation, failure and last sighting to ages."""
+
+from datetime import date
+
+import numpy as np
+
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import and_more, option, quoted
+from lifezoo.data.reading.cells.dates import MICROSECONDS_A_DAY, Moments, read_dates
+from lifezoo.data.reading.cells.flags import FAILED, LEFT, RUNNING, Status
+from lifezoo.data.reading.cells.headers import DATE_PARTS
+from lifezoo.data.reading.cells.table import Column, Table
+from lifezoo.data.reading.cells.texts import Texts
+
+
+def read_ages(
+    table: Table,
+    parts: dict[str, int],
+    flags: Status | None,
+    as_of: str | date | None,
+    order: str | None,
+) -> tuple[Floats, Status]:
+    """Each row's age in seconds at its failure or when last seen, and its status."""
+    columns = {part: parts[part] for part in DATE_PARTS if part in parts}
+    dates = dict(zip(columns, read_dates(table, [*columns.values()], order), strict=True))
+    start = dates.pop("start_date")
+    table.refuse(~start.given, columns["start_date"], "is a missing date. Fill it in.")
+    status = status_by_dates(table, parts, flags, dates.get("failure_date"))
+    closing = None if as_of is None else _as_of(as_of, order)
+
+    end, ended = start.at.copy(), np.zeros(len(table.rows), dtype=bool)
+    for part, moments in dates.items():
+        rows = moments.given & ~ended
+        _check_span(table, columns, part, start, moments, rows)
+        if closing is not None:
+            # An as-of date with no time of day covers the failures of that whole day.
+            late = moments.at >= closing.at + MICROSECONDS_A_DAY
+            table.refuse(rows & late, columns[part], f"is later than {option('as_of')}.")
+        end[rows], ended = moments.at[rows], ended | rows
+    # With no other column of dates, the start's cell is the one that can name the row.
+    last = columns.get("end_date", columns.get("failure_date", columns["start_date"]))
+    table.refuse(
+        ~ended & (status != RUNNING),
+        last,
+        "leaves a unit that failed with no date of failure. Give one, in the column that "
+        f"{option('failure_date')} or {option('end_date')} names.",
+    )
+    if closing is None:
+        table.refuse(
+            ~ended,
+            last,
+            "leaves a unit running with no date to count up to. Give the date on which the data "
+            f"were taken as {option('as_of')}.",
+        )
+    else:
+        _check_as_of(table, columns["start_date"], start, closing, ~ended)
+        end[~ended] = closing.at[0]
+        table.notes.append(f"Rows with no end date ({(~ended).sum()}) run until {quoted(as_of)}.")
+    if start.zoned.any():
+        table.notes.append("The dates have time zones, and the ages allow for them.")
+    ages = end - start.at
+    whole_days = all(
+        not (m.at[m.given] % MICROSECONDS_A_DAY).any() for m in (start, *dates.values())
+    )
+    if whole_days and (same_day := (ages == 0) & (status != RUNNING)).any():
+        ages[same_day], status[same_day] = MICROSECONDS_A_DAY, LEFT
+        table.notes.append(
+            f"The failure in row {table.rows[same_day.argmax()]} is on the day of its start, so it "
+            f"is left-censored at one day.{and_more(int(same_day.sum()))}"
+        )
+    return ages / 1e6, status
+
+
+def status_by_dates(
+    table: Table, parts: dict[str, int], flags: Status | None, failures: Moments | None
+) -> Status:
+    """The status, from the flags, from which rows have a date of failure, or from both."""
+    if failures is None:
+        assert flags is not None  # columns with neither were refused when they were chosen
+        return flags
+    column = parts["failure_date"]
+    if flags is None:
+        table.notes.append(f"Status from {table.label(column)}: a date = failed, none = running.")
+        return np.where(failures.given, FAILED, RUNNING).astype(np.int8)
+    table.refuse(
+        failures.given & (flags == RUNNING),
+        column,
+        "is a date of failure for a unit that is marked as running. If the column dates the "
+        f"suspensions too, name it as {option('end_date')}; if it alone marks the failures, "
+        f"leave the status out with {option('ignore')}.",
+    )
+    table.refuse(~failures.given & (flags != RUNNING), column, "gives no date for a failed unit.")
+    return flags
+
+
+def _check_span(
+    table: Table, columns: dict[str, int], part: str, start: Moments, end: Moments, rows: Flags
+) -> None:
+    began = table.label(columns["start_date"])
+    table.refuse(
+        rows & (start.zoned != end.zoned),
+        columns[part],
+        f"cannot be compared with {began}: only one of the two has a time zone.",
+    )
+    table.refuse(rows & (end.at < start.at), columns[part], f"is before the date in {began}.")
+
+
+def _check_as_of(table: Table, column: int, start: Moments, closing: Moments, rows: Flags) -> None:
+    table.refuse(
+        rows & (start.zoned != closing.zoned[0]),
+        column,
+        f"cannot be compared with {option('as_of')}: only one of the two has a time zone. One is "
+        "written as in 2024-01-31T00:00+01:00.",
+    )
+    table.refuse(rows & (start.at > closing.at[0]), column, f"is later than {option('as_of')}.")
+
+
+def _as_of(value: str | date, order: str | None) -> Moments:
+    cell = Table({0: Column("as_of", Texts.of([str(value)]))}, np.ones(1, dtype=int))
+    try:
+        (moment,) = read_dates(cell, [0], order)
+        if moment.given[0]:
+            return moment
+    except DataError:
+        pass
+    raise DataError(f"Write {option('as_of')} as a date such as 2024-01-31, not {quoted(value)}.")

@@ -1,0 +1,201 @@
+"""From the columns that were chosen to each row's bounds, count and entry."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import option
+from lifezoo.data.lifetimes import Lifetimes, RowError
+from lifezoo.data.reading.cells.dates import read_dates
+from lifezoo.data.reading.cells.flags import (
+    FAILED,
+    INTERVAL,
+    LEFT,
+    RUNNING,
+    Status,
+    read_flags,
+    read_words,
+)
+from lifezoo.data.reading.cells.headers import names_failures
+from lifezoo.data.reading.cells.table import Table
+from lifezoo.data.reading.cells.times import Measures
+from lifezoo.data.reading.columns.ages import read_ages, status_by_dates
+
+_MISSING = "is a missing value. Fill it in, or remove the row."
+_INFINITE = "is infinite. For a unit that never failed, give the time when it was last seen."
+_DISAGREES = "disagrees with the bounds in its row."
+_PAIR = r"[(\[] *(?P<lower>[^,; ]+) *[,;] *(?P<upper>[^,; ]+) *[)\]]"
+
+
+@dataclass
+class Observations:
+    """A table, the part that each column plays in it, and the options for its values."""
+
+    table: Table
+    parts: dict[str, int]
+    measures: Measures
+    as_of: str | date | None
+    date_order: str | None
+    failed: Sequence[str]
+
+    def lifetimes(self) -> Lifetimes:
+        """The rows as data, with any fault named by its row in the source."""
+        table, parts = self.table, self.parts
+        for column in parts.values():
+            if column in table.merged:
+                raise DataError(
+                    f"In row {table.merged[column]}, column {table.label(column)}, cells are "
+                    "merged. Unmerge them, and give each its own value."
+                )
+        lower, upper, rows = self._bounds()
+        counts = self._counts("count") if "count" in parts else None
+        entries = _filled(self.measures.read(parts["entry"]), 0.0) if "entry" in parts else None
+        if "failure_count" in parts:
+            both = np.column_stack(
+                [self._counts("failure_count"), self._counts("suspension_count")]
+            )
+            row, running = np.nonzero(both)
+            lower, upper, rows = lower[row], np.where(running, np.inf, upper[row]), rows[row]
+            counts, entries = both[row, running], None if entries is None else entries[row]
+        unit = self.measures.unit()
+        try:
+            data = Lifetimes.from_intervals(lower, upper, counts, entries)
+        except RowError as error:
+            problem = error.problem
+            if "lower" not in parts:
+                problem = problem.replace("lower bound", "time")
+            raise DataError(f"In row {rows[error.index]}, {problem}") from None
+        data.unit = unit
+        return data
+
+    def _counts(self, part: str) -> Floats:
+        column = self.parts[part]
+        counts = self.measures.numerals.read(column)
+        self.table.refuse(np.isnan(counts), column, _MISSING)
+        broken = (counts < 0) | (counts != np.floor(counts))
+        self.table.refuse(broken, column, "is not a whole number of zero or more.")
+        return counts
+
+    def _bounds(self) -> tuple[Floats, Floats, Any]:
+        """Each observation's lower and upper bound, and its row number in the source."""
+        table, parts = self.table, self.parts
+        if "suspensions" in parts:
+            times = np.concatenate([self.measures.read(parts[p]) for p in ("time", "suspensions")])
+            failed, kept = np.arange(len(times)) < len(table.rows), ~np.isnan(times)
+            return times[kept], np.where(failed, times, np.inf)[kept], np.tile(table.rows, 2)[kept]
+        flags = self._flags()
+        if "start_date" in parts:
+            seconds, status = read_ages(table, parts, flags, self.as_of, self.date_order)
+            return *self._by_status(self.measures.from_seconds(seconds), status), table.rows
+        if "failure_date" in parts:
+            (failures,) = read_dates(table, [parts["failure_date"]], self.date_order)
+            flags = status_by_dates(table, parts, flags, failures)
+        if "lower" in parts:
+            return *self._two_bounds(flags), table.rows
+        times, status, ends = self._marked_times(flags)
+        table.refuse(np.isnan(times), parts["time"], _MISSING)
+        table.refuse(np.isinf(times), parts["time"], _INFINITE)
+        return *self._by_status(times, status, ends), table.rows
+
+    def _flags(self) -> Status | None:
+        if self.failed:
+            return read_words(self.table, self.parts["event"], self.failed)
+        role = next((role for role in ("event", "censored") if role in self.parts), None)
+        return None if role is None else read_flags(self.table, self.parts[role], role)
+
+    def _marker(self) -> int:
+        """The column that gives the status."""
+        return next(self.parts[p] for p in ("event", "censored", "failure_date") if p in self.parts)
+
+    def _by_status(
+        self, times: Floats, status: Status, ends: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """The bounds that a time and a status give. An interval runs from its time to `ends`."""
+        upper = np.where(status == RUNNING, np.inf, times)
+        if (between := status == INTERVAL).any():
+            ends = np.full(len(times), np.nan) if ends is None else ends
+            if (endless := between & ~np.isfinite(ends)).any():
+                self.table.refuse(
+                    endless,
+                    self._marker()
+                    if self.parts.keys() & {"event", "censored"}
+                    else self.parts["time"],
+                    "marks a failure within an interval, but the row gives it no end. Put the ends "
+                    f"in a column, and name it as {option('upper')}.",
+                )
+            upper = np.where(between, ends, upper)
+        return np.where(status == LEFT, 0.0, times), upper
+
+    def _two_bounds(self, flags: Status | None) -> tuple[Floats, Floats]:
+        table, parts = self.table, self.parts
+        open_below = table.text(parts["lower"]).without(["-inf", "*"])
+        lower = self.measures.read(parts["lower"], open_below)
+        upper = self.measures.read(parts["upper"], table.text(parts["upper"]).without(["*"]))
+        if flags is not None and "time" in parts:
+            # surpyval keeps the single times in x, and only the intervals in xl and xr.
+            times = self.measures.read(parts["time"])
+            single = ~np.isnan(times) & (flags != INTERVAL)
+            lower, upper = np.where(single, times, lower), np.where(single, times, upper)
+        empty = np.isnan(lower) & np.isnan(upper)
+        table.refuse(empty, parts["lower"], "has no upper bound beside it either.")
+        if flags is None:
+            counted = "count" in parts and names_failures(table.name(parts["count"]))
+            if counted and not np.isfinite(upper).all():
+                table.notes.append("A row with no upper bound counts units still running.")
+            return _filled(lower, 0.0), _filled(upper, np.inf)
+        if "event" in parts:
+            return self._inspected(_filled(lower, 0.0), _filled(upper, np.inf), flags)
+        one_time = (lower == upper) | np.isnan(upper)
+        lower = _filled(lower, 0.0)
+        agrees = one_time | (flags == INTERVAL) | ((flags == LEFT) & (lower == 0))
+        agrees |= (flags == RUNNING) & np.isinf(upper)
+        table.refuse(~agrees, self._marker(), _DISAGREES)
+        return self._by_status(np.where((flags == LEFT) & ~one_time, upper, lower), flags, upper)
+
+    def _inspected(self, lower: Floats, upper: Floats, flags: Status) -> tuple[Floats, Floats]:
+        """A failure lies between its bounds, and a suspension was running at the later one."""
+        running, ended = flags == RUNNING, np.isfinite(upper)
+        clash = (~running & ~ended) | (lower > upper) | ((flags == LEFT) & (lower > 0))
+        self.table.refuse(clash, self._marker(), _DISAGREES)
+        self.table.notes.append(
+            "A failure lies between its row's bounds; a unit still running has reached the later."
+        )
+        return np.where(running & ended, upper, lower), np.where(running, np.inf, upper)
+
+    def _marked_times(self, flags: Status | None) -> tuple[Floats, Status, Floats | None]:
+        """The times, their status, and the ends of intervals: from 20+, >20, <3 and (5, 10]."""
+        table, column = self.table, self.parts["time"]
+        text, status = table.text(column), np.full(len(table.rows), FAILED, dtype=np.int8)
+        ends = self.measures.read(self.parts["upper"]) if "upper" in self.parts else None
+        if text.matches(r"[<>(\[].*|.*\+").any():
+            running, left = text.matches(r">.*|.*\+"), text.matches("<.*")
+            table.refuse(running & left, column, "is marked as both before and after that time.")
+            status[running], status[left] = RUNNING, LEFT
+            if (running | left).any():
+                table.notes.append(
+                    "A time marked + or > is still running; one marked < is left-censored."
+                )
+            text = text.replace(r"^[<>]=? *([^ =])", r"\1").replace(r"([^ ]) *\+$", r"\1")
+            if ends is None and (paired := text.matches(_PAIR)).any():
+                status[paired] = INTERVAL
+                ends = self.measures.read(column, text.groups(_PAIR)["upper"])
+                text = text.replace(f"^{_PAIR}$", r"\1")
+                table.notes.append("Two times in brackets bound a failure.")
+        times = self.measures.read(column, text)
+        if flags is not None:
+            # A left-censored unit did fail, so '<3' agrees with a failure flag.
+            clash = (
+                (status != FAILED) & (flags != status) & ((status == RUNNING) | (flags != FAILED))
+            )
+            table.refuse(clash, column, f"disagrees with column {table.label(self._marker())}.")
+            status = np.where(status == FAILED, flags, status)
+        return times, status, ends
+
+
+def _filled(values: Floats, blank: float) -> Floats:
+    return np.where(np.isnan(values), blank, values)

@@ -1,0 +1,239 @@
+"""Finding the header, the titles above it and the data below it, in text and sheets alike."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import and_more, option, quoted
+from lifezoo.data import limits
+from lifezoo.data.reading.cells.contents import is_value
+from lifezoo.data.reading.cells.headers import date_role_of, role_of
+from lifezoo.data.reading.cells.table import MISSING, Table
+from lifezoo.data.reading.cells.units import unit_called
+from lifezoo.data.reading.columns.summary_rows import sums_up
+from lifezoo.data.reading.files.grid import Grid, Whole
+from lifezoo.data.reading.files.lists import is_list, list_table
+
+HEAD = 100
+"""The header is sought in this many rows that are not blank."""
+_MOST_TITLES_SHOWN = 5
+_PROSE = {"of", "for", "the", "in", "on", "from", "to", "set"}
+
+
+@dataclass
+class _Row:
+    """A row near the top: its filled cells by position, and which of them are values."""
+
+    number: int
+    cells: dict[int, str]
+    values: set[int]
+
+    @property
+    def text(self) -> str:
+        return quoted(" ".join(self.cells.values()))
+
+    @cached_property
+    def known(self) -> set[str]:
+        """The cells that name a part."""
+        return {c.lower() for c in self.cells.values() if role_of(c) or date_role_of(c)}
+
+    @property
+    def is_damaged_data(self) -> bool:
+        """Whether a row with no value in it is more like data than like names."""
+        first, *others = (cell.lower() for cell in self.cells.values())
+        if not others:
+            return first in MISSING or bool(
+                re.match(r"\W{0,3}\d|#\S*[!?]$|\w* ?\d[.,]\d", first[:80])
+            )
+        return any(cell in ("na", "n/a", "#n/a", "nan", "null") for cell in (first, *others))
+
+
+def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
+    """The grid as a table with names."""
+    head = _head(grid)
+    start = _start_of_data(head)
+    header = _header(head, start)
+    names: dict[int, str]
+    if header is None:
+        for row in head[:start]:
+            # A title is one cell. Several may be names that do not fit, or a row of faults.
+            split = len(row.cells) > 1 and layout != "list" and grid.delimiter != " "
+            if split or row.is_damaged_data:
+                raise DataError(
+                    f"Row {row.number} is neither a header nor data: {row.text}. Mend it, remove "
+                    "it, or put a header below it."
+                )
+        grid.notes += _skipped(head[:start], "data")
+        names, first = {}, start
+    else:
+        grid.notes += _skipped(head[:header], "header")
+        names, first = _names(head, header, grid.notes)
+    undecided = layout is None and len(names) <= 1 and not by_column
+    if layout == "list" or (undecided and is_list(grid, first, bool(names))):
+        for number, _, formula in grid.totals:
+            if first < len(grid.numbers) and number >= grid.numbers[first]:
+                raise DataError(f"Row {number} holds {sums_up(formula)}")
+        caption = names or (head[start - 1].cells if start else {})
+        return list_table(grid, first, " ".join(caption.values()))
+    return _table(grid, names, first)
+
+
+def _skipped(titles: list[_Row], what: str) -> list[str]:
+    notes = [f"Skipped row {row.number}, above the {what}: {row.text}." for row in titles]
+    if len(titles) > _MOST_TITLES_SHOWN:
+        notes[_MOST_TITLES_SHOWN:] = [f"Skipped more rows, down to row {titles[-1].number}."]
+    return notes
+
+
+def _head(grid: Grid) -> list[_Row]:
+    head = []
+    for index, number in enumerate(grid.numbers[:HEAD]):
+        found = grid.filled(slice(index, index + 1))[1][: limits.MOST_COLUMNS + 1]
+        head.append((int(number), (found - grid.starts[index]).tolist(), found))
+    cells = grid.cells.take(np.concatenate([found for *_, found in head]))
+    pairs = zip(cells.tolist(), is_value(cells), strict=True)
+    rows = []
+    for number, positions, _ in head:
+        own = dict(zip(positions, pairs, strict=False))
+        values = {position for position, (_, value) in own.items() if value}
+        rows.append(_Row(number, {position: cell for position, (cell, _) in own.items()}, values))
+    if grid.delimiter == " ":
+        _rejoin_titles(rows)
+    return rows
+
+
+def _rejoin_titles(head: list[_Row]) -> None:
+    """Among spaces, the words of a title are split like names, but are not names or values."""
+    start = next((i for i, row in enumerate(head) if row.values and not _is_prose(row)), 0)
+    for i, row in enumerate(head[:start]):
+        if _is_prose(row) or len(row.cells) > max(len(head[start].cells), len(row.known)):
+            head[i] = _Row(row.number, {0: " ".join(row.cells.values())}, set())
+
+
+def _is_prose(row: _Row) -> bool:
+    words = [cell.lower() for cell in row.cells.values()]
+    joined = words[0] == "table" or bool(_PROSE.intersection(words[1:-1]))
+    return joined and min(row.cells) not in row.values
+
+
+def _start_of_data(head: list[_Row]) -> int:
+    """The first row with a value, unless such rows only give details above a later header."""
+    first = next((i for i, row in enumerate(head) if row.values), len(head))
+    for i in range(first + 1, len(head) - 1):
+        if head[i].values or not head[i].known:
+            continue
+        start = next((j for j in range(i, len(head)) if head[j].values), None)
+        if start and _are_details(head[:i], head[i], head[start]):
+            return start
+    return first
+
+
+def _are_details(above: list[_Row], header: _Row, data: _Row) -> bool:
+    """Whether rows such as "Units tested, 20" stand above this header, and no earlier table."""
+    # Words such as "failed" name a column, but are also what a row of data holds.
+    if all(
+        role_of(n) in (None, "event", "censored") and date_role_of(n) != "start_date"
+        for n in header.known
+    ):
+        return False
+    alike = [
+        row for row in above if (row.cells.keys(), row.values) == (data.cells.keys(), data.values)
+    ]
+    if sum(":" not in row.text for row in alike) > 1:
+        return False
+    set_apart = header.number > above[-1].number + 1 or not above[-1].values
+    for row in above:
+        if not row.values:
+            if len(row.cells) > 1 and (len(row.known) > 1 or row.known & header.known):
+                return False
+        elif not (set_apart and len(row.cells) == 1 < len(header.cells)):
+            position, label = next(iter(row.cells.items()))
+            keyed = set_apart or label.endswith(":") or len(row.cells) != len(header.cells)
+            if position in row.values or not keyed:
+                return False
+    return True
+
+
+def _header(head: list[_Row], start: int) -> int | None:
+    """Which of the rows above the data names the columns. Rows above it are titles."""
+    data = head[start] if start < len(head) else _Row(0, {}, set())
+    details = max((i for i in range(start) if head[i].values), default=-1)
+    ranks = {}
+    for i in range(details + 1, start):
+        row, known = head[i], len(head[i].known)
+        spans = max(row.cells) >= max(data.cells, default=0)
+        full = spans and len(row.cells) >= min(2, len(data.cells))
+        partial = known and (len(row.cells) > 1 or data.values <= {*row.cells})
+        if (full or partial) and not row.is_damaged_data:
+            # Of several comments, the last is the nearest thing to a header.
+            order = i - start if row.text.startswith("'#") else 0
+            ranks[i] = (full or len(row.cells) > 1, known, order)
+    # A title as wide as the table occurs only above a single column, and may name a time too.
+    last_first = len(data.cells) == 1 and any(known for _, known, _ in ranks.values())
+    return max(reversed(ranks) if last_first else ranks, key=ranks.__getitem__, default=None)
+
+
+def _names(head: list[_Row], header: int, notes: list[str]) -> tuple[dict[int, str], int]:
+    """The names by position, with any units from the row below, and the first row of data."""
+    names, first = head[header].cells, header + 1
+    if first < len(head) and all(
+        re.fullmatch(r"[-=:+| ]{3,}", c) for c in head[first].cells.values()
+    ):
+        notes.append(f"Skipped row {head[first].number}, a rule below the header.")
+        first += 1
+    if first + 1 < len(head) and not head[first].values:
+        units = {i: cell.strip("()[]") for i, cell in head[first].cells.items() if i in names}
+        measured = head[first + 1].values & {*units}
+        placeholders = len(units) > 1 and {*units.values()} == {"-"}
+        if placeholders or any(
+            unit_called(units[i]) or units[i] != head[first].cells[i] for i in measured
+        ):
+            notes.append(f"Read row {head[first].number} as units: {head[first].text}.")
+            names = names | {
+                i: f"{names[i]} ({units[i]})" for i in measured if units[i] not in MISSING
+            }
+            first += 1
+    return names, first
+
+
+def _table(grid: Grid, names: dict[int, str], first: int) -> Table:
+    rows = np.arange(first, len(grid.numbers), dtype=np.int32)
+    if names and (beyond := grid.widths[first:] > max(names) + 1).any():
+        if grid.delimiter:
+            row = first + int(beyond.argmax())
+            raise DataError(
+                f"Row {grid.numbers[row]} has {grid.widths[row]} cells, but the header has "
+                f"{max(names) + 1}. If the numbers have decimal commas, separate the columns with "
+                f"semicolons, or for a single column set {option('decimal', ',')}."
+            )
+        rows = _without_strays(grid, rows, max(names))
+    positions = sorted({*names, *grid.positions(rows)})
+    limits.check_shape(len(rows), len(positions))
+    numbers, starts, widths = grid.numbers[rows], grid.starts[rows], grid.widths[rows]
+    above = grid.numbers[first - 1 : first] if names else numbers[:1]
+    gaps = np.diff(numbers, prepend=above) > 1
+    if len(positions) == 1 and gaps.any():  # in one column, a blank may be a value that was lost
+        row = np.r_[above, numbers][gaps.argmax()] + 1
+        grid.notes.append(f"Skipped blank rows among the data, the first at row {row}.")
+    columns = {
+        i: grid.column(names.get(i, f"column {i + 1}"), starts + i, widths <= i) for i in positions
+    }
+    merged: dict[int, int] = {}
+    for left, top, right, bottom in grid.merged:
+        if np.searchsorted(numbers, top) < np.searchsorted(numbers, bottom, side="right"):
+            merged = {i: top for i in positions if left <= i + 1 <= right} | merged
+    return Table(columns, numbers, grid.notes, grid.delimiter, merged=merged, totals=grid.totals)
+
+
+def _without_strays(grid: Grid, rows: Whole, last: int) -> Whole:
+    """The rows of a sheet that have a cell within the table, and not only to the right of it."""
+    owners, found = grid.filled(slice(int(rows[0]), None))
+    within = np.isin(rows, owners[found - grid.starts[owners] <= last])
+    if strays := grid.numbers[rows[~within]].tolist():
+        grid.notes.append(
+            f"Skipped row {strays[0]}, whose cells lie outside the table.{and_more(len(strays))}"
+        )
+    return rows[within]

@@ -1,0 +1,86 @@
+"""Getting the content of a path or an open file, and telling its kind."""
+
+import io
+import os
+import re
+import stat
+from contextlib import suppress
+from typing import IO, Any
+
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import LONGEST_PATH, option, quoted
+from lifezoo.data import limits
+
+type Source = str | os.PathLike[str] | IO[bytes] | IO[str]
+
+_BLOCK = 2**20
+_OTHER_KINDS = {
+    rb"\xd0\xcf\x11\xe0": (
+        "an old .xls workbook, or one with a password. Save it as .xlsx with no password, or as CSV"
+    ),
+    rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed. Unpack it first",
+    rb"%PDF-": "a PDF. Copy its table into a text file",
+    rb"(?i)(\xef\xbb\xbf)?\s{0,99}<(\?xml|!doctype|html|table)": (
+        "a web page or XML. Open it in a spreadsheet, and save it as .xlsx or CSV"
+    ),
+}
+
+
+def read_source(source: Source) -> tuple[bytes | str, str]:
+    """All that the source holds, and its name for messages."""
+    is_path = isinstance(source, str | os.PathLike)
+    if not is_path and not hasattr(source, "read"):
+        raise DataError(
+            f"read takes a path, an open file or a DataFrame, not a {type(source).__name__}."
+        )
+    name = _name(source if is_path else getattr(source, "name", None))
+    try:
+        if isinstance(source, str | os.PathLike):
+            with open(source, "rb") as file:
+                return _drain(file, name), name
+        return _drain(source, name), name
+    except DataError:
+        raise
+    except UnicodeDecodeError:
+        raise DataError(
+            f"{name} was opened in an encoding that is not its own. Open it in binary mode, and "
+            f"set {option('encoding')} if it is not Unicode."
+        ) from None
+    except (OSError, ValueError, EOFError) as error:
+        cause = getattr(error, "strerror", None) or quoted(error)
+        raise DataError(f"Cannot read {name[0].lower()}{name[1:]}: {cause}.") from None
+
+
+def is_workbook(content: bytes, name: str) -> bool:
+    """Whether the content is packed as a workbook is. Kinds that cannot be read are refused."""
+    for start, kind in _OTHER_KINDS.items():
+        if re.match(start, content):
+            raise DataError(f"{name} is {kind}.")
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+
+
+def _name(path: object) -> str:
+    if path in ("<stdin>", 0):
+        return "Standard input"
+    if isinstance(path, str | os.PathLike):
+        return quoted(os.fspath(path), LONGEST_PATH)
+    return "The stream"
+
+
+def _drain(file: IO[Any], name: str) -> bytes | str:
+    """Read to the end, or to the limit: a stream may have no end."""
+    if isinstance(file, io.IOBase) and file.isatty():
+        raise DataError(f"{name} is a terminal. Pipe the data in, or name a file.")
+    with suppress(AttributeError, OSError):
+        status = os.fstat(file.fileno())
+        if stat.S_ISREG(status.st_mode):
+            limits.check(status.st_size, limits.MOST_BYTES, "bytes")
+    blocks, size = [], 0
+    while block := file.read(_BLOCK):
+        blocks.append(block)
+        size += len(block)
+        limits.check(size, limits.MOST_BYTES, "bytes")
+    if block is None:
+        raise DataError(f"{name} is set not to wait for its data. Save them to a file first.")
+    content: bytes | str = block.join(blocks)
+    return content

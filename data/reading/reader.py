@@ -1,0 +1,154 @@
+"""From a file, a stream or a DataFrame to lifetimes."""
+
+import os
+from collections.abc import Iterable, Sequence
+from datetime import date
+from typing import Any
+
+import pandas as pd
+
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import option
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.reading.cells.frames import frame_table
+from lifezoo.data.reading.cells.times import Measures
+from lifezoo.data.reading.columns.bounds import Observations
+from lifezoo.data.reading.columns.roles import assign
+from lifezoo.data.reading.columns.summary_rows import doubt_last_time
+from lifezoo.data.reading.columns.unassigned import STATUS_PARTS
+from lifezoo.data.reading.files import read_table
+from lifezoo.data.reading.files.sources import Source
+
+
+def read(
+    source: Source | pd.DataFrame,
+    *,
+    time: str | None = None,
+    event: str | None = None,
+    censored: str | None = None,
+    failed: str | Sequence[str] = (),
+    count: str | None = None,
+    entry: str | None = None,
+    lower: str | None = None,
+    upper: str | None = None,
+    start_date: str | None = None,
+    failure_date: str | None = None,
+    end_date: str | None = None,
+    as_of: str | date | None = None,
+    date_order: str | None = None,
+    unit: str | None = None,
+    ignore: str | Sequence[str] = (),
+    decimal: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    layout: str | None = None,
+) -> Lifetimes:
+    """Read lifetimes from delimited text, a list of numbers, a workbook or a DataFrame.
+
+    Columns are found by their names. Where that is ambiguous, the error says what to name.
+
+    Parameters
+    ----------
+    source : path, open file or pandas.DataFrame
+        A file's kind is told by its content. An open file may be binary or text.
+    time, count, entry : str, optional
+        Columns, by name or by position counted from 1.
+    event, censored : str, optional
+        The status column: `event` if 1 means failed, `censored` if 1 means still running.
+    failed : str or sequence of str
+        The values of the status column that mean failed. All others mean still running.
+    lower, upper : str, optional
+        Columns that bound each failure, in place of a time.
+    start_date : str, optional
+        The column of dates on which units entered service, in place of a time.
+    failure_date : str, optional
+        The column of dates of failure, blank for a unit that has not failed.
+    end_date : str, optional
+        The column of dates of removal or last sighting, whether the unit failed or not.
+    as_of : str or datetime.date, optional
+        The date up to which units with no other date have run.
+    date_order : {"dmy", "mdy", "ymd"}, optional
+        The order in dates such as 01/02/2024, where the values do not show it.
+    unit : str, optional
+        The unit for dates and durations, from "seconds" to "years": by default, days. It only
+        labels plain numbers.
+    ignore : str or sequence of str
+        Columns to leave out.
+    decimal : {".", ","}, optional
+        The decimal mark, where the numbers do not show it.
+    sheet : str or int, optional
+        A workbook's sheet, by name or by position counted from 1.
+    encoding : str, optional
+        The code page of a text file that is not Unicode, such as "cp1251" or "shift_jis".
+    layout : {"list", "table", "column"}, optional
+        What rows of bare numbers are: one list of times, a table, or one number each.
+
+    Returns
+    -------
+    Lifetimes
+        Its `notes` say how each column was read.
+
+    Raises
+    ------
+    DataError
+        If the source cannot be read, is over a limit of size, or is malformed or ambiguous.
+
+    Examples
+    --------
+    >>> import io, lifezoo as lz
+    >>> lz.read(io.StringIO("hours,status\\n120,failed\\n340,failed\\n500,running"))
+    <Lifetimes of 3 units: 2 failed, 1 right-censored>
+    """
+    chosen = {"time": time, "event": event, "censored": censored, "count": count}
+    chosen |= {"entry": entry, "lower": lower, "upper": upper}
+    chosen |= {"start_date": start_date, "failure_date": failure_date, "end_date": end_date}
+    ignored = [ignore] if isinstance(ignore, str | int) else ignore
+    words = _as_words(failed)
+    if isinstance(source, pd.DataFrame):
+        _refuse_unused("a DataFrame", sheet=sheet, encoding=encoding, layout=layout)
+        table = frame_table(source)
+    else:
+        by_column = bool(ignored or words) or any(name is not None for name in chosen.values())
+        table = read_table(source, sheet, encoding, decimal, layout, by_column)
+    measures = Measures(table, decimal, unit)
+    parts = assign(table, chosen, ignored, as_of is not None, words)
+    if "start_date" not in parts:
+        _refuse_unused("times that do not come from dates", as_of=as_of)
+
+    used = {p.replace("_", " "): c for p, c in parts.items() if p not in ("event", "censored")}
+    table.notes.insert(0, ", ".join(f"{p} from {table.label(c)}" for p, c in used.items()) + ".")
+    data = Observations(table, parts, measures, as_of, date_order, words).lifetimes()
+    if not parts.keys() & STATUS_PARTS and data.failures == data.n:
+        doubt_last_time(table, data.upper)
+        if len(table.columns) > 1:
+            table.notes.append("No column gives a status, so every row was taken as a failure.")
+    data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
+    return data
+
+
+def _as_words(failed: object) -> list[str]:
+    if failed is None:
+        return []
+    if isinstance(failed, str) or not isinstance(failed, Iterable):
+        return [str(failed)]
+    return [str(word) for word in failed]
+
+
+def _refuse_unused(subject: str, **options: object) -> None:
+    for keyword, value in options.items():
+        if value is not None:
+            raise DataError(f"{option(keyword)} does not apply to {subject}.")
+
+
+def as_lifetimes(data: Any) -> Lifetimes:
+    """`data` itself, a DataFrame's columns, or a list of failure times."""
+    if isinstance(data, Lifetimes):
+        return data
+    if isinstance(data, pd.DataFrame):
+        return read(data)
+    if isinstance(data, str | os.PathLike):
+        raise DataError(
+            f"{str(data)!r} is a name, not data. Pass lifezoo.read(path), or "
+            "lifezoo.datasets.load(name)."
+        )
+    return Lifetimes(data)

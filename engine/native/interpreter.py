@@ -1,0 +1,141 @@
+"""The machine code that runs any formula's program on blocks of rows, and sums the results.
+
+Each step works on a whole block, so choosing it costs little, and no family needs a compiler.
+Programs and tables are runs of integers, whose fields have the positions that are named here.
+"""
+
+import math
+
+from lifezoo._engine.native.kernel import Integers, Kernel, Matrix, helper
+from lifezoo._engine.native.primitives import (
+    ARITHMETIC,
+    LANES,
+    WORD,
+    address_of,
+    arithmetic,
+    call_loop,
+    doubles,
+    fill,
+    integers,
+    stack,
+    weighted_sum,
+)
+
+# A step: a code of arithmetic, SPREAD, or a ufunc's loop and its data; then registers' offsets.
+CODE, DATA, ARITY, OUT, OPERANDS = range(5)
+MOST_OPERANDS = 4
+STEP = OPERANDS + MOST_OPERANDS
+SPREAD = len(ARITHMETIC)
+
+# A program: the words of room and the rows in a block; then the address and the length of each of
+# its lists. The first register holds the weights.
+ROOM, BLOCK = 0, 1
+INPUTS, CONSTANTS, POINT_STEPS, ROW_STEPS, OUTPUTS = range(2, 12, 2)
+
+# A summand: its program, the total that each output adds to, its number of rows, and then a source
+# for its weights and for each input.
+PROGRAM, TARGETS, ROWS, SOURCES = range(4)
+
+# A source: 0 and an axis of the point; a number; or rows' address and the bytes between samples.
+KIND, PLACE, INDEX = range(3)
+SOURCE = 3
+AXIS, NUMBER, COLUMN = range(3)
+
+
+@helper
+def _run(steps: int, count: int, registers: int, size: int, span: int, call: int) -> None:
+    """Run steps on `size` lanes. SPREAD gives each `span` lanes. `call` is room for arguments."""
+    for index in range(count):
+        step = integers(steps + index * STEP * WORD)
+        code, out, a = step[CODE], registers + step[OUT], registers + step[OPERANDS]
+        if code < SPREAD:
+            b, c = registers + step[OPERANDS + 1], registers + step[OPERANDS + 2]
+            arithmetic(code, out, a, b, c, size)
+        elif code == SPREAD:
+            for lane in range(size):
+                fill(out + lane * span * WORD, doubles(a)[lane], span)
+        else:
+            # What lay in the spare lanes might be subnormal, which slows some processors.
+            fill(out + (size - 1) // LANES * LANES * WORD, 1.0, 1)
+            words = integers(call)
+            for i in range(MOST_OPERANDS):
+                words[i] = registers + step[OPERANDS + i]
+            words[step[ARITY]], words[STEP] = out, size
+            call_loop(code, call, call + STEP * WORD, call + (STEP + 1) * WORD, step[DATA])
+
+
+@helper
+def _load(register: int, column: int, size: int) -> None:
+    fill(register + (size - 1) // LANES * LANES * WORD, 0.0, 1)
+    for i in range(size):
+        doubles(register)[i] = doubles(column)[i]
+
+
+@helper
+def _add_summand(
+    address: int, points: int, count: int, axes: int, samples: int, totals: int, outputs: int
+) -> None:
+    summand, sources = integers(address), address + SOURCES * WORD
+    program, rows = integers(summand[PROGRAM]), summand[ROWS]
+    inputs, results = integers(program[INPUTS]), integers(program[OUTPUTS])
+    registers, call = stack(program[ROOM]), stack(2 * STEP)
+    for i in range(STEP + 1, 2 * STEP):
+        integers(call)[i] = WORD
+    # Where rows are few, a block holds those of several points, each in its own span of lanes.
+    span = min(program[BLOCK], (max(rows, 1) + LANES - 1) // LANES * LANES)
+    most = max(min(program[BLOCK] // span, count), 1)
+    for i in range(program[CONSTANTS + 1]):
+        constant = program[CONSTANTS] + 2 * i * WORD
+        fill(registers + integers(constant)[0], doubles(constant)[1], most * span)
+
+    for batch in range((count + most - 1) // most):
+        first, length = batch * most, min(most, count - batch * most)
+        for i in range(program[INPUTS + 1]):
+            source = integers(sources + i * SOURCE * WORD)
+            if source[KIND] != COLUMN:
+                fill(registers + inputs[i], doubles(sources)[i * SOURCE + PLACE], length)
+            for p in range(length if source[KIND] == AXIS else 0):
+                at = (first + p) * axes + source[INDEX]
+                doubles(registers + inputs[i])[p] = doubles(points)[at]
+        _run(program[POINT_STEPS], program[POINT_STEPS + 1], registers, length, span, call)
+
+        for block in range((rows + span - 1) // span):
+            size = min(span, rows - block * span)
+            for i in range(program[INPUTS + 1]):
+                source = integers(sources + i * SOURCE * WORD)
+                for p in range(length if source[KIND] == COLUMN else 0):
+                    sample = integers(samples)[first + p] if samples else 0
+                    column = source[PLACE] + sample * source[INDEX] + block * span * WORD
+                    _load(registers + inputs[i] + p * span * WORD, column, size)
+            lanes = (length - 1) * span + size
+            _run(program[ROW_STEPS], program[ROW_STEPS + 1], registers, lanes, span, call)
+            for p in range(length):
+                own, total = registers + p * span * WORD, totals + (first + p) * outputs * WORD
+                for i in range(program[OUTPUTS + 1]):
+                    part = weighted_sum(own + results[i], own, own + results[0], size)
+                    doubles(total)[integers(summand[TARGETS])[i]] += part
+
+
+@helper
+def sum_table(
+    table: int, points: int, count: int, axes: int, samples: int, totals: int, outputs: int
+) -> None:
+    """Set the totals at each point. A table is its length and the addresses of its summands."""
+    for i in range(count * outputs):
+        doubles(totals)[i] = 0.0
+    for i in range(integers(table)[0]):
+        _add_summand(integers(table)[1 + i], points, count, axes, samples, totals, outputs)
+
+
+@Kernel
+def log_densities(
+    table: int, points: Matrix, samples: Integers, constant: float, totals: Matrix
+) -> None:
+    """`sum_table`, where the first total is a log density. With no `samples`, each is the first."""
+    (count, axes), outputs = points.shape, totals.shape[1]
+    which = address_of(samples) if len(samples) else 0
+    sum_table(table, address_of(points), count, axes, which, address_of(totals), outputs)
+    for point in range(count):
+        # A point at which a formula overflows is one that the data rule out.
+        value = totals[point, 0] + constant
+        totals[point, 0] = value if math.isfinite(value) else -math.inf

@@ -1,1 +1,0 @@
-"""Choosing a family: ranking, goodness of fit, and averages over families."""

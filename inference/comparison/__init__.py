@@ -1,0 +1,1 @@
+"""Several fits: rankings, averages over families, ratios, and methods side by side."""

@@ -1,0 +1,235 @@
+"""Answers that carry the uncertainty about the family."""
+
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifezoo.common import printing
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
+from lifezoo.common.progress import track
+from lifezoo.inference.comparison.candidate import Candidate
+from lifezoo.inference.comparison.mixture_law import MixtureLaw
+from lifezoo.inference.comparison.ranking import CRITERIA, Families, PriorsByFamily, Ranking, rank
+from lifezoo.inference.comparison.rivals import CLOSE
+from lifezoo.inference.comparison.usual_weights import support, supports, usual_weights
+from lifezoo.inference.decisions.laws import Certain, Distributed
+from lifezoo.inference.decisions.quantities import (
+    Quantities,
+    Quantity,
+    Target,
+    distinctly_labelled,
+    resolve,
+    usual_lives,
+)
+from lifezoo.inference.fitting import data_warnings
+from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.results.fit import Band, Curve
+from lifezoo.inference.results.law_estimator import IntervalEstimator
+from lifezoo.inference.target.search import likelihood_summits
+
+_LEFT_OUT = 0.001
+"""The least likely families are left out, up to this share of the weight."""
+
+_WORTH_A_WARNING = 0.1
+
+
+def average(
+    data: Any, families: Families = None, *, criterion: str = "aicc", priors: PriorsByFamily = None
+) -> "Average":
+    """Mix the families' posteriors, each by its weight in `compare`.
+
+    Parameters
+    ----------
+    data, families, priors
+        As for `compare`.
+    criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood", "usual"}
+        What the weights come from. The marginal likelihood gives Bayesian model averaging proper.
+        "usual" gives the answer of `lifezoo fit`: the Weibull, lognormal, loglogistic, Gompertz
+        and gamma count most, unless the data clearly demand another.
+
+    Returns
+    -------
+    Average
+        The least likely families, up to 0.1% of the weight, are left out. Under "usual", so is
+        each that has under 2%.
+
+    Raises
+    ------
+    NoEstimateError
+        If no unit failed, or no family has both a weight and a posterior.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> mixed = lz.average(lz.datasets.load("ball_bearings"), ["weibull", "lognormal"])
+    >>> mixed.weights.round(2).to_dict()
+    {'lognormal': 0.64, 'weibull': 0.36}
+    """
+    if criterion not in (*CRITERIA, "usual"):
+        raise LifezooError(unknown("criterion", criterion, (*CRITERIA, "usual")))
+    usual = criterion == "usual"
+    return Average(rank(data, families, "aicc" if usual else criterion, priors=priors), usual)
+
+
+def _missed(ranking: Ranking, usual: bool) -> list[str]:
+    """The families with no weight that were asked for, or that might have been the best."""
+    table = ranking.table
+
+    def is_missed(candidate: Candidate) -> bool:
+        if candidate.family.name in ranking.named:
+            return True
+        if not candidate.family.unit_free:
+            return False
+        if ranking.criterion in ("loo", "marginal_likelihood"):
+            return True
+        try:  # most families with no maximum run towards a simpler one, which is ranked
+            highest = likelihood_summits(candidate.likelihood)[0].value
+        except NoEstimateError:
+            return False
+        if usual:
+            return bool(support(candidate.family, highest) > supports(ranking).max())
+        return bool(2 * len(candidate.family.parameters) - 2 * highest < table["aic"].min() - CLOSE)
+
+    return [
+        name for name in table.index[table["weight"].isna()] if is_missed(ranking.candidates[name])
+    ]
+
+
+class Average(IntervalEstimator):
+    """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
+
+    Get one from `lifezoo.average`. Its quantities are those that all families have: no parameters.
+
+    Attributes
+    ----------
+    data : Lifetimes
+    weights : pandas.Series
+        By family, for those that are mixed.
+    ranking : pandas.DataFrame
+        The table of `compare`, with every family.
+    warnings : list of LifezooWarning
+    """
+
+    method = "average"
+
+    def __init__(self, ranking: Ranking, usual: bool = False) -> None:
+        self._ranking, self.ranking, self.warnings = ranking, ranking.table, []
+        self._weighted_by = "likelihood, the usual families first" if usual else ranking.criterion
+        weights = ranking.table["weight"].dropna()
+        weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
+        weights = usual_weights(ranking) if usual else weights
+        self._members: dict[str, Candidate] = {}
+        for name in _missed(ranking, usual):
+            message = (
+                f"The average lacks {name}, which has no weight ({self.ranking['note'][name]})"
+            )
+            remedy = "Another criterion may give it one."
+            if usual and name not in ranking.named:
+                remedy = "Yet it fits clearly better than the rest: look at the probability plot."
+            self._warn("family_left_out", f"{message}. {remedy}")
+        for name in track(list(weights.index), "Integrating each family"):
+            candidate = ranking.candidates[name]
+            try:
+                doubts = data_warnings(candidate.likelihood) + candidate.prior_warnings()
+            except LifezooError as error:
+                message = f"The average lacks {name}, whose weight is {weights[name]:.2g}. {error}"
+                self._warn("family_left_out", message)
+                continue
+            self._members[name] = candidate
+            # The usual families join in whether or not the data determine all their parameters.
+            if len(self._members) == 1 if usual else weights[name] > _WORTH_A_WARNING:
+                for doubt in doubts:
+                    self._warn(doubt.code, f"Under {name}: " * (not usual) + doubt.message)
+        if not self._members:
+            name, note = ranking.table.index[0], ranking.table["note"].iloc[0]
+            raise NoEstimateError(f"No family has a weight and a posterior. For {name}: {note}")
+        self.weights = weights[list(self._members)] / weights[list(self._members)].sum()
+        self._first = next(iter(self._members.values()))
+        self.data = self._first.likelihood.sample.data
+        self._last: tuple[Quantity, Distributed] | None = None
+
+    def _resolve(self, target: Target) -> Quantities:
+        if isinstance(target, str) or callable(target):
+            raise LifezooError(
+                "Families do not share parameters. Average a quantity that they all have, such as "
+                "lifezoo.life(0.1) or lifezoo.reliability(t)."
+            )
+        return resolve(target, self._first.family)
+
+    def _law(self, quantity: Quantity) -> Distributed:
+        if quantity.is_certain:
+            return Certain(
+                quantity.label, quantity.at(self._first.likelihood.space, self._first.lattice.u[0])
+            )
+        if self._last is None or self._last[0] is not quantity:
+            laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
+            self._last = quantity, MixtureLaw(quantity, laws, np.array(self.weights, float))
+        return self._last[1]
+
+    @cached_property
+    def _draws(self) -> list[Floats]:
+        """Each family's rows of u, as many as its weight is of 4,000."""
+        generator = np.random.default_rng(0)
+        return [
+            draw(member.lattice, max(round(4000 * self.weights[name]), 1), generator)
+            for name, member in self._members.items()
+        ]
+
+    def _band(self, curve: Curve, prob: float) -> Band:
+        spaces = [member.likelihood.space for member in self._members.values()]
+        return Band.of_draws(np.concatenate(list(map(curve, spaces, self._draws))), prob)
+
+    def forecast(
+        self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
+    ) -> Forecast:
+        """The number of running units that will fail, with the uncertainty about the family too.
+
+        Parameters
+        ----------
+        horizon, ages, counts
+            As for `Fit.forecast`.
+
+        Returns
+        -------
+        Forecast
+        """
+        each = [(self.weights[n], m.likelihood.space, m.lattice) for n, m in self._members.items()]
+        return Forecast(self.data, horizon, ages, counts, each, 0)
+
+    def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
+        """A table of posterior medians and HPD intervals, which exist whatever the tails.
+
+        Parameters
+        ----------
+        quantities : list
+            Such as `lifezoo.life(0.1)`.
+        prob : float
+            The level, between 0 and 1.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each quantity: its `estimate`, `lower` and `upper`.
+        """
+        items = distinctly_labelled(self._listed(quantities))
+        rows = [
+            [self._bound(item, 0.5), *self.interval(item, prob)]
+            for item in track(items, "Averaging over families")
+        ]
+        index = pd.Index([item.label for item in items], name="quantity")
+        return pd.DataFrame(np.reshape(rows, (-1, 3)), index, ["estimate", "lower", "upper"])
+
+    def __repr__(self) -> str:
+        shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
+        lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
+        lines += [printing.wrap(f"Weights by {self._weighted_by}: {shares}", "  "), ""]
+        lines += printing.estimates(self.medians(usual_lives()), self._interval_name())
+        lines += ["", "Estimates are posterior medians."]
+        return "\n".join(lines + printing.warning_lines(self.warnings))

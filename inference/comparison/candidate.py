@@ -1,0 +1,104 @@
+"""One family in a comparison: its maximum, its posterior, and the scores that follow from them."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError, LifezooWarning
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.integration.exact import EXACT, LOOSE, MOST_CHECKED, ROUGH, lattice_of
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit, fit_mle
+from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
+from lifezoo.inference.target.default_priors import choose_priors
+from lifezoo.inference.target.likelihood import Likelihood, Sample, blocks
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.propriety import check_proper
+from lifezoo.inference.target.space import Space
+from lifezoo.inference.target.terms import informative
+from lifezoo.models.family import Family
+from lifezoo.models.priors.base import Prior
+
+_LOOSEST = 0.02
+"""The largest estimated relative error of an integral that a score may rest on."""
+
+
+class Candidate:
+    """Each part is worked out when it is first needed, or refused with a LifezooError."""
+
+    def __init__(self, family: Family, sample: Sample, priors: Mapping[str, Prior]) -> None:
+        self.family, self.given = family, priors
+        self.likelihood = Likelihood(Space(family), sample)
+
+    @cached_property
+    def mle(self) -> MaximumLikelihoodFit:
+        return fit_mle(self.likelihood)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return Posterior(self.likelihood, choose_priors(self.likelihood, self.given))
+
+    @cached_property
+    def lattice(self) -> Lattice:
+        return _integrated(self.posterior)
+
+    def prior_warnings(self) -> list[LifezooWarning]:
+        """Doubts about how far the priors made this posterior."""
+        influence = influence_warnings(self.posterior, self.lattice.nodes, self.given)
+        return choice_warnings(self.posterior, self.given) + influence
+
+    def log_marginal_likelihood(self) -> float:
+        """The log of the data's density under the priors."""
+        return self.posterior.log_prior_constant() + self.lattice.log_total
+
+    @cached_property
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """Each distinct unit's log predictive density given the others, and the numbers of them.
+
+        That density is 1/E[1/likelihood of the unit]. Where the posterior without the unit lies
+        off the nodes, it is the ratio of two marginal likelihoods instead.
+        """
+        data, nodes = self.likelihood.sample.data, self.lattice.nodes
+        used = informative(data)
+        times = np.array([data.lower, data.upper, data.entry])[:, used]
+        times, which = np.unique(times, axis=1, return_inverse=True)
+        counts = np.bincount(which, data.count[used])
+        if counts.sum() < 2:
+            raise LifezooError("There is one unit, and so none to predict it from.")
+        kept = nodes.log_weights > -1e6
+        weightings = nodes.weightings[:, nodes.classes[kept]]
+        # Times the number of units, even the rounding in the weights' sum would show.
+        log_weights = special.log_softmax(nodes.log_weights[kept])
+        scores = np.empty(len(counts))
+        for rows in blocks(len(counts), max(1, 2**20 // len(nodes.u))):
+            own = self._likelihood_of(times[:, rows], 1).pointwise(nodes.u[kept])
+            terms = log_weights[:, None] - own
+            sums = weightings @ np.exp(terms - terms.max(axis=0))
+            errors = np.abs(sums / sums[0] - 1).max(axis=0)
+            scores[rows] = np.where(errors < _LOOSEST, -terms.max(axis=0) - np.log(sums[0]), np.nan)
+        for row in np.flatnonzero(np.isnan(scores)):
+            others = self._likelihood_of(times, counts - (np.arange(len(counts)) == row))
+            without = _integrated(Posterior(others, self.posterior.priors))
+            scores[row] = self.lattice.log_total - without.log_total
+        return scores, counts
+
+    def _likelihood_of(self, times: Floats, counts: Floats | int) -> Likelihood:
+        lower, upper, entry = times
+        data = Lifetimes.from_intervals(lower, upper, counts, entry)
+        return Likelihood(self.likelihood.space, Sample(data))
+
+
+def _integrated(posterior: Posterior) -> Lattice:
+    if len(posterior.space) > MOST_CHECKED:
+        raise LifezooError(
+            f"Its posterior has over {MOST_CHECKED} parameters to integrate. Fit it by NUTS, and "
+            "let ArviZ score the draws."
+        )
+    check_proper(posterior)
+    lattice = lattice_of(posterior, {1: EXACT, 2: EXACT, 3: LOOSE}.get(len(posterior.space), ROUGH))
+    if not lattice.error() < _LOOSEST:
+        raise LifezooError("Its posterior could not be integrated. Give it tighter priors.")
+    return lattice

@@ -1,0 +1,270 @@
+"""What two independent fits say together: a ratio, or the chance that one outlasts the other."""
+
+from typing import Any
+
+import numpy as np
+
+from lifezoo.common import printing
+from lifezoo.common.arrays import Floats, as_number
+from lifezoo.common.errors import LifezooError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.comparison.stress_strength import log_odds_above
+from lifezoo.inference.comparison.two_fit_estimators import Linearised, OfBoth, Paired
+from lifezoo.inference.decisions.losses import AbsoluteError, Loss
+from lifezoo.inference.decisions.quantities import Quantity, Target, resolve
+from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
+from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.posterior_fit import PosteriorFit
+from lifezoo.inference.target.space import Space
+from lifezoo.models.parameters import DOMAINS
+
+
+def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
+    """P(X > Y), where X is a new unit from the first fit and Y one from the second.
+
+    Parameters
+    ----------
+    strength, stress : Fit
+        Of independent samples in one unit. The families may differ.
+
+    Returns
+    -------
+    Contrast
+
+    Raises
+    ------
+    LifezooError
+        Unless both are posteriors (nuts, quadrature or conjugate), or both are by mle.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> old = lz.fit([10, 20, 30, 40], "exponential", method="mle")
+    >>> new = lz.fit([20, 40, 60, 80], "exponential", method="mle")
+    >>> round(lz.stress_strength(new, old).estimate(), 4)  # 50/(50 + 25)
+    0.6667
+    """
+    _check(strength, stress)
+
+    def log_odds(u: Floats, v: Floats) -> Floats:
+        return log_odds_above(strength._space, u, stress._space, v)
+
+    return Contrast(strength, stress, _named("P(X > Y)", "unit"), log_odds, None)
+
+
+def ratio(first: Fit, second: Fit, quantity: Target) -> "Contrast":
+    """One quantity under the first fit, divided by the same under the second.
+
+    Parameters
+    ----------
+    first, second : Fit
+        As for `stress_strength`.
+    quantity
+        As for `Fit.estimate`.
+
+    Returns
+    -------
+    Contrast
+
+    Raises
+    ------
+    LifezooError
+        If the fits cannot be combined, or the quantity is at an array of times.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> old = lz.fit([10, 20, 30, 40], "exponential", method="mle")
+    >>> new = lz.fit([20, 40, 60, 80], "exponential", method="mle")
+    >>> round(lz.ratio(new, old, lz.life(0.10)).estimate(), 4)
+    2.0
+    """
+    _check(first, second)
+    wanted = [resolve(quantity, fit.family) for fit in (first, second)]
+    if wanted[0].shape:
+        raise LifezooError("A ratio is of one quantity, not of an array of them.")
+    top, bottom = (each.items[0] for each in wanted)
+    signed = min(top.domain.lower, bottom.domain.lower) < 0
+
+    def divided(u: Floats, v: Floats) -> Floats:
+        x, y = top.real(first._space, u), bottom.real(second._space, v)
+        with np.errstate(all="ignore"):
+            if signed:
+                return np.asarray(top.natural(x) / bottom.natural(y))
+            return np.asarray(top.domain.log_value(x) - bottom.domain.log_value(y))
+
+    named = _named(f"ratio of {top.label}", "real" if signed else "positive")
+    return Contrast(first, second, named, divided, None if signed else (top, _reciprocal(bottom)))
+
+
+def _reciprocal(quantity: Quantity) -> Quantity:
+    def log_value(space: Space, u: Floats) -> Floats:
+        return np.asarray(-quantity.domain.log_value(quantity.real(space, u)))
+
+    return Quantity(
+        f"1/{quantity.label}",
+        log_value,
+        lambda space, u: None,
+        is_certain=quantity.is_certain,
+        is_smooth=quantity.is_smooth,
+    )
+
+
+def _check(*fits: Any) -> None:
+    for fit in fits:
+        if not isinstance(fit, Fit):
+            raise LifezooError(f"Give two fits from lifezoo.fit, not a {type(fit).__name__}.")
+    if not any(
+        all(isinstance(f, kind) for f in fits) for kind in (PosteriorFit, MaximumLikelihoodFit)
+    ):
+        raise LifezooError(
+            f"Fits by {fits[0].method} and {fits[1].method} cannot be combined. Give two "
+            "posteriors (nuts, quadrature or conjugate), or two fits by mle."
+        )
+
+
+def _are_the_same(first: Lifetimes, second: Lifetimes) -> bool:
+    if (first.n, first.failures) != (second.n, second.failures):
+        return False
+    one, other = (d.to_frame().groupby(["lower", "upper", "entry"]).sum() for d in (first, second))
+    return one.equals(other)
+
+
+def _named(label: str, domain: str) -> Quantity:
+    """A quantity that no single fit's parameters determine."""
+    return Quantity(label, lambda space, u: u[:, 0], lambda space, u: None, DOMAINS[domain])
+
+
+class Contrast:
+    """One number that depends on two fits, with the uncertainty of both.
+
+    Get one from `lifezoo.ratio` or `lifezoo.stress_strength`.
+
+    Attributes
+    ----------
+    label : str
+    warnings : list of LifezooWarning
+        Those of both fits, and its own.
+    """
+
+    def __init__(
+        self,
+        first: Any,
+        second: Any,
+        quantity: Quantity,
+        of_both: OfBoth,
+        parts: tuple[Quantity, Quantity] | None,
+    ) -> None:
+        self._quantity, self.label = quantity, quantity.label
+        self._answers: Paired | Linearised
+        if isinstance(first, PosteriorFit):
+            self._answers = Paired(first, second, quantity, of_both, parts)
+        else:
+            self._answers = Linearised(first, second, of_both)
+        self.warnings = self._answers.warnings = [*first.warnings, *second.warnings]
+        if _are_the_same(first.data, second.data):
+            self._answers._warn(
+                "same_data",
+                "Both fits are of the same data, but are combined as if they were independent. "
+                "The interval is too wide.",
+            )
+        if first.data.unit != second.data.unit and first.data.unit and second.data.unit:
+            self._answers._warn(
+                "different_units",
+                f"One fit's times are in {first.data.unit!r} and the other's in "
+                f"{second.data.unit!r}. Nothing was converted.",
+            )
+
+    def estimate(self, loss: Loss | None = None) -> float:
+        """The Bayes estimate, by default the posterior mean, or the maximum likelihood estimate.
+
+        Parameters
+        ----------
+        loss : Loss, optional
+            By default squared error.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        NoEstimateError
+            If an expectation that the loss needs is infinite.
+        """
+        return float(self._answers.estimate(self._quantity, loss))
+
+    def interval(self, prob: float = 0.95, kind: str | None = None) -> tuple[float, float]:
+        """A credible interval or, for maximum likelihood, Wald's on the log or the logit.
+
+        Parameters
+        ----------
+        prob : float
+            The level, between 0 and 1.
+        kind : str, optional
+            "hpd" (the default), "transformed" or "equal_tail" for posteriors. "lower" or "upper"
+            for any fits.
+
+        Returns
+        -------
+        (lower, upper)
+        """
+        return self._answers.interval(self._quantity, prob, kind)
+
+    def numerical_error(self, loss: Loss | None = None) -> float:
+        """The Monte Carlo standard error of `estimate`.
+
+        Parameters
+        ----------
+        loss : Loss, optional
+            By default squared error.
+
+        Returns
+        -------
+        float
+
+        Raises
+        ------
+        LifezooError
+            For fits by maximum likelihood.
+        """
+        return float(self._posterior().numerical_error(self._quantity, loss))
+
+    @property
+    def draws(self) -> Floats:
+        """Draws from its posterior."""
+        return self._posterior().law.values.copy()
+
+    def probability_above(self, x: float) -> float:
+        """The posterior probability that it exceeds x.
+
+        Parameters
+        ----------
+        x : float
+
+        Returns
+        -------
+        float
+            The share of the `draws` that do.
+
+        Raises
+        ------
+        LifezooError
+            For fits by maximum likelihood.
+        """
+        return float((self._posterior().law.values > as_number(x, "x")).mean())
+
+    def _posterior(self) -> Paired:
+        if not isinstance(self._answers, Paired):
+            raise self._answers._needs_posterior("posterior")
+        return self._answers
+
+    def __repr__(self) -> str:
+        # A ratio's mean may be infinite, and the mean of its reciprocal is not its reciprocal.
+        is_median = isinstance(self._answers, Paired) and self._quantity.domain.upper > 1
+        row = dict(zip(("lower", "upper"), self.interval(), strict=True))
+        row["estimate"] = self.estimate(AbsoluteError() if is_median else None)
+        estimate, ends = printing.estimate_and_interval(row)
+        text = f"{self.label}: {'median ' * is_median}{estimate}"
+        text += f", {self._answers._interval_name()} {ends}"
+        return "\n".join([text, *printing.warning_lines(self.warnings)])

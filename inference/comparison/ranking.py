@@ -1,0 +1,220 @@
+"""Ranking families by information criteria, cross-validation or marginal likelihood."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.common.progress import track
+from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.inference.comparison.candidate import Candidate
+from lifezoo.inference.fitting import data_warnings
+from lifezoo.inference.methods.mle.fit import NoMaximumError, refuse_no_failures
+from lifezoo.inference.target.default_priors import as_priors, choose_priors
+from lifezoo.inference.target.likelihood import Sample
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+from lifezoo.models.priors.base import Prior
+
+type Families = Iterable[str | Family] | str | Family | None
+type PriorsByFamily = Mapping[str | Family, Mapping[str, Prior] | str] | str | None
+
+_OF_THE_MAXIMUM = ("log_likelihood", "aic", "aicc", "bic")
+_OF_THE_POSTERIOR = {
+    "loo": ["elpd_loo", "loo_se", "loo_dse", "loo_weight"],
+    "marginal_likelihood": ["log_marginal_likelihood", "marginal_weight"],
+}
+"""The columns that each adds: first its log score, and last its weight."""
+
+CRITERIA = (*_OF_THE_MAXIMUM[1:], *_OF_THE_POSTERIOR)
+
+
+def compare(
+    data: Any,
+    families: Families = None,
+    *,
+    criterion: str = "aicc",
+    loo: bool = False,
+    marginal_likelihood: bool = False,
+    priors: PriorsByFamily = None,
+) -> pd.DataFrame:
+    """Fit families, test how well each fits, and rank them.
+
+    Parameters
+    ----------
+    data : Lifetimes, DataFrame or array_like
+    families : list, optional
+        By default every registered family. One whose fit would change with the unit of time, as
+        Lindley's does, is ranked only when it is named here.
+    criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood"}
+    loo, marginal_likelihood : bool
+        Add these scores and their weights. They take a posterior for each family.
+    priors : mapping or {"gamma", "jeffreys"}, optional
+        For those posteriors: by family, as for `fit`, or one word for all. The rest get weak
+        defaults.
+
+    Returns
+    -------
+    pandas.DataFrame
+        Indexed by family, the best first. `delta` is the criterion less the best one, and `weight`
+        is proportional to exp(−delta/2). `p_value` is that of the `anderson_darling` statistic. A
+        family that lacks a score keeps its row, and its `note` says why.
+
+    Raises
+    ------
+    NoEstimateError
+        If no unit failed.
+    LifezooError
+        If a family or the criterion is unknown, or there are priors that nothing would use.
+
+    Examples
+    --------
+    El-Damcese and Ramadan (2015) print −log L = 152.629 and 151.582 for these two:
+
+    >>> import lifezoo as lz
+    >>> table = lz.compare(lz.datasets.load("air_conditioning"), ["exponential", "NHE"])
+    >>> table["log_likelihood"].round(2).to_dict()
+    {'exponential': -152.63, 'nadarajah_haghighi': -151.58}
+    """
+    asked = {"loo": loo, "marginal_likelihood": marginal_likelihood}
+    ranking = rank(data, families, criterion, [name for name in asked if asked[name]], priors)
+    if priors and not ranking.table.columns.isin(["elpd_loo", "log_marginal_likelihood"]).any():
+        raise LifezooError("Priors matter only with loo or marginal_likelihood. Ask for one.")
+    return ranking.table
+
+
+@dataclass(frozen=True)
+class Ranking:
+    """The table of `compare`, the criterion that ordered it, and the fits behind it."""
+
+    table: pd.DataFrame
+    criterion: str
+    candidates: dict[str, Candidate]
+    named: tuple[str, ...]
+    """The families that the user listed."""
+
+
+def rank(
+    data: Any,
+    families: Families = None,
+    criterion: str = "aicc",
+    scores: Iterable[str] = (),
+    priors: PriorsByFamily = None,
+) -> Ranking:
+    """As `compare`. `scores` names the scores of the posterior to add."""
+    if criterion not in CRITERIA:
+        raise LifezooError(unknown("criterion", criterion, CRITERIA))
+    scores = [name for name in _OF_THE_POSTERIOR if name in (criterion, *scores)]
+    sample = Sample(as_lifetimes(data))
+    refuse_no_failures(sample)
+    candidates = _candidates(sample, families, priors)
+    named = () if families is None else tuple(candidates)
+    columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
+    table = pd.DataFrame(
+        [
+            _row(candidate, scores, bool(named))
+            for candidate in track(candidates.values(), "Comparing families")
+        ],
+        index=pd.Index(list(candidates), name="family"),
+        columns=[*columns, *(c for name in scores for c in _OF_THE_POSTERIOR[name]), "note"],
+    )
+    if criterion == "aicc" and np.isinf(table["aicc"]).any():
+        message = (
+            f"With {sample.units} units, AICc is infinite for some families, which would lose "
+            "whatever their fit. The ranking is by AIC, and is rough."
+        )
+        LifezooWarning("ranked_by_aic", message).emit()
+        criterion = "aic"
+    for name in scores:
+        table[_OF_THE_POSTERIOR[name][-1]] = _weights(_delta(table, name))
+    if "loo" in scores and (scored := table["elpd_loo"].dropna()).size:
+        best, counts = candidates[str(scored.idxmax())].leave_one_out
+        for name in scored.index:
+            table.loc[name, "loo_dse"] = _error_of_sum(
+                candidates[name].leave_one_out[0] - best, counts
+            )
+    table["delta"] = _delta(table, criterion)
+    table["weight"] = _weights(table["delta"])
+    return Ranking(table.sort_values("delta", kind="stable"), criterion, candidates, named)
+
+
+def _candidates(sample: Sample, families: Families, priors: PriorsByFamily) -> dict[str, Candidate]:
+    if isinstance(families, str | Family):
+        families = [families]
+    chosen = list(dict.fromkeys(map(zoo.family, zoo.families() if families is None else families)))
+    names = [family.name for family in chosen]
+    if not chosen:
+        raise LifezooError("There are no families to compare.")
+    for name in names:
+        if names.count(name) > 1:
+            raise LifezooError(f"Two different families are called {name}. Rename one.")
+    if isinstance(priors, str):
+        priors = dict.fromkeys(names, priors)
+    if not isinstance(priors, Mapping | None) or any(
+        isinstance(own, Prior) for own in (priors or {}).values()
+    ):
+        raise LifezooError("priors is by family here, as in {'weibull': {'k': Gamma(2, 1)}}.")
+    given = {
+        key if key in names else zoo.family(key).name: as_priors(own)
+        for key, own in (priors or {}).items()
+    }
+    for key in given.keys() - set(names):
+        raise LifezooError(f"There are priors for {key}, which is not among the families.")
+    found = {f.name: Candidate(f, sample, given.get(f.name, {})) for f in chosen}
+    for key, own in given.items():  # a mistake in the request is an error, not a row's note
+        if len(own):
+            choose_priors(found[str(key)].likelihood, own)
+    return found
+
+
+def _delta(table: pd.DataFrame, criterion: str) -> "pd.Series[float]":
+    """The distance behind the best, on the scale of a deviance."""
+    if criterion in _OF_THE_POSTERIOR:
+        score: pd.Series[float] = table[_OF_THE_POSTERIOR[criterion][0]]
+        return 2 * (score.max() - score)
+    score = table[criterion]
+    return score - score.min()
+
+
+def _error_of_sum(terms: Floats, counts: Floats) -> float:
+    return float(np.sqrt(counts @ (terms - counts @ terms / counts.sum()) ** 2))
+
+
+def _weights(delta: "pd.Series[float]") -> "pd.Series[float]":
+    odds = pd.Series(np.exp(-delta / 2), dtype=float)
+    return odds.div(odds.sum())
+
+
+def _row(candidate: Candidate, scores: list[str], named: bool) -> dict[str, Any]:
+    row: dict[str, Any] = {"parameters": len(candidate.family.parameters)}
+    if not named and not candidate.family.unit_free:
+        return row | {"note": "not ranked unless named: its fit depends on the unit of time"}
+    doubts, causes = [], []
+    try:
+        row |= {name: getattr(candidate.mle, name) for name in _OF_THE_MAXIMUM}
+        doubts += data_warnings(candidate.likelihood) + candidate.mle.warnings
+        test = candidate.mle.goodness_of_fit()
+        row |= {"anderson_darling": test.statistic, "p_value": test.p_value}
+        if np.isnan(test.p_value):
+            causes.append("too few distinct outcomes for a p-value")
+        elif test.rough:
+            causes.append("rough p-value")
+    except LifezooError as error:
+        causes.append(error.cause if isinstance(error, NoMaximumError) else str(error))
+    for name in scores:
+        try:
+            if name == "loo":
+                each, counts = candidate.leave_one_out
+                row |= {"elpd_loo": counts @ each, "loo_se": _error_of_sum(each, counts)}
+            else:
+                row["log_marginal_likelihood"] = candidate.log_marginal_likelihood()
+        except LifezooError as error:
+            causes.append(f"no {name.replace('_', ' ')}: {error}")
+        else:
+            doubts += candidate.prior_warnings()
+    codes = dict.fromkeys(doubt.code.replace("_", " ") for doubt in doubts)
+    return row | {"note": "; ".join(filter(None, [", ".join(codes), *causes]))}

@@ -1,0 +1,43 @@
+"""Weights for an average whose intervals hold the truth as often as they say.
+
+Akaike weights over the whole zoo do not give one. A family of one parameter wins by assuming the
+shape that the data leave open, and among many families some fit a small sample by luck. So a few
+families that engineers rely on start with nearly all the weight, and none gains by having under
+two parameters. docs/calibration.md has the measurements.
+"""
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.models.family import Family
+
+_BEFORE_THE_DATA = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
+"""A low life is overstated under families whose early failures are rare, so those count less."""
+
+_ANY_OTHER = 0.25
+
+_LEAST = 0.02
+"""A family with less of the weight is left out. Each one costs an integral."""
+
+
+def support(family: Family, log_likelihood: float) -> float:
+    """The log of a family's weight, less a constant. A third parameter costs 1, as in AIC."""
+    before = _BEFORE_THE_DATA.get(family.name, _ANY_OTHER)
+    return float(np.log(before) + log_likelihood - max(len(family.parameters), 2))
+
+
+def supports(ranking: Ranking) -> "pd.Series[float]":
+    """That of each family whose likelihood has a maximum, the greatest first."""
+    highest = ranking.table["log_likelihood"].dropna()
+    found = {
+        name: support(ranking.candidates[name].family, highest[name]) for name in highest.index
+    }
+    return pd.Series(found, dtype=float).rename_axis("family").sort_values(ascending=False)
+
+
+def usual_weights(ranking: Ranking) -> "pd.Series[float]":
+    """The shares of the families that count."""
+    logs = supports(ranking)
+    odds = pd.Series(np.exp(logs - logs.max()), name="weight", dtype=float)
+    return (odds / odds.sum())[odds > _LEAST * odds.sum()]

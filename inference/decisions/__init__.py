@@ -1,0 +1,1 @@
+"""Quantities, their posterior distributions, and the losses that decide estimates."""

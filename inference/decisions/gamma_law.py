@@ -1,0 +1,84 @@
+"""The gamma distribution's expectations, in closed form."""
+
+from typing import Any
+
+import numpy as np
+from scipy import special
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import NoEstimateError
+from lifezoo.inference.decisions.inversion import Inversion
+from lifezoo.inference.decisions.laws import Distributed
+from lifezoo.models.parameters import DOMAINS
+
+
+class GammaLaw(Distributed):
+    """Gamma(shape, rate). With several rates, each expectation has a value for each."""
+
+    def __init__(self, label: str, shape: float, rate: Any) -> None:
+        super().__init__(label)
+        self.shape, self.rate = shape, np.atleast_1d(np.asarray(rate, dtype=float))
+
+    def mean(self, log: bool = False) -> Floats:
+        return special.digamma(self.shape) - np.log(self.rate) if log else self.shape / self.rate
+
+    def sd(self, log: bool = False) -> Floats:
+        if log:
+            return np.full(self.rate.shape, np.sqrt(special.polygamma(1, self.shape)))
+        return np.asarray(np.sqrt(self.shape) / self.rate)
+
+    def log_mgf(self, c: float, log: bool = False) -> Floats:
+        if log and c > -self.shape:
+            ratio = special.poch(self.shape, c)  # which keeps its digits at a large shape
+            if not 0 < ratio < np.inf:
+                return (
+                    special.gammaln(self.shape + c)
+                    - special.gammaln(self.shape)
+                    - c * np.log(self.rate)
+                )
+            return np.asarray(np.log(ratio) - c * np.log(self.rate))
+        if not log and c < self.rate.min():
+            return -self.shape * np.log1p(-c / self.rate)
+        needs = f"a power above {-self.shape:g}" if log else f"a LINEX c above {-self.rate.min():g}"
+        raise NoEstimateError(
+            f"Under this gamma posterior {self.term(c, log)} is infinite: it needs {needs}."
+        )
+
+    def below(self, real: float) -> float:
+        return float(special.gammainc(self.shape, self.rate[0] * np.exp(real)))
+
+    def median(self) -> Floats:
+        return np.asarray(special.gammaincinv(self.shape, 0.5) / self.rate)
+
+    def deviation(self, about: Floats) -> Floats:
+        below, part = special.gammainc([[self.shape], [self.shape + 1]], about * self.rate)
+        return np.asarray(about * (2 * below - 1) + self.mean() * (1 - 2 * part))
+
+    def quantile(self, p: float) -> float:
+        return float(special.gammaincinv(self.shape, p) / self.rate[0])
+
+    def log_density_of_log(self, log_x: Any) -> Any:
+        """The log density of ln X."""
+        y = log_x + np.log(self.rate[0])
+        with np.errstate(over="ignore"):
+            return self.shape * y - np.exp(y) - special.gammaln(self.shape)
+
+    def density(self, x: Floats) -> Floats:
+        inside = (x > 0) & (x < np.inf)
+        log_x = np.log(np.where(inside, x, 1.0))
+        return np.where(inside, np.exp(self.log_density_of_log(log_x) - log_x), 0.0)
+
+    def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
+        def tails(log_x: float) -> tuple[float, float, float]:
+            with np.errstate(over="ignore"):
+                scaled = np.exp(log_x) * self.rate[0]
+            below, above = (
+                special.gammainc(self.shape, scaled),
+                special.gammaincc(self.shape, scaled),
+            )
+            return below, above, np.exp(self.log_density_of_log(log_x))
+
+        centre, spread = self.mean(log=True)[0], self.sd(log=True)[0]
+        inversion = Inversion(tails, DOMAINS["positive"], centre, spread)
+        lower, upper = np.exp(inversion.shortest(prob, transformed=transformed))
+        return float(lower), float(upper)

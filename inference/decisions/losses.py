@@ -1,0 +1,272 @@
+"""Loss functions. Each is its formula, its expectation, and the decision that minimises that."""
+
+import re
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.common.arrays import Floats, as_floats, as_number, unwrap
+from lifezoo.common.errors import LifezooError
+from lifezoo.inference.decisions.laws import Law, Location
+
+
+@dataclass(frozen=True)
+class Loss(ABC):
+    """The cost of deciding on δ when the truth is θ. Call it as `loss(estimate, truth)`."""
+
+    _of_ratio: ClassVar[bool] = False
+    """Whether it depends on δ/θ alone."""
+
+    def __post_init__(self) -> None:
+        for item in fields(self):
+            what = f"{type(self).__name__}'s {item.name}"
+            value = as_number(getattr(self, item.name), what)
+            if value == 0 or np.isinf(value):
+                raise LifezooError(f"{what} must be finite and not zero.")
+            object.__setattr__(self, item.name, value)
+
+    def __call__(self, estimate: ArrayLike, truth: ArrayLike) -> Any:
+        """The cost of an estimate.
+
+        Parameters
+        ----------
+        estimate, truth : array_like
+            δ and θ, which broadcast.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        LifezooError
+            If the shapes do not broadcast, or a loss of the ratio δ/θ meets a value of 0 or less.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> lz.losses.WeightedQuadratic()(estimate=3, truth=2)
+        0.25
+        """
+        decision, truth = as_floats(estimate, "estimate"), as_floats(truth, "truth")
+        try:
+            np.broadcast_shapes(decision.shape, truth.shape)
+        except ValueError:
+            raise LifezooError(
+                f"Estimates of shape {decision.shape} do not match truths of shape {truth.shape}."
+            ) from None
+        if self._of_ratio and ((decision <= 0).any() or (truth <= 0).any()):
+            raise LifezooError(f"{self!r} is for positive estimates of positive quantities.")
+        with np.errstate(over="ignore"):
+            return unwrap(self._cost(decision, truth))
+
+    @abstractmethod
+    def _cost(self, decision: Floats, truth: Floats) -> Floats: ...
+
+    @abstractmethod
+    def _best(self, law: Location) -> Floats:
+        """The decision with the least expected loss."""
+
+    @abstractmethod
+    def _expected(self, law: Law, decision: Floats) -> Floats: ...
+
+    def _least(self, law: Law) -> Floats:
+        """The expected loss of the best decision."""
+        return self._expected(law, self._best(law))
+
+    def _log_cost(self, decision: Floats, truth: Floats) -> Floats:
+        return np.log(self._cost(decision, truth))
+
+    def _scaled(self, x: Floats) -> Floats:
+        return np.log(x) if self._of_ratio else x
+
+    def _unscaled(self, x: Floats) -> Floats:
+        return np.exp(x) if self._of_ratio else x
+
+
+@dataclass(frozen=True)
+class _Quadratic(Loss):
+    """The square of the error, in θ or in its log."""
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        return (self._scaled(decision) - self._scaled(truth)) ** 2
+
+    def _best(self, law: Location) -> Floats:
+        return self._unscaled(law.mean(self._of_ratio))
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        bias = self._scaled(decision) - law.mean(self._of_ratio)
+        return np.asarray(self._least(law) + bias**2)
+
+    def _least(self, law: Law) -> Floats:
+        return law.sd(self._of_ratio) ** 2
+
+
+@dataclass(frozen=True)
+class SquaredError(_Quadratic):
+    """(δ − θ)². The Bayes estimate is the posterior mean, and its risk the variance."""
+
+
+@dataclass(frozen=True)
+class SquaredLog(_Quadratic):
+    """(ln δ − ln θ)². The Bayes estimate is exp E[ln θ]."""
+
+    _of_ratio = True
+
+
+@dataclass(frozen=True)
+class _LinearExponential(Loss):
+    """exp(y) − y − 1, where y is a multiple of the error in θ or in its log."""
+
+    @property
+    def _rate(self) -> float:
+        return float(getattr(self, fields(self)[0].name))
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        y = self._rate * (self._scaled(decision) - self._scaled(truth))
+        return np.asarray(np.expm1(y) - y)
+
+    def _best(self, law: Location) -> Floats:
+        return self._unscaled(-law.log_mgf(-self._rate, self._of_ratio) / self._rate)
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        y = self._rate * (self._scaled(decision) - law.mean(self._of_ratio))
+        return np.asarray(np.expm1(y + self._least(law)) - y)
+
+    def _least(self, law: Law) -> Floats:
+        return law.excess(-self._rate, self._of_ratio)
+
+    def _log_cost(self, decision: Floats, truth: Floats) -> Floats:
+        y = self._rate * (self._scaled(decision) - self._scaled(truth))
+        return np.where(y > 50, y, super()._log_cost(decision, truth))
+
+
+@dataclass(frozen=True)
+class Linex(_LinearExponential):
+    """exp(c·(δ − θ)) − c·(δ − θ) − 1. The Bayes estimate is −ln E[exp(−c·θ)] / c.
+
+    Parameters
+    ----------
+    c : float
+        Positive if too high an estimate costs more, and negative if too low a one does. Its unit
+        is the reciprocal of the quantity's.
+
+    Raises
+    ------
+    LifezooError
+        If c is zero or infinite.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+    >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+    >>> round(fit.estimate("lam", lz.losses.Linex(100)), 5)  # (4/c)·ln(1 + c/100)
+    0.02773
+    """
+
+    c: float
+
+
+@dataclass(frozen=True)
+class GeneralEntropy(_LinearExponential):
+    """(δ/θ)^γ − γ·ln(δ/θ) − 1. The Bayes estimate is E[θ^−γ]^(−1/γ).
+
+    Parameters
+    ----------
+    gamma : float
+        Positive if too high an estimate costs more.
+
+    Raises
+    ------
+    LifezooError
+        If gamma is zero or infinite.
+    """
+
+    gamma: float
+    _of_ratio = True
+
+
+@dataclass(frozen=True)
+class Entropy(GeneralEntropy):
+    """δ/θ − ln(δ/θ) − 1: the general entropy loss with γ = 1."""
+
+    gamma: float = field(default=1.0, init=False, repr=False)
+
+
+@dataclass(frozen=True)
+class WeightedQuadratic(Loss):
+    """(1 − δ/θ)². The Bayes estimate is E[1/θ] / E[1/θ²]."""
+
+    _of_ratio = True
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        return (1 - decision / truth) ** 2
+
+    def _best(self, law: Location) -> Floats:
+        return np.exp(-law.log_mgf(-2, log=True) + law.log_mgf(-1, log=True))
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        least = self._least(law)
+        return np.asarray(least + (1 - least) * self._cost(decision, self._best(law)))
+
+    def _least(self, law: Law) -> Floats:
+        return -np.expm1(2 * law.excess(-1, log=True) - law.excess(-2, log=True))
+
+
+@dataclass(frozen=True)
+class AbsoluteError(Loss):
+    """|δ − θ|. The Bayes estimate is the posterior median."""
+
+    def _cost(self, decision: Floats, truth: Floats) -> Floats:
+        return np.abs(decision - truth)
+
+    def _best(self, law: Location) -> Floats:
+        return law.median()
+
+    def _expected(self, law: Law, decision: Floats) -> Floats:
+        return law.deviation(decision)
+
+
+def as_loss(loss: Any) -> Loss:
+    """The loss that a user gave, or squared error for None."""
+    if loss is None:
+        return SquaredError()
+    if not isinstance(loss, Loss):
+        raise LifezooError(
+            f"A loss comes from lifezoo.losses, as Linex(2) and SquaredLog() do, unlike {loss!r}."
+        )
+    return loss
+
+
+def in_words(loss: Loss) -> str:
+    """As in "LINEX loss with c = 2"."""
+    name = re.sub(r"(?<=.)(?=[A-Z])", " ", type(loss).__name__).lower().replace("linex", "LINEX")
+    settings = [f" with {f.name} = {getattr(loss, f.name):g}" for f in fields(loss) if f.repr]
+    return f"{name} loss{''.join(settings)}"
+
+
+def bayes_estimate(loss: Loss, law: Location) -> Floats:
+    """The decision with the least expected loss."""
+    with np.errstate(all="ignore"):
+        return loss._best(law)
+
+
+def expected_loss(loss: Loss, law: Law, decision: Floats | None = None) -> Floats:
+    """The expected loss of a decision, by default of the best one."""
+    with np.errstate(all="ignore"):
+        return loss._least(law) if decision is None else loss._expected(law, decision)
+
+
+def log_loss(loss: Loss, decision: Floats, truth: float) -> Floats:
+    """The log of a loss, which holds where the loss overflows."""
+    with np.errstate(all="ignore"):
+        return loss._log_cost(decision, np.asarray(truth))
+
+
+def is_of_ratio(loss: Loss) -> bool:
+    """Whether a loss is the same in any unit."""
+    return loss._of_ratio

@@ -1,0 +1,1 @@
+"""The data against a fitted family: a test, replicated samples, and their own curve."""

@@ -1,0 +1,113 @@
+"""The survival curve that assumes no family: Kaplan and Meier's, or Turnbull's for intervals.
+
+Both maximise one likelihood over steps of the cumulative hazard, in which it is concave. Steps
+are needed only in the innermost intervals: from the start of one failure's range to the next end
+of one, or the next entry.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import optimize
+
+from lifezoo.common.arrays import Floats, Indices
+from lifezoo.data.lifetimes import Lifetimes
+
+_MOST_ENDS = 2000
+"""Intervals with more distinct ends are first widened to so many, which no plot can show."""
+
+
+@dataclass(frozen=True)
+class Steps:
+    """A curve that falls to `survival[j]` somewhere from `start[j]` to `end[j]`."""
+
+    name: str
+    start: Floats
+    end: Floats
+    survival: Floats
+    first: float
+    """The first entry. The curve is conditional on survival to it."""
+    last: float
+    """The last time at which any unit was seen."""
+
+
+def survival_steps(data: Lifetimes) -> Steps:
+    """The nonparametric maximum likelihood estimate."""
+    used = data.count > 0
+    lower, upper, entry = data.lower[used], data.upper[used], data.entry[used]
+    count, failed = data.count[used].astype(float), data.event[used]
+    inexact = failed & (lower < upper)
+    last, ends = float(data.time[used].max()), np.unique(np.r_[lower[inexact], upper[inexact]])
+    if len(ends) > _MOST_ENDS:
+        grid = np.quantile(ends, np.linspace(0, 1, _MOST_ENDS // 2), method="nearest")
+        lower[inexact] = grid[np.searchsorted(grid, lower[inexact], "right") - 1]
+        upper[inexact] = grid[np.searchsorted(grid, upper[inexact])]
+        lower = np.maximum(lower, entry)
+
+    # Place 2i is the i-th time itself, and 2i + 1 the gap after it. Ranges are inclusive.
+    times = np.unique(np.r_[lower, upper, entry])
+    opens = 2 * np.searchsorted(times, lower) + (lower < upper)
+    closes, enters = 2 * np.searchsorted(times, upper), 2 * np.searchsorted(times, entry) + 1
+    starts = np.unique(opens)
+    stops = np.unique(np.r_[closes[failed], enters - 1, 2 * len(times)])
+    until = stops[np.searchsorted(stops, starts)]
+    covered = _covering(opens[failed], closes[failed] + 1, 1.0, 2 * len(times))[starts] > 0
+    innermost = (until < np.r_[starts[1:], np.inf]) & covered
+    starts, until = starts[innermost], until[innermost]
+
+    begin = np.searchsorted(starts, opens)
+    outlived = _covering(
+        np.minimum(np.searchsorted(starts, enters), begin), begin, count, len(starts)
+    )
+    finish = np.searchsorted(starts, closes[failed], "right")
+    hazards = _maximise(begin[failed], finish, count[failed], outlived)
+    name = "Turnbull" if inexact.any() else "Kaplan–Meier"
+    survival = np.exp(-np.cumsum(hazards))
+    return Steps(name, times[starts // 2], times[until // 2], survival, float(entry.min()), last)
+
+
+def _covering(begin: Indices, finish: Indices, weights: Floats | float, size: int) -> Floats:
+    """At each place, the total weight of the half-open ranges that hold it."""
+    each = np.broadcast_to(weights, len(begin))
+    return np.cumsum(np.bincount(begin, each, size + 1) - np.bincount(finish, each, size + 1))[
+        :size
+    ]
+
+
+def _maximise(begin: Indices, finish: Indices, count: Floats, outlived: Floats) -> Floats:
+    """The steps that maximise Σ count·log(1 − exp(−their sum over a range)) − Σ outlived·step."""
+    size, fatal = len(outlived), outlived == 0
+    shared = _covering(begin, finish, count / (finish - begin), size)
+    with np.errstate(divide="ignore"):
+        guess = np.log1p(shared / outlived)
+    if (finish - begin == 1).all():
+        return np.asarray(guess)
+
+    # A step that no unit outlived is infinite, and explains every failure whose range holds it.
+    passed = np.r_[0, np.cumsum(fatal)]
+    unexplained = passed[finish] == passed[begin]
+    keys, which = np.unique((begin * (size + 1) + finish)[unexplained], return_inverse=True)
+    (begin, finish), count = np.divmod(keys, size + 1), np.bincount(which, count[unexplained])
+    scale = np.where(fatal, 0.0, guess / np.sqrt(shared))
+
+    def loss(x: Floats) -> tuple[float, Floats]:
+        H = np.r_[0.0, np.cumsum(scale * x)]
+        added = np.clip(H[finish] - H[begin], 1e-30, 700)
+        value = outlived @ (scale * x) - count @ np.log(-np.expm1(-added))
+        return float(value), scale * (
+            outlived - _covering(begin, finish, count / np.expm1(added), size)
+        )
+
+    start = np.sqrt(shared)
+    # A failure with a range of one step keeps that step above its share of the units.
+    alone = np.bincount(begin, count * (finish - begin == 1), size)
+    least = np.log1p(alone / (outlived + count.sum() + 1)) / np.where(fatal, 1.0, scale)
+    found = optimize.minimize(
+        loss,
+        start,
+        jac=True,
+        method="L-BFGS-B",
+        bounds=optimize.Bounds(np.maximum(least, 1e-9 * start), np.inf),
+        options={"maxiter": 5000, "ftol": 1e-15, "gtol": 1e-8},
+    )
+    return np.where(fatal, np.inf, scale * np.where(found.x > 2e-9 * start, found.x, 0.0))

@@ -1,0 +1,1 @@
+"""Approximations about a peak: Lindley's, and Tierney and Kadane's."""

@@ -1,0 +1,221 @@
+"""Maximum likelihood, with Wald and profile intervals."""
+
+from functools import partial
+from itertools import compress
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifezoo._engine.finite_differences import slopes
+from lifezoo._engine.newton import Summit
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooWarning, NoEstimateError
+from lifezoo.common.wording import joined
+from lifezoo.inference.decisions.losses import Loss, SquaredError, in_words
+from lifezoo.inference.decisions.quantities import Quantity, resolve
+from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit, anderson_darling
+from lifezoo.inference.methods.mle.profile import Profile
+from lifezoo.inference.methods.mle.wald import Wald, reaches
+from lifezoo.inference.results.estimator import Row
+from lifezoo.inference.results.fit import Band, Curve, Fit
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.search import headings, likelihood_summits, undecided
+from lifezoo.models.distribution import Distribution
+
+
+def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
+    """The maximum, or a NoEstimateError that says where the likelihood runs instead."""
+    return MaximumLikelihoodFit(likelihood, maxima(likelihood))
+
+
+def maxima(likelihood: Likelihood) -> list[Summit]:
+    """The likelihood's summits, of which the first is a peak."""
+    refuse_no_failures(likelihood.sample)
+    summits = likelihood_summits(likelihood)
+    if not summits[0].is_peak:
+        raise NoMaximumError(likelihood.space.family.name, _why_no_peak(summits[0], likelihood))
+    return summits
+
+
+def refuse_no_failures(sample: Sample) -> None:
+    """Without a failure, no family has a maximum."""
+    if sample.data.failures == 0:
+        raise NoEstimateError(
+            "No unit failed, so the likelihood has no finite maximum: it rises for ever as the "
+            "life grows. The default method gives one-sided bounds, if you fix the shape or "
+            "supply your own prior."
+        )
+
+
+class NoMaximumError(NoEstimateError):
+    """A likelihood whose highest values lie at a boundary, at infinity or along a ridge."""
+
+    def __init__(self, family: str, cause: str) -> None:
+        super().__init__(family, cause)
+        self.family, self.cause = family, cause
+
+    def __str__(self) -> str:
+        return (
+            f"For {self.family} on these data there is {self.cause}. Choose a simpler family, fix "
+            "a parameter, or use a Bayesian fit."
+        )
+
+
+def _why_no_peak(summit: Summit, likelihood: Likelihood) -> str:
+    if runs := headings(summit, likelihood.space, likelihood.sample):
+        return f"no finite maximum: the likelihood keeps rising as {runs}"
+    names = joined(undecided(summit, likelihood.space, likelihood.sample))
+    if summit.settled:
+        return f"no single finite maximum: the likelihood levels off along {names}"
+    return f"no maximum within reach: the likelihood was still rising along {names}"
+
+
+class MaximumLikelihoodFit(Fit):
+    """A fit by maximum likelihood.
+
+    Attributes
+    ----------
+    log_likelihood, aic, aicc, bic : float
+        The criteria count the free parameters, and take the number of units as the sample size.
+    """
+
+    method = "mle"
+    _title = "maximum likelihood"
+    _kinds = {  # noqa: RUF012
+        "transformed": "confidence interval",
+        "wald": "Wald interval",
+        "profile": "profile interval",
+    }
+
+    def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
+        super().__init__(likelihood)
+        self._summits, self._u = summits, summits[0].u
+        self._wald = Wald(self._space, self._u[None], summits[0].hessian[None])
+        self._covariance, self._steps = self._wald.covariance[0], self._wald.steps[0]
+
+        size, units = len(self._space), likelihood.sample.units
+        self.log_likelihood = summits[0].value
+        self.aic = 2 * size - 2 * self.log_likelihood
+        spare = units - size - 1
+        self.aicc = self.aic + 2 * size * (size + 1) / spare if spare > 0 else float("inf")
+        self.bic = size * float(np.log(units)) - 2 * self.log_likelihood
+
+        if vague := list(compress(self._space.free, self._wald.vague[0])):
+            message = (
+                f"The data barely determine {joined(vague)}, so Wald intervals are not to be "
+                "trusted. Use profile intervals, a simpler family or a Bayesian fit."
+            )
+            self.warnings.append(LifezooWarning("flat_likelihood", message))
+
+    @property
+    def distribution(self) -> Distribution:
+        """The family at the estimates."""
+        return Distribution(self.family, **self._space.values(self._u))
+
+    @property
+    def covariance(self) -> pd.DataFrame:
+        """The inverse of the observed information, for the free parameters."""
+        names = list(self._space.free)
+        items = [resolve(name, self.family).items[0] for name in names]
+        rates = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
+        return pd.DataFrame(self._covariance * np.outer(rates, rates), names, names)
+
+    def goodness_of_fit(self) -> GoodnessOfFit:
+        return anderson_darling(self._likelihood, self._u, self._steps)
+
+    def _band(self, curve: Curve, prob: float) -> Band:
+        centre = curve(self._space, self._u[None])[0]
+        with np.errstate(all="ignore"):
+            slope = slopes(partial(curve, self._space), self._u, self._steps)
+            reach = special.ndtri((1 + prob) / 2) * np.sqrt(
+                (slope @ self._covariance * slope).sum(1)
+            )
+            return Band(centre - reach, centre, centre + reach, self._title, "confidence band")
+
+    def _delta(self, quantity: Quantity) -> tuple[float, float]:
+        """The quantity on the real line, and its standard error by the delta method."""
+        (value,), (error,) = self._wald.delta(quantity)
+        if np.isnan(value):
+            raise NoEstimateError(f"{quantity.label} is not a number at the estimates.")
+        return float(value), float(error)
+
+    def _estimate(self, quantity: Quantity, loss: Loss) -> float:
+        if loss != SquaredError():
+            raise self._needs_posterior(f"estimate under {in_words(loss)}, having no posterior")
+        return float(quantity.natural(self._delta(quantity)[0]))
+
+    def _risk(self, quantity: Quantity, loss: Loss) -> float:
+        raise self._needs_posterior("posterior risk")
+
+    def _measured(self, quantity: Quantity) -> tuple[float, float]:
+        """The estimate on the real line and its standard error, which is finite."""
+        real, error = self._delta(quantity)
+        if not np.isfinite(error):
+            raise NoEstimateError(
+                f"{quantity.label} is infinite, or jumps, at or beside the estimates, so it has no "
+                "interval."
+            )
+        return real, error
+
+    def _bound(self, quantity: Quantity, below: float) -> float:
+        real, error = self._measured(quantity)
+        return float(quantity.natural(real + special.ndtri(below) * error))
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        real, error = self._measured(quantity)
+        z = reaches(prob)
+        ends: Floats
+        if kind == "transformed" or error == 0:
+            ends = quantity.natural(real + z * error)
+        elif kind == "wald":
+            ends = quantity.natural(real) + z * error * _slope(quantity, real)
+            if (z * (ends - quantity.natural(z * np.inf)) > 0).any():
+                self._warn(
+                    "interval_outside_domain",
+                    f"The plain Wald interval of {quantity.label} holds impossible values. Use the "
+                    "transformed or the profile interval.",
+                )
+        else:
+            ends = quantity.natural(self._profile(quantity, z[0] ** 2 / 2))
+        return float(ends[0]), float(ends[1])
+
+    def _profile(self, quantity: Quantity, fall: float) -> Floats:
+        """The profile interval on the real line."""
+        on_line = partial(self._real, quantity)
+        profile = Profile(self._likelihood, self._summits, on_line, self._steps, fall)
+        ends = {"lower": profile.end(-1), "upper": profile.end(1)}
+        for side, end in ends.items():
+            if np.isinf(end.value):
+                self._warn(
+                    "open_interval",
+                    f"The data set no {side} limit on {quantity.label} at this level, as far as "
+                    "the profile can be followed: its interval runs to the end of its range.",
+                )
+            elif not end.exact:
+                self._warn(
+                    "inexact_interval",
+                    f"The {side} end of the profile interval of {quantity.label} is approximate: "
+                    "the family is close to one of its limits there.",
+                )
+        return np.array([end.value for end in ends.values()])
+
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
+        estimate, (real, error) = self._estimate(quantity, loss), self._delta(quantity)
+        try:
+            lower, upper = self._ends(quantity, prob, kind)
+        except NoEstimateError as refusal:
+            return Row(estimate, np.nan, np.nan, {"se": np.nan}, str(refusal))
+        return Row(estimate, lower, upper, {"se": error and error * _slope(quantity, real)})
+
+    def _remarks(self, loss: Loss) -> list[str]:
+        return [
+            f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, "
+            f"AICc {self.aicc:.2f}, BIC {self.bic:.2f}"
+        ]
+
+
+def _slope(quantity: Quantity, real: float) -> float:
+    """How fast the quantity changes with its value on the real line."""
+    with np.errstate(over="ignore"):
+        return float(np.exp(quantity.domain.log_jacobian(real)))

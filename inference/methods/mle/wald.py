@@ -1,0 +1,41 @@
+"""The normal approximation at a maximum of the likelihood, for many maxima at once."""
+
+from functools import partial
+
+import numpy as np
+from scipy import special
+
+from lifezoo._engine.finite_differences import differences
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.target.space import Space
+
+_VAGUE = 2.5
+"""A standard error of a log beyond which the quadratic approximation means little."""
+
+
+class Wald:
+    """The first axis of each array is the maxima."""
+
+    def __init__(self, space: Space, u: Floats, hessian: Floats) -> None:
+        self._space, self._u = space, u
+        self.covariance = np.linalg.inv(-hessian)
+        self.steps = 1e-3 * np.minimum(1 / np.sqrt(-np.diagonal(hessian, axis1=1, axis2=2)), 1.0)
+        """Steps for differences."""
+        self.vague: Flags = np.diagonal(self.covariance, axis1=1, axis2=2) > _VAGUE**2
+        """The parameters that the data barely determine."""
+
+    def delta(self, quantity: Quantity) -> tuple[Floats, Floats]:
+        """The quantity on the real line, and its standard error by the delta method."""
+        if quantity.parameter in self._space.free:
+            axis = list(self._space.free).index(quantity.parameter)
+            return self._u[:, axis].copy(), np.sqrt(self.covariance[:, axis, axis])
+        value, slope, _ = differences(partial(quantity.real, self._space), self._u, self.steps)
+        with np.errstate(invalid="ignore"):
+            error = np.sqrt(np.einsum("pi,pij,pj->p", slope, self.covariance, slope))
+        return value, np.where(quantity.is_certain & np.isinf(value), 0.0, error)
+
+
+def reaches(prob: float) -> Floats:
+    """The ends of an interval, in standard errors from its centre."""
+    return np.asarray(special.ndtri((1 - prob) / 2) * np.array([1, -1]))

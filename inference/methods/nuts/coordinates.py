@@ -1,0 +1,126 @@
+"""Coordinates in which a posterior is close to normal, so that NUTS moves freely.
+
+A family's shapes and its time scale trade off along a curved ridge, and the scale's spread
+shrinks as the shape grows. What the data do pin down, whatever the shapes, is the cumulative
+hazard at a time in their midst. The anchored coordinates put its log in the scale's place.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+
+import numpy as np
+from pytensor.scalar import log
+
+from lifezoo._engine.finite_differences import differences
+from lifezoo._engine.formula import Formula, Scalar
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.prior_bounds import Cut, Cuts, stretch
+from lifezoo.models.family import Family
+
+
+@dataclass(frozen=True)
+class Coordinates:
+    """The map from a sampler's point z to u, through v = centre + factor · z."""
+
+    formula: Formula
+    """From v and the constants to u, and last the log Jacobian."""
+    constants: Floats
+    centre: Floats
+    factor: Floats
+
+    def points(self, z: Floats) -> Floats:
+        """u for each row of z."""
+        v = self.centre + z @ self.factor.T
+        return np.stack(self.formula.evaluate(*v.T, *self.constants)[:-1], axis=-1)
+
+
+def plain(posterior: Posterior) -> Coordinates:
+    """The parameters' own transforms, stretched where a prior is cut."""
+    cuts = Cuts(posterior.lower, posterior.upper)
+    formula = _plain_formula(cuts.kinds)
+    return _whitened(posterior, formula, cuts.bounds.ravel(), lambda i, u: cuts.from_u(u)[:, i])
+
+
+def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
+    """The anchored coordinates, or None where the family or the priors do not allow them.
+
+    The anchor is the observed time whose cumulative hazard is best known. `at_last` takes the
+    last time instead, which suits a posterior that reaches shapes with an abrupt end of life.
+    """
+    space = posterior.space
+    family = space.family.stand_in or space.family
+    powers = space.time_powers
+    timed = np.flatnonzero(powers)
+    if (
+        family.log_t is None
+        or not family.unit_free
+        or timed.size == 0
+        or any(family.parameters[name].time_power for name in space.fixed)
+        or np.isfinite([posterior.lower, posterior.upper]).any()
+        or posterior.sample.one_sided()
+    ):
+        return None
+    log_H, first = family.of_reals.functions.log_H, timed[0]
+
+    mode, covariance = posterior.normal_approximation(posterior.peaks[0][0])
+    times = np.quantile(posterior.sample.log_times, np.linspace(0, 1, 41), method="nearest")
+    slopes = log_H.derivatives(tuple(1 + i for i in space.positions), 1)
+    slope = np.array(slopes.evaluate(times, *space.reals(mode))[1:])
+    with np.errstate(all="ignore"):
+        variance = np.einsum("it,ij,jt->t", slope, covariance, slope)
+    log_anchor = times[-1 if at_last else np.argmin(np.nan_to_num(variance, nan=np.inf))]
+
+    def from_u(i: int, u: Floats) -> Floats:
+        if i == first:
+            return np.asarray(log_H(log_anchor, *space.reals(u)))
+        return np.asarray(u[:, i] - powers[i] / powers[first] * u[:, first])
+
+    fixed = [real for i, real in enumerate(space.reals(mode)) if i not in space.positions]
+    formula = _anchored_formula(family, space.positions)
+    return _whitened(posterior, formula, np.array([log_anchor, *fixed]), from_u)
+
+
+def _whitened(
+    posterior: Posterior,
+    formula: Formula,
+    constants: Floats,
+    from_u: Callable[[int, Floats], Floats],
+) -> Coordinates:
+    mode, covariance = posterior.normal_approximation(posterior.peaks[0][0])
+    steps = 1e-3 / np.sqrt(np.diag(np.linalg.inv(covariance)))
+    found = [differences(partial(from_u, i), mode[None], steps) for i in range(len(mode))]
+    centre, jacobian = (np.concatenate([each[order] for each in found]) for order in (0, 1))
+    # A triangular factor of J·Σ·Jᵀ, without forming the product, which would square its condition.
+    factor = np.linalg.qr((jacobian @ np.linalg.cholesky(covariance)).T, mode="r").T
+    return Coordinates(formula, constants, centre, factor)
+
+
+@cache
+def _plain_formula(kinds: tuple[Cut, ...]) -> Formula:
+    def to_u(*inputs: Scalar) -> list[Scalar]:
+        each = [stretch(kind, *inputs[i :: len(kinds)]) for i, kind in enumerate(kinds)]
+        return [*(u for u, _ in each), sum(change for _, change in each)]
+
+    return Formula.trace(to_u, 3 * len(kinds))
+
+
+@cache
+def _anchored_formula(family: Family, free: tuple[int, ...]) -> Formula:
+    closed = family.of_reals.functions.closed_log_t
+    assert closed is not None
+    inverse = closed.derivatives((0,), 1)
+    powers = [parameter.time_power for parameter in family.parameters.values()]
+    first = next(i for i in free if powers[i])
+
+    def to_u(*inputs: Scalar) -> list[Scalar]:
+        v = dict(zip(free, inputs, strict=False))
+        log_anchor, *fixed = inputs[len(free) :]
+        # Take the member of unit scale, and stretch it in time until it meets the anchor.
+        unit = [v[i] if i in v else fixed.pop(0) for i in range(len(powers))]
+        unit[first] = 0 * v[first]
+        log_t, slope = inverse.scalars(v[first], *unit)
+        return [*(unit[i] + powers[i] * (log_anchor - log_t) for i in free), log(slope)]
+
+    return Formula.trace(to_u, len(powers) + 1)

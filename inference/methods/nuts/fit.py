@@ -1,0 +1,202 @@
+"""The posterior by the No-U-Turn Sampler."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from lifezoo.common import printing
+from lifezoo.common.arrays import Floats, as_probability
+from lifezoo.inference.decisions.draws_law import DrawsLaw, as_nodes
+from lifezoo.inference.decisions.laws import Distributed
+from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.integration.cross_check import Reference, departs, unreached
+from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.methods.nuts.chains import Run
+from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, plain
+from lifezoo.inference.methods.nuts.diagnostics import array_stats, missed_mass, mixing
+from lifezoo.inference.methods.nuts.sampler import sample
+from lifezoo.inference.prediction.mixture import Mixing
+from lifezoo.inference.results.law_estimator import Answer, Question
+from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
+from lifezoo.inference.results.prior_checks import influence_warnings
+from lifezoo.inference.target.condensed import on_few_rows
+from lifezoo.inference.target.default_priors import choose_priors
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.propriety import check_proper
+from lifezoo.models.priors.base import Prior
+
+_DRAWS = 1000
+
+
+def fit_nuts(
+    likelihood: Likelihood,
+    priors: Mapping[str, Prior],
+    seed: int,
+    *,
+    draws: int | None = None,
+    tune: int = 1000,
+    chains: int = 4,
+    target_accept: float | None = None,
+) -> "SampledFit":
+    """Sample the posterior. If the checks fail, try again with more care."""
+    length = _DRAWS if draws is None else int(draws)
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    check_proper(posterior)
+    reference = Reference(posterior)
+
+    runs = []
+    seeds = np.random.default_rng(seed)
+    for coordinates, accept in _attempts(posterior):
+        sampler = partial(
+            sample,
+            coordinates=coordinates,
+            draws=length,
+            target_accept=float(target_accept or accept),
+            seed=int(seeds.integers(1, 2**62)),
+            tune=int(tune),
+            chains=int(chains),
+        )
+        runs.append(on_few_rows(posterior, sampler, lambda run: np.concatenate(run.u)))
+        checks = runs[-1].checks
+        too_short = draws is not None and draws * chains < 1000  # no setting would pass
+        if not checks.faults() or (too_short and not checks.divergences):
+            break
+        if draws is None and checks.faults().keys() != {"divergences"}:
+            length = 3 * _DRAWS
+    best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
+    return SampledFit(posterior, priors, best, reference, seed)
+
+
+def check_nuts(
+    likelihood: Likelihood, draws: int | None, tune: int, chains: int, target_accept: float | None
+) -> None:
+    """Refuse settings that are out of range."""
+    draw_shape(chains, _DRAWS if draws is None else draws)
+    draw_shape(chains, tune, "tune")
+    if target_accept is not None:
+        as_probability(target_accept, "target_accept")
+
+
+def from_draws(
+    likelihood: Likelihood, priors: Mapping[str, Prior], seed: int, run: Run
+) -> "SampledFit":
+    """The fit that an earlier run gave."""
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    return SampledFit(posterior, priors, run, Reference(posterior), seed)
+
+
+def _attempts(posterior: Posterior) -> Iterator[tuple[Coordinates, float]]:
+    """Coordinates and target acceptance rates, in the order in which to try them."""
+    first = anchored(posterior) or plain(posterior)
+    yield from [(first, 0.9), (first, 0.99)]
+    if last := anchored(posterior, at_last=True):
+        yield from [(last, 0.99), (plain(posterior), 0.99)]
+
+
+class SampledFit(PosteriorFit):
+    """A posterior, held as draws.
+
+    Attributes
+    ----------
+    diagnostics
+        The worst `r_hat`, `ess_bulk` and `ess_tail`, and the number of `divergences`.
+    """
+
+    method = "nuts"
+    _title = "NUTS"
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        given: Mapping[str, Prior],
+        run: Run,
+        reference: Reference,
+        seed: int,
+    ) -> None:
+        super().__init__(posterior, given)
+        self._run, self._nodes, self._reference = run, as_nodes(run.u), reference
+        self.diagnostics, self.seed = run.checks, seed
+        exact = (
+            reference.lattice if reference.lattice and reference.lattice.error() <= 0.01 else None
+        )
+        missed = missed_mass(posterior, exact, self._nodes.u, run.checks)
+        self._stand_in = exact if missed and posterior.has_several_peaks else None
+        """The exact posterior, which answers in place of draws that lack a peak."""
+        self.warnings[:0] = [
+            *run.checks.warnings(),
+            *missed,
+            *influence_warnings(posterior, self._nodes, given),
+        ]
+
+    @property
+    def _draws(self) -> Floats:
+        return self._run.u
+
+    def to_idata(self, *, log_likelihood: bool = True, predictive: bool = False) -> Any:
+        idata = super().to_idata(log_likelihood=log_likelihood, predictive=predictive)
+        idata["sample_stats"] = self._run.statistics
+        return idata
+
+    def _sample(self, size: int) -> Floats:
+        if self._stand_in is not None:
+            return draw(self._stand_in, size, np.random.default_rng(self.seed))
+        u = self._nodes.u
+        return u if len(u) <= size else u[np.arange(size) * len(u) // size]
+
+    def _mixings(self) -> list[Mixing]:
+        if self._stand_in is not None:
+            return [self._stand_in]
+        exact = self._reference.lattice
+        return [self._nodes] if exact is None else [self._nodes, exact]
+
+    def _new_law(self, quantity: Quantity) -> Distributed:
+        if self._stand_in is not None:
+            return ExactLaw(self._posterior, self._stand_in, quantity)
+        nodes = replace(self._nodes, records=self._real(quantity, self._nodes.u))
+        return DrawsLaw(self._posterior, nodes, quantity)
+
+    def _law_of_pieces(self, quantity: Quantity) -> Distributed:
+        """Chains seldom cross between peaks, so the draws may lack one."""
+        return self._reference.law(quantity) or self._law(quantity)
+
+    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+        answer = super()._answer(quantity, question, loss)
+        law = self._law(quantity)
+        if not isinstance(law, DrawsLaw):
+            return answer
+        if question is bayes_estimate and loss == SquaredError() and np.ptp(law.values) > 0:
+            # For a plain mean, the effective sample size is steadier than the jackknife.
+            size = np.abs(law.values).max()
+            draws = law.values.reshape(self._run.u.shape[:2]) / size
+            error = size * draws.std(ddof=1) / np.sqrt(array_stats.ess(draws, method="mean"))
+            answer = replace(answer, error=float(error))
+        exact, size = self._reference.answer(quantity, question, loss)
+        doubts = exact.doubts or answer.doubts
+        if not doubts and departs(answer, exact, 0.1 * size + 5 * answer.error):
+            doubts = [unreached(quantity.label, answer, exact)]
+        return replace(answer, doubts=doubts)
+
+    def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
+        more = dict.fromkeys(("sd", "mcse", "ess_bulk", "r_hat"), np.nan)
+        law = self._law(quantity)
+        if isinstance(law, DrawsLaw) and law.values.min() < law.values.max():
+            draws = np.clip(law.values, -8e307, 8e307).reshape(self._run.u.shape[:2])
+            more["r_hat"], more["ess_bulk"], _ = mixing(draws)
+            if not np.isnan(error):
+                size = np.abs(draws).max()  # so that squares hold in any unit
+                more["sd"], more["mcse"] = float(size * (draws / size).std(ddof=1)), error
+        return more
+
+    def _remarks(self, loss: Loss) -> list[str]:
+        chains, draws, _ = self._run.u.shape
+        source = f"{chains} × {draws} draws with seed {self.seed}"
+        if self._stand_in is not None:
+            source = f"quadrature, since {source} missed a peak"
+        sampling = f"Estimates are {self._meaning(loss)}, from {source}."
+        return [*self._prior_lines(), sampling, printing.wrap(str(self.diagnostics))]

@@ -1,0 +1,150 @@
+"""The exact posterior of one to three parameters, by quadrature."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.common import printing
+from lifezoo.common.arrays import Floats, as_floats, as_number, unwrap
+from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError
+from lifezoo.inference.decisions.laws import Distributed
+from lifezoo.inference.decisions.losses import Loss
+from lifezoo.inference.decisions.quantities import Quantity, Target, resolve
+from lifezoo.inference.integration.exact import EXACT, LOOSE, ROUGH, lattice_of
+from lifezoo.inference.integration.exact_law import ExactLaw
+from lifezoo.inference.integration.lattice import Lattice
+from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.prediction.mixture import Mixing
+from lifezoo.inference.results.law_estimator import ask
+from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
+from lifezoo.inference.results.prior_checks import influence_warnings
+from lifezoo.inference.target.default_priors import choose_priors
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.propriety import check_proper
+from lifezoo.models.priors.base import Prior
+
+MOST_PARAMETERS = 3
+
+
+def fit_quadrature(
+    likelihood: Likelihood,
+    priors: Mapping[str, Prior],
+    seed: int,
+    *,
+    draws: int = 1000,
+    chains: int = 4,
+    tolerance: float = EXACT,
+) -> "QuadratureFit":
+    """Integrate the posterior."""
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    return QuadratureFit(posterior, priors, seed, draws, chains, tolerance)
+
+
+def check_quadrature(
+    likelihood: Likelihood, draws: int, chains: int, tolerance: float = EXACT
+) -> None:
+    """Refuse too many parameters or draws, or a tolerance that is out of range."""
+    draw_shape(chains, draws)
+    if not EXACT <= as_number(tolerance, "tolerance") <= ROUGH:
+        raise LifezooError(f"tolerance lies from {EXACT:g} to {ROUGH:g}, unlike {tolerance!r}.")
+    if len(likelihood.space) > MOST_PARAMETERS:
+        raise LifezooError(
+            f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and "
+            f"{likelihood.space.family.name} has {len(likelihood.space)}. Fix some, or use method "
+            "nuts."
+        )
+
+
+class QuadratureFit(PosteriorFit):
+    """The exact posterior.
+
+    Attributes
+    ----------
+    integration_error : float
+        The estimated relative error of the marginal likelihood.
+    """
+
+    method = "quadrature"
+    _title = "quadrature"
+
+    def __init__(
+        self,
+        posterior: Posterior,
+        given: Mapping[str, Prior],
+        seed: int,
+        draws: int,
+        chains: int,
+        tolerance: float = EXACT,
+    ) -> None:
+        super().__init__(posterior, given)
+        self.seed, self._loose = seed, max(float(tolerance), LOOSE)
+        self._shape = draw_shape(chains, draws)
+        self._samples: dict[int, Floats] = {}
+        check_proper(posterior)
+        self._lattice = lattice_of(posterior, float(tolerance))
+        self.integration_error = self._lattice.error()
+        if not self.integration_error <= tolerance:
+            message = (
+                "The quadrature of the posterior stopped at an estimated relative error of "
+                f"{self.integration_error:.0e}. Tighter priors would give it a simpler shape."
+            )
+            self.warnings.append(LifezooWarning("inexact_integral", message))
+        self.warnings += influence_warnings(posterior, self._lattice.nodes, given)
+
+    @property
+    def log_marginal_likelihood(self) -> float:
+        """The log of the data's density under the priors, which must be proper."""
+        return self._posterior.log_prior_constant() + self._lattice.log_total
+
+    def density(self, quantity: Target, x: ArrayLike) -> Any:
+        wanted, points = resolve(quantity, self.family), as_floats(x, "x")
+        if wanted.shape or np.isnan(points).any():
+            raise LifezooError("A density is of one quantity, not an array of them, at numbers x.")
+        found = self._read(wanted.items[0], lambda law: law.density(points.ravel()))
+        return unwrap(found.reshape(points.shape))
+
+    @cached_property
+    def _draws(self) -> Floats:
+        chains, draws = self._shape
+        return self._sample(chains * draws).reshape(chains, draws, -1)
+
+    def _sample(self, size: int) -> Floats:
+        if size not in self._samples:
+            self._samples[size] = draw(self._lattice, size, np.random.default_rng(self.seed))
+        return self._samples[size]
+
+    def _mixings(self) -> list[Mixing]:
+        return [self._lattice if len(self._space) < MOST_PARAMETERS else self._coarser]
+
+    @cached_property
+    def _coarser(self) -> Lattice:
+        """A prediction adds a dimension, which with three parameters needs fewer nodes in each."""
+        return lattice_of(self._posterior, self._loose)
+
+    def _new_law(self, quantity: Quantity) -> Distributed:
+        return ExactLaw(self._posterior, self._lattice, quantity)
+
+    def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
+        return {"sd": np.nan if np.isnan(error) else self._sd(quantity), "error": error}
+
+    def _sd(self, quantity: Quantity) -> float:
+        """The posterior standard deviation for a table, or NaN where it is infinite or in doubt."""
+        law = self._law(quantity)
+        try:
+            answer = ask(
+                law.loosened(self._loose) if isinstance(law, ExactLaw) else law, lambda x: x.sd()
+            )
+        except NoEstimateError:
+            return np.nan
+        return np.nan if answer.doubts else answer.value
+
+    def _remarks(self, loss: Loss) -> list[str]:
+        method = (
+            f"Estimates are {self._meaning(loss)}, from {len(self._lattice):,} nodes. The "
+            f"estimated relative error of the integral is {self.integration_error:.0e}."
+        )
+        return [*self._prior_lines(), printing.wrap(method)]

@@ -1,0 +1,1 @@
+"""What a fit offers, its checks, and writing it to a file."""

@@ -1,0 +1,71 @@
+"""What every Bayesian method's result shares: its posterior and its priors."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import NoEstimateError
+from lifezoo.inference.decisions.laws import Certain, Law
+from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate, in_words
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.results.fit import Band, Curve, Fit
+from lifezoo.inference.results.law_estimator import LawEstimator
+from lifezoo.inference.results.prior_checks import choice_warnings
+from lifezoo.inference.target.default_priors import as_priors
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.models.priors.base import Prior
+
+
+class BayesFit[L: Law](LawEstimator[L], Fit):
+    """A fit that gives each quantity a law."""
+
+    def __init__(self, posterior: Posterior, given: Mapping[str, Prior]) -> None:
+        super().__init__(posterior.likelihood)
+        self._posterior = posterior
+        self._given = given if as_priors(given).rest == "default" else posterior.priors
+        """The priors that the user chose, one by one or as a set."""
+        self._last: tuple[Quantity, L] | None = None
+        self.priors = dict(posterior.priors)
+        self.warnings += choice_warnings(posterior, given)
+
+    @abstractmethod
+    def _new_law(self, quantity: Quantity) -> L: ...
+
+    def _law(self, quantity: Quantity) -> L | Certain:
+        """The last one is kept, since a summary asks several things of each."""
+        if quantity.parameter in self.fixed:
+            return Certain(quantity.label, self.fixed[quantity.parameter])
+        if quantity.is_certain:
+            return Certain(quantity.label, quantity.at(self._space, self._posterior.summits[0].u))
+        if self._last is None or self._last[0] is not quantity:
+            self._last = quantity, self._new_law(quantity)
+        return self._last[1]
+
+    @abstractmethod
+    def _sample(self, size: int) -> Floats:
+        """Rows of u from the posterior: `size` of them, or all that there are."""
+
+    def _point(self, name: str) -> float:
+        try:
+            return self._answer(self._resolve(name).items[0], bayes_estimate, SquaredError()).value
+        except NoEstimateError:
+            return np.nan
+
+    def _band(self, curve: Curve, prob: float) -> Band:
+        return Band.of_draws(curve(self._space, self._sample(4000)), prob)
+
+    def _prior_lines(self) -> list[str]:
+        return [
+            f"Prior: {name} ~ {prior!r}{' (default)' * (name not in self._given)}"
+            for name, prior in self.priors.items()
+        ]
+
+    @staticmethod
+    def _meaning(loss: Loss) -> str:
+        return (
+            "posterior means"
+            if loss == SquaredError()
+            else f"Bayes estimates under {in_words(loss)}"
+        )

@@ -1,0 +1,263 @@
+"""The questions that can be put to a fit, or to an average of fits."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import as_probability, unwrap
+from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.common.printing import percent
+from lifezoo.inference.decisions.losses import Loss, as_loss
+from lifezoo.inference.decisions.quantities import (
+    Quantities,
+    Quantity,
+    Target,
+    as_list,
+    usual_lives,
+)
+
+
+@dataclass(frozen=True)
+class Row:
+    """One quantity's line in a summary."""
+
+    estimate: float
+    lower: float
+    upper: float
+    more: dict[str, float] = field(default_factory=dict)
+    note: str = ""
+
+
+class Estimator(ABC):
+    """Estimates and intervals of quantities."""
+
+    method: str
+    warnings: list[LifezooWarning]
+    _free: tuple[str, ...] = ()
+    """The parameters with which a summary begins."""
+    _kinds: dict[str, str]
+    """The kinds of two-sided interval, the default first, and what a report calls each."""
+
+    @abstractmethod
+    def _resolve(self, target: Target) -> Quantities: ...
+
+    def _interval_name(self, prob: float = 0.95) -> str | None:
+        """What a table calls the default interval, if there is one."""
+        return next((f"{percent(prob)} {name}" for name in self._kinds.values()), None)
+
+    def _listed(self, targets: Iterable[Target] | Target) -> list[Quantity]:
+        return [item for target in as_list(targets) for item in self._resolve(target).items]
+
+    def _role(self, quantity: Quantity) -> str:
+        return ""
+
+    @abstractmethod
+    def _estimate(self, quantity: Quantity, loss: Loss) -> float: ...
+
+    @abstractmethod
+    def _risk(self, quantity: Quantity, loss: Loss) -> float: ...
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        raise self._needs_posterior("intervals")
+
+    def _bound(self, quantity: Quantity, below: float) -> float:
+        """The value that the quantity lies under with probability, or confidence, `below`."""
+        raise self._needs_posterior("intervals")
+
+    @abstractmethod
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row: ...
+
+    def estimate(self, quantity: Target, loss: Loss | None = None) -> Any:
+        """The Bayes estimate, or the maximum likelihood estimate.
+
+        Parameters
+        ----------
+        quantity
+            A parameter's name; `reliability(t)`, `hazard(t)`, `cumulative_hazard(t)`, `life(q)`,
+            `mean_life()` or `remaining_life(age)`; or a function that takes parameters by name.
+        loss : Loss, optional
+            From `lifezoo.losses`. By default squared error, which gives the posterior mean.
+
+        Returns
+        -------
+        float, or an array for a quantity at an array of times
+
+        Raises
+        ------
+        NoEstimateError
+            If an expectation that the loss needs is infinite, or an approximation leaves the
+            quantity's range.
+        LifezooError
+            If the method has no estimate under this loss: maximum likelihood takes only squared
+            error, and the approximations give no median.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> round(fit.estimate(lz.reliability(25)), 4)  # (100/125)⁴
+        0.4096
+        >>> round(fit.estimate("lam", lz.losses.Entropy()), 4)  # (4 − 1)/100
+        0.03
+        """
+        return self._each(self._estimate, quantity, loss)
+
+    def risk(self, quantity: Target, loss: Loss | None = None) -> Any:
+        """The posterior risk: the expected loss of `estimate(quantity, loss)`.
+
+        Parameters
+        ----------
+        quantity, loss
+            As for `estimate`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        NoEstimateError
+            If it is infinite, or an approximation puts it below zero.
+        LifezooError
+            For maximum likelihood, which has no posterior.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> round(fit.risk("lam"), 6)  # the variance, 4/100²
+        0.0004
+        """
+        return self._each(self._risk, quantity, loss)
+
+    def _needs_posterior(self, what: str) -> LifezooError:
+        return LifezooError(
+            f"The method {self.method} gives no {what}. Use method quadrature or nuts."
+        )
+
+    def _each(
+        self, answer: Callable[[Quantity, Loss], float], quantity: Target, loss: Loss | None
+    ) -> Any:
+        wanted, loss = self._resolve(quantity), as_loss(loss)
+        return unwrap(np.reshape([answer(item, loss) for item in wanted.items], wanted.shape))
+
+    def interval(
+        self, quantity: Target, prob: float = 0.95, kind: str | None = None
+    ) -> tuple[Any, Any]:
+        """A credible or confidence interval.
+
+        Parameters
+        ----------
+        quantity
+            As for `estimate`.
+        prob : float
+        kind : str, optional
+            For a posterior, "hpd" (the default), "equal_tail" or "transformed", which is the HPD
+            interval of the log, or of log(−log R) for a reliability. For maximum likelihood,
+            "transformed" (the default), "wald" or "profile". For either, "lower" or "upper" gives
+            a one-sided bound, with the end of the quantity's range on the other side.
+
+        Returns
+        -------
+        (lower, upper)
+            Floats, or arrays for a quantity at an array of times.
+
+        Raises
+        ------
+        LifezooError
+            If the method has no interval of this kind. Lindley and Tierney–Kadane have none.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> flat = {"lam": lz.priors.Jeffreys()}  # so the posterior is gamma(4, 100)
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", flat, method="quadrature")
+        >>> ends = fit.interval("lam", kind="equal_tail")
+        >>> [round(200 * end, 2) for end in ends]  # chi-square with 8 degrees of freedom
+        [2.18, 17.53]
+        """
+        prob, kind = as_probability(prob, "prob"), self._kind(kind)
+        wanted = self._resolve(quantity)
+        ends = np.reshape([self._ends(item, prob, kind) for item in wanted.items], (-1, 2))
+        return unwrap(ends[:, 0].reshape(wanted.shape)), unwrap(ends[:, 1].reshape(wanted.shape))
+
+    def summary(
+        self,
+        quantities: Iterable[Target] | None = None,
+        prob: float = 0.95,
+        kind: str | None = None,
+        loss: Loss | None = None,
+    ) -> pd.DataFrame:
+        """A table of estimates and intervals.
+
+        Parameters
+        ----------
+        quantities : list, optional
+            By default the free parameters, and the B10, median and mean lives.
+        prob, kind
+            As for `interval`.
+        loss : Loss, optional
+            As for `estimate`. It adds a column of posterior risks.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each quantity: its `role`, `estimate`, `lower` and `upper`, the method's own
+            columns, and a `note`. Where a posterior's tail makes the estimate infinite or
+            doubtful, the median is shown, and the note says so.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> fit = lz.fit([10, 20, 30, 40], "exponential", method="mle")  # lam = 4/100
+        >>> fit.summary()["estimate"].round(2).to_dict()
+        {'lam': 0.04, 'B10 life': 2.63, 'median life': 17.33, 'mean life': 25.0}
+        """
+        prob, kind = as_probability(prob, "prob"), self._kind(kind)
+        if quantities is None:
+            quantities = [*self._free, *usual_lives()]
+        items, records = self._listed(quantities), []
+        for item in items:
+            row = self._row(item, prob, kind, as_loss(loss))
+            record = {"role": self._role(item), "estimate": row.estimate}
+            records.append(record | {"lower": row.lower, "upper": row.upper, **row.more})
+            notes = [row.note]
+            if loss is not None:
+                records[-1]["risk"], *more = self._shown_risk(item, loss)
+                notes += [f"Its risk: {note}" for note in more if note not in row.note]
+            records[-1]["note"] = " ".join(notes).strip()
+        return pd.DataFrame(
+            records, index=pd.Index([item.label for item in items], name="quantity")
+        )
+
+    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
+        """The risk for a table, and then why it is in doubt or left blank."""
+        return (self._risk(quantity, loss),)
+
+    def _kind(self, kind: str | None) -> str:
+        known = [*self._kinds, "lower", "upper"]
+        if kind is not None and kind not in known:
+            raise LifezooError(unknown(f"kind of interval for {self.method},", kind, known))
+        return kind or known[0]
+
+    def _ends(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        if kind == "lower":
+            return self._bound(quantity, 1 - prob), float(quantity.natural(np.inf))
+        if kind == "upper":
+            return float(quantity.natural(-np.inf)), self._bound(quantity, prob)
+        return self._interval(quantity, prob, kind)
+
+    def _warn(self, code: str, message: str, again: bool = True) -> None:
+        """Record a doubt that a later question has raised. Raise it, if it is new or `again`."""
+        warning = LifezooWarning(code, message)
+        if warning.args not in [known.args for known in self.warnings]:
+            self.warnings.append(warning)
+        elif not again:
+            return
+        warning.emit()

@@ -1,0 +1,150 @@
+"""What the methods that hold a whole posterior share: prediction and draws."""
+
+from abc import abstractmethod
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from lifezoo.common.arrays import Floats, as_whole
+from lifezoo.common.errors import LifezooError
+from lifezoo.inference.decisions.draws_law import SampleLaw
+from lifezoo.inference.decisions.laws import Distributed
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.integration.lattice_law import LatticeLaw
+from lifezoo.inference.integration.peak_pieces import pieces_warning
+from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.prediction.mixture import Mixing
+from lifezoo.inference.prediction.order_statistic import OrderStatistic
+from lifezoo.inference.prediction.predictive import Predictive
+from lifezoo.inference.results.bayes_fit import BayesFit
+from lifezoo.inference.results.law_estimator import IntervalEstimator
+
+_MOST_POINTWISE = 25_000_000
+"""The most draws × units for which `idata` holds the pointwise log-likelihood: 200 MB."""
+
+_POINTWISE_LIMIT = 2_000_000_000
+
+_MOST_DRAWS, _MOST_CHAINS = 10_000_000, 1000
+
+
+def draw_shape(chains: Any, draws: Any, what: str = "draws") -> tuple[int, int]:
+    """The numbers of chains and of draws in each, if they are within the limits."""
+    chains, draws = as_whole(chains, "chains", 1), as_whole(draws, what, 10)
+    if chains > _MOST_CHAINS or chains * draws > _MOST_DRAWS:
+        raise LifezooError(
+            f"{chains:,} chains with {what} = {draws:,} are too many. The limits are "
+            f"{_MOST_CHAINS:,} chains, and {_MOST_DRAWS:,} draws in all."
+        )
+    return chains, draws
+
+
+class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
+    """A whole posterior.
+
+    Attributes
+    ----------
+    seed : int
+        The seed that gives these draws again.
+    """
+
+    seed: int
+
+    @property
+    @abstractmethod
+    def _draws(self) -> Floats:
+        """Points u, indexed by chain, draw and parameter."""
+
+    @abstractmethod
+    def _mixings(self) -> list[Mixing]:
+        """The points over which a prediction averages, and then any that check it."""
+
+    def _law_of_pieces(self, quantity: Quantity) -> Distributed:
+        """The law that best shows a quantity's peaks."""
+        return self._law(quantity)
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        ends = super()._interval(quantity, prob, kind)
+        if kind != "equal_tail" and ends[0] < ends[1] and self._posterior.has_several_peaks:
+            law = self._law_of_pieces(quantity)
+            if isinstance(law, LatticeLaw | SampleLaw) and (
+                doubt := pieces_warning(law, prob, kind == "transformed")
+            ):
+                self._warn(doubt.code, doubt.message)
+        return ends
+
+    def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
+        return Predictive(self, OrderStatistic(self._space, k, m, age))
+
+    def forecast(
+        self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
+    ) -> Forecast:
+        own = 1.0, self._space, self._mixings()[0]
+        return Forecast(self.data, horizon, ages, counts, [own], self.seed)
+
+    @property
+    def _pointwise_size(self) -> int:
+        return int(self._draws[..., 0].size) * self.data.n
+
+    @property
+    def _pointwise_fits(self) -> bool:
+        return self._pointwise_size <= _MOST_POINTWISE
+
+    @cached_property
+    def idata(self) -> Any:
+        """Draws as an `xarray.DataTree`, ready for ArviZ's summaries, LOO and power scaling."""
+        size = self._pointwise_size
+        if not self._pointwise_fits:
+            self._warn(
+                "no_pointwise_likelihood",
+                f"The pointwise log-likelihood would take {8e-9 * size:.1f} GB, so idata lacks it. "
+                "For LOO or power scaling, call fit.to_idata(log_likelihood=True).",
+            )
+        return self.to_idata(log_likelihood=self._pointwise_fits)
+
+    def to_idata(self, *, log_likelihood: bool = True, predictive: bool = False) -> Any:
+        """A new `idata`.
+
+        Parameters
+        ----------
+        log_likelihood : bool
+            Include that of each unit under each draw.
+        predictive : bool
+            Include that, predicted lifetimes and each unit's status: what `arviz.plot_ppc_censored`
+            needs. For failures at known times and suspensions only.
+
+        Returns
+        -------
+        xarray.DataTree
+
+        Raises
+        ------
+        LifezooError
+            If the pointwise log-likelihood would pass 2 billion draws × units, or `predictive` is
+            asked of data with inspections or late entry.
+        """
+        from lifezoo.inference.results.export import (  # imports ArviZ
+            add_predictions,
+            inference_data,
+        )
+
+        log_likelihood = log_likelihood or predictive
+        if log_likelihood and self._pointwise_size > _POINTWISE_LIMIT:
+            raise LifezooError(
+                f"The pointwise log-likelihood would take {8e-9 * self._pointwise_size:,.0f} GB. "
+                f"The limit is {8e-9 * _POINTWISE_LIMIT:.0f} GB: use fewer draws, or "
+                "log_likelihood=False."
+            )
+        idata = inference_data(self._posterior, self._draws, log_likelihood)
+        if predictive:
+            add_predictions(idata, self._posterior, self._draws, self.seed)
+        return idata
+
+    @cached_property
+    def model(self) -> Any:
+        """The priors and the likelihood as a `pymc.Model`, in the family's own parameters."""
+        from lifezoo.inference.results.export import pymc_model
+
+        centre = np.median(self._draws, axis=(0, 1))
+        return pymc_model(self._posterior, centre, self._pointwise_fits)

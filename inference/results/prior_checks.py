@@ -1,0 +1,107 @@
+"""Whether the data or the priors decided a posterior."""
+
+from collections.abc import Mapping
+from itertools import compress
+from typing import NamedTuple
+
+import numpy as np
+
+from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.common.wording import joined
+from lifezoo.inference.decisions.nodes import Nodes
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.search import likelihood_summits, undecided
+from lifezoo.models.parameters import with_role
+from lifezoo.models.priors.base import Prior
+from lifezoo.models.priors.kinds import EmpiricalBayes
+
+
+def choice_warnings(posterior: Posterior, given: Mapping[str, Prior]) -> list[LifezooWarning]:
+    """Doubts about the kinds of prior, whatever the data."""
+    warnings, family = [], posterior.space.family
+    if any(isinstance(prior, EmpiricalBayes) for prior in given.values()):
+        message = "The empirical Bayes prior uses the data twice, so the intervals are too narrow."
+        warnings.append(LifezooWarning("empirical_prior", message))
+    if posterior.priors.keys() - given.keys() and not family.unit_free:
+        message = (
+            f"The parameters of {family.name} do not simply rescale with time, so with default "
+            "priors the answer depends on the data's unit."
+        )
+        warnings.append(LifezooWarning("unit_dependent", message))
+    return warnings
+
+
+class Influence(NamedTuple):
+    """By posterior, and then by parameter."""
+
+    decides: Flags
+    """Whether the prior decides it."""
+    suspect: Flags
+    """Whether the prior may be all that holds it, so that the likelihood must be searched."""
+    holds_back: Flags
+    """Whether the data lie far out in its default prior."""
+
+
+def influence(
+    posterior: Posterior,
+    given: Mapping[str, Prior],
+    points: tuple[Floats, Floats, Floats],
+    firsts: Indices,
+    gradient: Floats,
+) -> Influence:
+    """For posteriors with this one's kinds of prior, whose modes have these gradients.
+
+    The points are u, the log priors' slopes there, and weights. Each posterior's run of them
+    begins at its entry in `firsts`.
+    """
+    u, slope, weights = points
+
+    def mean(values: Floats) -> Floats:
+        return np.asarray(np.add.reduceat(weights * values.T, firsts, axis=-1).T)
+
+    centred = u - np.repeat(mean(u), np.diff(firsts, append=len(u)), axis=0)
+    covariance = mean(centred[:, :, None] * centred[:, None, :])
+    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    # Moving a prior moves the posterior mean by this share of the distance: near 0 where the
+    # data decide, and 1 where they say nothing. A bound's own share is in the spread that is left.
+    share = -mean(centred * slope) + 12 * (sd / (posterior.upper - posterior.lower)) ** 2
+    # Mass piled against a bound falls off at the mode's slope, and follows that bound wholly.
+    share = np.maximum(share, np.abs(gradient) * sd)
+    with np.errstate(all="ignore"):
+        pull = np.abs(np.einsum("pij,pj->pi", covariance, mean(slope))) / sd
+    is_default = [name not in given for name in posterior.space.free]
+    suspect = (share > 0.1) | (not posterior.has_proper_priors)
+    return Influence(share > 0.6, suspect, (pull > 0.7) & is_default)
+
+
+def influence_warnings(
+    posterior: Posterior, nodes: Nodes, given: Mapping[str, Prior]
+) -> list[LifezooWarning]:
+    """Warnings of parameters that the prior decides, or that a default prior holds back."""
+    free, kept = posterior.space.free, nodes.log_weights > -40
+    u, gradient = nodes.u[kept], posterior.summits[0].gradient
+    points = u, posterior.log_priors(u, 1)[1], np.exp(nodes.log_weights[kept])
+    found = influence(posterior, given, points, np.zeros(1, int), gradient)
+    decided = list(compress(free, found.decides[0]))
+    if found.suspect.any():
+        best = likelihood_summits(posterior.likelihood)[0]
+        if not best.is_peak:
+            decided += undecided(best, posterior.space, posterior.sample)
+
+    warnings = []
+    if decided:
+        names = joined(with_role(name, p.role) for name, p in free.items() if name in decided)
+        message = (
+            f"The prior decides {names}: the data alone say too little. Check that the prior "
+            "states what you know, and see how the answer moves under another."
+        )
+        warnings.append(LifezooWarning("prior_dominates", message))
+    if held := list(compress(free, found.holds_back[0])):
+        message = (
+            f"The data favour values of {joined(held)} far out in the weak prior, which "
+            "pulls the estimate by much of its standard deviation. Give a prior that suits "
+            "these data, or choose another family."
+        )
+        warnings.append(LifezooWarning("prior_conflict", message))
+    return warnings

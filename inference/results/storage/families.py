@@ -1,0 +1,56 @@
+"""A user's family as plain data: its formula is a list of named operations, never code."""
+
+from dataclasses import asdict
+from typing import Any
+
+from lifezoo._engine.formula import Formula
+from lifezoo._engine.operations import as_records, from_records
+from lifezoo.common.errors import LifezooError
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+from lifezoo.models.parameters import Parameter
+
+_FORMULAS = {"log_H": 1, "log_t": 1, "log_density": 1, "mean": 0}
+"""The parts of a family, with the number of arguments that come before its parameters."""
+
+
+def family_record(family: Family) -> dict[str, Any]:
+    """Its name and, unless lifezoo knows it by that, its definition."""
+    if zoo.shipped(family.name) is family:
+        return {"name": family.name}
+    formulas = {
+        part: _steps(Formula.trace(function, leading + len(family.parameters)))
+        for part, leading in _FORMULAS.items()
+        if (function := getattr(family, part)) is not None
+    }
+    parameters = {name: asdict(parameter) for name, parameter in family.parameters.items()}
+    record = {"name": family.name, "definition": family.definition, "parameters": parameters}
+    return record | {"formulas": formulas}
+
+
+def family_of(record: dict[str, Any]) -> Family:
+    """The inverse of `family_record`."""
+    if "formulas" not in record:
+        return zoo.shipped(record["name"]) or zoo.family(record["name"])
+    parameters = {name: Parameter(**each) for name, each in record["parameters"].items()}
+    parts = {
+        part: _formula(steps, _FORMULAS[part] + len(parameters)).scalar
+        for part, steps in record["formulas"].items()
+    }
+    return Family(record["name"], record["definition"], parameters, **parts)  # type: ignore[arg-type]
+
+
+def _steps(formula: Formula) -> dict[str, Any]:
+    steps, (output,) = formula.listing
+    try:
+        return {"steps": as_records(steps), "output": output}
+    except KeyError as error:
+        raise LifezooError(
+            f"A family whose formula uses {error.args[0]} cannot be saved."
+        ) from None
+
+
+def _formula(record: dict[str, Any], arity: int) -> Formula:
+    """Traced through PyTensor, which checks each step of a record that may be damaged."""
+    stored = Formula(arity, from_records(record["steps"]), [record["output"]])
+    return Formula.trace(lambda *inputs: stored.graph(inputs), arity)

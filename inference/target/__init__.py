@@ -1,0 +1,1 @@
+"""What a method sees: the likelihood, the posterior, and their peaks."""

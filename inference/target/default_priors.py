@@ -1,0 +1,142 @@
+"""The prior that each free parameter gets: the user's, fitted to its domain, or a default."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
+from lifezoo.common.wording import joined
+from lifezoo.inference.methods.mle.fit import fit_mle
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.models.parameters import Parameter
+from lifezoo.models.priors.base import Density, Prior
+from lifezoo.models.priors.kinds import (
+    Beta,
+    EmpiricalBayes,
+    Gamma,
+    Jeffreys,
+    LogNormal,
+    Normal,
+    Uniform,
+)
+
+_SHAPE_SPREAD = 2.0
+"""The default standard deviation of a shape's log: 95% lies between 1/50 and 50."""
+
+_TIME_SPREAD = 3.0
+"""The same for a time: 95% lies within a factor of 360 of the data's typical life."""
+
+_WEAK_GAMMA = 0.25, 0.01
+"""A shape and a rate: nearly flat in the log up to 100, and yet falling away towards zero."""
+
+PRIOR_SETS = ("default", "gamma", "jeffreys")
+
+
+class GivenPriors(dict[str, Prior]):
+    """A user's priors by parameter, and the set from which the `rest` come."""
+
+    def __init__(self, own: Mapping[str, Prior] | None = None, rest: str = "default") -> None:
+        if rest.lower() not in PRIOR_SETS:
+            raise LifezooError(unknown("set of priors,", rest, PRIOR_SETS))
+        super().__init__(own or {})
+        self.rest = rest.lower()
+
+    def __bool__(self) -> bool:
+        """Whether the user chose anything."""
+        return len(self) > 0 or self.rest != "default"
+
+
+def as_priors(priors: Any) -> GivenPriors:
+    """From a mapping by parameter, the name of a set, or None."""
+    if isinstance(priors, str):
+        return GivenPriors(rest=priors)
+    if not isinstance(priors, Mapping | None):
+        raise LifezooError(
+            "priors maps parameter names to priors, such as {'k': Gamma(2, 1)}, or is 'gamma' or "
+            "'jeffreys'."
+        )
+    return priors if isinstance(priors, GivenPriors) else GivenPriors(priors)
+
+
+def default_prior(parameter: Parameter, log_typical: float, of_set: str = "default") -> Density:
+    """A weak prior that gives the same answer in any unit of time. Jeffreys's is improper."""
+    if parameter.domain == "unit":
+        return Beta(0.5, 0.5) if of_set == "jeffreys" else Beta(1, 1)
+    power, is_positive = parameter.time_power, parameter.domain == "positive"
+    centre = parameter.centre + power * log_typical
+    if of_set == "jeffreys":
+        return Jeffreys() if is_positive else Uniform(-np.inf, np.inf)
+    if of_set == "gamma" and is_positive:
+        return Gamma(_WEAK_GAMMA[0], _WEAK_GAMMA[1] * np.exp(-centre))
+    usual = _TIME_SPREAD * np.sqrt(abs(power)) if power else _SHAPE_SPREAD
+    return (LogNormal if is_positive else Normal)(centre, parameter.spread or usual)
+
+
+def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[str, Density]:
+    """One density for each free parameter."""
+    space, sample = likelihood.space, likelihood.sample
+    space.family.check_names(given)
+    for name in sorted(given.keys() & space.fixed.keys()):
+        raise LifezooError(f"{name} is both fixed and given a prior. Choose one.")
+    _refuse_unanchored(likelihood, given)
+    return {
+        name: fitted_prior(name, given[name], likelihood)
+        if name in given
+        else default_prior(parameter, sample.centre.log_typical, as_priors(given).rest)
+        for name, parameter in space.free.items()
+    }
+
+
+def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> None:
+    """A default prior takes its centre from the data, and one-sided data have none to give."""
+    free = likelihood.space.free
+    timed = [name for name, parameter in free.items() if parameter.time_power] or list(free)
+    missing = [name for name in timed if name not in given]
+    if missing and (cause := likelihood.sample.one_sided()):
+        name = missing[0]
+        kind = {"positive": "LogNormal", "real": "Normal", "unit": "Beta"}[free[name].domain]
+        shapes = [own for own in free if own not in timed]
+        can_fix = shapes and len(timed) == 1 and not likelihood.sample.data.failures
+        or_fix = f" Or fix {joined(shapes)}, which gives bounds with no prior." if can_fix else ""
+        raise NoEstimateError(
+            f"Since {cause}, the data bound the life on one side only, and a default prior would "
+            f"decide the answer. Supply your own prior for {joined(missing)} of "
+            f"{likelihood.space.family.name}, from earlier tests or a handbook: "
+            f"priors={{{name!r}: lifezoo.priors.{kind}.from_interval(low, high)}}, or "
+            f"--prior {name}={kind.lower()}:LOW..HIGH.{or_fix}"
+        )
+
+
+def fitted_prior(name: str, prior: Prior, likelihood: Likelihood) -> Density:
+    """A user's prior as a density, cut to its parameter's domain."""
+    parameter = likelihood.space.free[name]
+    if isinstance(prior, EmpiricalBayes):
+        prior = _empirical(name, likelihood).truncated(prior.lower, prior.upper)
+    if not isinstance(prior, Density):
+        raise LifezooError(
+            f"The prior for {name} must come from lifezoo.priors, as Gamma(2, 1) does, not be "
+            f"{prior!r}."
+        )
+    (lower, upper), domain = prior.support, parameter.support
+    if lower >= domain.upper or upper <= domain.lower:
+        raise LifezooError(
+            f"{name} is {domain.wording}, and its prior {prior!r} has no mass there."
+        )
+    return prior.truncated(
+        domain.lower if lower < domain.lower else -np.inf,
+        domain.upper if upper > domain.upper else np.inf,
+    )
+
+
+def _empirical(name: str, likelihood: Likelihood) -> Gamma:
+    if likelihood.space.free[name].domain == "real":
+        raise LifezooError(f"EmpiricalBayes is a gamma prior, and {name} may be negative.")
+    try:
+        fit = fit_mle(likelihood)
+    except NoEstimateError as error:
+        raise NoEstimateError(
+            f"EmpiricalBayes needs a maximum of the likelihood. {error}"
+        ) from None
+    mode, variance = fit.estimate(name), fit.covariance[name][name]
+    return Gamma(1 + mode**2 / variance, mode / variance)

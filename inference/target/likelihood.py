@@ -1,0 +1,171 @@
+"""The log-likelihood and its derivatives, for many points at once."""
+
+from copy import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifezoo._engine.formula import Formula
+from lifezoo._engine.native.sums import Summand, Sums
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import DataError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.space import Space
+from lifezoo.inference.target.terms import Term, informative, on_real_line, split, term_formula
+
+_BLOCK = 16_384
+"""The most elements in one evaluation, which keeps the temporaries in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class Group:
+    """A term with its ties collapsed into weights.
+
+    For several samples, the axis before the last is theirs, and rows of no weight pad the shorter.
+    """
+
+    kind: str
+    log_times: Floats
+    weights: Floats
+
+
+class Centre(NamedTuple):
+    """Where the times of a sample lie, or those of each of several."""
+
+    log_middle: Any
+    failed_share: Any
+
+    @classmethod
+    def of(cls, log_middle: Any, failures: Any, units: Any) -> "Centre":
+        return cls(log_middle, np.maximum(failures, 1) / units)
+
+    @property
+    def log_typical(self) -> Any:
+        """A typical life, longer than the typical time as more units are still running."""
+        return self.log_middle - np.log(self.failed_share)
+
+
+def log_middles(data: Lifetimes) -> Floats:
+    """One log time for each row: that of the middle of its interval, or of its suspension."""
+    with np.errstate(divide="ignore"):
+        return np.log(np.where(data.event, data.lower / 2 + data.upper / 2, data.lower))
+
+
+class Sample:
+    """Data as the likelihood needs them, for any family."""
+
+    def __init__(self, data: Lifetimes) -> None:
+        self.data = data
+        self.terms, self.row_constants = split(data)
+        if not self.terms:
+            raise DataError("Every unit was suspended as it entered: there is nothing to fit.")
+        self.constant = float(self.row_constants @ data.count)
+        self.groups = [_collapse(term, data) for term in self.terms]
+
+        used = informative(data)
+        self.units = int(data.count[used].sum())
+        self.log_times = log_middles(data)[used]
+        log_middle = float(np.average(self.log_times, weights=data.count[used]))
+        self.centre = Centre.of(log_middle, data.failures, self.units)
+
+    @property
+    def rows(self) -> int:
+        """The terms that the likelihood sums."""
+        return sum(len(group.weights) for group in self.groups)
+
+    def one_sided(self) -> str | None:
+        """Why the data bound the lifetime on one side only, if they do."""
+        if self.data.failures == 0:
+            return "no unit failed"
+        if all(term.kind == "left" for term in self.terms):
+            return "every unit had already failed when it was first seen"
+        return None
+
+    def thinned(self, most: int) -> "Sample":
+        """A close stand-in with about `most` rows of each kind, to search on. Or itself."""
+        if all(len(group.weights) <= 2 * most for group in self.groups):
+            return self
+        thin = copy(self)
+        thin.groups = [_thin(group, most) for group in self.groups]
+        return thin
+
+
+def _collapse(term: Term, data: Lifetimes) -> Group:
+    log_times, counts = term.log_times, data.count[term.rows]
+    if len(log_times) == 1 and counts.max() == 1:  # far faster than finding the order
+        log_times = np.sort(log_times)
+    else:
+        order = np.lexsort(log_times[::-1]) if len(log_times) > 1 else log_times[0].argsort()
+        log_times, counts = log_times.take(order, axis=1), counts[order]
+    is_new = np.ones(len(counts), bool)
+    is_new[1:] = (log_times[:, 1:] != log_times[:, :-1]).any(axis=0)
+    if not is_new.all():
+        log_times, counts = log_times[:, is_new], np.add.reduceat(counts, is_new.nonzero()[0])
+    return Group(term.kind, log_times, counts.astype(float))
+
+
+def _thin(group: Group, most: int) -> Group:
+    size = len(group.weights)
+    if size <= 2 * most:
+        return group
+    # The runs shrink to single rows at both ends, where the tails are decided.
+    shares = (1 - np.cos(np.linspace(0, np.pi, most, endpoint=False))) / 2
+    starts = np.unique(np.r_[(shares * size).astype(int), 1, size - 1])
+    weights = np.add.reduceat(group.weights, starts)
+    totals = np.add.reduceat(group.log_times * group.weights, starts, axis=1)
+    return Group(group.kind, totals / weights, weights)
+
+
+class Likelihood:
+    """The log-likelihood of a sample, as a function of the points of a `Space`."""
+
+    def __init__(self, space: Space, sample: Sample) -> None:
+        self.space = space
+        self.sample = sample
+
+    def formula(self, kind: str) -> Formula:
+        """One kind of term, as a formula of log times and every parameter's transform."""
+        return _formula(self.space, kind)
+
+    def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
+        """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""
+        return self.sums(u, order)
+
+    @cached_property
+    def sums(self) -> Sums:
+        """Its terms, for machine code."""
+        summands = summands_of(self.space, self.sample.groups)
+        return Sums(summands, len(self.space), self.sample.constant)
+
+    def pointwise(self, u: Floats) -> Floats:
+        """The log-likelihood of one unit of each row, for each point."""
+        result = np.tile(self.sample.row_constants, (len(u), 1))
+        for term in self.sample.terms:
+            for points in blocks(len(u), max(1, _BLOCK // len(term.rows))):
+                reals = self.space.reals(u[points, None, :])
+                result[points, term.rows] += self.formula(term.kind)(*term.log_times, *reals)
+        return result
+
+    def thinned(self, most: int) -> "Likelihood":
+        """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
+        sample = self.sample.thinned(most)
+        return self if sample is self.sample else Likelihood(self.space, sample)
+
+
+def _formula(space: Space, kind: str) -> Formula:
+    return on_real_line(term_formula(space.family, kind), space.family)
+
+
+def summands_of(space: Space, groups: list[Group]) -> list[Summand]:
+    """A log-likelihood's terms, for machine code."""
+    return [
+        Summand(_formula(space, group.kind), [*group.log_times, *space.arguments], group.weights)
+        for group in groups
+    ]
+
+
+def blocks(length: int, size: int) -> list[slice]:
+    """Slices of at most `size` that cover `length`."""
+    return [slice(start, start + size) for start in range(0, length, size)]

@@ -1,0 +1,116 @@
+"""Censored data as an observed variable in a user's own PyMC model."""
+
+from typing import Any
+
+import numpy as np
+import pytensor.tensor as pt
+from pytensor.graph.basic import Constant
+from pytensor.raise_op import CheckAndRaise
+
+from lifezoo._engine.formula import Tensor
+from lifezoo.common.errors import LifezooError
+from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.inference.target.terms import split, term_formula
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+
+
+def observe(
+    name: str, family: str | Family, data: Any, /, *, dims: str | None = None, **parameters: Any
+) -> Tensor:
+    """Add data with any mix of censoring to the current PyMC model.
+
+    Parameters
+    ----------
+    name : str
+        The observed variable's name.
+    family : str or Family
+        One of the zoo's, or your own.
+    data : Lifetimes, DataFrame or array_like
+        The rows, in the order of any parameter that has a value for each.
+    dims : str, optional
+        The model's dimension for the rows.
+    **parameters
+        Each is a number or a PyMC expression: one value, or one for each row.
+
+    Returns
+    -------
+    TensorVariable
+        An observed variable with one value for each row. Its log-likelihood is the row's, times
+        the row's count. Its predictive draws are uncensored lifetimes that outlast the row's entry.
+
+    Raises
+    ------
+    LifezooError
+        If a parameter is missing or unknown, or its shape does not fit the rows.
+
+    Examples
+    --------
+    A failure at 2 under a scale of 4, and a unit that is still running at 3 under a scale of 1:
+
+    >>> import lifezoo as lz
+    >>> import pymc as pm
+    >>> data = lz.Lifetimes([2, 3], event=[True, False])
+    >>> with pm.Model():
+    ...     life = lz.observe("life", "weibull", data, k=2, scale=[4, 1])
+    >>> pm.logp(life, data.time).eval().round(3).tolist()
+    [-1.636, -9.0]
+    """
+    import pymc as pm
+
+    from lifezoo.models.pymc_distributions import check_domains, time_at
+
+    chosen, lifetimes = zoo.family(family), as_lifetimes(data)
+    values = [pt.as_tensor_variable(value) for value in chosen.ordered(parameters)]
+    for label, value in zip(chosen.parameters, values, strict=True):
+        if value.ndim > 1 or value.type.shape not in ((), (None,), (1,), (len(lifetimes),)):
+            raise LifezooError(
+                f"{label} must be one value, or one for each of the {len(lifetimes)} rows, not an "
+                f"array of shape {value.type.shape}."
+            )
+    # Where a length is not known yet, a mismatch must fail later rather than index wrongly.
+    fits_the_rows = CheckAndRaise(
+        ValueError,
+        f"A parameter of {name!r} must have a value for each of its {len(lifetimes)} rows, which "
+        "pm.set_data does not change. For new units, add a variable from lifezoo.models.",
+    )
+    for i, value in enumerate(values):
+        if value.type.shape == (None,):
+            checked = fits_the_rows(value, pt.eq(value.shape[0], len(lifetimes)))
+            values[i] = pt.specify_shape(checked, len(lifetimes))
+    terms, constants = split(lifetimes)
+    other_values = (
+        f"The observed values of {name!r} cannot be changed, since its censoring belongs to the "
+        "data that it was given. For new data, build the model again."
+    )
+
+    def logp(observed: Tensor, *values: Tensor) -> Tensor:
+        own_times = lifetimes.time.astype(observed.dtype)
+        if not isinstance(observed, Constant):
+            is_same = pt.eq(observed, own_times).all()
+            observed = CheckAndRaise(ValueError, other_values)(observed, is_same)
+        elif not np.array_equal(observed.data, own_times):
+            raise LifezooError(other_values)
+        total = pt.as_tensor_variable(constants)
+        for term in terms:
+            own = [value if all(value.type.broadcastable) else value[term.rows] for value in values]
+            part = term_formula(chosen, term.kind).tensor(*term.log_times, *own)
+            total = total[term.rows].inc(part)
+        return check_domains(chosen, total * lifetimes.count + (observed - own_times), values)
+
+    def draw(*values_and_size: Tensor) -> Tensor:
+        *values, size = values_and_size
+        H = pm.Exponential.dist(1.0, size=size)
+        if np.any(lifetimes.entry):
+            H = H - chosen.functions.logsf.tensor(lifetimes.entry, *values)
+        return time_at(chosen, H, values)
+
+    return pm.CustomDist(
+        name,
+        *values,
+        dist=draw,
+        logp=logp,
+        observed=lifetimes.time,
+        dims=dims,
+        class_name=f"Censored{chosen.class_name}",
+    )

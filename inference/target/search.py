@@ -1,0 +1,217 @@
+"""The search for the highest point of a likelihood or a posterior, from its own starts."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Protocol, Self
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from lifezoo._engine.newton import Summit, Summits, climb, noise
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.errors import NoEstimateError
+from lifezoo.common.wording import joined
+from lifezoo.inference.target.likelihood import Centre, Likelihood, Sample
+from lifezoo.inference.target.peak_scan import humps, needs_scan, shifts
+from lifezoo.inference.target.space import Space
+
+_FAR = 6.0
+"""A log this far from its neutral value, and still not at a peak, is running to a limit."""
+
+DEEPEST = 40.0
+"""A peak this far below the best, in the log, holds nothing that a double would show."""
+
+HIGHER = 1e-3
+"""By less than this, a climb that finds no peak is only farther along the same ridge."""
+
+_MOST_SCANS = 4
+"""A scan is repeated through each new best point."""
+
+
+class Surface(Protocol):
+    """A log-likelihood or a log posterior."""
+
+    space: Space
+    sample: Sample
+
+    def __call__(self, u: Floats, order: int = 0) -> list[Floats]: ...
+
+    def thinned(self, most: int) -> Self: ...
+
+
+def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
+    """A grid of shapes, each stretched in time so that it passes through the data; then the grid.
+
+    The flags say which of these are needed. The centres of several samples give a set for each.
+    """
+    powers = space.time_powers
+    stretch = powers if powers.any() else np.eye(len(space))[0]
+    grid, log_middle = space.shapes, np.asarray(centre.log_middle)[..., None]
+    grid = grid + powers * log_middle[..., None]
+    target = np.log(-np.log1p(-np.asarray(centre.failed_share)[..., None] / 2))
+    amount = shifts(space, grid, stretch, log_middle, target)
+    fitted = np.abs(amount) < 600
+    stretched = grid + np.where(fitted, amount, 0.0)[..., None] * stretch
+    plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(amount.T)) == 0)
+    # Points that differ only along the stretch end in one place.
+    distinct = fitted & (powers.any() | (grid[..., 0] == grid[..., :1, 0]))
+    return np.concatenate([stretched, grid], axis=-2), np.concatenate([distinct, plain], axis=-1)
+
+
+def search(
+    surface: Surface, lower: Floats, upper: Floats, climbed: Summits | None = None
+) -> list[Summit]:
+    """The distinct places where climbs from many starts end, the best first.
+
+    `climbed` is where those from the `starting_points` end, if they have been made already.
+    """
+    summits = ranked(climbed or []) or _from_grid(surface, lower, upper)
+    if not needs_scan(surface.space, surface.sample.groups):
+        return summits
+    thin, only = surface.thinned(500), np.zeros(1, int)
+    for _ in range(_MOST_SCANS):
+        best = summits[0]
+        _, starts = humps(
+            lambda _, u: thin(u)[0], surface.space, thin.sample.groups, only, best.u[None]
+        )
+        summits = further(surface, lower, upper, starts, summits)
+        if summits[0] is best:
+            break
+    return summits
+
+
+def _from_grid(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
+    thin = surface.thinned(100)
+    starts, needed = starting_points(surface.space, surface.sample.centre)
+    summits = ranked(climb(thin, starts[needed], lower, upper))
+    if thin is not surface and summits:
+        margin = 2 + 1e-3 * surface.sample.units
+        close = [summit.u for summit in summits[:3] if summit.value > summits[0].value - margin]
+        others = np.array([summit.u for summit in summits[len(close) :] if summit.is_peak])
+        summits = ranked(climb(surface, np.array(close), lower, upper, iterations=60))
+        summits = summits and further(surface, lower, upper, others, summits)
+    if not summits:
+        raise NoEstimateError(
+            f"{surface.space.family.name} gives these data a likelihood of zero at every starting "
+            "value. Check any fixed values and the priors' bounds against the data's unit."
+        )
+    return summits
+
+
+def further(
+    surface: Surface, lower: Floats, upper: Floats, starts: Floats, summits: list[Summit]
+) -> list[Summit]:
+    """These summits, and what is above these starts: any other peak that counts, or higher ground.
+
+    A summit that is found again stays as it was.
+    """
+    if len(starts) == 0:
+        return summits
+    thin, best = surface.thinned(500), summits[0]
+    found = ranked(climb(thin, starts, lower, upper, 60, race=False))
+    if thin is not surface:
+        floor = thin(best.u[None])[0][0] - DEEPEST - 1e-3 * surface.sample.units
+        new = [s.u for s in found if s.value > floor and not _is_among(s, summits)]
+        found = ranked(climb(surface, np.array(new), lower, upper, 60, race=False)) if new else []
+    peaks = [s for s in found if s.is_peak and s.value > best.value - DEEPEST]
+    rising = [s.u for s in found if not s.is_peak and s.value > best.value + HIGHER]
+    ends = list(climb(surface, np.array(rising), lower, upper)) if rising else []
+    added = [s for s in (*peaks, *ends) if not _is_among(s, summits)]
+    return ranked([*summits, *added])
+
+
+def _is_among(summit: Summit, others: list[Summit]) -> bool:
+    return any(other.is_peak and not is_elsewhere(summit.u, other) for other in others)
+
+
+def is_elsewhere(u: Floats, peak: Summit | Summits) -> Any:
+    """Whether a point is more than a few hundredths of a standard deviation from a peak."""
+    gap = u - peak.u
+    return np.abs(np.einsum("...i,...ij,...j->...", gap, peak.hessian, gap)) > 1e-3
+
+
+def height(summit: Summit | Summits) -> Any:
+    """A climb that stopped beside a peak must not outrank it by a rounding error."""
+    return summit.value + noise(np.where(summit.is_peak, summit.value, 0.0)) * summit.is_peak
+
+
+def ranked(summits: Iterable[Summit]) -> list[Summit]:
+    """The distinct summits, the best first."""
+
+    def are_apart(one: Summit, other: Summit) -> bool:
+        """Twin peaks are equally high, as are the points of a level ridge."""
+        gap = one.u - other.u
+        return bool(one.is_peak and other.is_peak and -gap @ one.hessian @ gap > 4)
+
+    distinct: list[Summit] = []
+    for summit in sorted(summits, key=height, reverse=True):
+        if np.isfinite(summit.value) and not any(
+            abs(summit.value - other.value) < 1e-6 and not are_apart(summit, other)
+            for other in distinct
+        ):
+            distinct.append(summit)
+    return distinct
+
+
+def far_sides(u: Floats, space: Space, centre: Centre) -> Floats:
+    """For each coordinate: 1 if it is far above its neutral value, −1 if far below, and else 0."""
+    distance = u - space.time_powers * np.expand_dims(centre.log_middle, -1)
+    return np.asarray(np.sign(distance) * (np.abs(distance) > _FAR))
+
+
+def escapes(summit: Summit, space: Space, sample: Sample) -> dict[int, bool]:
+    """The coordinates that ran towards a limit, and for each whether it ran upward."""
+    runs = far_sides(summit.u, space, sample.centre)
+    return {int(i): bool(runs[i] > 0) for i in np.flatnonzero(runs)}
+
+
+def headings(summit: Summit, space: Space, sample: Sample) -> str:
+    """Those runs in words: "alpha → infinity and lam → 0"."""
+    runs = escapes(summit, space, sample)
+    return joined(space.heading(index, upward) for index, upward in runs.items())
+
+
+def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:
+    """The parameters that a climb which found no peak left open."""
+    indices = list(escapes(summit, space, sample))
+    if not indices and np.isfinite(summit.hessian).all():
+        curvatures, axes = np.linalg.eigh(-summit.hessian)
+        flat = np.abs(axes[:, curvatures <= max(curvatures[0], 1e-6)]).max(axis=1)
+        indices = list(np.flatnonzero(flat > 0.3))
+    return [name for i, name in enumerate(space.free) if i in indices or not indices]
+
+
+def _bends_by_rounding(surface: Surface, peak: Summit) -> bool:
+    """Whether a peak's curvature changes by a tenth when only the point's last digits do."""
+    nudges = 1e-12 * np.random.default_rng(0).normal(size=(8, len(peak.u)))
+    hessians = surface(peak.u + nudges, 2)[2]
+    curvatures, axes = np.linalg.eigh(-peak.hessian)
+    with np.errstate(all="ignore"):
+        whitened = axes / np.sqrt(curvatures)
+        return not np.abs(whitened.T @ (hessians - peak.hessian) @ whitened).max() < 0.1
+
+
+_SUMMITS: WeakKeyDictionary[Likelihood, list[Summit]] = WeakKeyDictionary()
+"""A fit may ask for them as a start, for a prior and for a warning."""
+
+
+def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -> list[Summit]:
+    """`search` over all that a double can hold. A point held by that limit is no peak.
+
+    `climbed` is as for `search`.
+    """
+    if likelihood in _SUMMITS:
+        return _SUMMITS[likelihood]
+    limit = likelihood.space.limit
+    summits = search(likelihood, -limit, limit, climbed)
+
+    def is_false(peak: Summit) -> bool:
+        """Far along a ridge, rounding makes ripples. Other climbs then end as high elsewhere."""
+        level = [s for s in summits if abs(s.value - peak.value) < 2e-5 and not s.is_peak]
+        runs = escapes(peak, likelihood.space, likelihood.sample)
+        ripple = any(np.abs(other.u - peak.u)[list(runs)].max(initial=0) > 1 for other in level)
+        at_limit = bool((np.abs(peak.u) >= limit).any())
+        return ripple or at_limit or (bool(runs) and _bends_by_rounding(likelihood, peak))
+
+    found = [replace(s, is_peak=False) if s.is_peak and is_false(s) else s for s in summits]
+    return _SUMMITS.setdefault(likelihood, found)

@@ -1,0 +1,107 @@
+"""The free parameters of a fit, on the real line.
+
+Every method works with points u whose coordinates are the free parameters' logs, or logits.
+A change of time unit only shifts u.
+"""
+
+from collections.abc import Mapping
+from functools import cache
+from itertools import product
+from typing import Any
+
+import numpy as np
+
+from lifezoo._engine.derivatives import Jet, unpack
+from lifezoo._engine.formula import Formula
+from lifezoo._engine.native.sums import Axis
+from lifezoo.common.arrays import Floats, as_number
+from lifezoo.common.errors import LifezooError
+from lifezoo.models.family import Family
+from lifezoo.models.functions import Functions
+
+LARGEST_LOG = 700.0
+"""Beyond this, a parameter or its reciprocal overflows a double."""
+
+
+@cache
+def _shapes(powers: tuple[float, ...]) -> Floats:
+    """Stretching sets the first dimensional parameter, which so needs no grid of its own."""
+    gridded = len(powers) - any(powers)
+    offsets = [0.0, -1.5, 1.5, -4.0, 4.0] if gridded <= 2 else [0.0, -2.5, 2.5]
+    if gridded <= 4:
+        grid = np.array(list(product(offsets, repeat=gridded)))
+    else:
+        grid = np.random.default_rng(0).normal(0.0, 1.5, (80, gridded))
+    return np.insert(grid, np.flatnonzero(powers)[0], 0.0, axis=1) if any(powers) else grid
+
+
+class Space:
+    """A family, with some parameters fixed and the rest free."""
+
+    def __init__(self, family: Family, fixed: Mapping[str, float] | None = None) -> None:
+        if not isinstance(fixed, Mapping | None):
+            raise LifezooError("fixed maps parameter names to values, such as {'lam': 1}.")
+        family.check_names(fixed or {})
+        self.family = family
+        self.fixed = {
+            name: float(family.parameters[name].checked(name, as_number(value, f"Fixed {name}")))
+            for name, value in (fixed or {}).items()
+        }
+        self.free = {name: p for name, p in family.parameters.items() if name not in self.fixed}
+        if not self.free:
+            raise LifezooError(
+                f"Every parameter of {family.name} is fixed, so there is nothing to fit. "
+                "Use lifezoo.distribution for known parameters."
+            )
+        self.positions = tuple(i for i, name in enumerate(family.parameters) if name in self.free)
+        axes = {name: Axis(i) for i, name in enumerate(self.free)}
+        self.arguments: list[Any] = [
+            axes[name] if name in axes else parameter.support.to_real(self.fixed[name])
+            for name, parameter in family.parameters.items()
+        ]
+        """For each parameter: its axis of u, or the transform of its fixed value."""
+        self.time_powers = np.array([p.time_power for p in self.free.values()], dtype=float)
+        self.limit = np.array(
+            [np.inf if p.domain == "real" else LARGEST_LOG for p in self.free.values()]
+        )
+
+    def __len__(self) -> int:
+        return len(self.free)
+
+    @property
+    def shapes(self) -> Floats:
+        """A grid of points from which to search, for times near 1."""
+        return _shapes(tuple(self.time_powers.tolist()))
+
+    def reals(self, u: Any) -> list[Any]:
+        """Every parameter's transform, fixed ones included. The last axis of u is the free ones."""
+        return [u[..., each.index] if isinstance(each, Axis) else each for each in self.arguments]
+
+    def columns(self, u: Floats) -> list[Floats]:
+        """`reals`, each as an array with a value for every point."""
+        return [np.broadcast_to(real, u.shape[:-1]) for real in self.reals(u)]
+
+    @property
+    def functions(self) -> Functions:
+        """The family's functions, taking `reals` in place of the parameters."""
+        return self.family.of_reals.functions
+
+    def jet(self, formula: Formula, u: Floats, *leading: Any) -> Jet:
+        """A formula of `leading` and the `reals`, with two derivatives in u."""
+        wrt = tuple(len(leading) + i for i in self.positions)
+        return unpack(formula.derivatives(wrt, 2).evaluate(*leading, *self.reals(u)), len(self), 2)
+
+    def values(self, u: Floats) -> dict[str, Floats]:
+        """Every parameter's own value, fixed ones included."""
+        with np.errstate(over="ignore"):
+            free = {n: p.support.from_real(u[..., i]) for i, (n, p) in enumerate(self.free.items())}
+        return {
+            name: free[name] if name in free else np.full(u.shape[:-1], self.fixed[name])
+            for name in self.family.parameters
+        }
+
+    def heading(self, index: int, upward: bool) -> str:
+        """A parameter's run to one end of its domain, in words: "alpha → infinity"."""
+        name, parameter = list(self.free.items())[index]
+        end = parameter.support.upper if upward else parameter.support.lower
+        return f"{name} → " + f"{end:g}".replace("inf", "infinity")

@@ -1,0 +1,117 @@
+"""The answer and the forecasts in words and cells, for the terminal and for the report."""
+
+import numpy as np
+
+from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.answer import Answer, oldest
+from lifezoo.common import printing
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.decisions.losses import in_words
+from lifezoo.inference.results.fit import Fit
+
+_FAR = "extrapolated"
+
+
+def premise(basis: Fit | Average) -> str:
+    """What an answer takes for granted."""
+    if isinstance(basis, Average):
+        return "allowing for not knowing the family"
+    fixed = [f"{basis.family.symbols.get(n, n)} = {value:g}" for n, value in basis.fixed.items()]
+    return f"if the family is {basis.family.name}" + f" with {', '.join(fixed)}" * bool(fixed)
+
+
+def bound(answer: Answer, label: str) -> str:
+    """One quantity's bound on the cautious side."""
+    row = answer.table.loc[label].to_dict()
+    is_hazard = any(item.is_hazard for item in answer.items if item.label == label)
+    at = row["upper_bound" if is_hazard else "lower_bound"]
+    digits = printing.digits(np.array([row["estimate"], row["lower"], row["upper"]]))
+    return (
+        "-"
+        if np.isnan(at)
+        else f"at {'most' if is_hazard else 'least'} {printing.number(at, digits)}"
+    )
+
+
+def rows(analysis: Analysis, answer: Answer) -> list[list[str]]:
+    """The cells, under a row of titles. With no failures there are only bounds."""
+    level, table = printing.percent(analysis.prob), answer.table
+    found = [
+        ["", "estimate", f"{level} interval", f"{level} sure to be", *table.filter(["risk"]), ""]
+    ]
+    for label, row in table.iterrows():
+        found.append(
+            [
+                f"{label}{' *' * bool(row['note'])}",
+                *printing.estimate_and_interval(row),
+                bound(answer, str(label)),
+                *map(printing.number, row.filter(["risk"])),
+                _FAR * row["extrapolated"],
+            ]
+        )
+    return found if analysis.fit.data.failures else [[row[0], row[3], row[-1]] for row in found]
+
+
+def remarks(analysis: Analysis, answer: Answer) -> list[str]:
+    """How to read the table, and then each row's note."""
+    data, basis = analysis.fit.data, answer.basis
+    words = [f"Lives are in {data.unit}."] * bool(data.unit)
+    if data.failures:
+        estimates = "by maximum likelihood" if basis.method == "mle" else "posterior medians"
+        if analysis.loss is not None:
+            estimates = (
+                f"the best under {in_words(analysis.loss)}, whose expected value is the risk"
+            )
+        words += [f"Estimates are {estimates}, with {basis._kinds[answer.kind]}s."]
+    if answer.table["extrapolated"].any():
+        words += [_beyond(analysis)]
+    notes = [f"* {label}: {note}" for label, note in answer.table["note"].items() if note]
+    return [" ".join(words)] * bool(words) + notes
+
+
+def lines(analysis: Analysis, answer: Answer) -> list[str]:
+    """The answer, for a terminal."""
+    cells = rows(analysis, answer)
+    align = ("<><<" + ">" * (len(cells[0]) - 5) + "<") if analysis.fit.data.failures else "<<<"
+    return [
+        f"The answer, {premise(answer.basis)}:",
+        *printing.table(cells, align),
+        *map(printing.paragraph, remarks(analysis, answer)),
+    ]
+
+
+def forecast_title(analysis: Analysis) -> str:
+    """What the forecasts are of, and what they rest on."""
+    running = analysis.forecasts[0].units
+    return f"Failures to come among the {running} still running, {premise(analysis.forecaster)}"
+
+
+def forecast_rows(analysis: Analysis) -> list[list[str]]:
+    """Each forecast, under a row of titles."""
+    prob, level, unit = analysis.prob, printing.percent(analysis.prob), analysis.fit.data.unit
+    found = [
+        ["in the next", "expected", f"{level} prediction interval", f"at most, with {level}", ""]
+    ]
+    for each in analysis.forecasts:
+        (lower, upper), most = each.interval(prob), each.interval(prob, "upper")[1]
+        horizon = f"{each.horizon:g} {printing.plain(unit)}".strip()
+        expected, far = printing.number(each.estimate(), 3), _FAR * analysis.looks_far(each)
+        found.append([horizon, expected, f"{lower} to {upper}", str(most), far])
+    return found
+
+
+def forecast_lines(analysis: Analysis) -> list[str]:
+    """The forecasts, for a terminal."""
+    is_far = any(map(analysis.looks_far, analysis.forecasts))
+    return [
+        f"{forecast_title(analysis)}:",
+        *printing.table(forecast_rows(analysis), ">>>><"),
+        *[printing.paragraph(_beyond(analysis))] * is_far,
+    ]
+
+
+def _beyond(analysis: Analysis) -> str:
+    return (
+        f"No unit was seen past age {oldest(analysis.fit.data):g}, so what is {_FAR} rests on the "
+        "curve's shape and not on data."
+    )

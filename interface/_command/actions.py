@@ -1,0 +1,255 @@
+"""What the commands do, between reading their options and printing."""
+
+import os
+import runpy
+import shlex
+import sys
+from collections.abc import Mapping
+from contextlib import nullcontext
+from dataclasses import replace
+from typing import Any
+
+from lifezoo._analysis.analysis import Questions, analyse, at_times, round_horizons, round_times
+from lifezoo._analysis.answer import weigh_families
+from lifezoo._command import as_csv, as_json, text
+from lifezoo._command.output_files import outputs_of
+from lifezoo._command.parsing import by_own_names, parse_fixed, parse_loss, parse_priors
+from lifezoo._command.reading_options import load, name_of
+from lifezoo.common.arrays import as_probability
+from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings, unknown
+from lifezoo.common.printing import plain
+from lifezoo.common.writing import write_csv, write_text
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference import fitting
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.ranking import rank
+from lifezoo.inference.decisions.losses import Loss
+from lifezoo.inference.decisions.quantities import Target, life, remaining_life, usual_lives
+from lifezoo.inference.methods import weibayes
+from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
+from lifezoo.inference.target.default_priors import GivenPriors
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.space import Space
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+
+
+def fit(source: str, options: Mapping[str, Any]) -> str:
+    """The output of `lifezoo fit`."""
+    _define(options)
+    if options["method"] not in fitting.METHODS:
+        raise LifezooError(unknown("method", options["method"], fitting.METHODS))
+    priors, fixed, loss = _model(options)
+    if options["average"] and fixed:
+        raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
+    horizons, kind = options["horizon"] or [], options["interval"]
+    asked = Questions(_asked(options), horizons, loss, _level(options), kind)
+    settings, outputs = _settings(options), outputs_of(source, options, "report", "save", "csv")
+    if "report" in outputs:
+        from lifezoo._report import page  # imports Matplotlib
+
+        page.check_path(outputs["report"])
+
+    with collected_warnings() as doubts:
+        data = load(source, options, outputs)
+        result, usual = _fit(data, options, priors, fixed, settings)
+        # An approximation checks its posterior means. Here the chosen loss is checked instead.
+        if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
+            doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
+            for name in result._free:
+                result.estimate(name, loss)
+        average = _akaike_average(result, priors, usual) if options["average"] else None
+        in_all = asked
+        if "report" in outputs:
+            more = [] if options["at"] else at_times(round_times(result))
+            horizons = horizons or round_horizons(usual or average or result)
+            in_all = replace(asked, quantities=[*asked.quantities, *more], horizons=horizons)
+        whole = analyse(name_of(source), result, in_all, usual, average)
+    result.warnings = doubts
+    # The rows that only the page asked for stay out of the other outputs' answer.
+    analysis = replace(whole, answer=whole.answer and whole.answer.first(len(asked.quantities)))
+
+    if "save" in outputs:
+        result.save(outputs["save"])
+    if "csv" in outputs:
+        write_csv(outputs["csv"], as_csv.fit(analysis))
+    if "report" in outputs:
+        write_text(outputs["report"], page.page(whole, shlex.join(["lifezoo", *sys.argv[1:]])))
+    return as_json.fit(analysis) if options["json"] else text.fit(analysis) + _written(outputs)
+
+
+def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
+    """The method's own options."""
+    settings = {} if options["draws"] is None else {"draws": options["draws"]}
+    if options["diagonal"]:
+        if options["method"] != "lindley":
+            raise LifezooError("--diagonal is a form of --method lindley.")
+        settings["diagonal"] = True
+    return settings
+
+
+def _fit(
+    data: Lifetimes,
+    options: Mapping[str, Any],
+    priors: GivenPriors,
+    fixed: Mapping[str, float],
+    settings: Mapping[str, Any],
+) -> tuple[Fit, Fit | Average | None]:
+    """The fit of the given family, or else of the leading one, with what then answers."""
+    family, method, usual = options["family"], options["method"], None
+    doubts: list[LifezooWarning] = []
+    if family is None:
+        with collected_warnings() as doubts:
+            usual = weigh_families(data, priors.rest)
+        family = usual.family if isinstance(usual, Fit) else usual.weights.index[0]
+    elif method == "mle" and not data.failures:
+        # There is no maximum, but there may be bounds that need no prior either.
+        likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(data))
+        method = "quadrature" if weibayes.applies(likelihood, priors) else method
+
+    result = fitting.fit(data, family, priors, fixed, method, options["seed"], **settings)
+    for doubt in doubts:  # the leading family's posterior is doubted once
+        if doubt.code not in [own.code for own in result.warnings]:
+            doubt.emit()
+    return result, usual
+
+
+def _akaike_average(result: Fit, priors: GivenPriors, usual: Fit | Average | None) -> Average:
+    if isinstance(usual, Average):
+        return Average(usual._ranking)
+    rivals = [family for family in map(zoo.family, zoo.families()) if family.unit_free]
+    given: dict[str | Family, Any] = {**dict.fromkeys(rivals, priors.rest), result.family: priors}
+    return Average(replace(rank(result.data, given, priors=given), named=(result.family.name,)))
+
+
+def compare(source: str, options: Mapping[str, Any]) -> str:
+    """The output of `lifezoo compare`."""
+    _define(options)
+    asked, prob, outputs = _asked(options), _level(options), outputs_of(source, options, "csv")
+    scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
+    criterion = options["criterion"].lower().replace("-", "_")
+    with collected_warnings() as doubts:
+        data = load(source, options, outputs)
+        ranking = rank(data, options["family"] or None, criterion, scores)
+        wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
+        average = Average(ranking) if wanted else None
+        averaged = None if average is None else average.medians(asked, prob)
+    if outputs:
+        write_csv(outputs["csv"], ranking.table.reset_index().assign(source=name_of(source)))
+    if options["json"]:
+        return as_json.compare(data, ranking, average, averaged, doubts)
+    return text.compare(name_of(source), data, ranking, average, averaged, prob, doubts) + _written(
+        outputs
+    )
+
+
+def compare_methods(source: str, options: Mapping[str, Any]) -> str:
+    """The output of `lifezoo compare-methods`."""
+    from lifezoo.inference.comparison import method_comparison
+
+    _define(options)
+    family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
+    asked = [
+        *(name for name in family.parameters if name not in fixed),
+        *at_times(options["at"] or []),
+    ]
+    methods = options["method"] or method_comparison.USUAL
+    with collected_warnings() as doubts:
+        data = load(source, options)
+        table = method_comparison.compare_methods(
+            data, family, priors, fixed, asked, loss, methods, options["seed"]
+        )
+    if options["json"]:
+        return as_json.methods(data, family, table, loss, doubts)
+    return text.methods(name_of(source), data, family, table, loss, doubts)
+
+
+def study(path: str, options: Mapping[str, Any]) -> str:
+    """The output of `lifezoo study`."""
+    from lifezoo._command.plan_file import read_plan
+    from lifezoo.inference.studies.formats import statistics_named
+    from lifezoo.inference.studies.study import run
+
+    _define(options)
+    plan, columns = read_plan(path), None
+    if options["columns"] is not None:
+        if options["markdown"] is None and options["latex"] is None:
+            raise LifezooError("--columns chooses those of --markdown and --latex, so give one.")
+        columns = statistics_named(name.strip() for name in options["columns"].split(","))
+    outputs = outputs_of(path, options, "csv", "markdown", "latex", "plot", "checkpoint")
+    if "plot" in outputs and not outputs["plot"].lower().endswith((".png", ".svg", ".pdf")):
+        raise LifezooError("--plot takes a name that ends in .png, .svg or .pdf.")
+    with collected_warnings() as doubts, _cluster(options["scheduler"]) as client:
+        found = run(plan, options["workers"], client, outputs.pop("checkpoint", None))
+    for flag, target in outputs.items():
+        if flag == "plot":
+            from lifezoo._report.figures import write_risks  # imports Matplotlib
+
+            write_risks(found, target)
+        elif flag == "csv":
+            found.to_csv(target)
+        else:
+            getattr(found, f"to_{flag}")(target, columns=columns)
+    if options["json"]:
+        return as_json.study(found.table, doubts)
+    return text.with_warnings([repr(found)], doubts) + _written(outputs)
+
+
+def _cluster(address: str | None) -> Any:
+    """A context that gives a Dask client, or None."""
+    from lifezoo.inference.studies.runners import dask_distributed
+
+    if address is None:
+        return nullcontext()
+    distributed = dask_distributed()
+    try:
+        return distributed.Client(address, timeout=10)
+    except (OSError, ValueError) as error:
+        raise LifezooError(f"No Dask scheduler answers at {address!r}: {error}") from None
+
+
+def reproduce(paper: str | None, replicates: int, json: bool) -> str:
+    """The output of `lifezoo reproduce`."""
+    from lifezoo.inference.papers.reproduction import reproduce
+
+    table = reproduce(paper, replicates)
+    return as_json.reproduction(table) if json else text.reproduction(table)
+
+
+def _define(options: Mapping[str, Any]) -> None:
+    for script in options["define"] or []:
+        if not os.path.isfile(script):
+            raise LifezooError(f"--define takes a Python file, and there is none at {script!r}.")
+        runpy.run_path(script)
+
+
+def _model(options: Mapping[str, Any]) -> tuple[GivenPriors, dict[str, float], Loss | None]:
+    priors, fixed = parse_priors(options["prior"] or []), parse_fixed(options["fix"] or [])
+    if priors or fixed:
+        if options["family"] is None:
+            raise LifezooError(
+                "--prior and --fix name one family's parameters, so give --family too."
+            )
+        family = zoo.family(options["family"])
+        priors, fixed = by_own_names(priors, family), by_own_names(fixed, family)
+    return GivenPriors(priors, options["priors"] or "default"), fixed, parse_loss(options["loss"])
+
+
+def _asked(options: Mapping[str, Any]) -> list[Target]:
+    """The usual lives, and the quantities that options add."""
+    percents = [percent for percent in options["b_life"] or [] if percent not in (10, 50)]
+    for percent in percents:
+        if not 0 < percent < 100:
+            raise LifezooError(f"--b-life takes a percentage between 0 and 100, not {percent:g}.")
+    lives = [life(percent / 100) for percent in dict.fromkeys(percents)]
+    ages = dict.fromkeys(options["age"] or [])
+    remaining = [remaining_life(age, q) for age in ages for q in (0.5, None)]
+    return [*lives, *usual_lives(), *at_times(options["at"] or []), *remaining]
+
+
+def _level(options: Mapping[str, Any]) -> float:
+    return as_probability(options["prob"], "--prob, such as 0.9,")
+
+
+def _written(outputs: Mapping[str, str]) -> str:
+    return "\n" * bool(outputs) + "".join(f"\nWrote {plain(path)}" for path in outputs.values())

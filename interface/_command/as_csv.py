@@ -1,0 +1,35 @@
+"""The commands' output for spreadsheets."""
+
+import pandas as pd
+
+from lifezoo._analysis.analysis import Analysis
+from lifezoo._command import as_json
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.results.fit import Fit
+
+
+def fit(analysis: Analysis) -> pd.DataFrame:
+    """The parameters, the answer and the forecasts as rows, each with the warnings' codes."""
+    result, answer, summary = analysis.fit, analysis.answer, analysis.summary
+
+    def name(basis: Fit | Average) -> str:
+        if isinstance(basis, Fit):
+            return basis.family.name
+        return "average" if basis is analysis.average else "unknown"
+
+    parts = [(summary if answer is None else summary[summary["role"] != ""], name(result))]
+    if answer is not None:
+        # What describes the fit's distribution of a quantity holds for its own answer too.
+        spread = summary.filter(["sd", "se", "ess_bulk", "r_hat"] * (answer.basis is result))
+        parts.append((answer.table.join(spread), name(answer.basis)))
+    forecasts = as_json.forecasts(analysis)
+    labels = [f"failures in the next {each['horizon']:g}" for each in forecasts]
+    counts = pd.DataFrame(forecasts, labels).drop(columns=["horizon", "units"], errors="ignore")
+    parts.append((counts, name(analysis.forecaster)))
+    if analysis.averaged is not None:
+        parts.append((analysis.averaged.assign(note="The posterior median."), "average"))
+    table = pd.concat([part.assign(family=family) for part, family in parts if len(part)])
+    codes = " ".join(dict.fromkeys(doubt.code for doubt in result.warnings))
+    table = table.assign(warnings=codes, time_unit=result.data.unit, source=analysis.source)
+    last = table.columns.intersection(["lower_bound", "upper_bound", "extrapolated"]).tolist()
+    return table[[*table.columns.drop(last), *last]].rename_axis("quantity").reset_index()

@@ -1,0 +1,152 @@
+"""The commands' output for programs."""
+
+import json
+import math
+from contextlib import suppress
+from dataclasses import asdict
+from typing import Any
+
+import pandas as pd
+
+from lifezoo._analysis.analysis import Analysis
+from lifezoo.common.errors import LifezooWarning, NoEstimateError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.decisions.losses import Loss, as_loss
+from lifezoo.models.family import Family
+
+_OF_SOME_METHODS = (
+    *("log_likelihood", "aic", "aicc", "bic", "seed", "log_marginal_likelihood"),
+    *("integration_error", "posterior_shape", "posterior_rate"),
+)
+
+
+def fit(analysis: Analysis) -> str:
+    """A fit."""
+    result, loss, rows = analysis.fit, analysis.loss, analysis.summary.to_dict("index")
+    document = {
+        **_answer(analysis),
+        "family": result.family.name,
+        "method": result.method,
+        **_data(result.data),
+        "prob": analysis.prob,
+        "parameters": {k: row for k, row in rows.items() if k in result.family.parameters},
+        "quantities": {k: row for k, row in rows.items() if k not in result.family.parameters},
+        "fixed": result.fixed,
+        "priors": {name: repr(prior) for name, prior in result.priors.items()},
+    }
+    if loss is not None:
+        document["loss"] = repr(loss)
+    for name in _OF_SOME_METHODS:
+        with suppress(AttributeError, NoEstimateError):
+            document[name] = getattr(result, name)
+    if hasattr(result, "diagnostics"):
+        document["diagnostics"] = asdict(result.diagnostics)
+    if bounds := analysis.lower_bounds:
+        document["lower_bounds"] = bounds
+    if analysis.goodness is not None:
+        document["goodness_of_fit"] = asdict(analysis.goodness)
+    if analysis.forecasts:
+        document["forecasts"] = forecasts(analysis)
+    if analysis.rivals is not None:
+        document["rivals"] = analysis.rivals.to_dict("index")
+    document |= _average(analysis.average, analysis.averaged)
+    return _dump(document, analysis.ranking, result.warnings)
+
+
+def _answer(analysis: Analysis) -> dict[str, Any]:
+    if (found := analysis.answer) is None:
+        return {}
+    return {
+        "answers": found.table.to_dict("index"),
+        "interval": found.kind,
+        "weights": found.weights,
+    }
+
+
+def forecasts(analysis: Analysis) -> list[dict[str, Any]]:
+    """Each forecast's numbers."""
+    rows = []
+    for each in analysis.forecasts:
+        lower, upper = each.interval(analysis.prob)
+        rows.append(
+            {
+                "horizon": each.horizon,
+                "units": each.units,
+                "estimate": each.estimate(),
+                "lower": lower,
+                "upper": upper,
+                "upper_bound": each.interval(analysis.prob, "upper")[1],
+                "extrapolated": analysis.looks_far(each),
+            }
+        )
+    return rows
+
+
+def compare(
+    data: Lifetimes,
+    ranking: Ranking,
+    average: Average | None,
+    averaged: pd.DataFrame | None,
+    doubts: list[LifezooWarning],
+) -> str:
+    """A ranking."""
+    return _dump(_data(data) | _average(average, averaged), ranking, doubts)
+
+
+def methods(
+    data: Lifetimes,
+    family: Family,
+    table: pd.DataFrame,
+    loss: Loss | None,
+    doubts: list[LifezooWarning],
+) -> str:
+    """A comparison of methods."""
+    document = {"family": family.name, **_data(data), "loss": repr(as_loss(loss))}
+    return _dump(document | {"estimates": table.reset_index().to_dict("records")}, None, doubts)
+
+
+def study(table: pd.DataFrame, doubts: list[LifezooWarning]) -> str:
+    """A simulation study."""
+    return _dump({"table": table.to_dict("records")}, None, doubts)
+
+
+def reproduction(table: pd.DataFrame) -> str:
+    """The papers' tables."""
+    return _dump({"cells": table.to_dict("records")}, None, [])
+
+
+def _data(data: Lifetimes) -> dict[str, Any]:
+    return {
+        "n": data.n,
+        "failures": data.failures,
+        "units": data.tally(),
+        "notes": data.notes,
+        "time_unit": data.unit,
+    }
+
+
+def _average(average: Average | None, medians: Any) -> dict[str, Any]:
+    if average is None:
+        return {}
+    return {
+        "average": {"weights": average.weights.to_dict(), "quantities": medians.to_dict("index")}
+    }
+
+
+def _dump(document: dict[str, Any], ranking: Ranking | None, doubts: list[LifezooWarning]) -> str:
+    if ranking is not None:
+        document["criterion"] = ranking.criterion
+        document["ranking"] = ranking.table.reset_index().to_dict("records")
+    document["warnings"] = [{"code": doubt.code, "message": doubt.message} for doubt in doubts]
+    return json.dumps(_finite(document), indent=2, allow_nan=False)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity and no NaN: they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -1,0 +1,120 @@
+"""Priors, losses, quantities and fixed values, as they are written in commands and plans."""
+
+import unicodedata
+from collections.abc import Mapping
+from types import ModuleType
+from typing import Any
+
+from lifezoo import losses, priors
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.inference.decisions.quantities import MAKERS, Target
+from lifezoo.models.family import Family
+
+
+def kind_named(module: ModuleType, what: str, name: str) -> Any:
+    """One of a module's public classes, other than its base, in any letter case."""
+    kinds = {own.lower(): getattr(module, own) for own in module.__all__ if own.lower() != what}
+    if _key(name) not in kinds:
+        raise LifezooError(unknown(what, name, kinds))
+    return kinds[_key(name)]
+
+
+def parse_quantity(text: str) -> Target:
+    """From "alpha", "reliability:0.5", "mean_life" or "remaining_life:100,0.5"."""
+    name, colon, listed = text.partition(":")
+    makers: dict[str, Any] = {maker.__name__: maker for maker in MAKERS}
+    if name not in makers:
+        if colon:
+            raise LifezooError(unknown("quantity", name, makers))
+        return text
+    try:
+        found: Target = makers[name](*(_number(n, repr(text)) for n in listed.split(",") if colon))
+    except TypeError:
+        raise LifezooError(f"{text!r} lacks its number or has too many, unlike life:0.1.") from None
+    return found
+
+
+def parse_fixed(options: list[str]) -> dict[str, float]:
+    """From "lam=1"."""
+    pairs = _pairs(options, "--fix", "lam=1")
+    return {name: _number(text, f"--fix {name}={text}") for name, text in pairs.items()}
+
+
+def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
+    """From "alpha=gamma:1,0.1", "k=lognormal:1..3" or "k=gamma:mean=2,variance=1,lower=1"."""
+    pairs = _pairs(options, "--prior", "alpha=gamma:1,0.1")
+    return {name: parse_prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
+
+
+def by_own_names[T](given: Mapping[str, T], family: Family) -> dict[str, T]:
+    """With each symbol, such as the Weibull's β or beta, turned into its parameter's name."""
+    names = {symbol: name for name, symbol in family.symbols.items()}
+    names |= {unicodedata.name(symbol).split()[-1].lower(): name for symbol, name in names.items()}
+    found: dict[str, T] = {}
+    for typed, value in given.items():
+        if (name := names.get(typed.lower(), typed)) in found:
+            raise LifezooError(f"{family.symbols[name]} is {name}, which is given twice.")
+        found[name] = value
+    return found
+
+
+def parse_loss(text: str | None) -> losses.Loss | None:
+    """From "linex:2" or "squared_log"."""
+    if text is None:
+        return None
+    name, _, listed = text.partition(":")
+    kind = kind_named(losses, "loss", name)
+    try:
+        loss: losses.Loss = kind(*([_number(listed, f"the loss {text}")] if listed else []))
+    except TypeError:
+        fault = "takes no number" if listed else f"needs its number, as in {name}:2"
+        raise LifezooError(f"The loss {name} {fault}.") from None
+    return loss
+
+
+def _key(name: str) -> str:
+    return name.lower().replace("_", "").replace("-", "")
+
+
+def _pairs(options: list[str], flag: str, example: str) -> dict[str, str]:
+    pairs: dict[str, str] = {}
+    for option in options:
+        name, equals, text = (part.strip() for part in option.partition("="))
+        if not (name and equals and text):
+            raise LifezooError(f"Write {flag} as in {example}, not as {option!r}.")
+        if name in pairs:
+            raise LifezooError(f"{flag} names {name} twice.")
+        pairs[name] = text
+    return pairs
+
+
+def _number(text: str, option: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise LifezooError(f"In {option}, {text!r} is not a number.") from None
+
+
+def parse_prior(text: str, option: str) -> priors.Prior:
+    """From "gamma:1,0.1". `option` is what a message calls it."""
+    name, _, listed = text.partition(":")
+    kind = kind_named(priors, "prior", name)
+    items = [item.strip() for item in listed.split(",")] if listed else []
+    named = _pairs([item for item in items if "=" in item], "--prior", "k=gamma:2,1,lower=1")
+    keywords = {key: _number(value, option) for key, value in named.items()}
+    numbers = [_number(n, option) for item in items if "=" not in item for n in item.split("..")]
+    bounds = {key: keywords.pop(key) for key in ("lower", "upper") if key in keywords}
+    try:
+        if ".." in listed:
+            make = kind.from_interval
+        else:
+            make = kind.from_moments if "mean" in keywords else kind
+        prior: priors.Prior = make(*numbers, **keywords)
+    except (TypeError, AttributeError):
+        raise LifezooError(
+            f"{option} does not give the numbers that this prior takes. The forms are "
+            "gamma:SHAPE,RATE, beta:A,B, uniform:LOWER,UPPER, normal:MU,SIGMA, lognormal:MU,SIGMA, "
+            "jeffreys:C1, hartigan and empirical_bayes. The first five also take LOW..HIGH, or "
+            "mean=M,variance=V."
+        ) from None
+    return prior.truncated(**bounds)

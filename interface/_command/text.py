@@ -1,0 +1,246 @@
+"""The commands' output for people."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo._analysis import answer_text
+from lifezoo._analysis.analysis import Analysis
+from lifezoo.common import printing
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.comparison.rivals import CLOSE
+from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
+from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
+from lifezoo.inference.results.fit import report
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+
+CRITERIA = {
+    "aic": "AIC",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "loo": "leave-one-out prediction",
+    "marginal_likelihood": "marginal likelihood",
+}
+
+_COLUMNS = {
+    "log_likelihood": "log-likelihood",
+    **{name: CRITERIA[name] for name in ("aic", "aicc", "bic")},
+    "delta": "behind by",
+    "weight": "weight",
+    "p_value": "p of fit",
+    "elpd_loo": "LOO elpd",
+    "loo_dse": "se of gap",
+    "loo_weight": "weight",
+    "log_marginal_likelihood": "log marginal",
+    "marginal_weight": "weight",
+}
+
+LEGEND = (
+    f"Families within {CLOSE:g} of the best fit about as well. The p of fit is that of an "
+    "Anderson–Darling test: under 0.05, the data speak against the family."
+)
+
+USUAL = (
+    "A simple or rare family often comes first by luck, so the answer rests on the usual ones "
+    "unless the data clearly demand another."
+)
+
+_SHOWN = 5
+
+
+def fit(analysis: Analysis) -> str:
+    """What was read, the answer and the forecasts, and then the families and the fit."""
+    result = analysis.fit
+    lines = _reading(analysis.source, result.data)
+    if analysis.answer is not None:
+        lines += [*answer_text.lines(analysis, analysis.answer), ""]
+    if analysis.forecasts:
+        lines += [*answer_text.forecast_lines(analysis), ""]
+    if analysis.ranking is not None and analysis.answer is not None:
+        lines += [*_choice(analysis.ranking, analysis.answer.weights), ""]
+    title = "The fit: " if analysis.ranking is None else "The fit of the leading family: "
+    lines += [title + report(result, analysis.fitted, analysis.loss, analysis.prob)]
+    if analysis.goodness is not None:
+        lines += [printing.wrap(goodness(analysis.goodness))]
+    if analysis.ranking is not None and result.family.name != "weibull":
+        lines += [printing.wrap(as_weibull(analysis.ranking, analysis.prob))]
+    if analysis.average is not None:
+        lines += _averaged(analysis.average, analysis.averaged, analysis.prob)
+    return with_warnings(lines, result.warnings)
+
+
+def as_weibull(ranking: Ranking, prob: float) -> str:
+    """The shape and the scale that engineers compare across products, whichever family leads."""
+    if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
+        return ""
+    table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
+    shape, scale = (
+        "{} ({})".format(*printing.estimate_and_interval(row)) for _, row in table.iterrows()
+    )
+    return f"As a Weibull, by maximum likelihood: β (k) {shape}, η (scale) {scale}."
+
+
+def compare(
+    source: str,
+    data: Lifetimes,
+    ranking: Ranking,
+    average: Average | None,
+    averaged: pd.DataFrame | None,
+    prob: float,
+    doubts: list[LifezooWarning],
+) -> str:
+    """The whole ranking, with the scores of the posteriors in a table of their own."""
+    table = ranking.table
+    lines = [*_reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
+    own = [name for name in _COLUMNS if name in table]
+    for columns in filter(None, (own[:7], own[7:])):
+        rows = ranking_rows(table, columns)
+        lines += [*printing.table(rows, "<" + ">" * (len(columns) + 1)), ""]
+    lines += [printing.wrap(LEGEND)]
+    for title, notes in ranking_notes(table).items():
+        lines += ["", f"{title}:", *(printing.wrap(note, "  ") for note in notes)]
+    if average is not None:
+        lines += _averaged(average, averaged, prob)
+    return with_warnings(lines, doubts)
+
+
+def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
+    """A ranking's cells under a row of titles, for the families that have any."""
+    columns = list(columns) or list(_COLUMNS)[:7]
+    rows = [["family", "parameters", *(_COLUMNS[name] for name in columns)]]
+    for name, row in table.dropna(subset=columns, how="all").iterrows():
+        figures = [_figure(row[column], 3 if column == "p_value" else 2) for column in columns]
+        rows.append([str(name), str(row["parameters"]), *figures])
+    return rows
+
+
+def ranking_notes(table: pd.DataFrame) -> dict[str, list[str]]:
+    """The families' notes, under their headings."""
+    notes: dict[str, list[str]] = {}
+    for name, row in table[table["note"] != ""].iterrows():
+        heading = "Not ranked" if np.isnan(row["delta"]) else "Notes"
+        notes.setdefault(heading, []).append(f"{name}: {row['note']}")
+    return notes
+
+
+def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
+    """Each close family's estimates, under a row of titles."""
+    rows = [[str(name), *map(printing.number, row)] for name, row in rivals.iterrows()]
+    return [["family", *rivals.columns], *rows]
+
+
+def goodness(test: GoodnessOfFit) -> str:
+    """The test of fit, in a sentence."""
+    if np.isnan(test.p_value):
+        return "The data have too few distinct outcomes to test the family."
+    verdict = "speak against" if test.p_value < 0.05 else "do not contradict"
+    rough = ", which is rough for so few failures" * test.rough
+    return (
+        f"The data {verdict} the family (Anderson–Darling {printing.p_value(test.p_value)}{rough})."
+    )
+
+
+def methods(
+    source: str,
+    data: Lifetimes,
+    family: Family,
+    table: pd.DataFrame,
+    loss: Loss | None,
+    doubts: list[LifezooWarning],
+) -> str:
+    """Each method's estimates and errors, with numbered notes beneath."""
+    rows = [["", "method", "estimate", "error", "relative", "MCSE", ""]]
+    notes: dict[str, int] = {}
+    for row in table.reset_index().to_dict("records"):
+        label = printing.label(family, row["quantity"])
+        mark = f"[{notes.setdefault(row['note'], len(notes) + 1)}]" if row["note"] else ""
+        rows.append(
+            [
+                "" if label in [above[0] for above in rows] else label,
+                row["method"],
+                printing.number(row["estimate"], 6),
+                printing.number(row["error"], 2),
+                "-" if np.isnan(row["relative_error"]) else f"{row['relative_error']:.2%}",
+                "" if np.isnan(row["mcse"]) else printing.number(row["mcse"], 2),
+                mark,
+            ]
+        )
+    lines = _reading(source, data)
+    lines += [f"{family.name}, under {in_words(as_loss(loss))}. Errors are against quadrature.", ""]
+    lines += printing.table(rows, "<<>>>><") + [""] * bool(notes or doubts)
+    lines += [printing.wrap(f"[{number}] {note}") for note, number in notes.items()]
+    return "\n".join(lines + printing.warning_lines(doubts))
+
+
+def reproduction(table: pd.DataFrame) -> str:
+    """Each table of each paper, with the causes of its differences beneath."""
+    lines = []
+    for (paper, name), cells in table.groupby(["paper", "table"], sort=False):
+        rows = [["", "printed", "computed", "verdict"]]
+        for cell in cells.to_dict("records"):
+            printed, computed = f"{cell['printed']:.8g}", printing.number(cell["computed"], 7)
+            if np.isfinite(cell["error"]):
+                computed = printing.with_error(cell["computed"], cell["error"])
+            rows.append([cell["cell"], printed, computed, cell["verdict"]])
+        lines += [f"{paper}: {name}", *printing.table(rows, "<>><")]
+        lines += [printing.wrap(cause, "  ") for cause in cells["cause"].unique() if cause] + [""]
+    tally = ", ".join(f"{verdict}: {n}" for verdict, n in table["verdict"].value_counts().items())
+    return "\n".join([*lines, f"{len(table)} numbers. {tally[0].upper()}{tally[1:]}."])
+
+
+def families() -> str:
+    """Each registered family, with its parameters and its formula."""
+    lines = []
+    for family in map(zoo.family, zoo.families()):
+        aliases = f" ({', '.join(family.aliases)})" if family.aliases else ""
+        roles = ", ".join(printing.label(family, name) for name in family.parameters)
+        lines += [f"{family.name}{aliases}", f"  {roles}: {family.definition}"]
+    return "\n".join(lines)
+
+
+def _reading(source: str, data: Lifetimes) -> list[str]:
+    return [
+        f"Read {printing.plain(source)}: {data}",
+        *(printing.wrap(note, "  ") for note in data.notes),
+        "",
+    ]
+
+
+def with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
+    """The lines, and then any warnings."""
+    return "\n".join(lines + [""] * bool(doubts) + printing.warning_lines(doubts))
+
+
+def _figure(value: float, places: int) -> str:
+    return f"{value:.{places}f}" if np.isfinite(value) else printing.number(value)
+
+
+def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
+    """The best few families and those of the answer, each with its share in that."""
+    ranked = ranking.table.dropna(subset="delta")
+    shown = ranked[(np.arange(len(ranked)) < _SHOWN) | ranked.index.isin(weights)]
+    rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"])
+    shares = ["in the answer", *(f"{weights[n]:.0%}" if n in weights else "" for n in shown.index)]
+    rows = [[*row, *more] for row, *more in zip(rows, shares, ["", *shown["note"]], strict=True)]
+    text = (
+        f"Of {len(ranking.table)} families, {len(ranked)} could be ranked: `lifezoo compare` lists "
+        f"all. {USUAL}"
+    )
+    return [
+        f"Families by {CRITERIA[ranking.criterion]}, the best first:",
+        *printing.table(rows, "<>>>>>><"),
+        printing.paragraph(text),
+    ]
+
+
+def _averaged(average: Average, medians: Any, prob: float) -> list[str]:
+    count, criterion = len(average.weights), CRITERIA[average._ranking.criterion]
+    mixed = f"{count} families" if count > 1 else "1 family"
+    title = f"Averaged over {mixed} by {criterion}, as posterior medians:"
+    return ["", title, *printing.estimates(medians, average._interval_name(prob))]

@@ -1,0 +1,200 @@
+"""One HTML page that needs no other file."""
+
+import platform
+import re
+from collections.abc import Iterable
+from importlib import metadata, resources
+from typing import Any
+
+import jinja2
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike
+
+from lifezoo._analysis import answer_text
+from lifezoo._analysis.analysis import (
+    Analysis,
+    Questions,
+    analyse,
+    at_times,
+    round_horizons,
+    round_times,
+)
+from lifezoo._command import text
+from lifezoo._report import figures
+from lifezoo.common import printing
+from lifezoo.common.arrays import as_floats, as_probability
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.writing import PathLike, writable, write_text
+from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
+from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
+from lifezoo.inference.results.fit import Fit
+
+_PACKAGES = ("lifezoo", "pymc", "nutpie", "pytensor", "arviz", "numpy", "scipy", "matplotlib")
+_OTHER_KINDS = (".pdf", ".doc", ".docx", ".csv", ".png", ".nc", ".json")
+_FIRST_ROWS = 8
+
+_MEANINGS = {
+    r"B([\d.e-]+) life": "the age by which {0}% have failed",
+    r"median life": "the age by which half have failed",
+    r"mean life": "the mean time to failure",
+    r"R\((.+)\)": "the share still running at age {0}",
+    r"h\((.+)\)": "the failure rate at age {0}",
+    r"mean remaining life at (.+)": "for a unit that is running at that age",
+    r"median remaining life at (.+)": "half of such units last longer",
+}
+
+
+def report(
+    fit: Fit,
+    path: PathLike,
+    *,
+    quantities: Iterable[Target] | None = None,
+    horizons: ArrayLike | None = None,
+    loss: Loss | None = None,
+    prob: float = 0.95,
+    title: str = "",
+) -> None:
+    """Write a fit's answers, warnings, plots, priors and checks as one HTML file.
+
+    Parameters
+    ----------
+    fit : Fit
+    path : str or path
+    quantities : list, optional
+        By default the B10, median and mean lives, and the reliability and hazard at round times.
+    horizons : list of float, optional
+        For forecasts among the running units. By default, two round ones.
+    loss : Loss, optional
+        As for `Fit.estimate`.
+    prob : float
+        The level of the intervals and bands.
+    title : str, optional
+        What the data are.
+
+    Raises
+    ------
+    LifezooError
+        If `fit` is not a fit, or the path cannot be written or names another kind of file.
+    """
+    if not isinstance(fit, Fit):
+        raise LifezooError(f"A report takes a fit from lifezoo.fit, not a {type(fit).__name__}.")
+    check_path(path)
+    usual = [*usual_lives(), *at_times(round_times(fit))]
+    asked = usual if quantities is None else as_list(quantities)
+    if horizons is None:
+        horizons = round_horizons(fit)
+    ahead = as_floats(horizons, "horizons").ravel().tolist()
+    questions = Questions(asked, ahead, loss, as_probability(prob, "prob"))
+    write_text(path, page(analyse(str(title), fit, questions)))
+
+
+def check_path(path: PathLike) -> None:
+    """Refuse a path that cannot be written, or that promises another kind of file."""
+    if (suffix := writable(path).suffix.lower()) in _OTHER_KINDS:
+        raise LifezooError(
+            f"A report is HTML, not {suffix}. Name it .html; a browser can print it as a PDF."
+        )
+
+
+def page(analysis: Analysis, command: str = "") -> str:
+    """The HTML. Every value is escaped, and has its control characters spelled out."""
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: printing.plain(value) if type(value) is str else value,
+    )
+    environment.filters["number"] = printing.number
+    template = environment.from_string(
+        (resources.files(__package__) / "page.html").read_text("utf-8")
+    )
+    fit, ranking = (
+        analysis.fit,
+        analysis.ranking or (analysis.average and analysis.average._ranking),
+    )
+    answer = analysis.answer
+    return template.render(
+        analysis=analysis,
+        fit=fit,
+        interval=fit._interval_name(analysis.prob),
+        level=printing.percent(analysis.prob),
+        headline=_headline(analysis),
+        premise=answer_text.premise(analysis.basis),
+        answer=answer and answer_text.rows(analysis, answer),
+        answer_remarks=answer and answer_text.remarks(analysis, answer),
+        meaning=_meaning,
+        weibull=ranking and text.as_weibull(ranking, analysis.prob),
+        usual=text.USUAL,
+        averaged=analysis.averaged is not None and _rows(fit, analysis.averaged),
+        fitted=_rows(fit, analysis.fitted),
+        more=[name for name in ("exact", "risk") if name in analysis.summary],
+        remarks=[" ".join(line.split()) for line in fit._remarks(as_loss(analysis.loss))],
+        goodness=analysis.goodness and text.goodness(analysis.goodness),
+        ranking=ranking and text.ranking_rows(ranking.table),
+        ranking_notes=ranking and text.ranking_notes(ranking.table),
+        legend=text.LEGEND,
+        criterion=ranking and text.CRITERIA[ranking.criterion],
+        rivals=analysis.rivals is not None and text.rival_rows(analysis.rivals),
+        forecast_title=analysis.forecasts and answer_text.forecast_title(analysis),
+        forecasts=answer_text.forecast_rows(analysis),
+        first_rows=_first_rows(fit),
+        figures=figures.figures(fit, analysis.basis, analysis.prob),
+        versions={"Python": platform.python_version()}
+        | {p: metadata.version(p) for p in _PACKAGES},
+        seed=getattr(fit, "seed", None),
+        command=command,
+    )
+
+
+def _headline(analysis: Analysis) -> dict[str, Any] | None:
+    """The first row of the answer or, where there is none, of the fit's own quantities."""
+    summary, answer = analysis.summary, analysis.answer
+    table = summary[summary["role"] == ""] if answer is None else answer.table
+    if table.empty or np.isnan((row := table.iloc[0])["estimate"]):
+        return None
+    label, basis = str(table.index[0]), answer_text.premise(analysis.basis)
+    if analysis.loss is not None:
+        basis += f", under {in_words(analysis.loss)}"
+    estimate, ends = printing.estimate_and_interval(row)
+    return {
+        "label": label,
+        "meaning": _meaning(label),
+        "estimate": f"{estimate} {analysis.fit.data.unit * (' life' in label)}".strip(),
+        "ends": ends if np.isfinite(row["lower"]) else "",
+        "basis": basis,
+        "is_beyond": row.get("extrapolated", False),
+    }
+
+
+def _rows(fit: Fit, summary: pd.DataFrame) -> list[dict[str, Any]]:
+    rows = []
+    for name, row in summary.iterrows():
+        shown = dict(zip(("estimate", "ends"), printing.estimate_and_interval(row), strict=True))
+        rows.append({"note": "", **row, **shown, "label": printing.label(fit.family, str(name))})
+    return rows
+
+
+def _meaning(label: str) -> str:
+    for pattern, meaning in _MEANINGS.items():
+        if found := re.fullmatch(pattern, label.removesuffix(" *")):
+            return meaning.format(*found.groups())
+    return ""
+
+
+def _first_rows(fit: Fit) -> list[list[str]]:
+    """The first rows as they were understood, for a reader to hold against the file."""
+    data, rows = fit.data, [["Units", "What is known"]]
+    for lower, upper, count, entry in zip(
+        *(column[:_FIRST_ROWS] for column in (data.lower, data.upper, data.count, data.entry)),
+        strict=True,
+    ):
+        if upper == np.inf:
+            known = f"still running at {lower:.10g}"
+        elif lower == upper:
+            known = f"failed at {upper:.10g}"
+        else:
+            known = f"failed {f'after {lower:.10g} and ' * bool(lower)}by {upper:.10g}"
+        rows.append([str(count), known + f", observed from age {entry:.10g}" * bool(entry)])
+    return rows
