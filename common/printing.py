@@ -1,7 +1,7 @@
 """Numbers and tables as plain text."""
 
 import textwrap
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 from unicodedata import category
 
@@ -9,8 +9,6 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.common.errors import LifezooWarning
-from lifezoo.models.family import Family
-from lifezoo.models.parameters import with_role
 
 
 def number(value: float, digits: int = 4) -> str:
@@ -60,22 +58,14 @@ def table(rows: Sequence[Sequence[str]], align: str) -> list[str]:
     ]
 
 
-def label(family: Family | None, name: str) -> str:
-    """A parameter with its role and any symbol, as in "β = k (shape)". Other names are kept."""
-    if family is None or name not in family.parameters:
-        return name
-    symbol = f"{family.symbols[name]} = " if name in family.symbols else ""
-    return symbol + with_role(name, family.parameters[name].role)
-
-
 def estimates(
-    summary: pd.DataFrame, interval: str | None, family: Family | None = None
+    summary: pd.DataFrame, interval: str | None, label: Callable[[str], str] = str
 ) -> list[str]:
     """A fit's summary, with its notes beneath. Without an interval's title, it has none."""
     more = [name for name in ("exact", "risk") if name in summary]
     rows, notes = [["", "estimate", *[interval or ""] * bool(interval), *more]], []
     for name, row in summary.iterrows():
-        title = label(family, str(name))
+        title = label(str(name))
         if row.get("note"):
             title += " *"
             notes.append(wrap(f"* {name}: {row['note']}", "  "))

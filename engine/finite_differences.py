@@ -7,6 +7,11 @@ import numpy as np
 from lifezoo.common.arrays import Floats
 
 
+def steps_for(hessian: Floats) -> Floats:
+    """Steps that suit differences at a peak with this Hessian, or at each of several."""
+    return np.asarray(1e-3 * np.minimum(1 / np.sqrt(-np.diagonal(hessian, 0, -2, -1)), 1.0))
+
+
 def differences(function: Callable[[Floats], Floats], u: Floats, steps: Floats) -> list[Floats]:
     """The value, gradient and Hessian at each row of u. `steps` is by axis, or by row too.
 

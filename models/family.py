@@ -161,3 +161,11 @@ def ordinary_values(family: Family, log_stretch: Any = 0.0) -> list[Any]:
         parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * log_stretch)
         for i, parameter in enumerate(family.parameters.values())
     ]
+
+
+def parameter_label(family: Family, name: str) -> str:
+    """A parameter with its role and any symbol, as in "β = k (shape)". Other names are kept."""
+    if name not in family.parameters:
+        return name
+    symbol = f"{family.symbols[name]} = " if name in family.symbols else ""
+    return symbol + with_role(name, family.parameters[name].role)

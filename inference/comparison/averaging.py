@@ -30,8 +30,8 @@ from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.results.estimator import Estimator
 from lifezoo.inference.results.fit import Band, Curve
-from lifezoo.inference.results.law_estimator import IntervalEstimator
 from lifezoo.inference.target.search import likelihood_summits
 
 _LEFT_OUT = 0.001
@@ -102,7 +102,7 @@ def _missed(ranking: Ranking, usual: bool) -> list[str]:
     ]
 
 
-class Average(IntervalEstimator):
+class Average(Estimator):
     """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
 
     Get one from `lifezoo.average`. Its quantities are those that all families have: no parameters.

@@ -17,10 +17,10 @@ from lifezoo.common.errors import (
 from lifezoo.data.reading.reader import as_lifetimes
 from lifezoo.inference.decisions.losses import Loss, as_loss, bayes_estimate
 from lifezoo.inference.decisions.quantities import Quantity, Target, distinctly_labelled, listed
+from lifezoo.inference.decisions.questions import Answer
 from lifezoo.inference.fitting import METHODS, fit
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
-from lifezoo.inference.results.law_estimator import Answer
 from lifezoo.inference.target.default_priors import as_priors, choose_priors
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.space import Space

@@ -13,9 +13,9 @@ from lifezoo.common.progress import track
 from lifezoo.data.reading.reader import as_lifetimes
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.fitting import data_warnings
-from lifezoo.inference.methods.mle.fit import NoMaximumError, refuse_no_failures
 from lifezoo.inference.target.default_priors import as_priors, choose_priors
 from lifezoo.inference.target.likelihood import Sample
+from lifezoo.inference.target.maximum import NoMaximumError, refuse_no_failures
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Prior

@@ -22,7 +22,6 @@ from lifezoo.inference.decisions.quantities import Quantities, Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.estimator import Estimator, Row
-from lifezoo.inference.results.law_estimator import IntervalEstimator
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
 type OfBoth = Callable[[Floats, Floats], Floats]
@@ -31,7 +30,7 @@ type OfBoth = Callable[[Floats, Floats], Floats]
 _PAIRS = 20_000
 
 
-class Paired(IntervalEstimator):
+class Paired(Estimator):
     """From pairs of draws."""
 
     method = "two posteriors"

@@ -13,12 +13,13 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import optimize, special
 
-from lifezoo._engine.finite_differences import slopes
+from lifezoo._engine.finite_differences import slopes, steps_for
 from lifezoo.common.arrays import Floats
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.target.likelihood import Likelihood, Sample, blocks
+from lifezoo.inference.target.maximum import maxima
 from lifezoo.inference.target.terms import informative
 
 _CELLS = 160
@@ -50,9 +51,11 @@ class GoodnessOfFit:
     rough: bool
 
 
-def anderson_darling(likelihood: Likelihood, u: Floats, steps: Floats) -> GoodnessOfFit:
-    """The test at the maximum u. `steps` suit differences in each parameter."""
-    rows = _Rows(likelihood, u, steps)
+def anderson_darling(likelihood: Likelihood) -> GoodnessOfFit:
+    """The test at the likelihood's maximum."""
+    peak = maxima(likelihood)[0]
+    u = peak.u
+    rows = _Rows(likelihood, u, steps_for(peak.hessian))
     data, is_rough = likelihood.sample.data, likelihood.sample.data.failures < _LEAST_FAILURES
     with np.errstate(all="ignore"):
         if rows.are_exact:

@@ -7,9 +7,9 @@ import numpy as np
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.inference.decisions.losses import Loss, bayes_estimate
 from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.decisions.questions import Answer, Question, ask
 from lifezoo.inference.integration.exact import MOST_CHECKED, ROUGH, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
-from lifezoo.inference.results.law_estimator import Answer, Question, ask
 from lifezoo.inference.target.posterior import Posterior
 
 

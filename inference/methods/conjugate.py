@@ -20,6 +20,7 @@ from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.methods.quadrature import QuadratureFit, check_quadrature
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
+from lifezoo.inference.prediction.uncertain_life import UncertainLife
 from lifezoo.inference.target.default_priors import as_priors, choose_priors
 from lifezoo.inference.target.likelihood import Group, Likelihood
 from lifezoo.inference.target.posterior import Posterior
@@ -138,8 +139,8 @@ class ConjugateFit(QuadratureFit):
     def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
         time = OrderStatistic(self._space, k, m, age)
         if not time.is_next_unit:
-            return Predictive(self, time)
-        return _NextUnit(self, time, self.posterior_shape, self.posterior_rate)
+            return Predictive(self._life(), time)
+        return _NextUnit(self._life(), time, self.posterior_shape, self.posterior_rate)
 
     def classical_prediction_interval(self, prob: float = 0.95) -> tuple[float, float]:
         """The equal-tailed interval that holds the next life in this share of repeated samples.
@@ -163,7 +164,7 @@ class ConjugateFit(QuadratureFit):
         if self._failures != self._likelihood.sample.units:
             raise LifezooError("The classical prediction interval needs a complete sample.")
         pivot = _NextUnit(
-            self, OrderStatistic(self._space, 1, 1, 0), self._failures, self.statistic
+            self._life(), OrderStatistic(self._space, 1, 1, 0), self._failures, self.statistic
         )
         return pivot.interval(prob, "equal_tail")
 
@@ -179,8 +180,10 @@ class ConjugateFit(QuadratureFit):
 class _NextUnit(Predictive):
     """P(Y ≤ y) = (1 − ln F₀(y)/rate)^−shape."""
 
-    def __init__(self, fit: ConjugateFit, time: OrderStatistic, shape: float, rate: float) -> None:
-        super().__init__(fit, time)
+    def __init__(
+        self, life: UncertainLife, time: OrderStatistic, shape: float, rate: float
+    ) -> None:
+        super().__init__(life, time)
         self._shape, self._log_rate = shape, float(np.log(rate))
 
     def _averages(self, what: str, log_y: Floats, judged: bool = True) -> Floats:

@@ -13,12 +13,12 @@ from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, Target, resolve
+from lifezoo.inference.decisions.questions import ask
 from lifezoo.inference.integration.exact import EXACT, LOOSE, ROUGH, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.mixture import Mixing
-from lifezoo.inference.results.law_estimator import ask
 from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
 from lifezoo.inference.target.default_priors import choose_priors

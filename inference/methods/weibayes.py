@@ -6,6 +6,7 @@ Weibayes bound, scale^k ≥ Σ t^k / −ln(1 − prob).
 """
 
 from collections.abc import Mapping
+from typing import NoReturn
 
 import numpy as np
 
@@ -83,14 +84,11 @@ class WeibayesFit(Fit):
         upper = real[0] if not rises and kind != "lower" else np.inf
         return float(quantity.natural(lower)), float(quantity.natural(upper))
 
-    def _estimate(self, quantity: Quantity, loss: Loss) -> float:
+    def _law(self, quantity: Quantity) -> NoReturn:
         raise NoEstimateError(
             f"No unit failed, so {quantity.label} has a one-sided bound and no estimate. Ask for "
             "its interval, or supply your own prior."
         )
-
-    def _risk(self, quantity: Quantity, loss: Loss) -> float:
-        return self._estimate(quantity, loss)
 
     def _needs_posterior(self, what: str) -> NoEstimateError:
         return NoEstimateError(

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,7 +20,7 @@ from lifezoo.inference.decisions.losses import (
     expected_loss,
 )
 from lifezoo.inference.decisions.nodes import Nodes
-from lifezoo.inference.decisions.quantities import mean_life
+from lifezoo.inference.decisions.questions import Question, ask
 from lifezoo.inference.integration.cross_check import departs, unreached
 from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import (
@@ -35,12 +35,9 @@ from lifezoo.inference.prediction.mixture import (
 )
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive_law import PredictiveLaw
-from lifezoo.inference.results.law_estimator import Question, ask
+from lifezoo.inference.prediction.uncertain_life import UncertainLife
 from lifezoo.inference.target.likelihood import blocks
 from lifezoo.models.parameters import DOMAINS
-
-if TYPE_CHECKING:
-    from lifezoo.inference.results.posterior_fit import PosteriorFit
 
 _KINDS = ("hpd", "shortest", *BELOW)
 _COSTLY = 5_000
@@ -58,13 +55,13 @@ class Predictive:
     Get one from `Fit.predictive`.
     """
 
-    def __init__(self, fit: "PosteriorFit", time: OrderStatistic) -> None:
-        self._fit, self._time = fit, time
-        self._mixing, *self._checks = map(limited, fit._mixings())
+    def __init__(self, life: UncertainLife, time: OrderStatistic) -> None:
+        self._life, self._time = life, time
+        self._mixing, *self._checks = map(limited, life.mixings)
         self._last: tuple[tuple[float, float], list[PredictiveLaw]] | None = None
 
     def __repr__(self) -> str:
-        return f"<Predictive: {self._time.label}, {self._fit.family.name}, by {self._fit.method}>"
+        return f"<Predictive: {self._time.label}, {self._life.name}>"
 
     def pdf(self, y: ArrayLike) -> Any:
         """The density.
@@ -220,7 +217,7 @@ class Predictive:
             if as_loss(loss) == AbsoluteError():
                 return float(self.ppf(0.5))
             if as_loss(loss) == SquaredError() and self._time.is_next_unit:
-                return float(self._fit.estimate(mean_life()))
+                return float(self._life.mean())
         return self._decide(bayes_estimate, loss, lower, upper)
 
     def risk(self, loss: Loss | None = None, lower: float = 0.0, upper: float = np.inf) -> float:
@@ -250,12 +247,12 @@ class Predictive:
             low, centre, high = (self._inversion.quantile(p) for p in (0.25, 0.5, 0.75))
             with np.errstate(divide="ignore"):
                 ends = float(np.log(cuts[0])), float(np.log(cuts[1]))
-            start, posterior = (centre, (high - low) / 2), self._fit._posterior
+            start, posterior = (centre, (high - low) / 2), self._life.posterior
             self._last = (
                 cuts,
                 [
                     PredictiveLaw(posterior, limited(mixing), self._time, start, ends)
-                    for mixing in self._fit._mixings()
+                    for mixing in self._life.mixings
                 ],
             )
         # Draws cannot show that an integral diverges, so a rough lattice is asked too.
@@ -263,7 +260,9 @@ class Predictive:
         for exact in checks:
             if not answer.doubts and departs(answer, exact, _MISS * exact.value):
                 answer = replace(answer, doubts=[unreached(self._time.label, answer, exact)])
-        return self._fit._voiced(answer).value
+        for doubt in answer.doubts:
+            self._life.warn(doubt.code, doubt.message)
+        return answer.value
 
     def _conditional(self, what: str) -> Conditional:
         if what == "density":
@@ -282,7 +281,7 @@ class Predictive:
             if judged and isinstance(wider, Nodes):
                 self._judge_draws(what, log_y[rows], wider.records)
             if judged and not error <= allowed_error(wider):
-                self._fit._warn(
+                self._life.warn(
                     "inexact_integral",
                     f"The distribution of the {self._time.label} has an estimated relative error "
                     f"of {error:.0e} at some of these times.",
@@ -305,7 +304,7 @@ class Predictive:
         else:
             rows = rows[~(worth[rows] >= FEWEST_DRAWS)]
         if rows.size:
-            self._fit._warn(
+            self._life.warn(
                 "heavy_tail",
                 f"The draws seldom reach the values that decide the far tail of the "
                 f"{self._time.label}, so the answer at {np.exp(log_y[rows[0]]):.4g} may be far "
@@ -352,7 +351,7 @@ class Predictive:
         rarest = np.minimum(levels, 1 - levels)[(levels > 0) & (levels < 1)].min(initial=0.5)
         found = np.array([self._log_quantile(*tails(float(level))) for level in levels.flat])
         if isinstance(self._mixing, Nodes) and rarest < 0.1 / len(self._mixing.u):
-            self._fit._warn(
+            self._life.warn(
                 "heavy_tail",
                 f"A few draws decide a tail of {rarest:.0e} of the {self._time.label}. Use method "
                 "quadrature.",
@@ -371,7 +370,7 @@ class Predictive:
 
     @cached_property
     def _start(self) -> tuple[float, float]:
-        mode = self._fit._posterior.summits[0].u
+        mode = self._life.posterior.summits[0].u
         low, centre, high = np.clip(
             self._time.log_time(np.array([0.16, 0.5, 0.84]), mode), -700, 700
         )

@@ -11,21 +11,19 @@ from lifezoo.inference.decisions.laws import Certain, Law
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate, in_words
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.results.fit import Band, Curve, Fit
-from lifezoo.inference.results.law_estimator import LawEstimator
 from lifezoo.inference.results.prior_checks import choice_warnings
 from lifezoo.inference.target.default_priors import as_priors
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.models.priors.base import Prior
 
 
-class BayesFit[L: Law](LawEstimator[L], Fit):
+class BayesFit[L: Law](Fit):
     """A fit that gives each quantity a law."""
 
     def __init__(self, posterior: Posterior, given: Mapping[str, Prior]) -> None:
         super().__init__(posterior.likelihood)
         self._posterior = posterior
         self._given = given if as_priors(given).rest == "default" else posterior.priors
-        """The priors that the user chose, one by one or as a set."""
         self._last: tuple[Quantity, L] | None = None
         self.priors = dict(posterior.priors)
         self.warnings += choice_warnings(posterior, given)

@@ -2,16 +2,23 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from lifezoo.common import printing
 from lifezoo.common.arrays import as_probability, unwrap
-from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
-from lifezoo.common.printing import percent
-from lifezoo.inference.decisions.losses import Loss, as_loss
+from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError, unknown
+from lifezoo.inference.decisions.laws import Distributed, Law
+from lifezoo.inference.decisions.losses import (
+    Loss,
+    SquaredError,
+    as_loss,
+    bayes_estimate,
+    expected_loss,
+)
 from lifezoo.inference.decisions.quantities import (
     Quantities,
     Quantity,
@@ -19,6 +26,11 @@ from lifezoo.inference.decisions.quantities import (
     as_list,
     usual_lives,
 )
+from lifezoo.inference.decisions.questions import Answer, Question, ask
+from lifezoo.inference.decisions.weighted_law import WeightedLaw
+
+_OF_THE_TAIL = {"heavy_tail", "divergent_tail"}
+_SKEWED = 2.0
 
 
 @dataclass(frozen=True)
@@ -33,13 +45,17 @@ class Row:
 
 
 class Estimator(ABC):
-    """Estimates and intervals of quantities."""
+    """Estimates and intervals of quantities, which are read from each one's law."""
 
     method: str
     warnings: list[LifezooWarning]
     _free: tuple[str, ...] = ()
     """The parameters with which a summary begins."""
-    _kinds: dict[str, str]
+    _kinds: dict[str, str] = {  # noqa: RUF012
+        "hpd": "HPD interval",
+        "transformed": "log-scale HPD interval",
+        "equal_tail": "equal-tailed interval",
+    }
     """The kinds of two-sided interval, the default first, and what a report calls each."""
 
     @abstractmethod
@@ -47,7 +63,7 @@ class Estimator(ABC):
 
     def _interval_name(self, prob: float = 0.95) -> str | None:
         """What a table calls the default interval, if there is one."""
-        return next((f"{percent(prob)} {name}" for name in self._kinds.values()), None)
+        return next((f"{printing.percent(prob)} {name}" for name in self._kinds.values()), None)
 
     def _listed(self, targets: Iterable[Target] | Target) -> list[Quantity]:
         return [item for target in as_list(targets) for item in self._resolve(target).items]
@@ -55,21 +71,9 @@ class Estimator(ABC):
     def _role(self, quantity: Quantity) -> str:
         return ""
 
-    @abstractmethod
-    def _estimate(self, quantity: Quantity, loss: Loss) -> float: ...
-
-    @abstractmethod
-    def _risk(self, quantity: Quantity, loss: Loss) -> float: ...
-
-    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
-        raise self._needs_posterior("intervals")
-
-    def _bound(self, quantity: Quantity, below: float) -> float:
-        """The value that the quantity lies under with probability, or confidence, `below`."""
-        raise self._needs_posterior("intervals")
-
-    @abstractmethod
-    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row: ...
+    def _law(self, quantity: Quantity) -> Law:
+        """Its posterior distribution. A method that has none overrides what is read from it."""
+        raise self._needs_posterior("posterior")
 
     def estimate(self, quantity: Target, loss: Loss | None = None) -> Any:
         """The Bayes estimate, or the maximum likelihood estimate.
@@ -135,6 +139,33 @@ class Estimator(ABC):
         0.0004
         """
         return self._each(self._risk, quantity, loss)
+
+    def numerical_error(self, quantity: Target, loss: Loss | None = None) -> Any:
+        """How far `estimate(quantity, loss)` may be from the exact Bayes estimate.
+
+        For quadrature it is the rule's error estimate, and for NUTS the Monte Carlo standard
+        error. For Lindley and Tierney–Kadane it is the distance from the exact answer, or NaN
+        where there is none to compare with.
+
+        Parameters
+        ----------
+        quantity, loss
+            As for `estimate`.
+
+        Returns
+        -------
+        float or numpy.ndarray
+
+        Raises
+        ------
+        NoEstimateError
+            If the estimate does not exist.
+        LifezooError
+            For maximum likelihood, which has no posterior.
+        """
+        return self._each(
+            lambda item, loss: self._answer(item, bayes_estimate, loss).error, quantity, loss
+        )
 
     def _needs_posterior(self, what: str) -> LifezooError:
         return LifezooError(
@@ -236,10 +267,6 @@ class Estimator(ABC):
             records, index=pd.Index([item.label for item in items], name="quantity")
         )
 
-    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
-        """The risk for a table, and then why it is in doubt or left blank."""
-        return (self._risk(quantity, loss),)
-
     def _kind(self, kind: str | None) -> str:
         known = [*self._kinds, "lower", "upper"]
         if kind is not None and kind not in known:
@@ -261,3 +288,76 @@ class Estimator(ABC):
         elif not again:
             return
         warning.emit()
+
+    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+        return ask(self._law(quantity), lambda law: question(loss, law))
+
+    def _voiced(self, answer: Answer, again: bool = True) -> Answer:
+        for doubt in answer.doubts:
+            self._warn(doubt.code, doubt.message, again)
+        return answer
+
+    def _estimate(self, quantity: Quantity, loss: Loss) -> float:
+        return self._voiced(self._answer(quantity, bayes_estimate, loss)).value
+
+    def _risk(self, quantity: Quantity, loss: Loss) -> float:
+        return self._voiced(self._answer(quantity, expected_loss, loss)).value
+
+    def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
+        try:
+            answer = self._answer(quantity, expected_loss, loss)
+        except NoEstimateError as refusal:
+            return np.nan, str(refusal)
+        return answer.value, *(doubt.message for doubt in answer.doubts)
+
+    def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
+        """The method's own part of a summary's row. The error is NaN if the median is shown."""
+        return {}
+
+    def _read[T](self, quantity: Quantity, question: Callable[[Distributed], T]) -> T:
+        """An answer from a quantity's law, with its doubts raised as warnings."""
+        law = self._law(quantity)
+        if not isinstance(law, Distributed):
+            raise self._needs_posterior("intervals")
+        law.doubts = []
+        found = question(law)
+        for doubt in law.doubts:
+            self._warn(doubt.code, doubt.message)
+        return found
+
+    def _bound(self, quantity: Quantity, below: float) -> float:
+        return self._read(quantity, lambda law: law.quantile(below))
+
+    def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        if kind == "equal_tail":
+            return self._bound(quantity, (1 - prob) / 2), self._bound(quantity, (1 + prob) / 2)
+        return self._read(quantity, lambda law: law.shortest(prob, kind == "transformed"))
+
+    def _skew_note(self, quantity: Quantity, estimate: float, loss: Loss) -> str:
+        """A mean that is several times the median is right, but is no typical value."""
+        law = self._law(quantity)
+        if loss != SquaredError() or quantity.domain.lower < 0 or not isinstance(law, WeightedLaw):
+            return ""
+        if not estimate > _SKEWED * quantity.natural(law.centre):
+            return ""
+        median = printing.number(self._bound(quantity, 0.5))
+        return f"A long tail draws this mean far above the posterior median, {median}."
+
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
+        ends = self._ends(quantity, prob, kind)
+        try:
+            answer = self._answer(quantity, bayes_estimate, loss)
+        except NoEstimateError as refusal:
+            reason = str(refusal)
+        else:
+            tail = {d.code: d.message for d in answer.doubts if d.code in _OF_THE_TAIL}
+            reason = next(iter(tail.values()), "")
+            # A tail that moves only the fourth figure leaves the estimate worth showing.
+            if not tail or ("heavy_tail" not in tail and answer.error < 1e-3 * abs(answer.value)):
+                self._voiced(
+                    replace(answer, doubts=[d for d in answer.doubts if d.code not in tail])
+                )
+                note = f"{reason} {self._skew_note(quantity, answer.value, loss)}".strip()
+                return Row(answer.value, *ends, self._columns(quantity, answer.error), note)
+        note = f"{reason} The median is shown."
+        return Row(self._bound(quantity, 0.5), *ends, self._columns(quantity, np.nan), note)

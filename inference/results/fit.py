@@ -4,8 +4,9 @@ import os
 from abc import abstractmethod
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
+from functools import partial
 from html import escape
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,17 +15,18 @@ from numpy.typing import ArrayLike
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.writing import writable
 from lifezoo.inference.decisions.losses import Loss, as_loss
 from lifezoo.inference.decisions.quantities import Quantities, Quantity, Target, resolve
+from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit, anderson_darling
+from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.results.estimator import Estimator
+from lifezoo.inference.results.storage.writing import write_fit
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.space import Space
+from lifezoo.models.family import parameter_label
 from lifezoo.models.priors.base import Prior
-
-if TYPE_CHECKING:
-    from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
-    from lifezoo.inference.prediction.forecast import Forecast
-    from lifezoo.inference.prediction.predictive import Predictive
 
 OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
 """The warnings of a fit that are about one posterior mean, and not about all its answers."""
@@ -85,6 +87,8 @@ class Fit(Estimator):
         self._free = tuple(likelihood.space.free)
         self.fixed = dict(likelihood.space.fixed)
         self.priors: dict[str, Prior] = {}
+        self._given: Mapping[str, Prior] = {}
+        """The priors that the user chose, one by one or as a set."""
         self.warnings = []
 
     def _resolve(self, target: Target) -> Quantities:
@@ -101,7 +105,7 @@ class Fit(Estimator):
     def _remarks(self, loss: Loss) -> list[str]:
         """The method's own lines of a printed report."""
 
-    def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> "Predictive":
+    def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
         """The posterior predictive distribution of a time to failure.
 
         Parameters
@@ -132,7 +136,7 @@ class Fit(Estimator):
 
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
-    ) -> "Forecast":
+    ) -> Forecast:
         """The number of running units that will fail, with the parameters' uncertainty.
 
         Parameters
@@ -163,7 +167,7 @@ class Fit(Estimator):
         """
         raise self._needs_posterior("forecast, which needs the parameters' uncertainty")
 
-    def goodness_of_fit(self) -> "GoodnessOfFit":
+    def goodness_of_fit(self) -> GoodnessOfFit:
         """The Anderson–Darling test of the family, at its maximum likelihood estimates.
 
         Returns
@@ -177,9 +181,7 @@ class Fit(Estimator):
         NoEstimateError
             If the likelihood has no finite maximum.
         """
-        from lifezoo.inference.methods.mle.fit import fit_mle  # which imports this module
-
-        return fit_mle(self._likelihood).goodness_of_fit()
+        return anderson_darling(self._likelihood)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and priors, as a NetCDF file that `lifezoo.load` opens.
@@ -194,9 +196,15 @@ class Fit(Estimator):
         LifezooError
             If the path cannot be written, or a prior or a formula of your own cannot be stored.
         """
-        from lifezoo.inference.loading import save  # imports ArviZ
+        writable(path)
+        seed, options = self._request
+        record = {"method": self.method, "seed": seed, "options": options, "fixed": self.fixed}
+        priors = {"priors": self.priors, "given_priors": self._given}
+        write_fit(path, self.family, self.data, record, priors, self.warnings, *self._saved())
 
-        save(self, path)
+    def _saved(self) -> tuple[Any, Floats | None]:
+        """What a file holds of the result: its groups for xarray, and any draws."""
+        return {"estimates": {name: self._point(name) for name in self._free}}, None
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
         """The marginal posterior density of one quantity, at each x.
@@ -254,9 +262,14 @@ def report(fit: Fit, summary: pd.DataFrame, loss: Loss | None = None, prob: floa
     lines = [f"{fit.family.name}, by {fit._title}", f"  {fit.family.definition}"]
     lines += [f"  fitted to {fit.data}", ""]
     if len(summary):
-        lines += [*printing.estimates(summary, fit._interval_name(prob), fit.family), ""]
+        lines += [
+            *printing.estimates(
+                summary, fit._interval_name(prob), partial(parameter_label, fit.family)
+            ),
+            "",
+        ]
     lines += [
-        f"Fixed: {printing.label(fit.family, name)} = {value:g}"
+        f"Fixed: {parameter_label(fit.family, name)} = {value:g}"
         for name, value in fit.fixed.items()
     ]
     return "\n".join(lines + fit._remarks(as_loss(loss)))

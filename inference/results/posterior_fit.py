@@ -1,7 +1,7 @@
 """What the methods that hold a whole posterior share: prediction and draws."""
 
 from abc import abstractmethod
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -11,15 +11,15 @@ from lifezoo.common.arrays import Floats, as_whole
 from lifezoo.common.errors import LifezooError
 from lifezoo.inference.decisions.draws_law import SampleLaw
 from lifezoo.inference.decisions.laws import Distributed
-from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.decisions.quantities import Quantity, mean_life
 from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.integration.peak_pieces import pieces_warning
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
+from lifezoo.inference.prediction.uncertain_life import UncertainLife
 from lifezoo.inference.results.bayes_fit import BayesFit
-from lifezoo.inference.results.law_estimator import IntervalEstimator
 
 _MOST_POINTWISE = 25_000_000
 """The most draws × units for which `idata` holds the pointwise log-likelihood: 200 MB."""
@@ -40,7 +40,7 @@ def draw_shape(chains: Any, draws: Any, what: str = "draws") -> tuple[int, int]:
     return chains, draws
 
 
-class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
+class PosteriorFit(BayesFit[Distributed]):
     """A whole posterior.
 
     Attributes
@@ -74,8 +74,12 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
                 self._warn(doubt.code, doubt.message)
         return ends
 
+    def _life(self) -> UncertainLife:
+        name, mean = f"{self.family.name}, by {self.method}", partial(self.estimate, mean_life())
+        return UncertainLife(name, self._posterior, self._mixings(), mean, self._warn)
+
     def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
-        return Predictive(self, OrderStatistic(self._space, k, m, age))
+        return Predictive(self._life(), OrderStatistic(self._space, k, m, age))
 
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
@@ -140,6 +144,9 @@ class PosteriorFit(IntervalEstimator, BayesFit[Distributed]):
         if predictive:
             add_predictions(idata, self._posterior, self._draws, self.seed)
         return idata
+
+    def _saved(self) -> tuple[Any, Floats | None]:
+        return self.to_idata(log_likelihood=self._pointwise_fits), self._draws
 
     @cached_property
     def model(self) -> Any:

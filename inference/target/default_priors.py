@@ -7,8 +7,8 @@ import numpy as np
 
 from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.common.wording import joined
-from lifezoo.inference.methods.mle.fit import fit_mle
 from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.maximum import maxima
 from lifezoo.models.parameters import Parameter
 from lifezoo.models.priors.base import Density, Prior
 from lifezoo.models.priors.kinds import (
@@ -133,10 +133,12 @@ def _empirical(name: str, likelihood: Likelihood) -> Gamma:
     if likelihood.space.free[name].domain == "real":
         raise LifezooError(f"EmpiricalBayes is a gamma prior, and {name} may be negative.")
     try:
-        fit = fit_mle(likelihood)
+        peak = maxima(likelihood)[0]
     except NoEstimateError as error:
         raise NoEstimateError(
             f"EmpiricalBayes needs a maximum of the likelihood. {error}"
         ) from None
-    mode, variance = fit.estimate(name), fit.covariance[name][name]
+    axis, domain = list(likelihood.space.free).index(name), likelihood.space.free[name].support
+    mode, slope = float(domain.from_real(peak.u[axis])), np.exp(domain.log_jacobian(peak.u[axis]))
+    variance = float(np.linalg.inv(-peak.hessian)[axis, axis] * (slope * slope))
     return Gamma(1 + mode**2 / variance, mode / variance)

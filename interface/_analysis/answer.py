@@ -22,7 +22,6 @@ from lifezoo.inference.comparison.ranking import rank
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.results.fit import Fit
-from lifezoo.inference.results.law_estimator import IntervalEstimator
 
 NUMBERS = ["estimate", "lower", "upper", "lower_bound", "upper_bound"]
 
@@ -128,7 +127,7 @@ def _row(
 ) -> dict[Any, Any]:
     row: dict[Any, Any] = dict.fromkeys(NUMBERS, np.nan) | {"note": ""}
     try:
-        if isinstance(basis, IntervalEstimator) and loss is None:
+        if "hpd" in basis._kinds and loss is None:
             row["estimate"] = basis._bound(item, 0.5)
             row["lower"], row["upper"] = basis.interval(item, prob, kind)
         else:

@@ -1,6 +1,5 @@
 """The commands' output for people."""
 
-from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -8,48 +7,25 @@ import pandas as pd
 
 from lifezoo._analysis import answer_text
 from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.family_text import (
+    COLUMNS,
+    CRITERIA,
+    LEGEND,
+    USUAL,
+    as_weibull,
+    goodness,
+    ranking_notes,
+    ranking_rows,
+)
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.ranking import Ranking
-from lifezoo.inference.comparison.rivals import CLOSE
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
-from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
 from lifezoo.inference.results.fit import report
 from lifezoo.models import zoo
-from lifezoo.models.family import Family
-
-CRITERIA = {
-    "aic": "AIC",
-    "aicc": "AICc",
-    "bic": "BIC",
-    "loo": "leave-one-out prediction",
-    "marginal_likelihood": "marginal likelihood",
-}
-
-_COLUMNS = {
-    "log_likelihood": "log-likelihood",
-    **{name: CRITERIA[name] for name in ("aic", "aicc", "bic")},
-    "delta": "behind by",
-    "weight": "weight",
-    "p_value": "p of fit",
-    "elpd_loo": "LOO elpd",
-    "loo_dse": "se of gap",
-    "loo_weight": "weight",
-    "log_marginal_likelihood": "log marginal",
-    "marginal_weight": "weight",
-}
-
-LEGEND = (
-    f"Families within {CLOSE:g} of the best fit about as well. The p of fit is that of an "
-    "Anderson–Darling test: under 0.05, the data speak against the family."
-)
-
-USUAL = (
-    "A simple or rare family often comes first by luck, so the answer rests on the usual ones "
-    "unless the data clearly demand another."
-)
+from lifezoo.models.family import Family, parameter_label
 
 _SHOWN = 5
 
@@ -75,17 +51,6 @@ def fit(analysis: Analysis) -> str:
     return with_warnings(lines, result.warnings)
 
 
-def as_weibull(ranking: Ranking, prob: float) -> str:
-    """The shape and the scale that engineers compare across products, whichever family leads."""
-    if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
-        return ""
-    table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
-    shape, scale = (
-        "{} ({})".format(*printing.estimate_and_interval(row)) for _, row in table.iterrows()
-    )
-    return f"As a Weibull, by maximum likelihood: β (k) {shape}, η (scale) {scale}."
-
-
 def compare(
     source: str,
     data: Lifetimes,
@@ -98,7 +63,7 @@ def compare(
     """The whole ranking, with the scores of the posteriors in a table of their own."""
     table = ranking.table
     lines = [*_reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
-    own = [name for name in _COLUMNS if name in table]
+    own = [name for name in COLUMNS if name in table]
     for columns in filter(None, (own[:7], own[7:])):
         rows = ranking_rows(table, columns)
         lines += [*printing.table(rows, "<" + ">" * (len(columns) + 1)), ""]
@@ -108,42 +73,6 @@ def compare(
     if average is not None:
         lines += _averaged(average, averaged, prob)
     return with_warnings(lines, doubts)
-
-
-def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
-    """A ranking's cells under a row of titles, for the families that have any."""
-    columns = list(columns) or list(_COLUMNS)[:7]
-    rows = [["family", "parameters", *(_COLUMNS[name] for name in columns)]]
-    for name, row in table.dropna(subset=columns, how="all").iterrows():
-        figures = [_figure(row[column], 3 if column == "p_value" else 2) for column in columns]
-        rows.append([str(name), str(row["parameters"]), *figures])
-    return rows
-
-
-def ranking_notes(table: pd.DataFrame) -> dict[str, list[str]]:
-    """The families' notes, under their headings."""
-    notes: dict[str, list[str]] = {}
-    for name, row in table[table["note"] != ""].iterrows():
-        heading = "Not ranked" if np.isnan(row["delta"]) else "Notes"
-        notes.setdefault(heading, []).append(f"{name}: {row['note']}")
-    return notes
-
-
-def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
-    """Each close family's estimates, under a row of titles."""
-    rows = [[str(name), *map(printing.number, row)] for name, row in rivals.iterrows()]
-    return [["family", *rivals.columns], *rows]
-
-
-def goodness(test: GoodnessOfFit) -> str:
-    """The test of fit, in a sentence."""
-    if np.isnan(test.p_value):
-        return "The data have too few distinct outcomes to test the family."
-    verdict = "speak against" if test.p_value < 0.05 else "do not contradict"
-    rough = ", which is rough for so few failures" * test.rough
-    return (
-        f"The data {verdict} the family (Anderson–Darling {printing.p_value(test.p_value)}{rough})."
-    )
 
 
 def methods(
@@ -158,7 +87,7 @@ def methods(
     rows = [["", "method", "estimate", "error", "relative", "MCSE", ""]]
     notes: dict[str, int] = {}
     for row in table.reset_index().to_dict("records"):
-        label = printing.label(family, row["quantity"])
+        label = parameter_label(family, row["quantity"])
         mark = f"[{notes.setdefault(row['note'], len(notes) + 1)}]" if row["note"] else ""
         rows.append(
             [
@@ -199,7 +128,7 @@ def families() -> str:
     lines = []
     for family in map(zoo.family, zoo.families()):
         aliases = f" ({', '.join(family.aliases)})" if family.aliases else ""
-        roles = ", ".join(printing.label(family, name) for name in family.parameters)
+        roles = ", ".join(parameter_label(family, name) for name in family.parameters)
         lines += [f"{family.name}{aliases}", f"  {roles}: {family.definition}"]
     return "\n".join(lines)
 
@@ -215,10 +144,6 @@ def _reading(source: str, data: Lifetimes) -> list[str]:
 def with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
     """The lines, and then any warnings."""
     return "\n".join(lines + [""] * bool(doubts) + printing.warning_lines(doubts))
-
-
-def _figure(value: float, places: int) -> str:
-    return f"{value:.{places}f}" if np.isfinite(value) else printing.number(value)
 
 
 def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:

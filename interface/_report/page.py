@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifezoo._analysis import answer_text
+from lifezoo._analysis import answer_text, family_text
 from lifezoo._analysis.analysis import (
     Analysis,
     Questions,
@@ -20,7 +20,6 @@ from lifezoo._analysis.analysis import (
     round_horizons,
     round_times,
 )
-from lifezoo._command import text
 from lifezoo._report import figures
 from lifezoo.common import printing
 from lifezoo.common.arrays import as_floats, as_probability
@@ -29,6 +28,7 @@ from lifezoo.common.writing import PathLike, writable, write_text
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
 from lifezoo.inference.results.fit import Fit
+from lifezoo.models.family import parameter_label
 
 _PACKAGES = ("lifezoo", "pymc", "nutpie", "pytensor", "arviz", "numpy", "scipy", "matplotlib")
 _OTHER_KINDS = (".pdf", ".doc", ".docx", ".csv", ".png", ".nc", ".json")
@@ -125,18 +125,18 @@ def page(analysis: Analysis, command: str = "") -> str:
         answer=answer and answer_text.rows(analysis, answer),
         answer_remarks=answer and answer_text.remarks(analysis, answer),
         meaning=_meaning,
-        weibull=ranking and text.as_weibull(ranking, analysis.prob),
-        usual=text.USUAL,
+        weibull=ranking and family_text.as_weibull(ranking, analysis.prob),
+        usual=family_text.USUAL,
         averaged=analysis.averaged is not None and _rows(fit, analysis.averaged),
         fitted=_rows(fit, analysis.fitted),
         more=[name for name in ("exact", "risk") if name in analysis.summary],
         remarks=[" ".join(line.split()) for line in fit._remarks(as_loss(analysis.loss))],
-        goodness=analysis.goodness and text.goodness(analysis.goodness),
-        ranking=ranking and text.ranking_rows(ranking.table),
-        ranking_notes=ranking and text.ranking_notes(ranking.table),
-        legend=text.LEGEND,
-        criterion=ranking and text.CRITERIA[ranking.criterion],
-        rivals=analysis.rivals is not None and text.rival_rows(analysis.rivals),
+        goodness=analysis.goodness and family_text.goodness(analysis.goodness),
+        ranking=ranking and family_text.ranking_rows(ranking.table),
+        ranking_notes=ranking and family_text.ranking_notes(ranking.table),
+        legend=family_text.LEGEND,
+        criterion=ranking and family_text.CRITERIA[ranking.criterion],
+        rivals=analysis.rivals is not None and family_text.rival_rows(analysis.rivals),
         forecast_title=analysis.forecasts and answer_text.forecast_title(analysis),
         forecasts=answer_text.forecast_rows(analysis),
         first_rows=_first_rows(fit),
@@ -172,7 +172,7 @@ def _rows(fit: Fit, summary: pd.DataFrame) -> list[dict[str, Any]]:
     rows = []
     for name, row in summary.iterrows():
         shown = dict(zip(("estimate", "ends"), printing.estimate_and_interval(row), strict=True))
-        rows.append({"note": "", **row, **shown, "label": printing.label(fit.family, str(name))})
+        rows.append({"note": "", **row, **shown, "label": parameter_label(fit.family, str(name))})
     return rows
 
 

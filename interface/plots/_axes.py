@@ -11,11 +11,12 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from lifezoo.common.errors import LifezooError, unknown
-from lifezoo.common.printing import label, plain
+from lifezoo.common.printing import plain
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
+from lifezoo.models import family
 
 MODEL, DATA, OTHER = "#0072b2", "#222222", "#d55e00"
 """Colours that differ under any colour blindness."""
@@ -91,7 +92,7 @@ def label_time(ax: Axes, data: Lifetimes) -> None:
 
 def parameter_label(fit: Fit, name: str) -> str:
     """Its name and its role."""
-    return text(label(fit.family, name))
+    return text(family.parameter_label(fit.family, name))
 
 
 def finish(ax: Axes, place: Any = "best") -> Axes:

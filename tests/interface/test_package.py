@@ -1,14 +1,17 @@
 """The package as a whole: its imports, its launcher and its documentation's examples."""
 
-import ast
 import re
 import shutil
 import subprocess
 import sys
+from collections import Counter
 
+import grimp
 import pytest
 
 from cases import ROOT
+
+SOURCE = ("common", "data", "engine", "inference", "interface", "models")
 
 
 @pytest.mark.parametrize(
@@ -26,20 +29,18 @@ def test_pymc_is_imported_only_when_needed(work):
     assert subprocess.check_output([sys.executable, "-c", script], text=True) == "False\n"
 
 
-@pytest.mark.parametrize(
-    ("layer", "allowed"),
-    [
-        ("data", {"data"}),
-        ("models", {"models", "data"}),
-        ("inference", {"inference", "models", "data"}),
-    ],
-)
-def test_imports_run_one_way(layer, allowed):
-    nodes = [
-        n for path in (ROOT / layer).rglob("*.py") for n in ast.walk(ast.parse(path.read_bytes()))
-    ]
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    assert {m.partition(".")[2].partition(".")[0] for m in modules if "lifezoo" in m} == allowed
+def test_no_folder_has_over_16_modules():
+    paths = [path for top in SOURCE for path in (ROOT / top).rglob("*.py")]
+    sizes = Counter(path.parent for path in paths if path.stem != "__init__")
+    assert 1 < max(sizes.values()) <= 16
+
+
+def test_no_circle_of_imports_has_over_three_modules():
+    graph = grimp.build_graph("lifezoo", cache_dir=None)
+    reach = {module: graph.find_upstream_modules(module) for module in graph.modules}
+    circles = [{own, *(m for m in reach[own] if own in reach[m])} for own in reach]
+    assert len(circles) > 100
+    assert [circle for circle in circles if len(circle) > 3] == []
 
 
 def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):
@@ -76,7 +77,7 @@ def test_the_examples_in_the_manual_run(page, tmp_path):
 
 
 def test_the_manual_lists_every_warning():
-    source = "".join(p.read_text("utf-8") for p in ROOT.glob("[cdeim]*/**/*.py"))
+    source = "".join(p.read_text("utf-8") for top in SOURCE for p in (ROOT / top).rglob("*.py"))
     codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
     assert len(codes) > 10

@@ -18,6 +18,7 @@ from lifezoo.inference.decisions.infinite_quantities import refuse_infinite
 from lifezoo.inference.decisions.laws import Certain, Law
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate, in_words
 from lifezoo.inference.decisions.quantities import Quantity, resolve
+from lifezoo.inference.decisions.questions import Answer, Question
 from lifezoo.inference.integration.cross_check import Reference, departs
 from lifezoo.inference.integration.exact import MOST_CHECKED
 from lifezoo.inference.integration.lattice_draws import draw
@@ -25,7 +26,6 @@ from lifezoo.inference.methods.laplace.expansion import Expansion
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.estimator import Row
 from lifezoo.inference.results.fit import Band, Curve
-from lifezoo.inference.results.law_estimator import Answer, Question
 from lifezoo.inference.results.prior_checks import influence_warnings
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper

@@ -20,9 +20,9 @@ from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.methods.laplace.expansion import Expansion, log_jacobians, quantity_jet
 from lifezoo.inference.methods.laplace.fit import ApproximateFit, LocalLaw
-from lifezoo.inference.methods.mle.fit import maxima
 from lifezoo.inference.target.default_priors import choose_priors
 from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.maximum import maxima
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper
 from lifezoo.models.priors.base import Prior

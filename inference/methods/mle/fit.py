@@ -2,6 +2,7 @@
 
 from functools import partial
 from itertools import compress
+from typing import NoReturn
 
 import numpy as np
 import pandas as pd
@@ -14,61 +15,18 @@ from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.common.wording import joined
 from lifezoo.inference.decisions.losses import Loss, SquaredError, in_words
 from lifezoo.inference.decisions.quantities import Quantity, resolve
-from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit, anderson_darling
 from lifezoo.inference.methods.mle.profile import Profile
 from lifezoo.inference.methods.mle.wald import Wald, reaches
 from lifezoo.inference.results.estimator import Row
 from lifezoo.inference.results.fit import Band, Curve, Fit
-from lifezoo.inference.target.likelihood import Likelihood, Sample
-from lifezoo.inference.target.search import headings, likelihood_summits, undecided
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.maximum import maxima
 from lifezoo.models.distribution import Distribution
 
 
 def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
     """The maximum, or a NoEstimateError that says where the likelihood runs instead."""
     return MaximumLikelihoodFit(likelihood, maxima(likelihood))
-
-
-def maxima(likelihood: Likelihood) -> list[Summit]:
-    """The likelihood's summits, of which the first is a peak."""
-    refuse_no_failures(likelihood.sample)
-    summits = likelihood_summits(likelihood)
-    if not summits[0].is_peak:
-        raise NoMaximumError(likelihood.space.family.name, _why_no_peak(summits[0], likelihood))
-    return summits
-
-
-def refuse_no_failures(sample: Sample) -> None:
-    """Without a failure, no family has a maximum."""
-    if sample.data.failures == 0:
-        raise NoEstimateError(
-            "No unit failed, so the likelihood has no finite maximum: it rises for ever as the "
-            "life grows. The default method gives one-sided bounds, if you fix the shape or "
-            "supply your own prior."
-        )
-
-
-class NoMaximumError(NoEstimateError):
-    """A likelihood whose highest values lie at a boundary, at infinity or along a ridge."""
-
-    def __init__(self, family: str, cause: str) -> None:
-        super().__init__(family, cause)
-        self.family, self.cause = family, cause
-
-    def __str__(self) -> str:
-        return (
-            f"For {self.family} on these data there is {self.cause}. Choose a simpler family, fix "
-            "a parameter, or use a Bayesian fit."
-        )
-
-
-def _why_no_peak(summit: Summit, likelihood: Likelihood) -> str:
-    if runs := headings(summit, likelihood.space, likelihood.sample):
-        return f"no finite maximum: the likelihood keeps rising as {runs}"
-    names = joined(undecided(summit, likelihood.space, likelihood.sample))
-    if summit.settled:
-        return f"no single finite maximum: the likelihood levels off along {names}"
-    return f"no maximum within reach: the likelihood was still rising along {names}"
 
 
 class MaximumLikelihoodFit(Fit):
@@ -121,9 +79,6 @@ class MaximumLikelihoodFit(Fit):
         rates = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
         return pd.DataFrame(self._covariance * np.outer(rates, rates), names, names)
 
-    def goodness_of_fit(self) -> GoodnessOfFit:
-        return anderson_darling(self._likelihood, self._u, self._steps)
-
     def _band(self, curve: Curve, prob: float) -> Band:
         centre = curve(self._space, self._u[None])[0]
         with np.errstate(all="ignore"):
@@ -145,8 +100,8 @@ class MaximumLikelihoodFit(Fit):
             raise self._needs_posterior(f"estimate under {in_words(loss)}, having no posterior")
         return float(quantity.natural(self._delta(quantity)[0]))
 
-    def _risk(self, quantity: Quantity, loss: Loss) -> float:
-        raise self._needs_posterior("posterior risk")
+    def _law(self, quantity: Quantity) -> NoReturn:
+        raise self._needs_posterior("posterior risk or numerical error")
 
     def _measured(self, quantity: Quantity) -> tuple[float, float]:
         """The estimate on the real line and its standard error, which is finite."""

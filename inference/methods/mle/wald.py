@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from lifezoo._engine.finite_differences import differences
+from lifezoo._engine.finite_differences import differences, steps_for
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.target.space import Space
@@ -20,8 +20,7 @@ class Wald:
     def __init__(self, space: Space, u: Floats, hessian: Floats) -> None:
         self._space, self._u = space, u
         self.covariance = np.linalg.inv(-hessian)
-        self.steps = 1e-3 * np.minimum(1 / np.sqrt(-np.diagonal(hessian, axis1=1, axis2=2)), 1.0)
-        """Steps for differences."""
+        self.steps = steps_for(hessian)
         self.vague: Flags = np.diagonal(self.covariance, axis1=1, axis2=2) > _VAGUE**2
         """The parameters that the data barely determine."""
 

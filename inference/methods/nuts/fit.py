@@ -13,6 +13,7 @@ from lifezoo.inference.decisions.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate
 from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.decisions.questions import Answer, Question
 from lifezoo.inference.integration.cross_check import Reference, departs, unreached
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
@@ -21,7 +22,6 @@ from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, pl
 from lifezoo.inference.methods.nuts.diagnostics import array_stats, missed_mass, mixing
 from lifezoo.inference.methods.nuts.sampler import sample
 from lifezoo.inference.prediction.mixture import Mixing
-from lifezoo.inference.results.law_estimator import Answer, Question
 from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
 from lifezoo.inference.target.condensed import on_few_rows

@@ -1,0 +1,59 @@
+"""What a saved fit holds. docs/saving.md has the format."""
+
+import json
+from collections.abc import Iterable, Mapping
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.common.writing import PathLike
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.results.storage.families import family_record
+from lifezoo.inference.results.storage.priors import prior_records
+from lifezoo.models.family import Family
+from lifezoo.models.priors.base import Prior
+
+FORMAT = 1
+
+COLUMNS = ("lower", "upper", "count", "entry")
+
+
+def write_fit(
+    path: PathLike,
+    family: Family,
+    data: Lifetimes,
+    request: Mapping[str, Any],
+    priors: Mapping[str, Mapping[str, Prior]],
+    warnings: Iterable[LifezooWarning],
+    groups: Any,
+    draws: Floats | None,
+) -> None:
+    """`request` and `priors` are by their keys in the record. `groups` is a tree, or its data."""
+    import xarray as xr  # slow to import, as is the container's HDF5
+
+    from lifezoo.inference.results.storage import container
+
+    record = {
+        "family": family_record(family),
+        **request,
+        **{key: prior_records(own) for key, own in priors.items()},
+        "warnings": [[warning.code, warning.message] for warning in warnings],
+        "notes": data.notes,
+        "unit": data.unit,
+    }
+    tree = groups
+    if not isinstance(groups, xr.DataTree):
+        tree = xr.DataTree.from_dict({name: xr.Dataset(own) for name, own in groups.items()})
+    own: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
+    if draws is not None:
+        own["u"] = ("chain", "draw", "parameter"), draws
+    tree["lifezoo"] = xr.Dataset(own)
+    tree.attrs = {
+        "lifezoo_format": FORMAT,
+        "lifezoo_version": version("lifezoo"),
+        "lifezoo_fit": json.dumps(record, default=np.generic.item),
+    }
+    container.write(tree, path)

@@ -1,0 +1,93 @@
+"""The families' ranking and tests in words and cells, for the terminal and for the report."""
+
+from collections.abc import Iterable
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common import printing
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.comparison.rivals import CLOSE
+from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
+
+CRITERIA = {
+    "aic": "AIC",
+    "aicc": "AICc",
+    "bic": "BIC",
+    "loo": "leave-one-out prediction",
+    "marginal_likelihood": "marginal likelihood",
+}
+
+COLUMNS = {
+    "log_likelihood": "log-likelihood",
+    **{name: CRITERIA[name] for name in ("aic", "aicc", "bic")},
+    "delta": "behind by",
+    "weight": "weight",
+    "p_value": "p of fit",
+    "elpd_loo": "LOO elpd",
+    "loo_dse": "se of gap",
+    "loo_weight": "weight",
+    "log_marginal_likelihood": "log marginal",
+    "marginal_weight": "weight",
+}
+
+LEGEND = (
+    f"Families within {CLOSE:g} of the best fit about as well. The p of fit is that of an "
+    "Anderson–Darling test: under 0.05, the data speak against the family."
+)
+
+USUAL = (
+    "A simple or rare family often comes first by luck, so the answer rests on the usual ones "
+    "unless the data clearly demand another."
+)
+
+
+def as_weibull(ranking: Ranking, prob: float) -> str:
+    """The shape and the scale that engineers compare across products, whichever family leads."""
+    if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
+        return ""
+    table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
+    shape, scale = (
+        "{} ({})".format(*printing.estimate_and_interval(row)) for _, row in table.iterrows()
+    )
+    return f"As a Weibull, by maximum likelihood: β (k) {shape}, η (scale) {scale}."
+
+
+def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
+    """A ranking's cells under a row of titles, for the families that have any."""
+    columns = list(columns) or list(COLUMNS)[:7]
+    rows = [["family", "parameters", *(COLUMNS[name] for name in columns)]]
+    for name, row in table.dropna(subset=columns, how="all").iterrows():
+        figures = [_figure(row[column], 3 if column == "p_value" else 2) for column in columns]
+        rows.append([str(name), str(row["parameters"]), *figures])
+    return rows
+
+
+def ranking_notes(table: pd.DataFrame) -> dict[str, list[str]]:
+    """The families' notes, under their headings."""
+    notes: dict[str, list[str]] = {}
+    for name, row in table[table["note"] != ""].iterrows():
+        heading = "Not ranked" if np.isnan(row["delta"]) else "Notes"
+        notes.setdefault(heading, []).append(f"{name}: {row['note']}")
+    return notes
+
+
+def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
+    """Each close family's estimates, under a row of titles."""
+    rows = [[str(name), *map(printing.number, row)] for name, row in rivals.iterrows()]
+    return [["family", *rivals.columns], *rows]
+
+
+def goodness(test: GoodnessOfFit) -> str:
+    """The test of fit, in a sentence."""
+    if np.isnan(test.p_value):
+        return "The data have too few distinct outcomes to test the family."
+    verdict = "speak against" if test.p_value < 0.05 else "do not contradict"
+    rough = ", which is rough for so few failures" * test.rough
+    return (
+        f"The data {verdict} the family (Anderson–Darling {printing.p_value(test.p_value)}{rough})."
+    )
+
+
+def _figure(value: float, places: int) -> str:
+    return f"{value:.{places}f}" if np.isfinite(value) else printing.number(value)
