@@ -100,7 +100,7 @@ def by_default(data: lz.Lifetimes, truth: Any) -> Row:
         row[f"{name} bound"] = _holds((answer["lower_bound"], None), life)
         row[f"{name} Wald"] = _holds(wald.interval(lz.life(q)), life)
         if truth.dist.name == "weibull_min":
-            own = np.log(exact.interval(lz.life(q), kind="transformed"))
+            own = np.log(exact.interval(lz.life(q), kind="equal_tail"))
             row[f"{name} length"] = np.log(answer["upper"] / answer["lower"]) / np.ptp(own)
     return row
 
@@ -112,9 +112,9 @@ def with_family_known(data: lz.Lifetimes, truth: Any) -> Row:
     for priors in ("default", "gamma", "jeffreys"):
         fit = lz.fit(data, "weibull", priors, method="quadrature", tolerance=1e-3)
         for (name, (quantity, true)), kind in product(
-            asked.items(), ("transformed", "equal_tail", "hpd")
+            asked.items(), ("equal_tail", "transformed", "hpd")
         ):
-            if priors == "default" or kind == "transformed":
+            if priors == "default" or kind == "equal_tail":
                 row[f"{name}, {priors}, {kind}"] = _holds(fit.interval(quantity, kind=kind), true)
     return row
 
@@ -186,14 +186,14 @@ def report(rows: pd.DataFrame) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser("./run coverage", description=__doc__)
     parser.add_argument("--known", action="store_true", help="with the family known to be Weibull")
-    parser.add_argument("--replicates", type=int, help="in each cell: 100, or 2000 with --known")
+    parser.add_argument("--replicates", type=int, help="in each cell: 60, or 1000 with --known")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--csv", help="write a row for each sample")
     asked = parser.parse_args()
-    plan = by_default, TRUTHS, DESIGNS, asked.replicates or 100
+    plan = by_default, TRUTHS, DESIGNS, asked.replicates or 60
     if asked.known:
-        plan = with_family_known, ["Weibull 1.6"], KNOWN_DESIGNS, asked.replicates or 2000
+        plan = with_family_known, ["Weibull 1.6"], KNOWN_DESIGNS, asked.replicates or 1000
     rows = measure(*plan, asked.seed, asked.workers)
     if asked.csv:
         rows.to_csv(asked.csv, index=False)

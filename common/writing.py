@@ -16,6 +16,8 @@ from lifezoo.common.errors import LifezooError
 type PathLike = str | os.PathLike[str]
 
 _WORKBOOKS = {".xlsx", ".xlsm", ".xlsb", ".xltx", ".xls", ".ods", ".numbers"}
+_PACKED = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+"""How new and old workbooks begin."""
 
 _FORMULA = re.compile(r"(^|[;\t\r\n])(?=[\s\"]{0,80}[=+@-])")
 """Where a formula could start. In some locales a cell begins after a semicolon."""
@@ -31,6 +33,10 @@ def writable(path: PathLike) -> Path:
         raise _unwritable(path, "it is not a file")
     if {target.suffix.lower(), Path(path).suffix.lower()} & _WORKBOOKS:
         raise _unwritable(path, "that is a workbook's name, and lifezoo writes none")
+    if exists and os.access(target, os.R_OK):
+        with target.open("rb") as file:
+            if file.read(4) in _PACKED:
+                raise _unwritable(path, "it holds a workbook, or another archive")
     if not os.path.isdir(target.parent):
         raise _unwritable(path, "its folder does not exist")
     if not os.access(target.parent, os.W_OK) or (exists and not os.access(target, os.W_OK)):

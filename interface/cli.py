@@ -144,7 +144,7 @@ def fit(
         str | None,
         typer.Option(
             metavar="KIND",
-            help="transformed (default), equal_tail or hpd. For mle, wald or profile.",
+            help="equal_tail (default), transformed or hpd. For mle, wald or profile.",
         ),
     ] = None,
     loss: Loss = None,

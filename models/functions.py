@@ -176,7 +176,7 @@ class Functions:
             if (never | (representable & ~(miss < 1e-6))).any():
                 message = (
                     f"The formula of {self._family.name} loses its digits before this quantile, "
-                    "which is therefore wrong. Write it with expm1 and log1p."
+                    "which is therefore wrong. In a family of your own, use expm1 and log1p."
                 )
                 LifezooWarning("inexact_quantile", message).emit()
         return log_t

@@ -58,7 +58,7 @@ def average(
     -------
     Average
         The least likely families, up to 0.1% of the weight, are left out. Under "usual", so is
-        each that has under 2%.
+        each that has under a twentieth of the leader's.
 
     Raises
     ------
@@ -134,6 +134,7 @@ class Average(Estimator):
             if usual and name not in ranking.named:
                 remedy = "Yet it fits clearly better than the rest: look at the probability plot."
             self._warn("family_left_out", f"{message}. {remedy}")
+        causes: list[str] = []
         for name in track(list(weights.index), "Integrating each family"):
             candidate = ranking.candidates[name]
             try:
@@ -141,6 +142,7 @@ class Average(Estimator):
             except LifezooError as error:
                 message = f"The average lacks {name}, whose weight is {weights[name]:.2g}. {error}"
                 self._warn("family_left_out", message)
+                causes.append(str(error))
                 continue
             self._members[name] = candidate
             # The usual families join in whether or not the data determine all their parameters.
@@ -148,8 +150,8 @@ class Average(Estimator):
                 for doubt in doubts:
                     self._warn(doubt.code, f"Under {name}: " * (not usual) + doubt.message)
         if not self._members:
-            name, note = ranking.table.index[0], ranking.table["note"].iloc[0]
-            raise NoEstimateError(f"No family has a weight and a posterior. For {name}: {note}")
+            causes += [f"For {name}: {note}" for name, note in self.ranking["note"].items()]
+            raise NoEstimateError(f"No family has a weight and a posterior. {causes[0]}")
         self.weights = weights[list(self._members)] / weights[list(self._members)].sum()
         self._first = next(iter(self._members.values()))
         self.data = self._first.likelihood.sample.data

@@ -6,9 +6,12 @@ families that engineers rely on start with nearly all the weight, and none gains
 two parameters. docs/calibration.md has the measurements.
 """
 
+from contextlib import suppress
+
 import numpy as np
 import pandas as pd
 
+from lifezoo.common.errors import LifezooError
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.models.family import Family
 
@@ -17,8 +20,9 @@ _BEFORE_THE_DATA = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic":
 
 _ANY_OTHER = 0.25
 
-_LEAST = 0.02
-"""A family with less of the weight is left out. Each one costs an integral."""
+_LEAST = 0.05
+"""This share of the leader's weight is taken from each family. So the many that have less cost no
+integral, and the answer does not jump as one comes in."""
 
 
 def support(family: Family, log_likelihood: float) -> float:
@@ -37,7 +41,19 @@ def supports(ranking: Ranking) -> "pd.Series[float]":
 
 
 def usual_weights(ranking: Ranking) -> "pd.Series[float]":
-    """The shares of the families that count."""
-    logs = supports(ranking)
-    odds = pd.Series(np.exp(logs - logs.max()), name="weight", dtype=float)
-    return (odds / odds.sum())[odds > _LEAST * odds.sum()]
+    """The shares of the families that count.
+
+    Each is judged by its likelihood at its posterior's peak, which is what will answer for it. That
+    is all but the maximum, unless its priors hold it away, as the Gompertz's do for tight lives.
+    """
+    found: dict[str, float] = {}
+    for name, at_most in supports(ranking).items():
+        if found and at_most < np.log(_LEAST) + max(found.values()):
+            break
+        candidate, found[str(name)] = ranking.candidates[str(name)], at_most
+        with suppress(LifezooError):  # it has no posterior, as the average will say
+            reached = candidate.likelihood(candidate.posterior.summits[0].u[None])[0][0]
+            found[str(name)] = support(candidate.family, reached)
+    logs = pd.Series(found, dtype=float).rename_axis("family").sort_values(ascending=False)
+    odds = pd.Series(np.exp(logs - logs.max()) - _LEAST, name="weight", dtype=float)
+    return odds[odds > 0] / odds[odds > 0].sum()

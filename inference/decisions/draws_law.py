@@ -52,8 +52,8 @@ class SampleLaw(WeightedLaw):
         if heavy:
             self.doubt(
                 "heavy_tail",
-                f"Extreme values remain so likely that a few draws decide {what}. Use the "
-                "median, the interval or method quadrature.",
+                f"The data leave extreme values open, so a few draws decide {what}. Its median "
+                "and its interval are steadier.",
             )
         return self._all
 

@@ -58,6 +58,6 @@ def unreached(label: str, answer: Answer, exact: Answer) -> LifezooWarning:
     """The warning for an answer from draws that departs from the exact one."""
     message = (
         f"The draws give {answer.value:.4g} for {label}, and quadrature gives {exact.value:.4g}: "
-        "the answer rests on a region that they seldom reach. Use method quadrature."
+        "that value rests on a region that they seldom reach. Use method quadrature."
     )
     return LifezooWarning("missed_mass", message)

@@ -98,13 +98,22 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
         kind = {"positive": "LogNormal", "real": "Normal", "unit": "Beta"}[free[name].domain]
         shapes = [own for own in free if own not in timed]
         can_fix = shapes and len(timed) == 1 and not likelihood.sample.data.failures
-        or_fix = f" Or fix {joined(shapes)}, which gives bounds with no prior." if can_fix else ""
+        fixing = " ".join(f"--fix {shape}=VALUE" for shape in shapes)
+        bounds = f" Or fix {joined(shapes)} ({fixing}), which gives bounds with no prior." * bool(
+            can_fix
+        )
+        if (
+            as_priors(given).rest != "default"
+            and len(free) == 1
+            and not likelihood.sample.data.failures
+        ):
+            bounds = " Or name no set of priors, which gives bounds that need none."
         raise NoEstimateError(
-            f"Since {cause}, the data bound the life on one side only, and a default prior would "
+            f"Since {cause}, the data bound the life on one side only, and a weak prior would "
             f"decide the answer. Supply your own prior for {joined(missing)} of "
-            f"{likelihood.space.family.name}, from earlier tests or a handbook: "
-            f"priors={{{name!r}: lifezoo.priors.{kind}.from_interval(low, high)}}, or "
-            f"--prior {name}={kind.lower()}:LOW..HIGH.{or_fix}"
+            f"{likelihood.space.family.name}, from earlier tests or a handbook, as in "
+            f"--prior {name}={kind.lower()}:LOW..HIGH or, in Python, "
+            f"{kind}.from_interval(low, high).{bounds}"
         )
 
 

@@ -51,7 +51,7 @@ class Space:
         if not self.free:
             raise LifezooError(
                 f"Every parameter of {family.name} is fixed, so there is nothing to fit. "
-                "Use lifezoo.distribution for known parameters."
+                "Leave one free or, in Python, use lifezoo.distribution."
             )
         self.positions = tuple(i for i, name in enumerate(family.parameters) if name in self.free)
         axes = {name: Axis(i) for i, name in enumerate(self.free)}

@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifezoo._analysis.answer import Answer, answer, is_far
 from lifezoo.common import printing
-from lifezoo.common.errors import LifezooError, NoEstimateError
+from lifezoo.common.errors import LifezooError, NoEstimateError, collected_warnings
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.comparison.rivals import close_rivals
@@ -106,7 +106,11 @@ def analyse(
     loss, prob = asked.loss, asked.prob
     forecaster = usual if isinstance(usual, Average) else average or usual or fit
     forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
-    summary = fit.summary([*fit._free, *items], prob, loss=loss)
+    if usual is None or not fit._kinds:
+        summary = fit.summary([*fit._free, *items], prob, loss=loss)
+    else:
+        own = fit.summary(fit._free, prob, loss=loss)
+        summary = pd.concat([own, *(_aside(fit, item, prob, loss) for item in items)])
     leading = answer(usual or fit, items, prob, asked.kind, loss)
     found = Analysis(source, fit, loss, prob, leading, summary, forecaster, forecasts)
     with suppress(NoEstimateError):
@@ -119,6 +123,13 @@ def analyse(
     if average is not None:
         found.average, found.averaged = average, average.medians(items, prob)
     return found
+
+
+def _aside(fit: Fit, item: Quantity, prob: float, loss: Loss | None) -> pd.DataFrame:
+    """The leading family's own row, which only the JSON holds. So its doubts go in its note."""
+    with collected_warnings() as doubts:
+        row = fit.summary([item], prob, loss=loss)
+    return row.assign(note=" ".join([row["note"].iloc[0], *map(str, doubts)]).strip())
 
 
 def at_times(times: Iterable[float]) -> list[Target]:

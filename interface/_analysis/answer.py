@@ -1,6 +1,7 @@
 """The table that every output leads with, and the families that it rests on."""
 
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,7 +21,7 @@ from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.ranking import rank
 from lifezoo.inference.decisions.losses import Loss
-from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.results.fit import Fit
 
 NUMBERS = ["estimate", "lower", "upper", "lower_bound", "upper_bound"]
@@ -29,6 +30,11 @@ _FEWEST_TO_CHOOSE = 4
 
 _FAR = 1.5
 """An answer about an age this many times the oldest unit's is marked as an extrapolation."""
+
+_UNSEEN = 0.1
+"""So is any that counts from new, if this share is thought to fail before a unit was watched."""
+
+_OF_ONE_ROW = ("inexact_integral", "inexact_quantile", "divergent_tail")
 
 
 @dataclass(frozen=True)
@@ -84,15 +90,15 @@ def answer(
     if not basis._kinds:
         basis._kind(kind)
         return None
-    kind = (kind or "transformed").lower().replace("-", "_")
+    # Equal tails keep closest to their level (docs/priors.md), and are the plots' bands too.
+    usual = "equal_tail" if "equal_tail" in basis._kinds else "transformed"
+    kind = (kind or usual).lower().replace("-", "_")
     if kind not in basis._kinds:
         cause = unknown("kind of interval,", kind, basis._kinds)
-        if kind in ("wald", "profile"):
+        if kind in ("wald", "profile") and basis.data.failures:
             cause = f"A {kind} interval needs --method mle and --family."
         raise LifezooError(cause)
-    rows = [
-        _noted_row(basis, item, prob, kind, loss) for item in track(items, "Finding the answer")
-    ]
+    rows = [_row(basis, item, prob, kind, loss) for item in track(items, "Finding the answer")]
     columns = [*NUMBERS, *["risk"] * (loss is not None), "extrapolated", "note"]
     index = pd.Index([item.label for item in items], name="quantity")
     return Answer(basis, kind, list(items), pd.DataFrame(rows, index, columns))
@@ -108,30 +114,38 @@ def oldest(data: Lifetimes) -> float:
     return float(data.time[data.count > 0].max())
 
 
-def _noted_row(
-    basis: Fit | Average, item: Quantity, prob: float, kind: str, loss: Loss | None
-) -> dict[Any, Any]:
-    """A rough limit of one averaged quantity is that row's note, and no doubt about the rest."""
-    with collected_warnings() as doubts:
-        row = _row(basis, item, prob, kind, loss)
-    for doubt in doubts:
-        if isinstance(basis, Average) and doubt.code == "inexact_integral":
-            row["note"] = f"{row['note']} {doubt.message}".strip()
-        else:
-            doubt.emit()
-    return row
+def first_watched(data: Lifetimes) -> float:
+    """The least age at which a unit was seen, which is 0 unless all entered late."""
+    return float(data.entry[data.count > 0].min())
 
 
 def _row(
     basis: Fit | Average, item: Quantity, prob: float, kind: str, loss: Loss | None
 ) -> dict[Any, Any]:
+    """A numerical doubt about one of an average's quantities is no doubt about the rest."""
+    with collected_warnings() as doubts:
+        row = _numbers(basis, item, prob, kind, loss)
+    for doubt in doubts:
+        if isinstance(basis, Average) and doubt.code in _OF_ONE_ROW:
+            row["note"] = row["note"] or doubt.message
+        else:
+            doubt.emit()
+    # With no failures, it is the bound that will be quoted.
+    length = row["estimate" if basis.data.failures else "lower_bound"] if item.is_life else 0.0
+    is_beyond = is_far(basis.data, item.age + length)
+    return row | {"extrapolated": is_beyond or _rests_on_unseen_youth(basis, item, length)}
+
+
+def _numbers(
+    basis: Fit | Average, item: Quantity, prob: float, kind: str, loss: Loss | None
+) -> dict[Any, Any]:
     row: dict[Any, Any] = dict.fromkeys(NUMBERS, np.nan) | {"note": ""}
     try:
-        if "hpd" in basis._kinds and loss is None:
+        if isinstance(basis, Fit) and (loss is not None or not basis.priors):
+            row |= basis.summary([item], prob, kind, loss).iloc[0].to_dict()
+        else:
             row["estimate"] = basis._bound(item, 0.5)
             row["lower"], row["upper"] = basis.interval(item, prob, kind)
-        else:
-            row |= basis.summary([item], prob, kind, loss).iloc[0].to_dict()
         if kind in ("wald", "profile") and prob > 0.5:
             bounds = basis.interval(item, 2 * prob - 1, kind)
         else:
@@ -139,6 +153,23 @@ def _row(
         row["lower_bound"], row["upper_bound"] = bounds
     except NoEstimateError as refusal:
         row["note"] = row["note"] or str(refusal)
-    # With no failures, it is the bound that will be quoted.
-    length = row["estimate" if basis.data.failures else "lower_bound"] if item.is_life else 0.0
-    return row | {"extrapolated": is_far(basis.data, item.age + length)}
+    if isinstance(basis, Average) and loss is not None:
+        shown = " The median is shown."
+        try:
+            row["estimate"], shown = basis.estimate(item, loss), ""
+            row["risk"] = basis.risk(item, loss)
+        except NoEstimateError as refusal:
+            row["note"] = f"{row['note']} {refusal}{shown}".strip()
+    return row
+
+
+def _rests_on_unseen_youth(basis: Fit | Average, item: Quantity, length: float) -> bool:
+    """Where every unit entered late, nothing is known of those that failed before."""
+    if not (first := first_watched(basis.data)):
+        return False
+    if item.age and (item.is_life or item.is_hazard):  # it is about the survivors alone
+        return _FAR * item.age < first
+    with collected_warnings(), suppress(NoEstimateError):
+        if basis.interval(reliability(first), 0.5, "lower")[0] < 1 - _UNSEEN:
+            return True
+    return _FAR * (item.age + length) < first

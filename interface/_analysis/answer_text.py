@@ -3,7 +3,7 @@
 import numpy as np
 
 from lifezoo._analysis.analysis import Analysis
-from lifezoo._analysis.answer import Answer, oldest
+from lifezoo._analysis.answer import Answer, first_watched, oldest
 from lifezoo.common import printing
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.decisions.losses import in_words
@@ -83,7 +83,10 @@ def lines(analysis: Analysis, answer: Answer) -> list[str]:
 def forecast_title(analysis: Analysis) -> str:
     """What the forecasts are of, and what they rest on."""
     running = analysis.forecasts[0].units
-    return f"Failures to come among the {running} still running, {premise(analysis.forecaster)}"
+    basis = premise(analysis.forecaster)
+    if analysis.forecaster is analysis.average:
+        basis = "averaged over all families"
+    return f"Failures to come among the {running} still running, {basis}"
 
 
 def forecast_rows(analysis: Analysis) -> list[list[str]]:
@@ -111,7 +114,9 @@ def forecast_lines(analysis: Analysis) -> list[str]:
 
 
 def _beyond(analysis: Analysis) -> str:
+    data = analysis.fit.data
+    young = f"before age {first_watched(data):g} or " * bool(first_watched(data))
     return (
-        f"No unit was seen past age {oldest(analysis.fit.data):g}, so what is {_FAR} rests on the "
+        f"No unit was seen {young}past age {oldest(data):g}, so what is {_FAR} rests on the "
         "curve's shape and not on data."
     )

@@ -42,6 +42,11 @@ USUAL = (
 )
 
 
+def share(weight: float) -> str:
+    """A family's weight, in whole percent."""
+    return f"{weight:.0%}" if weight >= 0.005 else "<1%"
+
+
 def as_weibull(ranking: Ranking, prob: float) -> str:
     """The shape and the scale that engineers compare across products, whichever family leads."""
     if np.isnan(ranking.table["aic"].get("weibull", np.nan)):

@@ -33,6 +33,8 @@ from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 
+_OF_THE_DRAWS = ("r_hat", "low_ess", "divergences", "missed_mass", "heavy_tail")
+
 
 def fit(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo fit`."""
@@ -65,7 +67,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
             horizons = horizons or round_horizons(usual or average or result)
             in_all = replace(asked, quantities=[*asked.quantities, *more], horizons=horizons)
         whole = analyse(name_of(source), result, in_all, usual, average)
-    result.warnings = doubts
+    result.warnings = doubts if usual is None else list(map(_placed, doubts))
     # The rows that only the page asked for stay out of the other outputs' answer.
     analysis = replace(whole, answer=whole.answer and whole.answer.first(len(asked.quantities)))
 
@@ -75,7 +77,20 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         write_csv(outputs["csv"], as_csv.fit(analysis))
     if "report" in outputs:
         write_text(outputs["report"], page.page(whole, shlex.join(["lifezoo", *sys.argv[1:]])))
-    return as_json.fit(analysis) if options["json"] else text.fit(analysis) + _written(outputs)
+    if not options["json"]:
+        return text.fit(analysis) + _written(outputs)
+    if "report" in outputs and isinstance(usual, Average) and average is None:
+        with collected_warnings():  # programs find the page's average under this key
+            averaged = usual.medians(in_all.quantities, asked.prob)
+        analysis = replace(analysis, average=usual, averaged=averaged)
+    return as_json.fit(analysis)
+
+
+def _placed(doubt: LifezooWarning) -> LifezooWarning:
+    """With no family given, the answer uses no draws, and a doubt about them should say so."""
+    if doubt.code not in _OF_THE_DRAWS:
+        return doubt
+    return LifezooWarning(doubt.code, f"This concerns the fit, and not the answer. {doubt.message}")
 
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
@@ -117,6 +132,8 @@ def _fit(
 def _akaike_average(result: Fit, priors: GivenPriors, usual: Fit | Average | None) -> Average:
     if isinstance(usual, Average):
         return Average(usual._ranking)
+    if not result.data.failures:
+        raise LifezooError("No unit failed, so --average has nothing to weigh the families by.")
     rivals = [family for family in map(zoo.family, zoo.families()) if family.unit_free]
     given: dict[str | Family, Any] = {**dict.fromkeys(rivals, priors.rest), result.family: priors}
     return Average(replace(rank(result.data, given, priors=given), named=(result.family.name,)))

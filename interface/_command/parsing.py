@@ -47,13 +47,16 @@ def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
 
 
 def by_own_names[T](given: Mapping[str, T], family: Family) -> dict[str, T]:
-    """With each symbol, such as the Weibull's β or beta, turned into its parameter's name."""
+    """With the parameters' own names for symbols, such as the Weibull's β or beta, and shape."""
     names = {symbol: name for name, symbol in family.symbols.items()}
     names |= {unicodedata.name(symbol).split()[-1].lower(): name for symbol, name in names.items()}
+    shapes = [name for name, parameter in family.parameters.items() if parameter.role == "shape"]
+    if len(shapes) == 1 and "shape" not in family.parameters:
+        names["shape"] = shapes[0]
     found: dict[str, T] = {}
     for typed, value in given.items():
         if (name := names.get(typed.lower(), typed)) in found:
-            raise LifezooError(f"{family.symbols[name]} is {name}, which is given twice.")
+            raise LifezooError(f"{name} is given twice, under two of its names.")
         found[name] = value
     return found
 

@@ -16,6 +16,7 @@ from lifezoo._analysis.family_text import (
     goodness,
     ranking_notes,
     ranking_rows,
+    share,
 )
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
@@ -151,7 +152,7 @@ def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
     ranked = ranking.table.dropna(subset="delta")
     shown = ranked[(np.arange(len(ranked)) < _SHOWN) | ranked.index.isin(weights)]
     rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"])
-    shares = ["in the answer", *(f"{weights[n]:.0%}" if n in weights else "" for n in shown.index)]
+    shares = ["in the answer", *(share(weights[n]) if n in weights else "" for n in shown.index)]
     rows = [[*row, *more] for row, *more in zip(rows, shares, ["", *shown["note"]], strict=True)]
     text = (
         f"Of {len(ranking.table)} families, {len(ranked)} could be ranked: `lifezoo compare` lists "

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
-from scipy import stats
+from scipy import optimize, stats
 
 import lifezoo as lz
 from benchmarks import coverage
@@ -30,57 +30,59 @@ def quantiles(law, count):
     return "\n".join(map(str, law.ppf((np.arange(count) + 0.5) / count)))
 
 
-def bearings_on_plain_grids():
-    """By family: the weight, and then the log B10 life and the posterior's mass at each node."""
-    centre, found = np.log(BEARINGS).mean(), {}
-    for name, before, law, shapes in [
-        ("weibull", 12, stats.weibull_min, (0.7, 4.5)),
-        ("lognormal", 4, stats.lognorm, (0.25, 1.4)),
-        ("loglogistic", 3, stats.fisk, (1.1, 8)),
-        ("gamma", 3, stats.gamma, (0.6, 16)),
-    ]:
-        highest = law.logpdf(BEARINGS, *law.fit(BEARINGS, floc=0)).sum()
-        shape = np.geomspace(*shapes, 400)[:, None]
-        scale = np.geomspace(30, 150, 401) / (shape if name == "gamma" else 1)
-        log_mass = sum(law.logpdf(t, shape, scale=scale) for t in BEARINGS)
-        log_mass -= (np.log(shape) / 2) ** 2 / 2 + ((np.log(scale) - centre) / 3) ** 2 / 2
-        mass, lives = np.exp(log_mass - log_mass.max()), law.ppf(0.1, shape) * scale
-        found[name] = before * np.exp(highest), np.log(lives).ravel(), mass.ravel() / mass.sum()
-    return found
+def on_a_plain_grid(law, shapes, scales):
+    """The bearings' likelihood at the posterior's peak, and each node's log B10 life and mass."""
+    centre = np.log(BEARINGS).mean()
+
+    def log_prior(shape, scale):
+        # The Gompertz has two rates, 1/scale and shape/scale, where the others have a shape.
+        first = (np.log(scale / shape) - centre) / 3 if law is stats.gompertz else np.log(shape) / 2
+        return -(first**2 + ((np.log(scale) - centre) / 3) ** 2) / 2
+
+    def log_mass(shape, scale):
+        return sum(law.logpdf(t, shape, scale=scale) for t in BEARINGS) + log_prior(shape, scale)
+
+    start = [0, 4]
+    peak = optimize.minimize(lambda u: -log_mass(*np.exp(u)), start, method="Nelder-Mead", tol=1e-9)
+    shape, scale = np.geomspace(*shapes, 400)[:, None], np.geomspace(*scales, 401)
+    scale = scale / shape if law is stats.gamma else scale
+    mass, lives = np.exp(log_mass(shape, scale) + peak.fun), law.ppf(0.1, shape) * scale
+    highest = np.exp(-peak.fun - log_prior(*np.exp(peak.x)))
+    return highest, np.log(lives).ravel(), mass.ravel() / mass.sum()
 
 
 def test_the_answer_against_plain_grids(fit):
-    grids, document = bearings_on_plain_grids(), fit("ball_bearings")
-    total = sum(weight for weight, _, _ in grids.values())
-    weights = {name: weight / total for name, (weight, _, _) in grids.items()}
-    assert document["weights"] == pytest.approx(weights, rel=1e-5)
-    lives = np.concatenate([each for _, each, _ in grids.values()])
-    mass = np.concatenate([weights[name] * each for name, (_, _, each) in grids.items()])
+    grids = {
+        "weibull": (12, *on_a_plain_grid(stats.weibull_min, (0.7, 4.5), (30, 150))),
+        "lognormal": (4, *on_a_plain_grid(stats.lognorm, (0.25, 1.4), (30, 150))),
+        "loglogistic": (3, *on_a_plain_grid(stats.fisk, (1.1, 8), (30, 150))),
+        "gamma": (3, *on_a_plain_grid(stats.gamma, (0.6, 16), (30, 150))),
+        "gompertz": (6, *on_a_plain_grid(stats.gompertz, (0.01, 300), (20, 2e4))),
+    }
+    weights = pd.Series({name: before * highest for name, (before, highest, _, _) in grids.items()})
+    weights = (weights - weights.max() / 20) / (weights - weights.max() / 20).sum()
+    document = fit("ball_bearings")
+    assert document["weights"] == pytest.approx(weights.to_dict(), abs=1e-6)
+    lives = np.concatenate([grid[2] for grid in grids.values()])
+    mass = np.concatenate([weights[name] * grid[3] for name, grid in grids.items()])
     order = lives.argsort()
 
     def at(levels):
         return np.exp(np.interp(levels, mass[order].cumsum(), lives[order]))
 
-    answer = document["answers"]["B10 life"]
-    found = [answer[name] for name in ("estimate", "lower_bound", "upper_bound")]
-    assert found == pytest.approx(at([0.5, 0.05, 0.95]), rel=1e-3)
-    below = np.linspace(0.001, 0.049, 97)
-    assert answer["upper"] / answer["lower"] == pytest.approx(
-        (at(below + 0.95) / at(below)).min(), rel=1e-3
-    )
-    assert mass[
-        (np.log(answer["lower"]) < lives) & (lives < np.log(answer["upper"]))
-    ].sum() == pytest.approx(0.95, abs=3e-4)
-    equal = fit("ball_bearings", "--interval", "equal-tail", "--method", "mle")["answers"][
+    found = [document["answers"]["B10 life"][name] for name in NUMBERS]
+    assert found == pytest.approx(at([0.5, 0.025, 0.975, 0.05, 0.95]), rel=1e-3)
+    mixed = lz.average(BEARINGS, criterion="usual")
+    assert mixed.interval(lz.life(0.1), kind="equal_tail") == pytest.approx(found[1:3])
+
+    row = fit("ball_bearings", "--interval", "transformed", "--method", "mle")["answers"][
         "B10 life"
     ]
-    assert [equal["lower"], equal["upper"]] == pytest.approx(at([0.025, 0.975]), rel=1e-3)
+    below, inside = np.linspace(0.001, 0.049, 97), np.log([row["lower"], row["upper"]])
+    assert np.ptp(inside) == pytest.approx(np.log(at(below + 0.95) / at(below)).min(), abs=1e-3)
+    assert mass[np.digitize(lives, inside) == 1].sum() == pytest.approx(0.95, abs=3e-4)
 
-    mixed = lz.average(BEARINGS, criterion="usual")
-    assert mixed.interval(lz.life(0.1), kind="transformed") == pytest.approx(
-        (answer["lower"], answer["upper"])
-    )
-    # The band of 4,000 draws crosses 10% at the equal-tailed interval's ends.
+    # The band of 4,000 draws crosses 10% at the interval's ends.
     ax = lz.plots.cdf(mixed, times=at([0.025, 0.5]))
     assert ax.lines[0].get_ydata()[1] == pytest.approx(0.1, abs=4 * 1.25 * 0.05 / 4000**0.5)
     top = ax.collections[0].get_paths()[0].vertices
@@ -100,7 +102,7 @@ def test_every_output_shows_the_same_answer(run, fit, tmp_path):
             [answer[name] for name in NUMBERS]
         )
         cells = re.search(
-            rf"{re.escape(label)} +(\S+) +(\S+) to (\S+) +at (\w+) (\S+)", out
+            rf"{re.escape(label)}[ *]+(\S+) +(\S+) to (\S+) +at (\w+) (\S+)", out
         ).groups()
         cautious = "upper_bound" if label.startswith("h(") else "lower_bound"
         shown = [float(cells[i]) for i in (0, 1, 4)]
@@ -120,6 +122,7 @@ def test_the_report_and_the_akaike_average_leave_the_answer_alone(fit, tmp_path)
     plain, more = fit(*asked), fit(*asked, "--average", "--report", tmp_path / "page.html")
     assert more["answers"] == plain["answers"]
     assert next(iter(more["average"]["weights"])) == "rayleigh"
+    assert fit(*asked, "--report", tmp_path / "page.html")["average"]["weights"] == plain["weights"]
 
 
 @pytest.mark.parametrize(
@@ -140,6 +143,38 @@ def test_a_simple_or_rare_family_leads_only_when_the_data_demand_it(fit, csv, la
         < law.ppf(0.01)
         < document["answers"]["B1 life"]["upper"]
     )
+
+
+@pytest.mark.parametrize("shape", [10, 20, 40])
+def test_a_family_that_its_priors_hold_back_does_not_widen_the_answer(fit, csv, shape):
+    path = csv(quantiles(stats.weibull_min(shape), 10))
+    rows = [
+        fit(path, "--method", "quadrature", *options)["answers"]["B10 life"]
+        for options in ([], ["--family", "weibull"])
+    ]
+    unknown, known = (np.log(row["upper"] / row["lower"]) for row in rows)
+    assert unknown < 1.25 * known
+
+
+def test_ages_before_every_entry_are_marked(fit, csv):
+    law = stats.weibull_min(2, scale=10_000)
+    times = law.isf(law.sf(8000) * (np.arange(25) + 0.5) / 25)
+    path = csv("hours,entry\n" + "".join(f"{time},8000\n" for time in times))
+    options = ["--family", "weibull", "--fix", "shape=2", "--method", "mle"]
+    answers = fit(path, *options, "--at", 1000, "--at", 9000, "--age", 9000)["answers"]
+    seen = [label for label, row in answers.items() if not row["extrapolated"]]
+    assert seen == ["h(9000)", "median remaining life at 9000", "mean remaining life at 9000"]
+
+
+def test_a_loss_and_doubts_about_draws_with_no_family(fit):
+    document = fit("ball_bearings", "--loss", "squared_log", "--draws", 20)
+    mixed, loss = lz.average(BEARINGS, criterion="usual"), lz.losses.SquaredLog()
+    found = document["answers"]["B10 life"]
+    assert found["estimate"] == pytest.approx(mixed.estimate(lz.life(0.1), loss))
+    assert found["risk"] == pytest.approx(mixed.risk(lz.life(0.1), loss))
+    assert {w["message"].partition(".")[0] for w in document["warnings"]} == {
+        "This concerns the fit, and not the answer"
+    }
 
 
 def test_one_familys_answer_and_its_old_keys(fit, csv):
@@ -183,9 +218,14 @@ def test_three_failures_on_a_bench(run, fit, tmp_path):
     log_H = [np.minimum(k * (t - scale), 50) for t in [*failed, *[np.log(1000)] * 5]]
     log_mass = 3 * np.log(k) + sum(log_H[:3]) - sum(np.exp(log_H))
     mass = np.exp(log_mass - np.log(k) ** 2 / 8 - (scale - centre) ** 2 / 18).sum(axis=0)
+    ends = np.interp([0.025, 0.975], (mass.cumsum() - mass / 2) / mass.sum(), life)
+    assert np.log([answer["lower"], answer["upper"]]) == pytest.approx(ends, abs=0.02)
     order = mass.argsort()[::-1]
     inside = life[order[mass[order].cumsum() < 0.95 * mass.sum()]]
-    assert np.log([answer["lower"], answer["upper"]]) == pytest.approx(
+    shortest = fit(INPUTS / "bench_of_eight.csv", "--interval", "transformed")["answers"][
+        "B10 life"
+    ]
+    assert np.log([shortest["lower"], shortest["upper"]]) == pytest.approx(
         [inside.min(), inside.max()], abs=0.02
     )
     out = run("fit", INPUTS / "bench_of_eight.csv", "--report", tmp_path / "page.html")[1]

@@ -141,8 +141,7 @@ def test_a_long_tail_does_not_lead_the_report(run, csv, tmp_path):
     found = re.search(r"about (\d+) hours \(90% interval ([\d.]+) to (\d+)\)", Page(page).text)
     median, lower, upper = map(float, found.groups())
     assert median == pytest.approx(life.median(), abs=1)
-    assert life.cdf(upper) - life.cdf(lower) == pytest.approx(0.9, abs=1e-4)
-    assert lower * life.pdf(lower) == pytest.approx(upper * life.pdf(upper), rel=0.01)
+    assert life.cdf([lower, upper]) == pytest.approx([0.05, 0.95], abs=1e-4)
     assert "this is an extrapolation" in Page(page).text
 
 
@@ -253,6 +252,7 @@ def test_other_files_of_the_users_are_kept(run, csv, tmp_path):
         ["--define", script, "--csv", script],
         ["--csv", tmp_path / "twin.csv"],
         ["--csv", tmp_path / "link.csv"],
+        ["--csv", csv(b"PK\x03\x04", "book.dat")],
     ]:
         before = options[-1].read_bytes()
         assert (run("fit", path, *QUICK, *options)[0], options[-1].read_bytes()) == (2, before)
