@@ -1,8 +1,12 @@
 """The named families, and the look-up of any family by name."""
 
+import copyreg
+import pickle
 import re
 from dataclasses import replace
+from typing import Any
 
+import cloudpickle
 from pytensor.scalar import log
 
 from lifezoo._engine.special.logspace import log_x_less_log1p
@@ -170,6 +174,20 @@ def _find(name: str, among: dict[str, Family]) -> Family | None:
         if rest != key and (baseline := _find("gamma" if rest == "gammak" else rest, among)):
             return generate(generator, baseline)
     return None
+
+
+def _pickled(own: Family) -> tuple[Any, ...]:
+    """A shipped family goes by its name. Any other has functions that only cloudpickle can take."""
+    if shipped(own.name) is own:
+        return shipped, (own.name,)
+    return _unpickled, (cloudpickle.dumps(own.__getstate__()),)
+
+
+def _unpickled(definition: bytes) -> Family:
+    return Family(**pickle.loads(definition))
+
+
+copyreg.pickle(Family, _pickled)
 
 
 def _name(generated: Family, name: str, *aliases: str, elsewhere: dict[str, str]) -> None:

@@ -22,6 +22,9 @@ class Reference:
         self.lattice = lattice_of(posterior, ROUGH) if affordable else None
         self._last: tuple[Quantity, ExactLaw] | None = None
 
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_last": None}
+
     def law(self, quantity: Quantity) -> ExactLaw | None:
         """A quantity's exact law."""
         if self.lattice is None:

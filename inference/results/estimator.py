@@ -361,3 +361,8 @@ class Estimator(ABC):
                 return Row(answer.value, *ends, self._columns(quantity, answer.error), note)
         note = f"{reason} The median is shown."
         return Row(self._bound(quantity, 0.5), *ends, self._columns(quantity, np.nan), note)
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is only kept for speed, which may hold a user's function."""
+        kept = {name: value for name, value in vars(self).items() if name not in ("idata", "model")}
+        return kept | {"_last": None}

@@ -8,7 +8,9 @@ import numpy as np
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.default_priors import prior_points
 from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
 from lifezoo.models.priors.base import add_to_model, log_density
 
@@ -112,11 +114,32 @@ def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> N
             "lifezoo.plots.predictive_check, which does."
         )
     rows = _unit_rows(data)
-    H = np.random.default_rng([seed, 1]).standard_exponential((*u.shape[:2], len(rows)))
-    with np.errstate(over="ignore"):
-        times = np.exp(space.functions.log_t(np.log(H), *space.reals(u[:, :, None])))
+    times = _lifetimes(space, u, len(rows), np.random.default_rng([seed, 1]))
     idata["posterior_predictive"] = (
         idata["log_likelihood"].to_dataset().copy(data={OBSERVED: times})
     )
     status = {OBSERVED: ("unit", data.event[rows].astype(int))}
     idata["constant_data"] = idata["constant_data"].to_dataset().assign(status)
+
+
+def add_prior(idata: Any, posterior: Posterior, shape: tuple[int, ...], seed: int) -> None:
+    """Add this many chains and draws from the priors, and uncensored lifetimes under each.
+
+    The lifetimes lie along the axis of `idata`'s observed data. An improper prior is refused.
+    """
+    space, generator = posterior.space, np.random.default_rng([seed, 2])
+    u = prior_points(space, posterior.priors, int(np.prod(shape)), generator).reshape(*shape, -1)
+    observed, values = idata["observed_data"][OBSERVED], space.values(u)
+    groups = {
+        "prior": {name: values[name] for name in posterior.priors},
+        "prior_predictive": {OBSERVED: _lifetimes(space, u, observed.size, generator)},
+    }
+    added = az.from_dict(groups, dims={OBSERVED: list(observed.dims)})
+    for name in groups:
+        idata[name] = added[name].to_dataset()
+
+
+def _lifetimes(space: Space, u: Floats, count: int, generator: np.random.Generator) -> Floats:
+    H = generator.standard_exponential((*u.shape[:2], count))
+    with np.errstate(over="ignore"):
+        return np.asarray(np.exp(space.functions.log_t(np.log(H), *space.reals(u[:, :, None]))))

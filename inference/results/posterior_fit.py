@@ -107,7 +107,9 @@ class PosteriorFit(BayesFit[Distributed]):
             )
         return self.to_idata(log_likelihood=self._pointwise_fits)
 
-    def to_idata(self, *, log_likelihood: bool = True, predictive: bool = False) -> Any:
+    def to_idata(
+        self, *, log_likelihood: bool = True, predictive: bool = False, prior: bool = False
+    ) -> Any:
         """A new `idata`.
 
         Parameters
@@ -117,6 +119,9 @@ class PosteriorFit(BayesFit[Distributed]):
         predictive : bool
             Include that, predicted lifetimes and each unit's status: what `arviz.plot_ppc_censored`
             needs. For failures at known times and suspensions only.
+        prior : bool
+            Include as many draws from the priors, and lifetimes under each: what
+            `arviz.plot_prior_posterior` needs.
 
         Returns
         -------
@@ -126,23 +131,26 @@ class PosteriorFit(BayesFit[Distributed]):
         ------
         LifezooError
             If the pointwise log-likelihood would pass 2 billion draws × units, or `predictive` is
-            asked of data with inspections or late entry.
+            asked of data with inspections or late entry, or `prior` of an improper prior.
         """
         from lifezoo.inference.results.export import (  # imports ArviZ
             add_predictions,
+            add_prior,
             inference_data,
         )
 
         log_likelihood = log_likelihood or predictive
-        if log_likelihood and self._pointwise_size > _POINTWISE_LIMIT:
+        if (log_likelihood or prior) and self._pointwise_size > _POINTWISE_LIMIT:
             raise LifezooError(
                 f"The pointwise log-likelihood would take {8e-9 * self._pointwise_size:,.0f} GB. "
                 f"The limit is {8e-9 * _POINTWISE_LIMIT:.0f} GB: use fewer draws, or "
-                "log_likelihood=False."
+                "log_likelihood=False and prior=False."
             )
         idata = inference_data(self._posterior, self._draws, log_likelihood)
         if predictive:
             add_predictions(idata, self._posterior, self._draws, self.seed)
+        if prior:
+            add_prior(idata, self._posterior, self._draws.shape[:2], self.seed)
         return idata
 
     def _saved(self) -> tuple[Any, Floats | None]:

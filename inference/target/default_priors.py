@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
+from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.common.wording import joined
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import maxima
+from lifezoo.inference.target.space import Space
 from lifezoo.models.parameters import Parameter
-from lifezoo.models.priors.base import Density, Prior
+from lifezoo.models.priors.base import Density, Prior, draw
 from lifezoo.models.priors.kinds import (
     Beta,
     EmpiricalBayes,
@@ -86,6 +88,19 @@ def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[st
         else default_prior(parameter, sample.centre.log_typical, as_priors(given).rest)
         for name, parameter in space.free.items()
     }
+
+
+def prior_points(
+    space: Space, priors: Mapping[str, Density], count: int, generator: np.random.Generator
+) -> Floats:
+    """Rows of u, drawn from the priors."""
+    uniforms = generator.random((len(space), count))
+    with np.errstate(divide="ignore"):  # a vague prior's draw may round to an end of the domain
+        reals = [
+            space.free[name].support.to_real(draw(prior, uniform))
+            for (name, prior), uniform in zip(priors.items(), uniforms, strict=True)
+        ]
+    return np.asarray(np.clip(np.column_stack(reals), -space.limit, space.limit))
 
 
 def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> None:

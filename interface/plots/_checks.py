@@ -15,12 +15,12 @@ from lifezoo.inference.goodness.nonparametric import survival_steps
 from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.posterior_fit import PosteriorFit
-from lifezoo.inference.target.default_priors import as_priors, choose_priors
+from lifezoo.inference.target.default_priors import as_priors, choose_priors, prior_points
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
-from lifezoo.models.priors.base import Prior, draw
+from lifezoo.models.priors.base import Prior
 from lifezoo.plots._axes import (
     DATA,
     MODEL,
@@ -198,13 +198,7 @@ def prior_predictive(
     likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
     space, chosen = likelihood.space, choose_priors(likelihood, as_priors(priors))
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
-    uniforms = generator.random((len(space), as_whole(replicates, "replicates", 1)))
-    with np.errstate(divide="ignore"):  # a vague prior's draw may round to an end of the domain
-        reals = [
-            space.free[name].support.to_real(draw(prior, uniform))
-            for (name, prior), uniform in zip(chosen.items(), uniforms, strict=True)
-        ]
-    points = np.clip(np.column_stack(reals), -space.limit, space.limit)
+    points = prior_points(space, chosen, as_whole(replicates, "replicates", 1), generator)
     lifetimes = likelihood.sample.data
     return _among_samples(lifetimes, space, points, generator, ax, "samples from the prior")
 

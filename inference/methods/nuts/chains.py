@@ -8,6 +8,14 @@ from typing import Any
 from lifezoo.common.arrays import Floats
 from lifezoo.inference.methods.nuts.diagnostics import Diagnostics
 
+_ARVIZ = {
+    "tree_depth": "depth",
+    "reached_max_treedepth": "maxdepth_reached",
+    "lp": "logp",
+    "acceptance_rate": "mean_tree_accept",
+}
+"""The names that ArviZ looks for, with nutpie's for the same statistics."""
+
 
 @dataclass(frozen=True)
 class Run:
@@ -35,4 +43,5 @@ class Run:
         """ArviZ's group sample_stats."""
         import arviz as az
 
-        return az.dict_to_dataset(dict(self.columns)).assign_attrs(self.source)
+        known = {name: self.columns[own] for name, own in _ARVIZ.items() if own in self.columns}
+        return az.dict_to_dataset({**self.columns, **known}).assign_attrs(self.source)

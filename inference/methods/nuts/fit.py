@@ -138,8 +138,10 @@ class SampledFit(PosteriorFit):
     def _draws(self) -> Floats:
         return self._run.u
 
-    def to_idata(self, *, log_likelihood: bool = True, predictive: bool = False) -> Any:
-        idata = super().to_idata(log_likelihood=log_likelihood, predictive=predictive)
+    def to_idata(
+        self, *, log_likelihood: bool = True, predictive: bool = False, prior: bool = False
+    ) -> Any:
+        idata = super().to_idata(log_likelihood=log_likelihood, predictive=predictive, prior=prior)
         idata["sample_stats"] = self._run.statistics
         return idata
 
