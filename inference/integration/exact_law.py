@@ -33,6 +33,14 @@ def support(posterior: Posterior, quantity: Quantity, records: Floats) -> tuple[
     return -np.inf, np.inf
 
 
+def may_turn(posterior: Posterior, quantity: Quantity) -> bool:
+    """A life or a reliability follows a stretch of time, so that it has no peak if time stretches.
+
+    The lattice's axes are curved, and along them such a quantity can seem to have one.
+    """
+    return quantity.domain.lower < 0 or not posterior.space.stretches
+
+
 class ExactLaw(LatticeLaw):
     """A quantity's posterior distribution."""
 
@@ -45,7 +53,8 @@ class ExactLaw(LatticeLaw):
             lattice = filled(lattice)
         lattice = lattice.measuring(self._measure)
         ends = support(posterior, quantity, lattice.records)
-        super().__init__(quantity.label, quantity.domain, lattice, ends)
+        turning = may_turn(posterior, quantity)
+        super().__init__(quantity.label, quantity.domain, lattice, ends, turning)
         if np.isfinite(ends).all() and self._turns:
             self._ends = self._extreme(-1), self._extreme(1)
             self._reading = replace(self._reading, ends=self._ends)

@@ -19,10 +19,16 @@ class LatticeLaw(WeightedLaw):
     """The law of a lattice's records, whose support has these `ends` on the real line."""
 
     def __init__(
-        self, label: str, domain: Domain, lattice: Lattice, ends: tuple[float, float]
+        self,
+        label: str,
+        domain: Domain,
+        lattice: Lattice,
+        ends: tuple[float, float],
+        may_turn: bool = False,
     ) -> None:
         super().__init__(label, domain, lattice.nodes, lattice.effort.tolerance / 100)
         self._lattice, self._ends = lattice, ends
+        self._turns = may_turn and self._has_turn()
         self._reading = _Reading(lattice, domain, ends, self._turns)
         self._coarser: tuple[_Reading, ...] = ()
         """The two before it, where those are needed to judge it."""
@@ -85,8 +91,7 @@ class LatticeLaw(WeightedLaw):
         """The axes along which the number changes."""
         return np.asarray((np.abs(self._bends) > 1e-18).any(axis=1))
 
-    @cached_property
-    def _turns(self) -> bool:
+    def _has_turn(self) -> bool:
         """Whether the number has a peak, a trough or a saddle where the posterior has mass."""
         return bool(((self._bends > -1e-18).all(axis=0) & (self._bends > 1e-18).any(axis=0)).any())
 

@@ -44,14 +44,7 @@ def _follows_density(space: Space, groups: list[Group]) -> bool:
 
     It does under any censoring, but not with late entry.
     """
-    return _only_stretches(space) and all(group.kind != "entry" for group in groups)
-
-
-def _only_stretches(space: Space) -> bool:
-    """Whether a move of u along the powers of time is a change of unit."""
-    family = space.family
-    is_held = any(family.parameters[name].time_power for name in space.fixed)
-    return bool(space.time_powers.any()) and not is_held and family.unit_free
+    return space.stretches and all(group.kind != "entry" for group in groups)
 
 
 def _key(space: Space) -> tuple[Family, tuple[tuple[str, float], ...]]:
@@ -170,7 +163,7 @@ def _stops(
     """How far along each line each quantile meets each of the log times that it is paired with."""
     log_t = np.hstack([np.tile(times, len(levels)) for times, levels in by_level])
     log_H = np.concatenate([levels.repeat(times.shape[1]) for times, levels in by_level])
-    if not _only_stretches(space):
+    if not space.stretches:
         return shifts(space, origins[:, None], direction, log_t, log_H)
     levels, places = np.unique(log_H, return_inverse=True)
     if (closed := space.functions.closed_log_t) is not None:

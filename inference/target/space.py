@@ -73,6 +73,12 @@ class Space:
         """A grid of points from which to search, for times near 1."""
         return _shapes(tuple(self.time_powers.tolist()))
 
+    @property
+    def stretches(self) -> bool:
+        """Whether a move of u along the powers of time is a change of unit."""
+        is_held = any(self.family.parameters[name].time_power for name in self.fixed)
+        return bool(self.time_powers.any()) and not is_held and self.family.unit_free
+
     def reals(self, u: Any) -> list[Any]:
         """Every parameter's transform, fixed ones included. The last axis of u is the free ones."""
         return [u[..., each.index] if isinstance(each, Axis) else each for each in self.arguments]

@@ -12,7 +12,7 @@ from lifezoo.inference.decisions.nodes import Integrands, Nodes
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation, log_expm1
 from lifezoo.inference.integration.divergence import DISTANCES, are_far, matters, runs_away
-from lifezoo.inference.integration.exact_law import support
+from lifezoo.inference.integration.exact_law import may_turn, support
 from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.studies.stacks.lattices import Lattices
 from lifezoo.inference.target.posterior import Posterior
@@ -101,7 +101,7 @@ class Reading(LatticeLaw):
     ) -> None:
         lattice = lattices.single(run, column).aiming_at(lattices.effort.tolerance / 30)
         ends = support(example, quantity, lattice.records)
-        super().__init__(quantity.label, quantity.domain, lattice, ends)
+        super().__init__(quantity.label, quantity.domain, lattice, ends, may_turn(example, quantity))
 
     def _nodes(self, integrands: Integrands, wanted: Expectation) -> Nodes:
         return self._lattice.nodes
