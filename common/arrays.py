@@ -50,6 +50,12 @@ def as_probability(value: Any, what: str) -> float:
     return number
 
 
+def blocks(length: int, size: int) -> list[slice]:
+    """Slices of at most `size`, and at least 1, that cover `length`."""
+    size = max(size, 1)
+    return [slice(start, start + size) for start in range(0, length, size)]
+
+
 def unwrap(values: Any) -> Any:
     """A float where `values` has no axes, and the array otherwise."""
     array = np.array(values, dtype=np.float64)

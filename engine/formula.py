@@ -20,6 +20,7 @@ from pytensor.tensor.elemwise import Elemwise
 from lifezoo._engine.cache import recall, source_digest
 from lifezoo._engine.flattening import Flattener, Inlined
 from lifezoo._engine.operations import Step, as_records, from_records, numpy_function
+from lifezoo._engine.quiet import quiet_special
 from lifezoo.common.errors import LifezooError
 
 type Scalar = Any
@@ -30,6 +31,9 @@ type Tensor = Any
 
 SOURCE = source_digest(*sorted(Path(__file__).parent.rglob("*.py")))
 """It changes with any module that defines an operation or its derivative."""
+
+BLOCK = 16_384
+"""The most elements to evaluate at once, which keeps the temporaries in the processor's cache."""
 
 _ABRUPT = (
     *(ps.LogicalComparison, ps.Switch, ps.Abs, ps.Sign, ps.Clip, ps.Maximum, ps.Minimum),
@@ -60,8 +64,7 @@ class Formula:
         """Every output, on NumPy arrays, broadcast to one shape."""
         values: list[Any] = [np.asarray(array, dtype=np.float64) for array in arrays]
         shape = values[0].shape if len(values) == 1 else np.broadcast(*values).shape
-        # Overflow is ordinary here: both sides of a switch are computed, and one is kept.
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), quiet_special():
             for function, arguments, spent in self._numpy_steps:
                 values.append(function(*[values[i] for i in arguments]) if arguments else function)
                 for i in spent:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from lifezoo._engine.choice import either
 from lifezoo._engine.native.kernel import Booleans, Cube, Kernel, Matrix, Vector, helper
 from lifezoo._engine.native.primitives import doubles, stack
 from lifezoo.common.arrays import Flags, Floats
@@ -34,7 +35,39 @@ class Quadratic:
         """What Newton's own step promises."""
         self.is_still: Flags = np.empty(count, bool)
         """Curved downward in every direction, with a step that is short."""
-        _model(u, gradient, hessian, lower, upper, trials, self.moved, self.gain, self.is_still)
+        _step(u, gradient, hessian, lower, upper, trials, self.moved, self.gain, self.is_still)
+
+
+@np.errstate(all="ignore")
+def _model_in_numpy(
+    u: Matrix,
+    gradient: Matrix,
+    hessian: Cube,
+    lower: Matrix,
+    upper: Matrix,
+    trials: Matrix,
+    moved: Cube,
+    gain: Vector,
+    is_still: Booleans,
+) -> None:
+    usable = np.isfinite(gradient).all(axis=1) & np.isfinite(hessian).all(axis=(1, 2))
+    pressed = ((u <= lower) & (gradient < 0)) | ((u >= upper) & (gradient > 0))
+    free = usable[:, None] & ~pressed & (lower != upper)
+    # To a unit diagonal, as a tight sample's curvatures differ by many powers of ten.
+    scale = np.where(free, np.maximum(np.abs(hessian.diagonal(0, 1, 2)), 1e-12) ** -0.5, 1.0)
+    scaled, unit = -hessian * scale[:, None] * scale[..., None], np.eye(u.shape[1])
+    bend = np.where(free[:, None] & free[..., None], scaled, unit)
+    bends, axes = np.linalg.eigh(np.clip(bend, -1e300, 1e300))
+    axes *= scale[..., None]
+    rises = np.einsum("pi,pij->pj", np.where(free, gradient, 0.0), axes)
+    # With the absolute curvature, the step leads uphill from a saddle too.
+    lengths = rises / np.maximum(np.abs(bends), 1e-15)
+    gain[:] = (rises * lengths).sum(axis=1) / 2
+    variances, step = (axes * axes / bends[:, None]).sum(axis=2), (axes * lengths[:, None]).sum(2)
+    is_still[:] = usable & ((bends > 1e-12) & (variances < 1e6) & (np.abs(step) < 1e-3)).all(axis=1)
+    reach = trials[:, 1:] / np.abs(axes).max(axis=1)[:, None]
+    steps = np.clip(trials[:, :1] * lengths[:, None], -reach, reach) @ axes.mT
+    moved[:] = np.clip(u[:, None] + steps, lower[:, None], upper[:, None])
 
 
 @helper
@@ -86,6 +119,7 @@ def _model(
     gain: Vector,
     is_still: Booleans,
 ) -> None:
+    """The same, a point at a time."""
     size = u.shape[1]
     bend, axes = doubles(stack(size * size)), doubles(stack(size * size))
     free, scale = doubles(stack(size)), doubles(stack(size))
@@ -100,7 +134,6 @@ def _model(
             at, least, most, slope = u[p, i], lower[p, i], upper[p, i], gradient[p, i]
             pressed = ((at <= least) & (slope < 0)) | ((at >= most) & (slope > 0))
             free[i] = 1.0 if usable & (not pressed) & (least != most) else 0.0
-            # To a unit diagonal, as a tight sample's curvatures differ by many powers of ten.
             scale[i] = 1 / math.sqrt(max(abs(hessian[p, i, i]), 1e-12)) if free[i] else 1.0
         for i in range(size):
             for j in range(size):
@@ -115,7 +148,6 @@ def _model(
             for i in range(size):
                 rise += gradient[p, i] * axes[i * size + j] if free[i] else 0.0
                 widest[j] = max(widest[j], abs(axes[i * size + j]))
-            # With the absolute curvature, the step leads uphill from a saddle too.
             lengths[j] = rise / max(abs(bend[j * size + j]), 1e-15)
             gain[p] += rise * lengths[j] / 2
             still &= bend[j * size + j] > 1e-12
@@ -134,3 +166,6 @@ def _model(
                     reach = trials[trial, 1] / widest[j]
                     step += _clip(trials[trial, 0] * lengths[j], -reach, reach) * axes[i * size + j]
                 moved[p, trial, i] = _clip(u[p, i] + step, lower[p, i], upper[p, i])
+
+
+_step = either(_model, _model_in_numpy)

@@ -8,13 +8,18 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.optimize import elementwise
 
+from lifezoo._engine.choice import either
 from lifezoo._engine.native.kernel import Integers, Kernel, Matrix, Vector
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, Indices
+
+type Misses = Callable[[Floats, Indices], Floats]
+"""How far each of these functions, at its x, is above its target."""
 
 _FARTHEST = 2e18
 _MOST_STEPS = 2000
-_ROUNDING = 4 * np.finfo(float).eps
+_ROUNDING = 4 * math.ulp(1.0)
 
 _LATEST, _OTHER = 0, 2
 """Where a search keeps two points, each before its miss. They bracket the root, once it can."""
@@ -26,18 +31,48 @@ def solve_increasing(
     """x where `function(x, *arguments)` reaches `target`; infinite where it never does."""
     arrays = np.broadcast_arrays(*(np.asarray(a, float) for a in (target, *arguments)))
     goal, *held = (array.ravel() for array in arrays)
-    goal, x = np.arcsinh(goal), np.full(len(goal), -1.0)
-    searches, rows, left = np.zeros((len(x), 4)), np.arange(len(x)), np.array([len(x)])
+    goal = np.arcsinh(goal)
+
+    def misses(x: Floats, rows: Indices) -> Floats:
+        value = function(x, *(each[rows] for each in held))
+        # A formula that overflows far from the root still says which side it is on.
+        value = np.where(np.isnan(value), np.copysign(np.inf, x), value)
+        return np.asarray(np.arcsinh(np.minimum(np.maximum(value, -1e300), 1e300)) - goal[rows])
+
+    return _roots(misses, len(goal), tolerance).reshape(arrays[0].shape)
+
+
+@np.errstate(all="ignore")
+def _by_scipy(misses: Misses, count: int, tolerance: float) -> Floats:
+    lower, upper, roots = np.full(count, -1.0), np.full(count, 1.0), np.zeros(count)
+    for side, end, other in ((-1, lower, upper), (1, upper, lower)):
+        short = np.flatnonzero(roots == 0)
+        while short.size:  # widen each bracket that still falls short on this side
+            short = short[side * misses(end[short], short) < 0]
+            other[short], end[short] = end[short], 4 * end[short] + 3 * side
+            roots[short] = np.where(side * other[short] > _FARTHEST, side * np.inf, 0.0)
+            short = short[roots[short] == 0]
+    if (rows := np.flatnonzero(roots == 0)).size:
+        roots[rows] = elementwise.find_root(
+            misses,
+            (lower[rows], upper[rows]),
+            args=(rows,),
+            tolerances={"xatol": tolerance, "xrtol": _ROUNDING, "fatol": 0.0},
+        ).x
+    return roots
+
+
+def _by_kernel(misses: Misses, count: int, tolerance: float) -> Floats:
+    x, searches = np.full(count, -1.0), np.zeros((count, 4))
+    rows, left = np.arange(count), np.array([count])
     for step in range(_MOST_STEPS):
         if (rows := rows[: left[0]]).size == 0:
             break
-        at = x[rows]
-        value = function(at, *(each[rows] for each in held))
-        # A formula that overflows far from the root still says which side it is on.
-        value = np.where(np.isnan(value), np.copysign(np.inf, at), value)
-        misses = np.arcsinh(np.minimum(np.maximum(value, -1e300), 1e300)) - goal[rows]
-        _advance(step, misses, tolerance, searches, x, rows, left)
-    return x.reshape(arrays[0].shape)
+        _advance(step, misses(x[rows], rows), tolerance, searches, x, rows, left)
+    return x
+
+
+_roots = either(_by_kernel, _by_scipy)
 
 
 @Kernel

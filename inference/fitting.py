@@ -83,6 +83,9 @@ def fit(
         For nuts: the tuning steps of each chain, by default 1000.
     target_accept : float
         For nuts: the acceptance rate to tune for. By default 0.9, and 0.99 in a repeated run.
+    sampler : {"nutpie", "pymc"}
+        For nuts: "pymc" runs `pymc.sample` on the fit's `model`. The default samples the same
+        posterior without building that, in coordinates that suit it better.
     tolerance : float
         For quadrature: the relative error to aim at, from 1e-6 (the default) to 1e-3. A larger one
         is faster.

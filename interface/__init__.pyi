@@ -5,6 +5,7 @@ from . import plots as plots
 from . import priors as priors
 from . import schemes as schemes
 from . import tables as tables
+from ._engine.choice import engine as engine
 from ._report.page import report as report
 from ._version import __version__ as __version__
 from .common.errors import DataError as DataError

@@ -159,6 +159,9 @@ def fit(
     draws: Annotated[
         int | None, typer.Option(metavar="N", help="Draws in each of four chains: 1000.")
     ] = None,
+    sampler: Annotated[
+        str | None, typer.Option(metavar="S", help="nutpie (default), or pymc, which is slower.")
+    ] = None,
     diagonal: Annotated[
         bool, typer.Option("--diagonal", help="Lindley's approximation without covariances.")
     ] = False,

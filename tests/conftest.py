@@ -20,6 +20,16 @@ def pytest_collection_modifyitems(config, items):
         items[:] = [item for item in items if not item.get_closest_marker("slow")]
 
 
+@pytest.fixture(params=["native", "portable"])
+def each_engine(request, monkeypatch):
+    monkeypatch.setenv("LIFEZOO_ENGINE", request.param)
+
+
+@pytest.fixture
+def native(monkeypatch):
+    monkeypatch.setenv("LIFEZOO_ENGINE", "native")
+
+
 @pytest.fixture
 def csv(tmp_path):
     """Write text or bytes to a file, and give its path."""

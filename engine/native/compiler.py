@@ -3,7 +3,6 @@
 import inspect
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import cache
 from typing import Any
 
 import llvmlite.binding as llvm
@@ -12,13 +11,12 @@ import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, lower_builtin, register_jitable, type_callable
+from numba.extending import intrinsic, lower_builtin, type_callable
 
 from lifezoo._engine.native import primitives
-from lifezoo._engine.native.kernel import ENTRY, HELPERS, machine
+from lifezoo._engine.native.kernel import ENTRY, OPTIONS, machine, register_helpers
 from lifezoo._engine.native.primitives import ARITHMETIC, LANES, WORD
 
-_OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False}
 _C_LIBRARY = {"exp", "expm1", "log", "log1p", "asinh", "sqrt"}
 
 _INTEGER, _DOUBLE = ir.IntType(64), ir.DoubleType()
@@ -80,7 +78,7 @@ def _word(builder: Any, address: Any, index: int) -> Any:
 def _compiled(function: Callable[..., Any], signature: Any) -> Any:
     register_helpers()
     with _without_debugging():
-        return numba.cfunc(signature, **_OPTIONS)(function)
+        return numba.cfunc(signature, **OPTIONS)(function)
 
 
 def object_code(compiled: Any) -> bytes:
@@ -97,17 +95,6 @@ def object_code(compiled: Any) -> bytes:
     wanted = {v.name for v in (*module.functions, *module.global_variables) if v.is_declaration}
     is_whole = all(name.startswith("llvm.") for name in wanted - _C_LIBRARY)
     return bytes(target.emit_object(module)) if is_whole else b""
-
-
-def register_helpers() -> None:
-    """Let any Numba code call the helpers. They never run under its fastmath."""
-    for each in HELPERS:
-        _register(each)
-
-
-@cache
-def _register(function: Callable[..., Any]) -> None:
-    register_jitable(**_OPTIONS)(function)
 
 
 @contextmanager

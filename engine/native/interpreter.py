@@ -6,7 +6,7 @@ Programs and tables are runs of integers, whose fields have the positions that a
 
 import math
 
-from lifezoo._engine.native.kernel import Integers, Kernel, Matrix, helper
+from lifezoo._engine.native.kernel import Integers, Kernel, Matrix, Vector, helper
 from lifezoo._engine.native.primitives import (
     ARITHMETIC,
     LANES,
@@ -27,10 +27,10 @@ MOST_OPERANDS = 4
 STEP = OPERANDS + MOST_OPERANDS
 SPREAD = len(ARITHMETIC)
 
-# A program: the words of room and the rows in a block; then the address and the length of each of
-# its lists. The first register holds the weights.
-ROOM, BLOCK = 0, 1
-INPUTS, CONSTANTS, POINT_STEPS, ROW_STEPS, OUTPUTS = range(2, 12, 2)
+# A program: the rows in a block; then the address and the length of each of its lists. The first
+# register holds the weights.
+BLOCK = 0
+INPUTS, CONSTANTS, POINT_STEPS, ROW_STEPS, OUTPUTS = range(1, 11, 2)
 
 # A summand: its program, the total that each output adds to, its number of rows, and then a source
 # for its weights and for each input.
@@ -73,12 +73,19 @@ def _load(register: int, column: int, size: int) -> None:
 
 @helper
 def _add_summand(
-    address: int, points: int, count: int, axes: int, samples: int, totals: int, outputs: int
+    address: int,
+    points: int,
+    count: int,
+    axes: int,
+    samples: int,
+    totals: int,
+    outputs: int,
+    room: int,
 ) -> None:
     summand, sources = integers(address), address + SOURCES * WORD
     program, rows = integers(summand[PROGRAM]), summand[ROWS]
     inputs, results = integers(program[INPUTS]), integers(program[OUTPUTS])
-    registers, call = stack(program[ROOM]), stack(2 * STEP)
+    registers, call = room + -room % (LANES * WORD), stack(2 * STEP)
     for i in range(STEP + 1, 2 * STEP):
         integers(call)[i] = WORD
     # Where rows are few, a block holds those of several points, each in its own span of lanes.
@@ -118,23 +125,31 @@ def _add_summand(
 
 @helper
 def sum_table(
-    table: int, points: int, count: int, axes: int, samples: int, totals: int, outputs: int
+    table: int,
+    points: int,
+    count: int,
+    axes: int,
+    samples: int,
+    totals: int,
+    outputs: int,
+    room: int,
 ) -> None:
     """Set the totals at each point. A table is its length and the addresses of its summands."""
     for i in range(count * outputs):
         doubles(totals)[i] = 0.0
     for i in range(integers(table)[0]):
-        _add_summand(integers(table)[1 + i], points, count, axes, samples, totals, outputs)
+        _add_summand(integers(table)[1 + i], points, count, axes, samples, totals, outputs, room)
 
 
 @Kernel
 def log_densities(
-    table: int, points: Matrix, samples: Integers, constant: float, totals: Matrix
+    table: int, points: Matrix, samples: Integers, constant: float, room: Vector, totals: Matrix
 ) -> None:
     """`sum_table`, where the first total is a log density. With no `samples`, each is the first."""
     (count, axes), outputs = points.shape, totals.shape[1]
     which = address_of(samples) if len(samples) else 0
-    sum_table(table, address_of(points), count, axes, which, address_of(totals), outputs)
+    at, into = address_of(points), address_of(totals)
+    sum_table(table, at, count, axes, which, into, outputs, address_of(room))
     for point in range(count):
         # A point at which a formula overflows is one that the data rule out.
         value = totals[point, 0] + constant

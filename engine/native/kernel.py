@@ -10,13 +10,15 @@ of its own module and of this package, which are the sources that name its entry
 import ctypes
 import inspect
 import sys
-from collections.abc import Callable
+import threading
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager
 from functools import cache, cached_property
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-import llvmlite.binding as llvm
 import numpy as np
 from numpy.typing import NDArray
 
@@ -41,6 +43,7 @@ _KINDS: dict[Any, tuple[type, int]] = {
 """The element type and the number of axes for each annotation that an argument may have."""
 
 ENTRY = "lifezoo_entry"
+OPTIONS = {"error_model": "numpy", "fastmath": False, "_nrt": False}
 HELPERS: list[Callable[..., Any]] = []
 
 _PACKAGE = source_digest(*sorted(Path(__file__).parent.glob("*.py")))
@@ -48,10 +51,50 @@ _ENGINES: list[Any] = []
 """They own the memory that the code is in."""
 
 
+class NativeError(Exception):
+    """A reason why the native engine cannot run here. The portable one then takes over."""
+
+
+@contextmanager
+def failing_as(cause: str, kinds: tuple[type[Exception], ...] = (Exception,)) -> Iterator[None]:
+    """Turn these kinds of error into a `NativeError`."""
+    try:
+        yield
+    except NativeError:
+        raise
+    except kinds as error:
+        detail = str(error).strip().partition("\n")[0]
+        raise NativeError(f"{cause} ({type(error).__name__}: {detail})") from error
+
+
 def helper[F: Callable[..., Any]](function: F) -> F:
     """Let kernels call a function."""
     HELPERS.append(function)
     return function
+
+
+@cache
+def numba_runs() -> bool:
+    """If it does not, it is marked as absent, which the libraries that can do without it expect."""
+    try:
+        import numba  # noqa: F401
+    except (ImportError, OSError):
+        sys.modules["numba"] = None  # type: ignore[assignment]
+        return False
+    return True
+
+
+def register_helpers() -> None:
+    """Let any Numba code call the helpers. They never run under its fastmath."""
+    for each in HELPERS:
+        _register(each)
+
+
+@cache
+def _register(function: Callable[..., Any]) -> None:
+    from numba.extending import register_jitable
+
+    register_jitable(**OPTIONS)(function)
 
 
 class Callback:
@@ -63,16 +106,23 @@ class Callback:
 
     @cached_property
     def address(self) -> int:
-        key = (self._function.__qualname__, self._source, _PACKAGE, _toolchain())
-        with FILTERS_LOCK:  # Numba swaps them, and LLVM too takes one thread at a time
-            code = recall(key, self.object_code)
-            if not code:  # another release of Numba may leave calls to itself in the code
-                return int(self._compiled.address)
-            engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
-            engine.add_object_file(llvm.ObjectFileRef.from_data(code))
-            engine.finalize_object()
-            _ENGINES.append(engine)
-            return int(engine.get_function_address(ENTRY))
+        """Where its code is. Raises `NativeError` if that cannot be made."""
+        # Numba swaps the filters, and LLVM too takes one thread at a time.
+        with FILTERS_LOCK, failing_as(f"{self._function.__name__} cannot be compiled"):
+            return _on_deep_stack(self._load)
+
+    def _load(self) -> int:
+        import llvmlite.binding as llvm
+
+        key = (self._function.__qualname__, self._source, _PACKAGE, toolchain())
+        code = recall(key, self.object_code)
+        if not code:  # another release of Numba may leave calls to itself in the code
+            return int(self._compiled.address)
+        engine = llvm.create_mcjit_compiler(llvm.parse_assembly(""), machine())
+        engine.add_object_file(llvm.ObjectFileRef.from_data(code))
+        engine.finalize_object()
+        _ENGINES.append(engine)
+        return int(engine.get_function_address(ENTRY))
 
     def object_code(self) -> bytes:
         """Compiled afresh."""
@@ -114,14 +164,38 @@ class Kernel[**P](Callback):
         return compile_kernel(self._function, self._kinds)
 
 
+def _on_deep_stack(work: Callable[[], int]) -> int:
+    """The compilers recurse further than the stack of a user's own thread may allow."""
+    if threading.current_thread() is threading.main_thread():
+        return work()
+    result = Future[int]()  # an executor would refuse work once the main thread has ended
+
+    def run() -> None:
+        try:
+            result.set_result(work())
+        except BaseException as error:
+            result.set_exception(error)
+
+    usual = threading.stack_size(16 * 2**20)
+    try:
+        threading.Thread(target=run).start()
+    finally:
+        threading.stack_size(usual)
+    return result.result()
+
+
 def machine() -> Any:
     """LLVM's description of this processor."""
+    import llvmlite.binding as llvm
+
     triple, name, features = _processor()
     return llvm.Target.from_triple(triple).create_target_machine(name, features, opt=2, jit=True)
 
 
 @cache
 def _processor() -> tuple[str, str, str]:
+    import llvmlite.binding as llvm
+
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     try:
@@ -132,5 +206,6 @@ def _processor() -> tuple[str, str, str]:
 
 
 @cache
-def _toolchain() -> tuple[str, ...]:
+def toolchain() -> tuple[str, ...]:
+    """All on which object code depends, beside its source."""
     return *_processor(), sys.version, np.__version__, version("numba"), version("llvmlite")

@@ -29,7 +29,7 @@ _IN_DOUBLES: dict[Any, Callable[..., Any]] = {
 """Functions that have no loop from doubles to doubles, or no need of one."""
 
 _NEAREST_CACHE, _MOST_ROOM = 4096, 32_768
-"""In doubles: what registers should fit in, and what they may take of a thread's stack."""
+"""In doubles: what registers should fit in, and what they may take for the sake of speed."""
 
 
 class _Value(NDArrayOperatorsMixin):
@@ -129,8 +129,10 @@ class Program:
         ]
         self._lists = [np.array(each, dtype=np.int64) for each in lists]
         places = [word for each in self._lists for word in (address_of(each), len(each))]
-        self._words = np.array([count * stride // WORD, block, *places], dtype=np.int64)
+        self._words = np.array([block, *places], dtype=np.int64)
         self.address = int(address_of(self._words))
+        self.room = count * stride // WORD
+        """The doubles that its registers take."""
         self.cost = len(recorder.for_rows) + len(outputs)
         """The operations on each row."""
 

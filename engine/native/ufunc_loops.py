@@ -8,10 +8,11 @@ from functools import cache
 
 import numpy as np
 
+from lifezoo._engine.native.kernel import NativeError
 from lifezoo.common.errors import LifezooError
 
 
-class _Ufunc(ctypes.Structure):
+class Ufunc(ctypes.Structure):
     """The start of `PyUFuncObject`, from NumPy's C API."""
 
     _fields_ = (
@@ -19,14 +20,22 @@ class _Ufunc(ctypes.Structure):
         ("counts", ctypes.c_int * 4),
         ("functions", ctypes.POINTER(ctypes.c_void_p)),
         ("data", ctypes.POINTER(ctypes.c_void_p)),
+        ("ntypes", ctypes.c_int),
     )
+
+    def describes(self, ufunc: np.ufunc) -> bool:
+        """Whether the fields on both sides of the loops are where they should be."""
+        known = ufunc.nin, ufunc.nout, ufunc.nargs, ufunc.ntypes
+        return (*self.counts[:3], self.ntypes) == known
 
 
 @cache
 def loop_of(ufunc: np.ufunc) -> tuple[int, int]:
     """The address of its loop over doubles, and that of the data which the loop takes."""
-    wanted, fields = "d" * ufunc.nin + "->d", _Ufunc.from_address(id(ufunc))
+    wanted, fields = "d" * ufunc.nin + "->d", Ufunc.from_address(id(ufunc))
     if wanted not in ufunc.types or not fields.functions:
         raise LifezooError(f"The operation {ufunc.__name__} cannot be used in a family's formula.")
+    if not fields.describes(ufunc):
+        raise NativeError(f"the function {ufunc.__name__} is not laid out as it expects")
     index = ufunc.types.index(wanted)
     return fields.functions[index], (fields.data[index] if fields.data else None) or 0

@@ -1,19 +1,29 @@
-"""The value of the integral I(i, j) that `incomplete_gamma` defines, in machine code.
+"""The value of the integral I(i, j) that `incomplete_gamma` defines.
 
-The trapezoid rule gives it anywhere. For usual arguments a recurrence is some thirty times faster.
-The recurrences come from integrating by parts, and carry i = 0 to 3. In them, w is 1 − e^−v.
+The trapezoid rule gives it anywhere. For usual arguments, machine code runs a recurrence that is
+some thirty times faster. The recurrences come from integrating by parts, and carry i = 0 to 3.
+In them, w is 1 − e^−v.
 """
 
 import math
 
+import numpy as np
+from scipy import special
+
+from lifezoo._engine.choice import either
+from lifezoo._engine.formula import BLOCK
 from lifezoo._engine.native.kernel import Callback, Kernel, Vector, helper
 from lifezoo._engine.native.primitives import doubles, integers
+from lifezoo.common.arrays import blocks
 
 POWERS = 8
 """More than i or j ever is."""
 
 _SMALL = 0.25
 """Below this x, the backward recurrence would be long."""
+
+_STEP, _NODES = 0.14, 64
+"""The trapezoid rule's step, and the nodes that NumPy takes at once."""
 
 type Four = tuple[float, float, float, float]
 
@@ -147,7 +157,7 @@ def _by_trapezoids(log_x: float, k: float, side: float, i: int, j: int) -> float
     """After a double-exponential substitution."""
     x = math.exp(log_x)
     width = 1.0 / max(1.0, abs(x - k), math.sqrt(x))  # the integrand's narrowest feature
-    step, total = 0.14, 0.0
+    step, total = _STEP, 0.0
     for node in range(-26, 6000):
         shrink = math.exp(-step * node)
         log_r = math.log(width) + step * node - shrink
@@ -169,10 +179,52 @@ def _by_trapezoids(log_x: float, k: float, side: float, i: int, j: int) -> float
 
 
 @Kernel
-def log_integrals(log_x: Vector, k: Vector, side: Vector, i: int, j: int, out: Vector) -> None:
-    """`log_integral` on arrays of one length."""
+def _each_integral(log_x: Vector, k: Vector, side: Vector, i: int, j: int, out: Vector) -> None:
     for row in range(len(out)):
         out[row] = log_integral(log_x[row], k[row], side[row], i, j)
+
+
+@np.errstate(all="ignore")
+def _in_numpy(log_x: Vector, k: Vector, side: Vector, i: int, j: int, out: Vector) -> None:
+    out[:] = np.nan
+    is_open = (-np.inf < log_x) & (log_x < 700.0) & (k > 0) & (k < 1e24)
+    if i == j == 0:  # SciPy has the tail, and the density does not cancel for a small k
+        x = np.exp(log_x)
+        for way, tail in ((side > 0, special.gammaincc), (side < 0, special.gammainc)):
+            rows = is_open & way & (k > 1e-3) & (k < 50) & (log_x > -30) & (x < 200)
+            log_density = k[rows] * log_x[rows] - x[rows] - special.gammaln(k[rows])
+            out[rows] = np.log(tail(k[rows], x[rows])) - log_density
+        is_open &= ~np.isfinite(out)
+    (left,) = is_open.nonzero()
+    for block in blocks(len(left), BLOCK // _NODES):
+        some = left[block]
+        out[some] = _all_by_trapezoids(log_x[some], k[some], side[some], i, j)
+
+
+def _all_by_trapezoids(log_x: Vector, k: Vector, side: Vector, i: int, j: int) -> Vector:
+    """`_by_trapezoids`, for many rows and nodes at once."""
+    x, shift = np.exp(log_x), np.where(side > 0, np.minimum(log_x, 0.0), 0.0)
+    log_width = -np.log(np.maximum(np.maximum(1.0, np.abs(x - k)), np.sqrt(x)))
+    totals, rows = np.zeros(len(x)), np.arange(len(x))
+    for first in range(-26, 6000, _NODES):
+        places = _STEP * np.arange(first, first + _NODES)[:, None]
+        shrink, is_upper = np.exp(-places), side[rows] > 0
+        log_r = log_width[rows] + places - shrink
+        v = np.where(is_upper, np.logaddexp(log_r, 0.0), np.exp(log_r))
+        log_gap = np.where(is_upper, log_r, np.log(-np.expm1(-v)))
+        exponent = side[rows] * (k[rows] * v - np.exp(log_x[rows] + log_gap))
+        powers = i * np.log(v) + j * (log_gap + shift[rows]) - (1 + i + j) * log_width[rows]
+        terms = np.exp(exponent + log_r - is_upper * v + powers) * (1.0 + shrink)
+        totals[rows] += np.nansum(terms, axis=0)
+        rows = rows[~((exponent < -30.0) & (terms <= 1e-17 * totals[rows])).any(axis=0)]
+        if rows.size == 0:
+            break
+    totals[rows] = np.nan
+    return np.asarray(np.log(_STEP * totals) + (1 + i + j) * log_width + j * (log_x - shift))
+
+
+log_integrals = either(_each_integral, _in_numpy)
+"""`log_integral` on arrays of one length."""
 
 
 @Callback

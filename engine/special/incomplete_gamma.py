@@ -18,6 +18,7 @@ from pytensor.scalar import ScalarOp, exp, expm1, gammaln, log, switch
 from pytensor.tensor.elemwise import Elemwise
 
 from lifezoo._engine.formula import SOURCE, Scalar
+from lifezoo._engine.native.kernel import numba_runs, register_helpers
 from lifezoo._engine.operations import register
 from lifezoo._engine.special.gamma_tail_integral import (
     POWERS,
@@ -114,10 +115,10 @@ def _unpickled(i: int, j: int) -> TailIntegral:
 @cache
 def _teach_numba() -> None:
     """Register the integral with PyTensor's Numba back end."""
+    if not numba_runs():
+        return
     import numba
     from pytensor.link.numba.dispatch.basic import register_funcify_and_cache_key
-
-    from lifezoo._engine.native.compiler import register_helpers
 
     register_helpers()
 

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, blocks
 from lifezoo.common.errors import LifezooError, LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.integration.exact import EXACT, LOOSE, MOST_CHECKED, ROUGH, lattice_of
@@ -14,7 +14,7 @@ from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit, fit_mle
 from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
 from lifezoo.inference.target.default_priors import choose_priors
-from lifezoo.inference.target.likelihood import Likelihood, Sample, blocks
+from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper
 from lifezoo.inference.target.space import Space
@@ -73,7 +73,7 @@ class Candidate:
         # Times the number of units, even the rounding in the weights' sum would show.
         log_weights = special.log_softmax(nodes.log_weights[kept])
         scores = np.empty(len(counts))
-        for rows in blocks(len(counts), max(1, 2**20 // len(nodes.u))):
+        for rows in blocks(len(counts), 2**20 // len(nodes.u)):
             own = self._likelihood_of(times[:, rows], 1).pointwise(nodes.u[kept])
             terms = log_weights[:, None] - own
             sums = weightings @ np.exp(terms - terms.max(axis=0))

@@ -4,9 +4,8 @@ import numpy as np
 
 from lifezoo._engine.sinh_rule import QUARTILES, log_integrals
 from lifezoo._engine.special.logspace import LOG_CDF
-from lifezoo.common.arrays import Floats, Indices
+from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import NoEstimateError
-from lifezoo.inference.target.likelihood import blocks
 from lifezoo.inference.target.space import Space
 
 

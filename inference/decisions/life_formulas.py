@@ -8,8 +8,7 @@ from scipy import special
 
 from lifezoo._engine.derivatives import Jet, compose
 from lifezoo._engine.formula import Formula
-from lifezoo.common.arrays import Floats
-from lifezoo.inference.target.likelihood import blocks
+from lifezoo.common.arrays import Floats, blocks
 from lifezoo.inference.target.space import Space
 from lifezoo.models import moments
 

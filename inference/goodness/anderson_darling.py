@@ -14,11 +14,11 @@ import numpy as np
 from scipy import optimize, special
 
 from lifezoo._engine.finite_differences import slopes, steps_for
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, blocks
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.goodness.replicated_data import Design
-from lifezoo.inference.target.likelihood import Likelihood, Sample, blocks
+from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.maximum import maxima
 from lifezoo.inference.target.terms import informative
 

@@ -11,6 +11,7 @@ from functools import cache
 import numpy as np
 from scipy import integrate
 
+from lifezoo._engine.choice import either
 from lifezoo._engine.native.kernel import Integers, Kernel, Matrix, Vector, helper
 from lifezoo.common.arrays import Floats
 from lifezoo.inference.decisions.nodes import centre_and_spread
@@ -73,9 +74,57 @@ class Marginal:
         return below, above, 0.0 if math.isnan(density) else min(max(density, -_VAST), _VAST)
 
 
-@helper
-def _tamed(real: float, taming: Vector) -> tuple[float, float]:
+@np.errstate(all="ignore")
+def _tamed(real: Floats | float, taming: Vector) -> tuple[Floats, Floats]:
     """A smooth rising function of the records, with no end or long tail, and its slope."""
+    centre, spread, is_infinite, below, above = taming
+    gap, slope = real - centre, 1.0
+    if is_infinite:  # the reciprocal passes smoothly into zero
+        gap, slope = -np.expm1(-gap), np.exp(-gap)
+    elif min(below, above) > 0:
+        gap, scale = np.minimum(np.maximum(gap, -below), above), 1 / (1 / below + 1 / above)
+        below, above = below * (1 + 1e-15), above * (1 + 1e-15)
+        slope = scale / (below + gap) + scale / (above - gap)
+        gap = scale * (np.log1p(gap / below) - np.log1p(-gap / above))
+    ratio = np.minimum(np.maximum(gap / (4 * spread), -1e100), 1e100)
+    return np.arcsinh(ratio), slope / (4 * spread * np.sqrt(1 + ratio * ratio))
+
+
+@np.errstate(all="ignore")
+def _lay_out_in_numpy(
+    real: Vector, taming: Vector, keys: Integers, strides: Integers, widening: float, nodes: Matrix
+) -> None:
+    """Set each node's place and its sharpness: one over its kernel's width, or 0 for none."""
+    places, wanted = _tamed(real, taming)[0], keys + np.multiply.outer([-1, 1], strides)[..., None]
+    others = np.minimum(np.searchsorted(keys, wanted), len(keys) - 1)
+    squares = (places[others] - places) ** 2
+    known = (keys[others] == wanted) & ~np.isnan(squares)
+    per_cell = np.sqrt((squares.sum(0, where=known) / np.maximum(known.sum(0), 1)).sum(0))
+    nodes[_SHARPNESS] = np.where(per_cell > 0, 1 / (np.maximum(per_cell, 1e-100) * widening), 0.0)
+    places = np.where(np.isinf(real) & (nodes[_SHARPNESS] == 0), real, places)
+    nodes[_PLACE] = np.where(np.isnan(real), np.inf, places)
+
+
+@np.errstate(all="ignore")
+def _sum_in_numpy(
+    x: float, taming: Vector, nodes: Matrix, table: Matrix, sums: Vector, steps: Vector
+) -> None:
+    """The three sums of `Marginal.tails` and, if there is room for them, each node's step."""
+    (y, slope), (weights, places, sharpness) = _tamed(x, taming), nodes
+    sharp, cells = (y >= places).astype(float), (y - places) * sharpness
+    (near,) = ((np.abs(cells) < _REACH - 1e-9) & (sharpness > 0)).nonzero()
+    share, row = np.modf((cells[near] + _REACH) * _PER_CELL)
+    step, kernel, rise, change = table.take(row.astype(np.intp), axis=0).T
+    step += share * rise
+    blur = weights[near] @ (step - sharp[near])
+    density = (weights[near] * sharpness[near]) @ (kernel + share * change)
+    sums[:] = weights @ sharp + blur, weights @ (1 - sharp) - blur, density * slope
+    if len(steps):
+        steps[:], steps[near] = sharp, step
+
+
+@helper
+def _tamed_one(real: float, taming: Vector) -> tuple[float, float]:
     centre, spread, is_infinite, below, above = (
         taming[0],
         taming[1],
@@ -98,14 +147,13 @@ def _tamed(real: float, taming: Vector) -> tuple[float, float]:
 
 
 @Kernel
-def _lay_out(
+def _lay_out_by_node(
     real: Vector, taming: Vector, keys: Integers, strides: Integers, widening: float, nodes: Matrix
 ) -> None:
-    """Set each node's place and its sharpness: one over its kernel's width, or 0 for none."""
     count = len(real)
     for i in range(count):
         same = i > 0 and real[i] == real[i - 1]
-        nodes[_PLACE, i] = nodes[_PLACE, i - 1] if same else _tamed(real[i], taming)[0]
+        nodes[_PLACE, i] = nodes[_PLACE, i - 1] if same else _tamed_one(real[i], taming)[0]
     for axis in range(len(strides)):
         before = after = 0
         for i in range(count):
@@ -130,11 +178,10 @@ def _lay_out(
 
 
 @Kernel
-def _sum_steps(
+def _sum_by_node(
     x: float, taming: Vector, nodes: Matrix, table: Matrix, sums: Vector, steps: Vector
 ) -> None:
-    """The three sums of `Marginal.tails` and, if there is room for them, each node's step."""
-    y, slope = _tamed(x, taming)
+    y, slope = _tamed_one(x, taming)
     below = above = blur = density = 0.0
     for i in range(nodes.shape[1]):
         weight, sharpness = nodes[_WEIGHT, i], nodes[_SHARPNESS, i]
@@ -150,3 +197,7 @@ def _sum_steps(
         if len(steps):
             steps[i] = step
     sums[0], sums[1], sums[2] = below + blur, above - blur, density * slope
+
+
+_lay_out = either(_lay_out_by_node, _lay_out_in_numpy)
+_sum_steps = either(_sum_by_node, _sum_in_numpy)

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import special
 
-from lifezoo.common.arrays import Floats
-from lifezoo.inference.target.likelihood import blocks
+from lifezoo._engine.quiet import quiet_special
+from lifezoo.common.arrays import Floats, blocks
 
 _WIDE = 12.0
 """Past this standard deviation, a normal cdf with a term for the skewness is good to 1e-4."""
@@ -25,7 +25,7 @@ class Counts:
         self._first = np.clip(np.round(mean - size / 2), 0, units.sum() + 1 - size)
         angles = 2 * np.pi * np.arange(size // 2 + 1) / size
         self._cdf = np.empty((len(mean), size))
-        for rows in blocks(len(mean), max(1, 2**17 // (size * len(units)))):
+        for rows in blocks(len(mean), 2**17 // (size * len(units))):
             p = chances[self._exact[rows], :, None]
             # Counting the survivors of a likely failure keeps the phase small in a vast group.
             likely = p > 0.5
@@ -40,7 +40,7 @@ class Counts:
 
     def cdf(self, k: float) -> Floats:
         """The probability of k failures or fewer."""
-        with np.errstate(all="ignore"):
+        with np.errstate(all="ignore"), quiet_special():
             z = (k + 0.5 - self.mean) / self._sd
             skew = self._third / self._sd**3 * (1 - z * z) * np.exp(-z * z / 2)
             found = special.ndtr(z) + skew / (6 * np.sqrt(2 * np.pi))

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifezoo.common import printing
-from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, unwrap
+from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, blocks, unwrap
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.draws_law import as_nodes
@@ -17,7 +17,6 @@ from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.counts import Counts
 from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import Mixing
-from lifezoo.inference.target.likelihood import blocks
 from lifezoo.inference.target.space import Space
 
 _MOST_AGES, _MOST_GROUPS = 512, 128

@@ -6,10 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, blocks
 from lifezoo.inference.decisions.nodes import Integrands, Measure, Nodes
 from lifezoo.inference.integration.lattice import Lattice
-from lifezoo.inference.target.likelihood import blocks
 
 type Mixing = Lattice | Nodes
 """The exact posterior, which can widen for an integrand, or draws, which cannot."""
@@ -43,7 +42,7 @@ def allowed_error(mixing: Mixing) -> float:
 
 
 def _rows(u: Floats, width: int) -> list[slice]:
-    return blocks(len(u), max(1, 32_768 // width))
+    return blocks(len(u), 32_768 // width)
 
 
 def by_blocks(function: Measure, width: int) -> Measure:

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, unwrap
+from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, blocks, unwrap
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.inference.decisions.inversion import Inversion
 from lifezoo.inference.decisions.losses import (
@@ -36,7 +36,6 @@ from lifezoo.inference.prediction.mixture import (
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive_law import PredictiveLaw
 from lifezoo.inference.prediction.uncertain_life import UncertainLife
-from lifezoo.inference.target.likelihood import blocks
 from lifezoo.models.parameters import DOMAINS
 
 _KINDS = ("hpd", "shortest", *BELOW)

@@ -20,6 +20,10 @@ from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.prediction.uncertain_life import UncertainLife
 from lifezoo.inference.results.bayes_fit import BayesFit
+from lifezoo.inference.target.posterior import Posterior
+
+type Model = Any
+"""A `pymc.Model`."""
 
 _MOST_POINTWISE = 25_000_000
 """The most draws × units for which `idata` holds the pointwise log-likelihood: 200 MB."""
@@ -38,6 +42,13 @@ def draw_shape(chains: Any, draws: Any, what: str = "draws") -> tuple[int, int]:
             f"{_MOST_CHAINS:,} chains, and {_MOST_DRAWS:,} draws in all."
         )
     return chains, draws
+
+
+def as_model(posterior: Posterior, centre: Floats, draws: int) -> Model:
+    """The PyMC model. It has a value for each unit where `idata`, with so many draws, has one."""
+    from lifezoo.inference.results.export import pymc_model  # imports ArviZ
+
+    return pymc_model(posterior, centre, draws * posterior.sample.data.n <= _MOST_POINTWISE)
 
 
 class PosteriorFit(BayesFit[Distributed]):
@@ -157,9 +168,7 @@ class PosteriorFit(BayesFit[Distributed]):
         return self.to_idata(log_likelihood=self._pointwise_fits), self._draws
 
     @cached_property
-    def model(self) -> Any:
+    def model(self) -> Model:
         """The priors and the likelihood as a `pymc.Model`, in the family's own parameters."""
-        from lifezoo.inference.results.export import pymc_model
-
         centre = np.median(self._draws, axis=(0, 1))
-        return pymc_model(self._posterior, centre, self._pointwise_fits)
+        return as_model(self._posterior, centre, self._draws[..., 0].size)

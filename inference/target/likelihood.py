@@ -7,16 +7,14 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifezoo._engine.formula import Formula
-from lifezoo._engine.native.sums import Summand, Sums
-from lifezoo.common.arrays import Floats
+from lifezoo._engine.formula import BLOCK, Formula
+from lifezoo._engine.summand import Summand
+from lifezoo._engine.sums import Sums
+from lifezoo.common.arrays import Floats, blocks
 from lifezoo.common.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import Term, informative, on_real_line, split, term_formula
-
-_BLOCK = 16_384
-"""The most elements in one evaluation, which keeps the temporaries in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -143,7 +141,7 @@ class Likelihood:
         """The log-likelihood of one unit of each row, for each point."""
         result = np.tile(self.sample.row_constants, (len(u), 1))
         for term in self.sample.terms:
-            for points in blocks(len(u), max(1, _BLOCK // len(term.rows))):
+            for points in blocks(len(u), BLOCK // len(term.rows)):
                 reals = self.space.reals(u[points, None, :])
                 result[points, term.rows] += self.formula(term.kind)(*term.log_times, *reals)
         return result
@@ -164,8 +162,3 @@ def summands_of(space: Space, groups: list[Group]) -> list[Summand]:
         Summand(_formula(space, group.kind), [*group.log_times, *space.arguments], group.weights)
         for group in groups
     ]
-
-
-def blocks(length: int, size: int) -> list[slice]:
-    """Slices of at most `size` that cover `length`."""
-    return [slice(start, start + size) for start in range(0, length, size)]

@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 
 from lifezoo._engine.derivatives import each_axis
-from lifezoo._engine.native.sums import Axis, Summand, Sums
 from lifezoo._engine.newton import Summit, ascend
+from lifezoo._engine.summand import Axis, Summand
+from lifezoo._engine.sums import Sums
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.common.wording import joined

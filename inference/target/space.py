@@ -13,7 +13,7 @@ import numpy as np
 
 from lifezoo._engine.derivatives import Jet, unpack
 from lifezoo._engine.formula import Formula
-from lifezoo._engine.native.sums import Axis
+from lifezoo._engine.summand import Axis
 from lifezoo.common.arrays import Floats, as_number
 from lifezoo.common.errors import LifezooError
 from lifezoo.models.family import Family

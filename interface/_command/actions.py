@@ -95,7 +95,7 @@ def _placed(doubt: LifezooWarning) -> LifezooWarning:
 
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     """The method's own options."""
-    settings = {} if options["draws"] is None else {"draws": options["draws"]}
+    settings = {name: options[name] for name in ("draws", "sampler") if options[name] is not None}
     if options["diagonal"]:
         if options["method"] != "lindley":
             raise LifezooError("--diagonal is a form of --method lindley.")

@@ -126,7 +126,7 @@ def test_machine_code_for_another_source_or_processor_is_not_used(folder, monkey
     monkeypatch.setattr(kernel.Callback, "object_code", lambda self: compiled.append(self) or b"")
     monkeypatch.setattr(kernel.Callback, "_compiled", SimpleNamespace(address=1))
     monkeypatch.setattr(kernel, "HELPERS", [])
-    changes = [("ENTRY", ""), ("_PACKAGE", "edited"), ("_toolchain", lambda: "another")]
+    changes = [("ENTRY", ""), ("_PACKAGE", "edited"), ("toolchain", lambda: "another")]
     for count, (name, value) in enumerate(changes, 1):
         monkeypatch.setattr(kernel, name, value)
         for _ in range(2):

@@ -1,4 +1,4 @@
-"""The machine code that sums formulas over rows, against NumPy, SciPy and closed forms."""
+"""Sums of formulas over rows, on each engine, against NumPy, SciPy and closed forms."""
 
 import gc
 import importlib
@@ -16,8 +16,9 @@ from scipy import special, stats
 import lifezoo as lz
 from lifezoo._engine.formula import Formula
 from lifezoo._engine.native.kernel import Callback, Kernel, Vector
-from lifezoo._engine.native.sums import Axis, Summand, Sums
 from lifezoo._engine.special.incomplete_gamma import TailIntegral
+from lifezoo._engine.summand import Axis, Summand
+from lifezoo._engine.sums import Sums
 
 RANDOM = np.random.default_rng(1)
 GROWTH = Formula.trace(lambda x, a, b: ps.exp(a * x) * b * b, 3)
@@ -60,6 +61,7 @@ def one_by_one(formula, x):
         (ps.tanh, np.tanh),
     ],
 )
+@pytest.mark.usefixtures("each_engine")
 def test_operations(written, expected):
     x = np.linspace(-2.05, 2.15, 22)
     np.testing.assert_allclose(one_by_one(Formula.trace(written, 1), x), expected(x), rtol=1e-13)
@@ -75,6 +77,7 @@ def test_scipys_array_api_mode_changes_nothing():
 
 
 @pytest.mark.parametrize("rows", [1, 7, 8, 9, 255, 256, 257, 5000])
+@pytest.mark.usefixtures("each_engine")
 def test_sums_and_three_derivatives_for_any_number_of_rows(rows):
     x, weights, u = RANDOM.normal(size=rows), RANDOM.random(rows), RANDOM.normal(size=(5, 3))
     value, gradient, hessian, third = Sums(
@@ -93,6 +96,7 @@ def test_sums_and_three_derivatives_for_any_number_of_rows(rows):
         np.testing.assert_allclose(found, expected, rtol=1e-11)
 
 
+@pytest.mark.usefixtures("native")
 def test_a_padded_sample_gives_the_very_sums_that_it_gives_alone():
     lengths, x = [0, 3, 300, 41], RANDOM.normal(size=(4, 300))
     weights = RANDOM.random(x.shape) * (np.arange(300) < np.c_[lengths])
@@ -108,6 +112,7 @@ def test_a_padded_sample_gives_the_very_sums_that_it_gives_alone():
             stacked(u, 0, wrong)
 
 
+@pytest.mark.usefixtures("each_engine")
 def test_a_point_that_overflows_is_ruled_out_and_a_copy_has_its_own_memory():
     sums = Sums([Summand(GROWTH, [np.ones(3), Axis(0), 1.0], np.ones(3))], 1)
     u = np.array([[0.0], [800.0], [np.nan]])
@@ -118,6 +123,7 @@ def test_a_point_that_overflows_is_ruled_out_and_a_copy_has_its_own_memory():
 
 
 @pytest.mark.parametrize("name", lz.families())
+@pytest.mark.usefixtures("native")
 def test_every_family_as_on_numpy(name):
     formula = lz.family(name).of_reals.functions.log_H
     log_t, u = np.linspace(-30, 3, 67), RANDOM.normal(size=(3, formula.arity - 1))
@@ -129,6 +135,7 @@ def test_every_family_as_on_numpy(name):
 
 
 @pytest.mark.parametrize("name", ["gamma", "lognormal", "MOEED", "MExED"])
+@pytest.mark.usefixtures("native")
 def test_a_points_sums_do_not_depend_on_the_points_beside_it(name):
     formula = lz.family(name).of_reals.functions.log_density
     u = RANDOM.normal(size=(60, formula.arity - 1)) * 10 ** RANDOM.uniform(-1, 3, (60, 1))
@@ -163,6 +170,7 @@ def integral_by_mpmath(log_x, k, side, i, j, scale):
         *[(11.5, 1e5, -1), (11.52, 1e5, 1), (19, 2, 1)],
     ],
 )
+@pytest.mark.usefixtures("each_engine")
 def test_the_gamma_tail_integrals_on_each_of_their_routes(log_x, k, side):
     for i, j in [(0, 0), (1, 0), (0, 1), (1, 1), (3, 0), (1, 2), (0, 3)]:
         with mpmath.workdps(25):

@@ -31,9 +31,9 @@ class Coordinates:
     factor: Floats
 
     def points(self, z: Floats) -> Floats:
-        """u for each row of z."""
-        v = self.centre + z @ self.factor.T
-        return np.stack(self.formula.evaluate(*v.T, *self.constants)[:-1], axis=-1)
+        """u for each z, along the last axis."""
+        v = self.centre + z.reshape(-1, len(self.centre)) @ self.factor.T
+        return np.stack(self.formula.evaluate(*v.T, *self.constants)[:-1], axis=-1).reshape(z.shape)
 
 
 def plain(posterior: Posterior) -> Coordinates:

@@ -1,14 +1,17 @@
 """The posterior by the No-U-Turn Sampler."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
 
+from lifezoo._engine.choice import either
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats, as_probability
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.inference.decisions.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate
@@ -17,12 +20,12 @@ from lifezoo.inference.decisions.questions import Answer, Question
 from lifezoo.inference.integration.cross_check import Reference, departs, unreached
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
-from lifezoo.inference.methods.nuts.chains import Run
+from lifezoo.inference.methods.nuts import native_sampler, portable_sampler
+from lifezoo.inference.methods.nuts.chains import Run, Settings
 from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, plain
 from lifezoo.inference.methods.nuts.diagnostics import array_stats, missed_mass, mixing
-from lifezoo.inference.methods.nuts.sampler import sample
 from lifezoo.inference.prediction.mixture import Mixing
-from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
+from lifezoo.inference.results.posterior_fit import Model, PosteriorFit, as_model, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
 from lifezoo.inference.target.condensed import on_few_rows
 from lifezoo.inference.target.default_priors import choose_priors
@@ -32,6 +35,7 @@ from lifezoo.inference.target.propriety import check_proper
 from lifezoo.models.priors.base import Prior
 
 _DRAWS = 1000
+_SAMPLERS = "nutpie", "pymc"
 
 
 def fit_nuts(
@@ -43,26 +47,21 @@ def fit_nuts(
     tune: int = 1000,
     chains: int = 4,
     target_accept: float | None = None,
+    sampler: str = "nutpie",
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
     length = _DRAWS if draws is None else int(draws)
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
     check_proper(posterior)
-    reference = Reference(posterior)
+    reference, model = Reference(posterior), None
+    if sampler == "pymc":
+        model = as_model(posterior, posterior.normal_approximation()[0], int(chains) * length)
 
     runs = []
     seeds = np.random.default_rng(seed)
-    for coordinates, accept in _attempts(posterior):
-        sampler = partial(
-            sample,
-            coordinates=coordinates,
-            draws=length,
-            target_accept=float(target_accept or accept),
-            seed=int(seeds.integers(1, 2**62)),
-            tune=int(tune),
-            chains=int(chains),
-        )
-        runs.append(on_few_rows(posterior, sampler, lambda run: np.concatenate(run.u)))
+    for run, accept in _attempts(posterior, model):
+        accept, own_seed = float(target_accept or accept), int(seeds.integers(1, 2**62))
+        runs.append(run(Settings(length, int(tune), int(chains), accept, own_seed)))
         checks = runs[-1].checks
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
@@ -70,13 +69,23 @@ def fit_nuts(
         if draws is None and checks.faults().keys() != {"divergences"}:
             length = 3 * _DRAWS
     best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
-    return SampledFit(posterior, priors, best, reference, seed)
+    fit = SampledFit(posterior, priors, best, reference, seed)
+    if model is not None:
+        fit.model = model
+    return fit
 
 
 def check_nuts(
-    likelihood: Likelihood, draws: int | None, tune: int, chains: int, target_accept: float | None
+    likelihood: Likelihood,
+    draws: int | None,
+    tune: int,
+    chains: int,
+    target_accept: float | None,
+    sampler: str,
 ) -> None:
     """Refuse settings that are out of range."""
+    if sampler not in _SAMPLERS:
+        raise LifezooError(unknown("sampler", sampler, _SAMPLERS))
     draw_shape(chains, _DRAWS if draws is None else draws)
     draw_shape(chains, tune, "tune")
     if target_accept is not None:
@@ -91,12 +100,27 @@ def from_draws(
     return SampledFit(posterior, priors, run, Reference(posterior), seed)
 
 
-def _attempts(posterior: Posterior) -> Iterator[tuple[Coordinates, float]]:
-    """Coordinates and target acceptance rates, in the order in which to try them."""
+def _attempts(
+    posterior: Posterior, model: Model | None
+) -> Iterator[tuple[Callable[[Settings], Run], float]]:
+    """Ways to sample and target acceptance rates, in the order in which to try them."""
+    if model is not None:
+        from lifezoo.inference.methods.nuts import pymc_sampler  # imports PyMC
+
+        yield from product([partial(pymc_sampler.sample, posterior, model)], (0.9, 0.99))
+        return
     first = anchored(posterior) or plain(posterior)
-    yield from [(first, 0.9), (first, 0.99)]
+    yield from product([partial(_in_coordinates, posterior, first)], (0.9, 0.99))
     if last := anchored(posterior, at_last=True):
-        yield from [(last, 0.99), (plain(posterior), 0.99)]
+        yield partial(_in_coordinates, posterior, last), 0.99
+        yield partial(_in_coordinates, posterior, plain(posterior)), 0.99
+
+
+def _in_coordinates(posterior: Posterior, coordinates: Coordinates, settings: Settings) -> Run:
+    sample = either(native_sampler.sample, portable_sampler.sample)
+    return on_few_rows(
+        posterior, lambda few: sample(few, coordinates, settings), lambda run: np.concatenate(run.u)
+    )
 
 
 class SampledFit(PosteriorFit):

@@ -7,12 +7,13 @@ import numpy as np
 from lifezoo._engine.native.interpreter import sum_table
 from lifezoo._engine.native.kernel import Callback
 from lifezoo._engine.native.primitives import WORD, address_of, doubles, integers, stack
-from lifezoo._engine.native.sums import Axis, Summand, Table
+from lifezoo._engine.native.tables import Table
+from lifezoo._engine.summand import Axis, Summand
 from lifezoo.inference.methods.nuts.coordinates import Coordinates
 from lifezoo.inference.target.posterior import Posterior
 
-_CENTRE, _FACTOR, _CHART, _DENSITY = range(4)
-"""The addresses that the machine code is given."""
+_CENTRE, _FACTOR, _CHART, _DENSITY, _ROOM = range(5)
+"""What the machine code is given: four addresses, and the doubles that it needs to work in."""
 
 _BAD_GRADIENT, _BAD_VALUE = 3, 4
 """nutpie's codes. It takes either as a divergence."""
@@ -24,14 +25,13 @@ class SampledDensity:
     def __init__(self, posterior: Posterior, coordinates: Coordinates) -> None:
         size, formula = len(posterior.space), coordinates.formula
         to_u = Summand(formula, [*map(Axis, range(size)), *coordinates.constants])
-        program = to_u.program(formula.with_gradients(to_u.wrt))
-        self._tables = (Table([(to_u, program, range((size + 1) ** 2))]), posterior.sums.table(1))
+        chart = to_u, formula.with_gradients(to_u.wrt), range((size + 1) ** 2)
+        self._tables = Table([chart]), posterior.sums.table(1)
         self._arrays = [
             np.array(a, float, order="C") for a in (coordinates.centre, coordinates.factor)
         ]
-        self._words = np.array(
-            [*map(address_of, self._arrays), *(table.address for table in self._tables)], np.int64
-        )
+        addresses = [*map(address_of, self._arrays), *(table.address for table in self._tables)]
+        self._words = np.array([*addresses, max(table.room for table in self._tables)], np.int64)
         self.address = int(address_of(self._words))
 
 
@@ -47,8 +47,9 @@ def log_density(size: int, z: int, gradient: int, value: int, density: int) -> i
             doubles(v)[i] += factor[i * size + j] * doubles(z)[j]
 
     # The chart is u and the log Jacobian, and then the gradient of each in v.
-    sum_table(places[_CHART], v, 1, size, 0, chart, (size + 1) * (size + 1))
-    sum_table(places[_DENSITY], chart, 1, size, 0, in_u, 1 + size)
+    room = stack(places[_ROOM])  # it runs in nutpie's own threads, whose stacks are large
+    sum_table(places[_CHART], v, 1, size, 0, chart, (size + 1) * (size + 1), room)
+    sum_table(places[_DENSITY], chart, 1, size, 0, in_u, 1 + size, room)
     doubles(value)[0] = doubles(in_u)[0] + doubles(chart)[size]
     slopes = doubles(chart + (size + 1) * WORD)
     for j in range(size):

@@ -101,7 +101,9 @@ class Reading(LatticeLaw):
     ) -> None:
         lattice = lattices.single(run, column).aiming_at(lattices.effort.tolerance / 30)
         ends = support(example, quantity, lattice.records)
-        super().__init__(quantity.label, quantity.domain, lattice, ends, may_turn(example, quantity))
+        super().__init__(
+            quantity.label, quantity.domain, lattice, ends, may_turn(example, quantity)
+        )
 
     def _nodes(self, integrands: Integrands, wanted: Expectation) -> Nodes:
         return self._lattice.nodes

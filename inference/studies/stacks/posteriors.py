@@ -4,8 +4,8 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from lifezoo._engine.native.sums import Axis, Summand
 from lifezoo._engine.newton import Summits, ascend, climb
+from lifezoo._engine.summand import Axis, Summand
 from lifezoo.common.arrays import Flags
 from lifezoo.inference.studies.stacks.stack import (
     Stack,

@@ -11,8 +11,9 @@ from typing import Any
 import numpy as np
 
 from lifezoo._engine.derivatives import Jet
-from lifezoo._engine.native.sums import Summand, Sums
 from lifezoo._engine.newton import Objective, Summits, climb
+from lifezoo._engine.summand import Summand
+from lifezoo._engine.sums import Sums
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.data.schemes.base import Samples
 from lifezoo.inference.target.likelihood import (

@@ -10,7 +10,7 @@ from scipy import integrate, stats
 
 import lifezoo as lz
 from cases import MIXED, PAPERS, codes, quietly
-from lifezoo._engine.native import sums
+from lifezoo._engine.native import tables
 from lifezoo.data.reading.reader import as_lifetimes
 from lifezoo.inference.methods.nuts import coordinates
 from lifezoo.inference.methods.nuts.sampled_density import SampledDensity, log_density
@@ -269,7 +269,7 @@ def test_a_seed_gives_the_same_draws_again():
 
 def test_new_data_and_priors_reuse_the_compiled_model(monkeypatch):
     fit(AIR, "exponential", {"lam": Gamma(1, 1)})
-    monkeypatch.setattr(sums, "Program", None)
+    monkeypatch.setattr(tables, "Program", None)
     result = fit([3.0], "exponential", {"lam": Gamma(5, 2)})
     assert_posterior(result, "lam", stats.gamma(6, scale=1 / 5))
 
