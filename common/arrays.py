@@ -11,9 +11,10 @@ from lifezoo.common.errors import LifezooError
 type Floats = NDArray[np.float64]
 type Flags = NDArray[np.bool_]
 type Indices = NDArray[np.intp]
+type Numbers = float | Floats
 
 
-def as_floats(value: Any, what: str) -> Floats:
+def as_floats(value: object, what: str) -> Floats:
     """`value` as an array of real numbers."""
     try:
         if np.asarray(value).dtype.kind in "cmM" or value is None:
@@ -25,7 +26,7 @@ def as_floats(value: Any, what: str) -> Floats:
         ) from None
 
 
-def as_number(value: Any, what: str) -> float:
+def as_number(value: object, what: str) -> float:
     """`value` as one real number, which may be infinite."""
     if isinstance(value, np.ndarray) and value.ndim == 0:
         value = value.item()
@@ -42,7 +43,7 @@ def as_whole(value: Any, what: str, least: int) -> int:
     return int(value)
 
 
-def as_probability(value: Any, what: str) -> float:
+def as_probability(value: object, what: str) -> float:
     """`value` as a number strictly between 0 and 1."""
     number = as_number(value, what)
     if not 0 < number < 1:

@@ -51,7 +51,7 @@ class Summits:
     is_peak: Flags
     settled: Flags
 
-    def __getitem__(self, rows: Any) -> "Summits":
+    def __getitem__(self, rows: int | slice | Indices | Flags) -> "Summits":
         return Summits(*(part[rows] for part in vars(self).values()))
 
     def __iter__(self) -> Iterator[Summit]:

@@ -8,7 +8,7 @@ from typing import Any
 from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import task
-from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.methods import weibayes
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.target.default_priors import as_priors
@@ -37,7 +37,7 @@ METHODS = tuple(method for method in MODULES if method != "weibayes")
 
 
 def fit(
-    data: Any,
+    data: Data,
     family: str | Family,
     priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -154,7 +154,7 @@ def run(
     check_request(method, likelihood, options)
     bayesian = () if method == "mle" else (priors, seed)
     result: Fit = _of_method("fit", method)(likelihood, *bayesian, **options)
-    result._request = seed, options
+    result.request = seed, options
     return result
 
 

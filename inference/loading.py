@@ -72,12 +72,12 @@ def _restored(record: dict[str, Any], tree: Any) -> Fit:
     if record["method"] == "nuts":
         u, statistics = tree["lifezoo"]["u"].to_numpy(), tree["sample_stats"].to_dataset()
         fit = from_draws(likelihood, priors, seed, Run.restored(u, statistics))
-        fit._request = seed, options
+        fit.request = seed, options
     else:
         fit = fitting.run(record["method"], likelihood, priors, seed, options)
     if isinstance(fit, QuadratureFit):
-        fit._draws = tree["lifezoo"]["u"].to_numpy()
-    fit._given = priors_of(record["given_priors"])
+        fit.chains = tree["lifezoo"]["u"].to_numpy()
+    fit.given_priors = priors_of(record["given_priors"])
     fit.warnings = [LifezooWarning(code, message) for code, message in record["warnings"]]
     for warning in fit.warnings:
         warning.emit()

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from lifezoo._command.reading_options import Source, reads
+from lifezoo._version import __version__
 from lifezoo.common.errors import LifezooError
 
 app = typer.Typer(
@@ -98,8 +99,6 @@ Json = Annotated[bool, typer.Option("--json", help="Write only JSON to standard 
 
 def _show_version(asked: bool) -> None:
     if asked:
-        from lifezoo._version import __version__
-
         print(f"lifezoo {__version__}")
         raise typer.Exit
 

@@ -251,7 +251,11 @@ class Distribution:
         """The time by which half have failed."""
         return self.ppf(0.5)
 
-    def rvs(self, size: int | Sequence[int] | None = None, random_state: Any = None) -> Any:
+    def rvs(
+        self,
+        size: int | Sequence[int] | None = None,
+        random_state: int | np.random.Generator | None = None,
+    ) -> Any:
         """Random lifetimes.
 
         Parameters

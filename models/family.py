@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -86,16 +86,7 @@ class Family:
     @cached_property
     def of_reals(self) -> "Family":
         """The same family as one of its parameters' logs or logits, which cannot overflow."""
-        domains = [parameter.support for parameter in self.parameters.values()]
-
-        def lifted(definition: Definition) -> Definition:
-            def of_reals(*inputs: Scalar) -> Scalar:
-                first = len(inputs) - len(domains)
-                pairs = zip(domains, inputs[first:], strict=True)
-                return definition(*inputs[:first], *(d.scalar_from_real(u) for d, u in pairs))
-
-            return of_reals
-
+        lifted = partial(from_reals, self)
         return Family(
             self.name,
             self.definition,
@@ -153,6 +144,18 @@ class Family:
     def __repr__(self) -> str:
         roles = ", ".join(f"{name}: {p.role}" for name, p in self.parameters.items())
         return f"<Family {self.name}({roles}): {self.definition}>"
+
+
+def from_reals(family: Family, definition: Definition) -> Definition:
+    """A function whose last arguments are the parameters, as one of their logs or logits."""
+    domains = [parameter.support for parameter in family.parameters.values()]
+
+    def of_reals(*inputs: Scalar) -> Scalar:
+        first = len(inputs) - len(domains)
+        pairs = zip(domains, inputs[first:], strict=True)
+        return definition(*inputs[:first], *(d.scalar_from_real(u) for d, u in pairs))
+
+    return of_reals
 
 
 def ordinary_values(family: Family, log_stretch: Any = 0.0) -> list[Any]:

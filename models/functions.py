@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from pytensor.scalar import eq, exp, isinf, isnan, log, switch
@@ -10,7 +10,7 @@ from pytensor.scalar import eq, exp, isinf, isnan, log, switch
 from lifezoo._engine.formula import Formula, Scalar, derivative
 from lifezoo._engine.roots import solve_increasing
 from lifezoo._engine.special.logspace import LOG_SUBTRACT, log_cdf
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, Numbers
 from lifezoo.common.errors import LifezooWarning
 
 if TYPE_CHECKING:
@@ -139,7 +139,7 @@ class Functions:
         mean = self._family.mean
         return None if mean is None else Formula.trace(mean, len(self._family.parameters))
 
-    def log_t(self, log_H: Any, *parameters: Any) -> Floats:
+    def log_t(self, log_H: Numbers, *parameters: Numbers) -> Floats:
         """The log of the time at which the log cumulative hazard reaches `log_H`."""
         finite = np.isfinite(log_H)
         target = np.where(finite, log_H, 0.0)
@@ -153,7 +153,7 @@ class Functions:
                 found = np.where(far & ~reached, np.copysign(np.inf, found), found)
         return np.asarray(np.where(finite, found, log_H))
 
-    def log_further(self, age: float, log_H: Any, *parameters: Any) -> Floats:
+    def log_further(self, age: float, log_H: Numbers, *parameters: Numbers) -> Floats:
         """The log of the time after an age in which the cumulative hazard grows by exp(`log_H`)."""
         if age == 0:
             return self.log_t(log_H, *parameters)
@@ -165,7 +165,7 @@ class Functions:
             beyond: Floats = np.where(before == np.inf, -np.inf, LOG_SUBTRACT(log_t, log_age))
             return np.where(log_t > log_age + _BRIEF, beyond, at_rate)
 
-    def checked_log_t(self, log_H: Any, *parameters: Any) -> Floats:
+    def checked_log_t(self, log_H: Numbers, *parameters: Numbers) -> Floats:
         """`log_t`, with a warning where a formula's rounding keeps it from reaching `log_H`."""
         log_t = self.log_t(log_H, *parameters)
         if self.closed_log_t is None:
@@ -183,13 +183,13 @@ class Functions:
 
     # The density and the hazard on NumPy arrays, with care at time zero.
 
-    def logpdf_at(self, t: Any, *parameters: Any) -> Floats:
+    def logpdf_at(self, t: Numbers, *parameters: Numbers) -> Floats:
         return self._mend_zero(self.logpdf(t, *parameters), t, parameters)
 
-    def log_hazard_at(self, t: Any, *parameters: Any) -> Floats:
+    def log_hazard_at(self, t: Numbers, *parameters: Numbers) -> Floats:
         return self._mend_zero(self.log_hazard(t, *parameters), t, parameters)
 
-    def _mend_zero(self, values: Floats, t: Any, parameters: tuple[Any, ...]) -> Floats:
+    def _mend_zero(self, values: Floats, t: Numbers, parameters: tuple[Numbers, ...]) -> Floats:
         """A form such as 1 − exp(−t) is all rounding near zero: take its limit from farther in."""
         if self.closed_log_t is not None or not np.any(np.equal(t, 0)):
             return values

@@ -3,9 +3,9 @@
 import os
 from collections.abc import Iterable, Sequence
 from datetime import date
-from typing import Any
 
 import pandas as pd
+from numpy.typing import ArrayLike
 
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
@@ -140,7 +140,10 @@ def _refuse_unused(subject: str, **options: object) -> None:
             raise DataError(f"{option(keyword)} does not apply to {subject}.")
 
 
-def as_lifetimes(data: Any) -> Lifetimes:
+type Data = Lifetimes | pd.DataFrame | ArrayLike
+
+
+def as_lifetimes(data: Data) -> Lifetimes:
     """`data` itself, a DataFrame's columns, or a list of failure times."""
     if isinstance(data, Lifetimes):
         return data

@@ -2,9 +2,10 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, as_floats, as_number, as_whole
 from lifezoo.common.errors import LifezooError
@@ -12,6 +13,14 @@ from lifezoo.data import limits
 from lifezoo.data.lifetimes import Lifetimes
 
 type Generators = list[np.random.Generator]
+
+
+class LifeDistribution(Protocol):
+    """A lifetime distribution, of lifezoo's or SciPy's."""
+
+    def cdf(self, t: ArrayLike, /) -> ArrayLike: ...
+    def ppf(self, q: ArrayLike, /) -> ArrayLike: ...
+    def isf(self, q: ArrayLike, /) -> ArrayLike: ...
 
 
 class Samples(NamedTuple):
@@ -50,7 +59,7 @@ class Scheme(ABC):
             raise LifezooError(f"{self._own('n')} is limited to {limits.MOST_ROWS:,}.")
 
     def simulate(
-        self, distribution: Any, seed: int | np.random.Generator | None = None
+        self, distribution: LifeDistribution, seed: int | np.random.Generator | None = None
     ) -> Lifetimes:
         """What the scheme would observe of lives from one `lifezoo.distribution`.
 
@@ -82,7 +91,7 @@ class Scheme(ABC):
         return self._simulate(distribution, [np.random.default_rng(seed)]).lifetimes(0)
 
     @abstractmethod
-    def _simulate(self, distribution: Any, generators: Generators) -> Samples: ...
+    def _simulate(self, distribution: LifeDistribution, generators: Generators) -> Samples: ...
 
     def _own(self, name: str) -> str:
         return f"{type(self).__name__}'s {name}"
@@ -104,7 +113,9 @@ class Scheme(ABC):
         return values
 
 
-def simulate_many(scheme: Scheme, distribution: Any, generators: Generators) -> Samples:
+def simulate_many(
+    scheme: Scheme, distribution: LifeDistribution, generators: Generators
+) -> Samples:
     """A sample from each generator. The distribution's parameters may have a row for each."""
     return scheme._simulate(distribution, generators)
 
@@ -114,7 +125,7 @@ def exponentials(generators: Generators, size: int) -> Floats:
     return np.array([generator.standard_exponential(size) for generator in generators])
 
 
-def times_of(distribution: Any, H: Floats) -> Floats:
+def times_of(distribution: LifeDistribution, H: Floats) -> Floats:
     """The times with these cumulative hazards, each from the tail that keeps its digits."""
     early = H < 1
     lower = distribution.ppf(np.where(early, -np.expm1(-H), 0.5))
@@ -122,7 +133,7 @@ def times_of(distribution: Any, H: Floats) -> Floats:
     return np.asarray(np.where(early, lower, upper))
 
 
-def one_distribution(distribution: Any, taker: str) -> Any:
+def one_distribution(distribution: LifeDistribution, taker: str) -> LifeDistribution:
     """The distribution, if it is one, and not an array of them."""
     if not hasattr(distribution, "isf") or np.ndim(distribution.isf(0.5)):
         raise LifezooError(

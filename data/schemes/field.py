@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,6 +11,7 @@ from lifezoo.common.errors import DataError, LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import (
     Generators,
+    LifeDistribution,
     Samples,
     Scheme,
     exponentials,
@@ -32,7 +32,7 @@ class RandomCensoring(Scheme):
         That of the times of withdrawal.
     """
 
-    withdrawal: Any
+    withdrawal: LifeDistribution
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -60,7 +60,7 @@ class RandomCensoring(Scheme):
             raise DataError(f"The scheme has {self.n} units, but there are {data.n} times.")
         return data
 
-    def _simulate(self, distribution: Any, generators: Generators) -> Samples:
+    def _simulate(self, distribution: LifeDistribution, generators: Generators) -> Samples:
         life, end = (
             times_of(each, exponentials(generators, self.n))
             for each in (distribution, self.withdrawal)
@@ -124,7 +124,7 @@ class PeriodicInspection(Scheme):
     def _bounds(self) -> tuple[Floats, Floats]:
         return np.r_[0.0, self.times], np.r_[self.times, np.inf]
 
-    def _simulate(self, distribution: Any, generators: Generators) -> Samples:
+    def _simulate(self, distribution: LifeDistribution, generators: Generators) -> Samples:
         chances = np.maximum(np.diff(distribution.cdf(self.times), prepend=0.0, append=1.0), 0.0)
         rows = np.broadcast_to(chances, (len(generators), len(self.times) + 1))
         units = [g.multinomial(self.n, row) for g, row in zip(generators, rows, strict=True)]

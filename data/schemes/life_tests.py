@@ -15,7 +15,14 @@ from numpy.typing import ArrayLike
 from lifezoo.common.arrays import Floats, as_floats, as_whole
 from lifezoo.common.errors import DataError, LifezooError
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.schemes.base import Generators, Samples, Scheme, exponentials, times_of
+from lifezoo.data.schemes.base import (
+    Generators,
+    LifeDistribution,
+    Samples,
+    Scheme,
+    exponentials,
+    times_of,
+)
 
 
 @dataclass(frozen=True)
@@ -59,7 +66,7 @@ class _LifeTest(Scheme):
             raise DataError(f"{self!r} runs until {self._least()} units fail, not {len(times)}.")
         return self._samples(times[None]).lifetimes(0)
 
-    def _simulate(self, distribution: Any, generators: Generators) -> Samples:
+    def _simulate(self, distribution: LifeDistribution, generators: Generators) -> Samples:
         spacings = exponentials(generators, self._most())
         planned = self._removed(np.zeros(spacings.shape))
         times = self._failures(distribution, spacings, planned)
@@ -68,7 +75,9 @@ class _LifeTest(Scheme):
             times = self._failures(distribution, spacings, removed)
         return self._samples(times)
 
-    def _failures(self, distribution: Any, spacings: Floats, removed: Floats) -> Floats:
+    def _failures(
+        self, distribution: LifeDistribution, spacings: Floats, removed: Floats
+    ) -> Floats:
         on_test = self.n - np.cumsum(1 + removed, axis=1) + (1 + removed)
         return times_of(distribution, np.cumsum(spacings / on_test, axis=1))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -12,6 +11,7 @@ from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.common.progress import track
+from lifezoo.data.reading.reader import Data
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.comparison.mixture_law import MixtureLaw
 from lifezoo.inference.comparison.ranking import CRITERIA, Families, PriorsByFamily, Ranking, rank
@@ -30,8 +30,7 @@ from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.forecast import Forecast
-from lifezoo.inference.results.estimator import Estimator
-from lifezoo.inference.results.fit import Band, Curve
+from lifezoo.inference.results.fitted_life import Band, Curve, FittedLife
 from lifezoo.inference.target.search import likelihood_summits
 
 _LEFT_OUT = 0.001
@@ -41,7 +40,7 @@ _WORTH_A_WARNING = 0.1
 
 
 def average(
-    data: Any, families: Families = None, *, criterion: str = "aicc", priors: PriorsByFamily = None
+    data: Data, families: Families = None, *, criterion: str = "aicc", priors: PriorsByFamily = None
 ) -> "Average":
     """Mix the families' posteriors, each by its weight in `compare`.
 
@@ -102,7 +101,7 @@ def _missed(ranking: Ranking, usual: bool) -> list[str]:
     ]
 
 
-class Average(Estimator):
+class Average(FittedLife):
     """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
 
     Get one from `lifezoo.average`. Its quantities are those that all families have: no parameters.
@@ -117,10 +116,10 @@ class Average(Estimator):
     warnings : list of LifezooWarning
     """
 
-    method = "average"
+    method, life_name = "average", "average over families"
 
     def __init__(self, ranking: Ranking, usual: bool = False) -> None:
-        self._ranking, self.ranking, self.warnings = ranking, ranking.table, []
+        self.ranked, self.ranking, self.warnings = ranking, ranking.table, []
         self._weighted_by = "likelihood, the usual families first" if usual else ranking.criterion
         weights = ranking.table["weight"].dropna()
         weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
@@ -133,22 +132,24 @@ class Average(Estimator):
             remedy = "Another criterion may give it one."
             if usual and name not in ranking.named:
                 remedy = "Yet it fits clearly better than the rest: look at the probability plot."
-            self._warn("family_left_out", f"{message}. {remedy}")
+            self.warn("family_left_out", f"{message}. {remedy}")
         causes: list[str] = []
         for name in track(list(weights.index), "Integrating each family"):
             candidate = ranking.candidates[name]
+            # The usual families join in whether or not the data determine all their parameters.
+            is_doubted = not self._members if usual else weights[name] > _WORTH_A_WARNING
             try:
-                doubts = data_warnings(candidate.likelihood) + candidate.prior_warnings()
+                _, doubts = candidate.lattice, []
+                if is_doubted:
+                    doubts = data_warnings(candidate.likelihood) + candidate.prior_warnings()
             except LifezooError as error:
                 message = f"The average lacks {name}, whose weight is {weights[name]:.2g}. {error}"
-                self._warn("family_left_out", message)
+                self.warn("family_left_out", message)
                 causes.append(str(error))
                 continue
             self._members[name] = candidate
-            # The usual families join in whether or not the data determine all their parameters.
-            if len(self._members) == 1 if usual else weights[name] > _WORTH_A_WARNING:
-                for doubt in doubts:
-                    self._warn(doubt.code, f"Under {name}: " * (not usual) + doubt.message)
+            for doubt in doubts:
+                self.warn(doubt.code, f"Under {name}: " * (not usual) + doubt.message)
         if not self._members:
             causes += [f"For {name}: {note}" for name, note in self.ranking["note"].items()]
             raise NoEstimateError(f"No family has a weight and a posterior. {causes[0]}")
@@ -184,7 +185,7 @@ class Average(Estimator):
             for name, member in self._members.items()
         ]
 
-    def _band(self, curve: Curve, prob: float) -> Band:
+    def band(self, curve: Curve, prob: float) -> Band:
         spaces = [member.likelihood.space for member in self._members.values()]
         return Band.of_draws(np.concatenate(list(map(curve, spaces, self._draws))), prob)
 
@@ -232,6 +233,6 @@ class Average(Estimator):
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
         lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
         lines += [printing.wrap(f"Weights by {self._weighted_by}: {shares}", "  "), ""]
-        lines += printing.estimates(self.medians(usual_lives()), self._interval_name())
+        lines += printing.estimates(self.medians(usual_lives()), self.interval_name())
         lines += ["", "Estimates are posterior medians."]
         return "\n".join(lines + printing.warning_lines(self.warnings))

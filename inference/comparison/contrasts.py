@@ -1,7 +1,5 @@
 """What two independent fits say together: a ratio, or the chance that one outlasts the other."""
 
-from typing import Any
-
 import numpy as np
 
 from lifezoo.common import printing
@@ -47,7 +45,7 @@ def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
     _check(strength, stress)
 
     def log_odds(u: Floats, v: Floats) -> Floats:
-        return log_odds_above(strength._space, u, stress._space, v)
+        return log_odds_above(strength.space, u, stress.space, v)
 
     return Contrast(strength, stress, _named("P(X > Y)", "unit"), log_odds, None)
 
@@ -87,7 +85,7 @@ def ratio(first: Fit, second: Fit, quantity: Target) -> "Contrast":
     signed = min(top.domain.lower, bottom.domain.lower) < 0
 
     def divided(u: Floats, v: Floats) -> Floats:
-        x, y = top.real(first._space, u), bottom.real(second._space, v)
+        x, y = top.real(first.space, u), bottom.real(second.space, v)
         with np.errstate(all="ignore"):
             if signed:
                 return np.asarray(top.natural(x) / bottom.natural(y))
@@ -110,17 +108,10 @@ def _reciprocal(quantity: Quantity) -> Quantity:
     )
 
 
-def _check(*fits: Any) -> None:
+def _check(*fits: Fit) -> None:
     for fit in fits:
         if not isinstance(fit, Fit):
             raise LifezooError(f"Give two fits from lifezoo.fit, not a {type(fit).__name__}.")
-    if not any(
-        all(isinstance(f, kind) for f in fits) for kind in (PosteriorFit, MaximumLikelihoodFit)
-    ):
-        raise LifezooError(
-            f"Fits by {fits[0].method} and {fits[1].method} cannot be combined. Give two "
-            "posteriors (nuts, quadrature or conjugate), or two fits by mle."
-        )
 
 
 def _are_the_same(first: Lifetimes, second: Lifetimes) -> bool:
@@ -149,27 +140,32 @@ class Contrast:
 
     def __init__(
         self,
-        first: Any,
-        second: Any,
+        first: Fit,
+        second: Fit,
         quantity: Quantity,
         of_both: OfBoth,
         parts: tuple[Quantity, Quantity] | None,
     ) -> None:
         self._quantity, self.label = quantity, quantity.label
         self._answers: Paired | Linearised
-        if isinstance(first, PosteriorFit):
+        if isinstance(first, PosteriorFit) and isinstance(second, PosteriorFit):
             self._answers = Paired(first, second, quantity, of_both, parts)
-        else:
+        elif isinstance(first, MaximumLikelihoodFit) and isinstance(second, MaximumLikelihoodFit):
             self._answers = Linearised(first, second, of_both)
+        else:
+            raise LifezooError(
+                f"Fits by {first.method} and {second.method} cannot be combined. Give two "
+                "posteriors (nuts, quadrature or conjugate), or two fits by mle."
+            )
         self.warnings = self._answers.warnings = [*first.warnings, *second.warnings]
         if _are_the_same(first.data, second.data):
-            self._answers._warn(
+            self._answers.warn(
                 "same_data",
                 "Both fits are of the same data, but are combined as if they were independent. "
                 "The interval is too wide.",
             )
         if first.data.unit != second.data.unit and first.data.unit and second.data.unit:
-            self._answers._warn(
+            self._answers.warn(
                 "different_units",
                 f"One fit's times are in {first.data.unit!r} and the other's in "
                 f"{second.data.unit!r}. Nothing was converted.",
@@ -256,7 +252,7 @@ class Contrast:
 
     def _posterior(self) -> Paired:
         if not isinstance(self._answers, Paired):
-            raise self._answers._needs_posterior("posterior")
+            raise self._answers.needs_posterior("posterior")
         return self._answers
 
     def __repr__(self) -> str:
@@ -266,5 +262,5 @@ class Contrast:
         row["estimate"] = self.estimate(AbsoluteError() if is_median else None)
         estimate, ends = printing.estimate_and_interval(row)
         text = f"{self.label}: {'median ' * is_median}{estimate}"
-        text += f", {self._answers._interval_name()} {ends}"
+        text += f", {self._answers.interval_name()} {ends}"
         return "\n".join([text, *printing.warning_lines(self.warnings)])

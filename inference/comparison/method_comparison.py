@@ -1,7 +1,6 @@
 """Every method's estimates, beside the exact ones."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,7 +13,7 @@ from lifezoo.common.errors import (
     collected_warnings,
     unknown,
 )
-from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.decisions.losses import Loss, as_loss, bayes_estimate
 from lifezoo.inference.decisions.quantities import Quantity, Target, distinctly_labelled, listed
 from lifezoo.inference.decisions.questions import Answer
@@ -32,7 +31,7 @@ USUAL = ("mle", "lindley", "tierney_kadane", "nuts", "quadrature")
 
 
 def compare_methods(
-    data: Any,
+    data: Data,
     family: str | Family,
     priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,
@@ -116,7 +115,12 @@ def compare_methods(
 
 
 def _attempt(
-    data: Any, family: Family, priors: Any, fixed: Any, method: str, seed: int | None
+    data: Data,
+    family: Family,
+    priors: Mapping[str, Prior] | str | None,
+    fixed: Mapping[str, float] | None,
+    method: str,
+    seed: int | None,
 ) -> Fit | LifezooError:
     try:
         with collected_warnings():
@@ -133,7 +137,7 @@ def _cell(
         if isinstance(result, LifezooError):
             raise result
         if isinstance(result, BayesFit):
-            answer = result._answer(item, bayes_estimate, loss)
+            answer = result.answer(item, bayes_estimate, loss)
         else:
             answer = Answer(result.estimate(item), np.nan, [])
     except ImproperPosteriorError:

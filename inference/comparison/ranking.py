@@ -10,7 +10,7 @@ import pandas as pd
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import track
-from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.target.default_priors import as_priors, choose_priors
@@ -34,7 +34,7 @@ CRITERIA = (*_OF_THE_MAXIMUM[1:], *_OF_THE_POSTERIOR)
 
 
 def compare(
-    data: Any,
+    data: Data,
     families: Families = None,
     *,
     criterion: str = "aicc",
@@ -99,7 +99,7 @@ class Ranking:
 
 
 def rank(
-    data: Any,
+    data: Data,
     families: Families = None,
     criterion: str = "aicc",
     scores: Iterable[str] = (),

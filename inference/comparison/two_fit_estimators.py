@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 from scipy import linalg, special
@@ -18,7 +17,7 @@ from lifezoo.inference.decisions.losses import (
     SquaredError,
     bayes_estimate,
 )
-from lifezoo.inference.decisions.quantities import Quantities, Quantity
+from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.estimator import Estimator, Row
@@ -43,15 +42,12 @@ class Paired(Estimator):
         of_both: OfBoth,
         parts: tuple[Quantity, Quantity] | None,
     ) -> None:
-        size = min(len(fit._sample(_PAIRS)) for fit in (first, second))
+        size = min(len(fit.points(_PAIRS)) for fit in (first, second))
         # Two fits with one seed have matching draws, so the second's are paired out of step.
-        u, v = first._sample(size), np.roll(second._sample(size), size // 3, axis=0)
+        u, v = first.points(size), np.roll(second.points(size), size // 3, axis=0)
         nodes = replace(as_nodes(u), records=of_both(u, v))
         self.law = _RatioLaw(quantity.label, quantity.domain, nodes)
         self.law.parts = list(zip((first, second), parts or (), (u, v), strict=False))
-
-    def _resolve(self, target: Any) -> Quantities:
-        return Quantities((target,), ())
 
     def _law(self, quantity: Quantity) -> SampleLaw:
         return self.law
@@ -76,10 +72,10 @@ class _RatioLaw(SampleLaw):
             elif wanted.c is None:
                 loss = SquaredError() if wanted.power == 1 else GeneralEntropy(-wanted.power)
             else:
-                largest = factor.natural(factor.real(other._space, u).max())
+                largest = factor.natural(factor.real(other.space, u).max())
                 loss = Linex(-wanted.c * min(largest, 1e300))
             try:
-                answer = fit._answer(quantity, bayes_estimate, loss)
+                answer = fit.answer(quantity, bayes_estimate, loss)
             except NoEstimateError as refusal:
                 raise NoEstimateError(
                     f"For this ratio {self.describe(wanted)} does not exist. {refusal}"
@@ -92,31 +88,29 @@ class Linearised(Estimator):
     """From two maxima, by the delta method."""
 
     method = "mle"
-    _kinds = {"transformed": "confidence interval"}  # noqa: RUF012
+    interval_kinds = {"transformed": "confidence interval"}  # noqa: RUF012
 
     def __init__(
         self, first: MaximumLikelihoodFit, second: MaximumLikelihoodFit, of_both: OfBoth
     ) -> None:
+        one, other, size = first.wald, second.wald, len(first.free)
         (real,), (slope,), _ = differences(
-            lambda u: of_both(u[:, : len(first._u)], u[:, len(first._u) :]),
-            np.r_[first._u, second._u][None],
-            10 * np.r_[first._steps, second._steps],
+            lambda u: of_both(u[:, :size], u[:, size:]),
+            np.hstack([one.u, other.u]),
+            10 * np.r_[one.steps[0], other.steps[0]],
         )
-        covariance = linalg.block_diag(first._covariance, second._covariance)
+        covariance = linalg.block_diag(one.covariance[0], other.covariance[0])
         if not np.isfinite([real, *slope]).all():
             raise NoEstimateError("The ratio is zero, infinite or undefined at the estimates.")
         self._centre, self._error = float(real), float(np.sqrt(slope @ covariance @ slope))
 
-    def _resolve(self, target: Any) -> Quantities:
-        return Quantities((target,), ())
-
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
         if loss != SquaredError():
-            raise self._needs_posterior(f"estimate under {loss!r}, having no posterior")
+            raise self.needs_posterior(f"estimate under {loss!r}, having no posterior")
         return self._bound(quantity, 0.5)
 
     def _risk(self, quantity: Quantity, loss: Loss) -> float:
-        raise self._needs_posterior("posterior risk")
+        raise self.needs_posterior("posterior risk")
 
     def _bound(self, quantity: Quantity, below: float) -> float:
         return float(quantity.natural(self._centre + special.ndtri(below) * self._error))

@@ -4,7 +4,6 @@ import math
 from collections.abc import Callable
 from functools import cache
 from itertools import pairwise
-from typing import Any
 
 import numpy as np
 from scipy import optimize, special
@@ -36,7 +35,9 @@ class Inversion:
         self._known: dict[float, tuple[float, float, float]] = {}
         """By point: the log odds of lying below it, their slope, and the density."""
 
-    def quantile(self, below: float, above: float | None = None, near: Any = None) -> float:
+    def quantile(
+        self, below: float, above: float | None = None, near: float | None = None
+    ) -> float:
         """The point with these probabilities on either side. `near` is a guess at it."""
         above = 1 - below if above is None else above
         if below <= 0 or above <= 0:
@@ -46,7 +47,7 @@ class Inversion:
         return self._solve(float(np.log(below) - np.log(above)))[0]
 
     def shortest(
-        self, prob: float, near: Any = None, transformed: bool = False
+        self, prob: float, near: tuple[float, float] | None = None, transformed: bool = False
     ) -> tuple[float, float]:
         """The ends of the interval with this probability that is shortest in the number itself.
 

@@ -231,7 +231,7 @@ class AbsoluteError(Loss):
         return law.deviation(decision)
 
 
-def as_loss(loss: Any) -> Loss:
+def as_loss(loss: Loss | None) -> Loss:
     """The loss that a user gave, or squared error for None."""
     if loss is None:
         return SquaredError()

@@ -2,16 +2,15 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from lifezoo.common.arrays import Floats, Indices
+from lifezoo.common.arrays import Floats, Indices, Numbers
 
 type Measure = Callable[[Floats], Floats]
 """What is recorded at each row of u: one number, or a row of them."""
 
-type Integrands = Callable[[Floats], list[tuple[Floats, Any]]]
+type Integrands = Callable[[Floats], list[tuple[Floats, Numbers]]]
 """From those records, the functions to be averaged: each as its log size and its sign."""
 
 
@@ -29,7 +28,7 @@ class Nodes:
     leeway: float = 0.0
     """A relative error that the weightings do not show, added to the last of them."""
 
-    def average(self, log_size: Floats, sign: Any = 1.0) -> tuple[float, Floats]:
+    def average(self, log_size: Floats, sign: Numbers = 1.0) -> tuple[float, Floats]:
         """The average of sign·exp(log_size) under each weighting, as a log factor and the rest."""
         with np.errstate(invalid="ignore"):
             terms = self.log_weights + log_size
@@ -43,7 +42,7 @@ class Nodes:
         averages[-1] *= 1 - self.leeway
         return largest, averages
 
-    def mean(self, log_size: Floats, sign: Any = 1.0) -> Floats:
+    def mean(self, log_size: Floats, sign: Numbers = 1.0) -> Floats:
         """That average itself."""
         log_factor, rest = self.average(log_size, sign)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -62,7 +61,7 @@ class Nodes:
         )
 
 
-def quantiles(values: Floats, weights: Floats, levels: Any) -> Floats:
+def quantiles(values: Floats, weights: Floats, levels: Floats | list[float]) -> Floats:
     """Rough quantiles of weighted points, with each point's weight spread around it."""
     kept = ~np.isnan(values) & (weights > 0)
     values = values[kept].clip(-1e300, 1e300)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, Numbers
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.nodes import Integrands, Nodes, centre_and_spread
@@ -94,7 +94,7 @@ class WeightedLaw(Distributed):
     def log_mgf(self, c: float, log: bool = False) -> Floats:
         centre = float(self._x(self.centre, log))
 
-        def integrands(real: Floats) -> list[tuple[Floats, Any]]:
+        def integrands(real: Floats) -> list[tuple[Floats, Numbers]]:
             y = c * (self._x(real, log) - centre)
             return [(y, 1.0), log_expm1(y)]
 
@@ -109,7 +109,7 @@ class WeightedLaw(Distributed):
         if whole[0] - c * mean > 0.01:
             return np.asarray(whole - c * mean)
 
-        def integrands(real: Floats) -> list[tuple[Floats, Any]]:
+        def integrands(real: Floats) -> list[tuple[Floats, Numbers]]:
             """exp(y) − 1 − y, whose mean is that of exp(y), less 1."""
             y = c * (self._x(real, log) - mean)
             series = 2 * np.log(np.abs(y)) - np.log(2) + y / 3

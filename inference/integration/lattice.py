@@ -13,7 +13,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.common.arrays import Flags, Floats, Indices, Numbers
 from lifezoo.inference.decisions.nodes import Integrands, Measure, Nodes
 from lifezoo.inference.integration.grid import Grid, find
 from lifezoo.inference.integration.guide import Guide
@@ -57,7 +57,7 @@ def _nothing(u: Floats) -> Floats:
     return np.zeros(len(u))
 
 
-def _no_integrands(records: Floats) -> list[tuple[Floats, Any]]:
+def _no_integrands(records: Floats) -> list[tuple[Floats, Numbers]]:
     return []
 
 
@@ -168,12 +168,12 @@ class Lattice:
         )
         return finer.flooded(integrands)
 
-    def neighbours(self, rows: Any = slice(None)) -> tuple[Indices, Flags]:
+    def neighbours(self, rows: slice | list[int] | Indices = slice(None)) -> tuple[Indices, Flags]:
         """The rows of the nodes before and after these along each axis, and which exist."""
         strides = self.grid.strides
         return find(self.keys, np.array([-strides, strides])[:, :, None] + self.keys[rows])
 
-    def log_terms(self, integrands: Integrands) -> Iterator[tuple[Floats, Any]]:
+    def log_terms(self, integrands: Integrands) -> Iterator[tuple[Floats, Numbers]]:
         """The log size and the sign of each node's part in each integral. NaN if unknown."""
         yield self.log_mass, 1.0
         log_mass = np.where(self.log_mass > -np.inf, self.log_mass, np.nan)

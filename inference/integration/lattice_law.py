@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.arrays import Flags, Floats, Numbers
 from lifezoo.inference.decisions.inversion import Inversion
 from lifezoo.inference.decisions.weighted_law import WeightedLaw
 from lifezoo.inference.integration.lattice import Lattice
@@ -52,7 +52,9 @@ class LatticeLaw(WeightedLaw):
                 "A jump, a kink, a turning point or a very long tail causes this.",
             )
 
-    def _settled(self, question: Callable[["_Reading"], Floats], size: Any, what: str) -> Floats:
+    def _settled(
+        self, question: Callable[["_Reading"], Floats], size: Callable[[Floats], Numbers], what: str
+    ) -> Floats:
         """An answer and cruder ones, refined until they agree beside a `size` of the answer."""
         while True:
             answers = np.concatenate([question(r) for r in (self._reading, *self._coarser)])

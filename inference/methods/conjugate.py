@@ -126,7 +126,7 @@ class ConjugateFit(QuadratureFit):
         groups = posterior.sample.groups
         self._failures = sum(float(g.weights.sum()) for g in groups if g.kind == "exact")
         self.statistic = sum(
-            float(g.weights @ np.exp(_log_exponent(self._space, g.log_times[0]))) for g in groups
+            float(g.weights @ np.exp(_log_exponent(self.space, g.log_times[0]))) for g in groups
         )
         self.posterior_shape = prior[0] + self._failures
         self.posterior_rate = prior[1] + self.statistic
@@ -137,7 +137,7 @@ class ConjugateFit(QuadratureFit):
         return GammaLaw(quantity.label, self.posterior_shape, self.posterior_rate)
 
     def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
-        time = OrderStatistic(self._space, k, m, age)
+        time = OrderStatistic(self.space, k, m, age)
         if not time.is_next_unit:
             return Predictive(self._life(), time)
         return _NextUnit(self._life(), time, self.posterior_shape, self.posterior_rate)
@@ -161,15 +161,15 @@ class ConjugateFit(QuadratureFit):
         LifezooError
             If any unit is censored.
         """
-        if self._failures != self._likelihood.sample.units:
+        if self._failures != self.likelihood.sample.units:
             raise LifezooError("The classical prediction interval needs a complete sample.")
         pivot = _NextUnit(
-            self._life(), OrderStatistic(self._space, 1, 1, 0), self._failures, self.statistic
+            self._life(), OrderStatistic(self.space, 1, 1, 0), self._failures, self.statistic
         )
         return pivot.interval(prob, "equal_tail")
 
-    def _remarks(self, loss: Loss) -> list[str]:
-        (name,) = self._space.free
+    def remarks(self, loss: Loss) -> list[str]:
+        (name,) = self.space.free
         method = (
             f"Estimates are {self._meaning(loss)}. The posterior of {name} is "
             f"Gamma(shape={self.posterior_shape:.6g}, rate={self.posterior_rate:.6g})."

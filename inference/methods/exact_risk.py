@@ -1,5 +1,6 @@
 """The risk, over repeated samples, of estimates of the exponent in F = F₀^alpha."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -108,7 +109,7 @@ def _posterior(n: int, prior: Prior | None) -> tuple[float, float, float]:
     return n + found[0], found[1], 1.0
 
 
-def _integrated(loss: Loss, estimate: Any, n: int, alpha: float) -> float:
+def _integrated(loss: Loss, estimate: Callable[[Floats], Floats], n: int, alpha: float) -> float:
     """The risk as an integral over ln T."""
     law = GammaLaw("T", n, alpha)
 

@@ -98,35 +98,35 @@ class QuadratureFit(PosteriorFit):
     @property
     def log_marginal_likelihood(self) -> float:
         """The log of the data's density under the priors, which must be proper."""
-        return self._posterior.log_prior_constant() + self._lattice.log_total
+        return self.log_posterior.log_prior_constant() + self._lattice.log_total
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
         wanted, points = resolve(quantity, self.family), as_floats(x, "x")
         if wanted.shape or np.isnan(points).any():
             raise LifezooError("A density is of one quantity, not an array of them, at numbers x.")
-        found = self._read(wanted.items[0], lambda law: law.density(points.ravel()))
+        found = self.read_law(wanted.items[0], lambda law: law.density(points.ravel()))
         return unwrap(found.reshape(points.shape))
 
     @cached_property
-    def _draws(self) -> Floats:
+    def chains(self) -> Floats:
         chains, draws = self._shape
-        return self._sample(chains * draws).reshape(chains, draws, -1)
+        return self.points(chains * draws).reshape(chains, draws, -1)
 
-    def _sample(self, size: int) -> Floats:
+    def points(self, size: int) -> Floats:
         if size not in self._samples:
             self._samples[size] = draw(self._lattice, size, np.random.default_rng(self.seed))
         return self._samples[size]
 
     def _mixings(self) -> list[Mixing]:
-        return [self._lattice if len(self._space) < MOST_PARAMETERS else self._coarser]
+        return [self._lattice if len(self.space) < MOST_PARAMETERS else self._coarser]
 
     @cached_property
     def _coarser(self) -> Lattice:
         """A prediction adds a dimension, which with three parameters needs fewer nodes in each."""
-        return lattice_of(self._posterior, self._loose)
+        return lattice_of(self.log_posterior, self._loose)
 
     def _new_law(self, quantity: Quantity) -> Distributed:
-        return ExactLaw(self._posterior, self._lattice, quantity)
+        return ExactLaw(self.log_posterior, self._lattice, quantity)
 
     def _columns(self, quantity: Quantity, error: float) -> dict[str, float]:
         return {"sd": np.nan if np.isnan(error) else self._sd(quantity), "error": error}
@@ -142,7 +142,7 @@ class QuadratureFit(PosteriorFit):
             return np.nan
         return np.nan if answer.doubts else answer.value
 
-    def _remarks(self, loss: Loss) -> list[str]:
+    def remarks(self, loss: Loss) -> list[str]:
         method = (
             f"Estimates are {self._meaning(loss)}, from {len(self._lattice):,} nodes. The "
             f"estimated relative error of the integral is {self.integration_error:.0e}."

@@ -17,7 +17,8 @@ from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.results.estimator import Row
-from lifezoo.inference.results.fit import Band, Curve, Fit
+from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import Band, Curve
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.models.priors.base import Prior
 
@@ -41,11 +42,11 @@ class WeibayesFit(Fit):
 
     method = "weibayes"
     _title = "the chance of no failure (Weibayes)"
-    _kinds = {"transformed": "confidence interval"}  # noqa: RUF012
+    interval_kinds = {"transformed": "confidence interval"}  # noqa: RUF012
 
     def __init__(self, likelihood: Likelihood) -> None:
         super().__init__(likelihood)
-        self._longer = float(np.sign(self._space.time_powers[0]))
+        self._longer = float(np.sign(self.space.time_powers[0]))
         self._allowed(0.95)
         message = (
             "No unit failed, so the data show only that life is at least so long. The bounds "
@@ -55,17 +56,17 @@ class WeibayesFit(Fit):
 
     def _allowed(self, prob: float) -> Floats:
         """Rows of u that are not ruled out, from the bound onward."""
-        start = self._space.time_powers[0] * self._likelihood.sample.centre.log_middle
+        start = self.space.time_powers[0] * self.likelihood.sample.centre.log_middle
 
         def log_chance(x: Floats) -> Floats:
-            return self._likelihood(start + self._longer * x[:, None])[0]
+            return self.likelihood(start + self._longer * x[:, None])[0]
 
         with np.errstate(all="ignore"):
             x = solve_increasing(log_chance, [np.log1p(-prob)]) + _BEYOND
             if not (np.abs(x[0]) < 600 and (np.diff(log_chance(x)) > -1e-9).all()):
                 raise NoEstimateError(
                     f"No unit failed, and under {self.family.name} that rules out no range of "
-                    f"{self._free[0]} at this level. Supply your own prior for it."
+                    f"{self.free[0]} at this level. Supply your own prior for it."
                 )
         return np.asarray(start + self._longer * x[:, None])
 
@@ -90,13 +91,13 @@ class WeibayesFit(Fit):
             "its interval, or supply your own prior."
         )
 
-    def _needs_posterior(self, what: str) -> NoEstimateError:
+    def needs_posterior(self, what: str) -> NoEstimateError:
         return NoEstimateError(
             f"No unit failed, so without a prior there are bounds but no {what}. Supply your own "
-            f"prior for {self._free[0]}."
+            f"prior for {self.free[0]}."
         )
 
-    def _point(self, name: str) -> float:
+    def point_estimate(self, name: str) -> float:
         return np.nan
 
     def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
@@ -105,10 +106,10 @@ class WeibayesFit(Fit):
         except NoEstimateError as refusal:
             return Row(np.nan, np.nan, np.nan, note=str(refusal))
 
-    def _band(self, curve: Curve, prob: float) -> Band:
-        values = curve(self._space, self._allowed(prob))
+    def band(self, curve: Curve, prob: float) -> Band:
+        values = curve(self.space, self._allowed(prob))
         line = f"{printing.percent(prob)} bound"
         return Band(values.min(axis=0), values[0], values.max(axis=0), line, "confidence region")
 
-    def _remarks(self, loss: Loss) -> list[str]:
+    def remarks(self, loss: Loss) -> list[str]:
         return ["The bounds use no prior: with a shorter life, some unit would have failed."]

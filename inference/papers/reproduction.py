@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import asdict
-from typing import Any
+from types import ModuleType
 
 import pandas as pd
 
@@ -49,7 +49,7 @@ def reproduce(paper: str | None = None, replicates: int = 1000) -> pd.DataFrame:
     if 0 < (replicates := as_whole(replicates, "replicates", 0)) < _FEWEST:
         raise LifezooError(f"A verdict needs {_FEWEST} replicates or more. Zero skips simulations.")
 
-    def cells(module: Any) -> Iterator[Cell]:
+    def cells(module: ModuleType) -> Iterator[Cell]:
         if replicates and hasattr(module, "simulated_cells"):
             yield from module.simulated_cells(replicates)
         yield from module.cells()

@@ -1,12 +1,10 @@
 """The time to be predicted, and its distribution given the parameters."""
 
-from typing import Any
-
 import numpy as np
 from scipy import special
 
 from lifezoo._engine.special.logspace import LOG_CDF, LOG_SUBTRACT
-from lifezoo.common.arrays import Flags, Floats, as_number, as_whole
+from lifezoo.common.arrays import Flags, Floats, Numbers, as_number, as_whole
 from lifezoo.common.errors import LifezooError
 from lifezoo.inference.target.space import Space
 from lifezoo.models import moments
@@ -41,7 +39,7 @@ class OrderStatistic:
             return f"time to failure {self.k} of {self.m} units{aged}"
         return f"remaining life at {self.age:g}" if self.age else "next life"
 
-    def _log_intensity(self, log_t: Any, reals: list[Floats]) -> Floats:
+    def _log_intensity(self, log_t: Numbers, reals: list[Floats]) -> Floats:
         """log(t·h), from the density where a family has one, since its hazard is then costly."""
         functions = self.space.functions
         if self.space.family.log_density is None:

@@ -10,7 +10,8 @@ from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.decisions.laws import Certain, Law
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate, in_words
 from lifezoo.inference.decisions.quantities import Quantity
-from lifezoo.inference.results.fit import Band, Curve, Fit
+from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import Band, Curve
 from lifezoo.inference.results.prior_checks import choice_warnings
 from lifezoo.inference.target.default_priors import as_priors
 from lifezoo.inference.target.posterior import Posterior
@@ -22,8 +23,8 @@ class BayesFit[L: Law](Fit):
 
     def __init__(self, posterior: Posterior, given: Mapping[str, Prior]) -> None:
         super().__init__(posterior.likelihood)
-        self._posterior = posterior
-        self._given = given if as_priors(given).rest == "default" else posterior.priors
+        self.log_posterior = posterior
+        self.given_priors = given if as_priors(given).rest == "default" else posterior.priors
         self._last: tuple[Quantity, L] | None = None
         self.priors = dict(posterior.priors)
         self.warnings += choice_warnings(posterior, given)
@@ -36,27 +37,27 @@ class BayesFit[L: Law](Fit):
         if quantity.parameter in self.fixed:
             return Certain(quantity.label, self.fixed[quantity.parameter])
         if quantity.is_certain:
-            return Certain(quantity.label, quantity.at(self._space, self._posterior.summits[0].u))
+            return Certain(quantity.label, quantity.at(self.space, self.log_posterior.summits[0].u))
         if self._last is None or self._last[0] is not quantity:
             self._last = quantity, self._new_law(quantity)
         return self._last[1]
 
     @abstractmethod
-    def _sample(self, size: int) -> Floats:
+    def points(self, size: int) -> Floats:
         """Rows of u from the posterior: `size` of them, or all that there are."""
 
-    def _point(self, name: str) -> float:
+    def point_estimate(self, name: str) -> float:
         try:
-            return self._answer(self._resolve(name).items[0], bayes_estimate, SquaredError()).value
+            return self.answer(self._resolve(name).items[0], bayes_estimate, SquaredError()).value
         except NoEstimateError:
             return np.nan
 
-    def _band(self, curve: Curve, prob: float) -> Band:
-        return Band.of_draws(curve(self._space, self._sample(4000)), prob)
+    def band(self, curve: Curve, prob: float) -> Band:
+        return Band.of_draws(curve(self.space, self.points(4000)), prob)
 
     def _prior_lines(self) -> list[str]:
         return [
-            f"Prior: {name} ~ {prior!r}{' (default)' * (name not in self._given)}"
+            f"Prior: {name} ~ {prior!r}{' (default)' * (name not in self.given_priors)}"
             for name, prior in self.priors.items()
         ]
 

@@ -1,9 +1,8 @@
 """The questions that can be put to a fit, or to an average of fits."""
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import pandas as pd
@@ -32,6 +31,14 @@ from lifezoo.inference.decisions.weighted_law import WeightedLaw
 _OF_THE_TAIL = {"heavy_tail", "divergent_tail"}
 _SKEWED = 2.0
 
+INTERNAL = {
+    *("answer", "read_law", "warn", "needs_posterior", "free", "interval_kinds", "interval_name"),
+    *("band", "life_name", "ranked"),
+    *("space", "likelihood", "request", "given_priors", "point_estimate", "remarks", "as_text"),
+    *("log_posterior", "points", "chains", "run", "wald"),
+}
+"""The members that results offer the rest of lifezoo. They are hidden from users."""
+
 
 @dataclass(frozen=True)
 class Row:
@@ -44,26 +51,29 @@ class Row:
     note: str = ""
 
 
-class Estimator(ABC):
+class Estimator:
     """Estimates and intervals of quantities, which are read from each one's law."""
 
     method: str
     warnings: list[LifezooWarning]
-    _free: tuple[str, ...] = ()
+    free: tuple[str, ...] = ()
     """The parameters with which a summary begins."""
-    _kinds: dict[str, str] = {  # noqa: RUF012
+    interval_kinds: dict[str, str] = {  # noqa: RUF012
         "hpd": "HPD interval",
         "transformed": "log-scale HPD interval",
         "equal_tail": "equal-tailed interval",
     }
     """The kinds of two-sided interval, the default first, and what a report calls each."""
 
-    @abstractmethod
-    def _resolve(self, target: Target) -> Quantities: ...
+    def _resolve(self, target: Target) -> Quantities:
+        """An estimator of a single number is asked for nothing else."""
+        return Quantities((cast(Quantity, target),), ())
 
-    def _interval_name(self, prob: float = 0.95) -> str | None:
+    def interval_name(self, prob: float = 0.95) -> str | None:
         """What a table calls the default interval, if there is one."""
-        return next((f"{printing.percent(prob)} {name}" for name in self._kinds.values()), None)
+        return next(
+            (f"{printing.percent(prob)} {name}" for name in self.interval_kinds.values()), None
+        )
 
     def _listed(self, targets: Iterable[Target] | Target) -> list[Quantity]:
         return [item for target in as_list(targets) for item in self._resolve(target).items]
@@ -73,7 +83,7 @@ class Estimator(ABC):
 
     def _law(self, quantity: Quantity) -> Law:
         """Its posterior distribution. A method that has none overrides what is read from it."""
-        raise self._needs_posterior("posterior")
+        raise self.needs_posterior("posterior")
 
     def estimate(self, quantity: Target, loss: Loss | None = None) -> Any:
         """The Bayes estimate, or the maximum likelihood estimate.
@@ -164,10 +174,11 @@ class Estimator(ABC):
             For maximum likelihood, which has no posterior.
         """
         return self._each(
-            lambda item, loss: self._answer(item, bayes_estimate, loss).error, quantity, loss
+            lambda item, loss: self.answer(item, bayes_estimate, loss).error, quantity, loss
         )
 
-    def _needs_posterior(self, what: str) -> LifezooError:
+    def needs_posterior(self, what: str) -> LifezooError:
+        """The refusal of something that this method cannot give."""
         return LifezooError(
             f"The method {self.method} gives no {what}. Use method quadrature or nuts."
         )
@@ -252,7 +263,7 @@ class Estimator(ABC):
         """
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         if quantities is None:
-            quantities = [*self._free, *usual_lives()]
+            quantities = [*self.free, *usual_lives()]
         items, records = self._listed(quantities), []
         for item in items:
             row = self._row(item, prob, kind, as_loss(loss))
@@ -268,7 +279,7 @@ class Estimator(ABC):
         )
 
     def _kind(self, kind: str | None) -> str:
-        known = [*self._kinds, "lower", "upper"]
+        known = [*self.interval_kinds, "lower", "upper"]
         if kind is not None and kind not in known:
             raise LifezooError(unknown(f"kind of interval for {self.method},", kind, known))
         return kind or known[0]
@@ -280,7 +291,7 @@ class Estimator(ABC):
             return float(quantity.natural(-np.inf)), self._bound(quantity, prob)
         return self._interval(quantity, prob, kind)
 
-    def _warn(self, code: str, message: str, again: bool = True) -> None:
+    def warn(self, code: str, message: str, again: bool = True) -> None:
         """Record a doubt that a later question has raised. Raise it, if it is new or `again`."""
         warning = LifezooWarning(code, message)
         if warning.args not in [known.args for known in self.warnings]:
@@ -289,23 +300,24 @@ class Estimator(ABC):
             return
         warning.emit()
 
-    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+    def answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+        """A number with its error and its doubts, which are not raised."""
         return ask(self._law(quantity), lambda law: question(loss, law))
 
     def _voiced(self, answer: Answer, again: bool = True) -> Answer:
         for doubt in answer.doubts:
-            self._warn(doubt.code, doubt.message, again)
+            self.warn(doubt.code, doubt.message, again)
         return answer
 
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
-        return self._voiced(self._answer(quantity, bayes_estimate, loss)).value
+        return self._voiced(self.answer(quantity, bayes_estimate, loss)).value
 
     def _risk(self, quantity: Quantity, loss: Loss) -> float:
-        return self._voiced(self._answer(quantity, expected_loss, loss)).value
+        return self._voiced(self.answer(quantity, expected_loss, loss)).value
 
     def _shown_risk(self, quantity: Quantity, loss: Loss) -> tuple[float, *tuple[str, ...]]:
         try:
-            answer = self._answer(quantity, expected_loss, loss)
+            answer = self.answer(quantity, expected_loss, loss)
         except NoEstimateError as refusal:
             return np.nan, str(refusal)
         return answer.value, *(doubt.message for doubt in answer.doubts)
@@ -314,24 +326,24 @@ class Estimator(ABC):
         """The method's own part of a summary's row. The error is NaN if the median is shown."""
         return {}
 
-    def _read[T](self, quantity: Quantity, question: Callable[[Distributed], T]) -> T:
+    def read_law[T](self, quantity: Quantity, question: Callable[[Distributed], T]) -> T:
         """An answer from a quantity's law, with its doubts raised as warnings."""
         law = self._law(quantity)
         if not isinstance(law, Distributed):
-            raise self._needs_posterior("intervals")
+            raise self.needs_posterior("intervals")
         law.doubts = []
         found = question(law)
         for doubt in law.doubts:
-            self._warn(doubt.code, doubt.message)
+            self.warn(doubt.code, doubt.message)
         return found
 
     def _bound(self, quantity: Quantity, below: float) -> float:
-        return self._read(quantity, lambda law: law.quantile(below))
+        return self.read_law(quantity, lambda law: law.quantile(below))
 
     def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
         if kind == "equal_tail":
             return self._bound(quantity, (1 - prob) / 2), self._bound(quantity, (1 + prob) / 2)
-        return self._read(quantity, lambda law: law.shortest(prob, kind == "transformed"))
+        return self.read_law(quantity, lambda law: law.shortest(prob, kind == "transformed"))
 
     def _skew_note(self, quantity: Quantity, estimate: float, loss: Loss) -> str:
         """A mean that is several times the median is right, but is no typical value."""
@@ -346,7 +358,7 @@ class Estimator(ABC):
     def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
         ends = self._ends(quantity, prob, kind)
         try:
-            answer = self._answer(quantity, bayes_estimate, loss)
+            answer = self.answer(quantity, bayes_estimate, loss)
         except NoEstimateError as refusal:
             reason = str(refusal)
         else:
@@ -361,6 +373,9 @@ class Estimator(ABC):
                 return Row(answer.value, *ends, self._columns(quantity, answer.error), note)
         note = f"{reason} The median is shown."
         return Row(self._bound(quantity, 0.5), *ends, self._columns(quantity, np.nan), note)
+
+    def __dir__(self) -> list[str]:
+        return [name for name in super().__dir__() if name not in INTERNAL]
 
     def __getstate__(self) -> dict[str, Any]:
         """Without what is only kept for speed, which may hold a user's function."""

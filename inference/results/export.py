@@ -9,6 +9,7 @@ from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.target.default_priors import prior_points
+from lifezoo.inference.target.observe import observe
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
@@ -38,8 +39,6 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     pymc.Model
     """
     import pymc as pm
-
-    from lifezoo.inference.target.observe import observe
 
     data, space = posterior.sample.data, posterior.space
     if by_unit:

@@ -33,7 +33,7 @@ _POINTWISE_LIMIT = 2_000_000_000
 _MOST_DRAWS, _MOST_CHAINS = 10_000_000, 1000
 
 
-def draw_shape(chains: Any, draws: Any, what: str = "draws") -> tuple[int, int]:
+def draw_shape(chains: int, draws: int, what: str = "draws") -> tuple[int, int]:
     """The numbers of chains and of draws in each, if they are within the limits."""
     chains, draws = as_whole(chains, "chains", 1), as_whole(draws, what, 10)
     if chains > _MOST_CHAINS or chains * draws > _MOST_DRAWS:
@@ -64,7 +64,7 @@ class PosteriorFit(BayesFit[Distributed]):
 
     @property
     @abstractmethod
-    def _draws(self) -> Floats:
+    def chains(self) -> Floats:
         """Points u, indexed by chain, draw and parameter."""
 
     @abstractmethod
@@ -77,30 +77,30 @@ class PosteriorFit(BayesFit[Distributed]):
 
     def _interval(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
         ends = super()._interval(quantity, prob, kind)
-        if kind != "equal_tail" and ends[0] < ends[1] and self._posterior.has_several_peaks:
+        if kind != "equal_tail" and ends[0] < ends[1] and self.log_posterior.has_several_peaks:
             law = self._law_of_pieces(quantity)
             if isinstance(law, LatticeLaw | SampleLaw) and (
                 doubt := pieces_warning(law, prob, kind == "transformed")
             ):
-                self._warn(doubt.code, doubt.message)
+                self.warn(doubt.code, doubt.message)
         return ends
 
     def _life(self) -> UncertainLife:
         name, mean = f"{self.family.name}, by {self.method}", partial(self.estimate, mean_life())
-        return UncertainLife(name, self._posterior, self._mixings(), mean, self._warn)
+        return UncertainLife(name, self.log_posterior, self._mixings(), mean, self.warn)
 
     def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
-        return Predictive(self._life(), OrderStatistic(self._space, k, m, age))
+        return Predictive(self._life(), OrderStatistic(self.space, k, m, age))
 
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
     ) -> Forecast:
-        own = 1.0, self._space, self._mixings()[0]
+        own = 1.0, self.space, self._mixings()[0]
         return Forecast(self.data, horizon, ages, counts, [own], self.seed)
 
     @property
     def _pointwise_size(self) -> int:
-        return int(self._draws[..., 0].size) * self.data.n
+        return int(self.chains[..., 0].size) * self.data.n
 
     @property
     def _pointwise_fits(self) -> bool:
@@ -111,7 +111,7 @@ class PosteriorFit(BayesFit[Distributed]):
         """Draws as an `xarray.DataTree`, ready for ArviZ's summaries, LOO and power scaling."""
         size = self._pointwise_size
         if not self._pointwise_fits:
-            self._warn(
+            self.warn(
                 "no_pointwise_likelihood",
                 f"The pointwise log-likelihood would take {8e-9 * size:.1f} GB, so idata lacks it. "
                 "For LOO or power scaling, call fit.to_idata(log_likelihood=True).",
@@ -157,18 +157,18 @@ class PosteriorFit(BayesFit[Distributed]):
                 f"The limit is {8e-9 * _POINTWISE_LIMIT:.0f} GB: use fewer draws, or "
                 "log_likelihood=False and prior=False."
             )
-        idata = inference_data(self._posterior, self._draws, log_likelihood)
+        idata = inference_data(self.log_posterior, self.chains, log_likelihood)
         if predictive:
-            add_predictions(idata, self._posterior, self._draws, self.seed)
+            add_predictions(idata, self.log_posterior, self.chains, self.seed)
         if prior:
-            add_prior(idata, self._posterior, self._draws.shape[:2], self.seed)
+            add_prior(idata, self.log_posterior, self.chains.shape[:2], self.seed)
         return idata
 
     def _saved(self) -> tuple[Any, Floats | None]:
-        return self.to_idata(log_likelihood=self._pointwise_fits), self._draws
+        return self.to_idata(log_likelihood=self._pointwise_fits), self.chains
 
     @cached_property
     def model(self) -> Model:
         """The priors and the likelihood as a `pymc.Model`, in the family's own parameters."""
-        centre = np.median(self._draws, axis=(0, 1))
-        return as_model(self._posterior, centre, self._draws[..., 0].size)
+        centre = np.median(self.chains, axis=(0, 1))
+        return as_model(self.log_posterior, centre, self.chains[..., 0].size)

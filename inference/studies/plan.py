@@ -27,6 +27,7 @@ from lifezoo.inference.target.default_priors import (
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
+from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Density, Prior, draw
 
 MOST_ESTIMATES = 20_000_000
@@ -94,7 +95,7 @@ def key(name: str) -> Iterator[None]:
         raise LifezooError(f"In the plan's {name}: {error}") from None
 
 
-def checked_plan(family: Any, given: Mapping[str, Any]) -> Plan:
+def checked_plan(family: str | Family, given: Mapping[str, Any]) -> Plan:
     """From `study`'s arguments, by name."""
     with key("family"):
         chosen = zoo.family(family)

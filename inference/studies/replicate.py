@@ -142,16 +142,16 @@ def _answers(
 
 def _ask(fit: Fit, questions: Questions, answers: Answers, row: int) -> None:
     """Record one fit's answers, with the codes of their warnings and the cause of any refusal."""
-    doubts = fitting.data_warnings(fit._likelihood) + fit.warnings
+    doubts = fitting.data_warnings(fit.likelihood) + fit.warnings
     shared = [doubt.code for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
     for i, quantity in enumerate(questions.quantities):
         of_ends, no_ends = list[str](), ""
-        if questions.prob is not None and fit._kinds:
+        if questions.prob is not None and fit.interval_kinds:
             ask_ends = partial(fit.interval, quantity, questions.prob)
             answers.ends[row, i], of_ends, no_ends = _attempt(ask_ends)
         if questions.truths is not None and isinstance(fit, PosteriorFit):
             below = methodcaller("below", questions.truths[row, i])
-            answers.rank[row, i] = _attempt(partial(fit._read, quantity, below))[0]
+            answers.rank[row, i] = _attempt(partial(fit.read_law, quantity, below))[0]
         for j, loss in enumerate(questions.losses):
             # The maximum is one estimate, which each loss then judges.
             ask = partial(fit.estimate, quantity, None if fit.method == "mle" else loss)

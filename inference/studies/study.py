@@ -23,16 +23,20 @@ from lifezoo.inference.studies.plan import Plan, checked_plan
 from lifezoo.inference.studies.replicate import COLUMNS, KEYS, Block, blocks_of, sample_of
 from lifezoo.inference.studies.table import labelled, summarised
 from lifezoo.models.family import Family
+from lifezoo.models.priors.base import Prior
+
+type Priors = Mapping[str, Prior] | str
+type Truth = Mapping[str, float | Prior] | str
 
 
 def study(
     family: str | Family,
-    truth: Any,
+    truth: Truth | Iterable[Truth],
     *,
     schemes: Scheme | Iterable[Scheme],
     fixed: Mapping[str, float] | None = None,
     methods: str | Iterable[str] = ("mle", "quadrature"),
-    priors: Any = None,
+    priors: Priors | Iterable[Priors] | Mapping[str, Priors] | None = None,
     quantities: Iterable[Target] | None = None,
     losses: Loss | Iterable[Loss] | None = None,
     prob: float | None = 0.95,
@@ -98,7 +102,12 @@ def study(
     >>> bool(abs(row["bias"] - 1 / 4) < 3 * row["bias_se"])
     True
     """
-    given = {"truth": truth, "schemes": schemes, "fixed": fixed, "methods": methods}
+    given: dict[str, object] = {
+        "truth": truth,
+        "schemes": schemes,
+        "fixed": fixed,
+        "methods": methods,
+    }
     given |= {"priors": priors, "quantities": quantities, "losses": losses, "prob": prob}
     given |= {"options": options, "replicates": replicates, "seed": seed}
     return run(checked_plan(family, given), workers, client, checkpoint)

@@ -1,7 +1,6 @@
 """The prior that each free parameter gets: the user's, fitted to its domain, or a default."""
 
 from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
@@ -49,7 +48,7 @@ class GivenPriors(dict[str, Prior]):
         return len(self) > 0 or self.rest != "default"
 
 
-def as_priors(priors: Any) -> GivenPriors:
+def as_priors(priors: Mapping[str, Prior] | str | None) -> GivenPriors:
     """From a mapping by parameter, the name of a set, or None."""
     if isinstance(priors, str):
         return GivenPriors(rest=priors)

@@ -9,14 +9,14 @@ from pytensor.raise_op import CheckAndRaise
 
 from lifezoo._engine.formula import Tensor
 from lifezoo.common.errors import LifezooError
-from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.target.terms import split, term_formula
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 
 
 def observe(
-    name: str, family: str | Family, data: Any, /, *, dims: str | None = None, **parameters: Any
+    name: str, family: str | Family, data: Data, /, *, dims: str | None = None, **parameters: Any
 ) -> Tensor:
     """Add data with any mix of censoring to the current PyMC model.
 

@@ -72,7 +72,7 @@ class Posterior:
         """The way from the mode to a distant point, in words: "alpha → 0 and lam → 0"."""
         moves = far - self.summits[0].u
         runs = np.flatnonzero(np.abs(moves) >= min(6.0, np.abs(moves).max()))
-        return joined(self.space.heading(int(i), moves[i] > 0) for i in runs)
+        return self.space.heading({int(i): moves[i] > 0 for i in runs})
 
     def thinned(self, most: int) -> "Posterior":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""

@@ -1,7 +1,7 @@
 """Whether a posterior has finite mass, judged by how it falls far from its mode."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -67,7 +67,12 @@ class RidgePoint(NamedTuple):
 
 
 def ridge(
-    surface: Objective, modes: Floats, tops: Floats, box: Any, index: int, side: int
+    surface: Objective,
+    modes: Floats,
+    tops: Floats,
+    box: tuple[Floats, Floats],
+    index: int,
+    side: int,
 ) -> Iterator[RidgePoint]:
     """Ever farther along one coordinate from each of these modes, whose values are the `tops`."""
     lower, upper = (np.array(np.broadcast_to(bound, modes.shape)) for bound in box)

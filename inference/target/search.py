@@ -10,7 +10,6 @@ import numpy as np
 from lifezoo._engine.newton import Summit, Summits, climb, noise
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import NoEstimateError
-from lifezoo.common.wording import joined
 from lifezoo.inference.target.likelihood import Centre, Likelihood, Sample
 from lifezoo.inference.target.peak_scan import humps, needs_scan, shifts
 from lifezoo.inference.target.space import Space
@@ -167,8 +166,7 @@ def escapes(summit: Summit, space: Space, sample: Sample) -> dict[int, bool]:
 
 def headings(summit: Summit, space: Space, sample: Sample) -> str:
     """Those runs in words: "alpha → infinity and lam → 0"."""
-    runs = escapes(summit, space, sample)
-    return joined(space.heading(index, upward) for index, upward in runs.items())
+    return space.heading(escapes(summit, space, sample))
 
 
 def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:

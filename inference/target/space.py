@@ -14,8 +14,9 @@ import numpy as np
 from lifezoo._engine.derivatives import Jet, unpack
 from lifezoo._engine.formula import Formula
 from lifezoo._engine.summand import Axis
-from lifezoo.common.arrays import Floats, as_number
+from lifezoo.common.arrays import Floats, Numbers, as_number
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.wording import joined
 from lifezoo.models.family import Family
 from lifezoo.models.functions import Functions
 
@@ -92,7 +93,7 @@ class Space:
         """The family's functions, taking `reals` in place of the parameters."""
         return self.family.of_reals.functions
 
-    def jet(self, formula: Formula, u: Floats, *leading: Any) -> Jet:
+    def jet(self, formula: Formula, u: Floats, *leading: Numbers) -> Jet:
         """A formula of `leading` and the `reals`, with two derivatives in u."""
         wrt = tuple(len(leading) + i for i in self.positions)
         return unpack(formula.derivatives(wrt, 2).evaluate(*leading, *self.reals(u)), len(self), 2)
@@ -106,8 +107,8 @@ class Space:
             for name in self.family.parameters
         }
 
-    def heading(self, index: int, upward: bool) -> str:
-        """A parameter's run to one end of its domain, in words: "alpha → infinity"."""
-        name, parameter = list(self.free.items())[index]
-        end = parameter.support.upper if upward else parameter.support.lower
-        return f"{name} → " + f"{end:g}".replace("inf", "infinity")
+    def heading(self, runs: Mapping[int, bool]) -> str:
+        """Runs by parameter, upward or not, in words: "alpha → infinity and lam → 0"."""
+        free = [(name, parameter.support) for name, parameter in self.free.items()]
+        ends = {free[i][0]: free[i][1].upper if up else free[i][1].lower for i, up in runs.items()}
+        return joined(f"{n} → " + f"{end:g}".replace("inf", "infinity") for n, end in ends.items())

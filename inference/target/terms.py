@@ -13,7 +13,7 @@ from lifezoo._engine.formula import Formula, Scalar
 from lifezoo._engine.special.logspace import log_cdf, log_subtract
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.models.family import Family
+from lifezoo.models.family import Family, from_reals
 
 _NARROW = 1e-7
 """Below this width in log t, density × width is closer than a difference of two cdfs."""
@@ -82,11 +82,4 @@ def term_formula(family: Family, kind: str) -> Formula:
 @cache
 def on_real_line(formula: Formula, family: Family) -> Formula:
     """A formula whose last arguments are the parameters, as one of their transforms instead."""
-    domains = [parameter.support for parameter in family.parameters.values()]
-
-    def transformed(*inputs: Scalar) -> Scalar:
-        times, reals = inputs[: -len(domains)], inputs[-len(domains) :]
-        values = (domain.scalar_from_real(u) for domain, u in zip(domains, reals, strict=True))
-        return formula.scalar(*times, *values)
-
-    return Formula.trace(transformed, formula.arity)
+    return Formula.trace(from_reals(family, formula.scalar), formula.arity)

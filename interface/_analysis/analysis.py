@@ -25,6 +25,7 @@ from lifezoo.inference.decisions.quantities import (
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
 _POOR = 0.01
@@ -53,7 +54,7 @@ class Analysis:
     """There is none for one family by a method that has no intervals."""
     summary: pd.DataFrame
     """The fit's own parameters and quantities."""
-    forecaster: Fit | Average
+    forecaster: FittedLife
     forecasts: list[Forecast]
     goodness: GoodnessOfFit | None = None
     ranking: Ranking | None = None
@@ -65,14 +66,14 @@ class Analysis:
     averaged: pd.DataFrame | None = None
 
     @property
-    def basis(self) -> Fit | Average:
+    def basis(self) -> FittedLife:
         """What the answer and the curves come from."""
         return self.fit if self.answer is None else self.answer.basis
 
     @property
     def fitted(self) -> pd.DataFrame:
         """The fit's parameters, and its quantities too where the answer does not stand for them."""
-        if not self.fit._kinds or (self.fit.priors and not self.fit.data.failures):
+        if not self.fit.interval_kinds or (self.fit.priors and not self.fit.data.failures):
             return self.summary
         return self.summary[self.summary["role"] != ""]
 
@@ -83,8 +84,8 @@ class Analysis:
             return {}
         lasting = [item.label for item in self.answer.items if not item.is_hazard]
         bounds = {label: float(self.answer.table["lower_bound"][label]) for label in lasting}
-        if not self.fit.priors and self.fit._space.time_powers[0] > 0:  # Weibayes's own scale
-            bounds = {self.fit._free[0]: float(self.summary["lower"].iloc[0]), **bounds}
+        if not self.fit.priors and self.fit.space.time_powers[0] > 0:  # Weibayes's own scale
+            bounds = {self.fit.free[0]: float(self.summary["lower"].iloc[0]), **bounds}
         return bounds
 
     def looks_far(self, forecast: Forecast) -> bool:
@@ -97,7 +98,7 @@ def analyse(
     source: str,
     fit: Fit,
     asked: Questions,
-    usual: Fit | Average | None = None,
+    usual: FittedLife | None = None,
     average: Average | None = None,
 ) -> Analysis:
     """Put the questions. If no family was given, `usual` answers them in place of the fit."""
@@ -106,10 +107,10 @@ def analyse(
     loss, prob = asked.loss, asked.prob
     forecaster = usual if isinstance(usual, Average) else average or usual or fit
     forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
-    if usual is None or not fit._kinds:
-        summary = fit.summary([*fit._free, *items], prob, loss=loss)
+    if usual is None or not fit.interval_kinds:
+        summary = fit.summary([*fit.free, *items], prob, loss=loss)
     else:
-        own = fit.summary(fit._free, prob, loss=loss)
+        own = fit.summary(fit.free, prob, loss=loss)
         summary = pd.concat([own, *(_aside(fit, item, prob, loss) for item in items)])
     leading = answer(usual or fit, items, prob, asked.kind, loss)
     found = Analysis(source, fit, loss, prob, leading, summary, forecaster, forecasts)
@@ -117,7 +118,7 @@ def analyse(
         found.goodness = fit.goodness_of_fit()
         _doubt_family(fit, found.goodness)
     if isinstance(usual, Average):
-        found.ranking = usual._ranking
+        found.ranking = usual.ranked
         if close_rivals(found.ranking):
             found.rivals = _rival_estimates(found.ranking, items)
     if average is not None:
@@ -147,7 +148,7 @@ def round_times(fit: Fit) -> list[float]:
     return [float(f"{t:.12g}") for t in ticks[(ticks > 0) & (ticks <= times.max())][:3]]
 
 
-def round_horizons(forecaster: Fit | Average) -> list[float]:
+def round_horizons(forecaster: FittedLife) -> list[float]:
     """The same for a forecast: about a tenth and a half of the running units' age, if any run."""
     data = forecaster.data
     running = ~data.event & (data.count > 0)
@@ -159,7 +160,7 @@ def round_horizons(forecaster: Fit | Average) -> list[float]:
 
 def _doubt_family(fit: Fit, test: GoodnessOfFit) -> None:
     if test.p_value < _POOR:
-        fit._warn(
+        fit.warn(
             "poor_fit",
             f"The data depart from {fit.family.name} by more than chance explains "
             f"({printing.p_value(test.p_value)}), so the intervals are too narrow. Look at the "

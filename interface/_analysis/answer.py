@@ -23,6 +23,7 @@ from lifezoo.inference.comparison.ranking import rank
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 
 NUMBERS = ["estimate", "lower", "upper", "lower_bound", "upper_bound"]
 
@@ -41,7 +42,7 @@ _OF_ONE_ROW = ("inexact_integral", "inexact_quantile", "divergent_tail")
 class Answer:
     """For each quantity: its `NUMBERS`, any `risk`, whether it is `extrapolated`, and a `note`."""
 
-    basis: Fit | Average
+    basis: FittedLife
     kind: str
     items: list[Quantity]
     table: pd.DataFrame
@@ -49,8 +50,8 @@ class Answer:
     @property
     def weights(self) -> dict[str, float]:
         """By family."""
-        if isinstance(self.basis, Fit):
-            return {self.basis.family.name: 1.0}
+        if not isinstance(self.basis, Average):
+            return {self.basis.life_name: 1.0}
         return {str(name): weight for name, weight in self.basis.weights.items()}
 
     def first(self, count: int) -> "Answer":
@@ -80,21 +81,22 @@ def weigh_families(data: Lifetimes, priors: str) -> Fit | Average:
 
 
 def answer(
-    basis: Fit | Average,
+    basis: FittedLife,
     items: Sequence[Quantity],
     prob: float,
     kind: str | None = None,
     loss: Loss | None = None,
 ) -> Answer | None:
     """None, if the method has no intervals."""
-    if not basis._kinds:
-        basis._kind(kind)
+    if not basis.interval_kinds:
+        if kind is not None:
+            raise basis.needs_posterior("intervals")
         return None
     # Equal tails keep closest to their level (docs/priors.md), and are the plots' bands too.
-    usual = "equal_tail" if "equal_tail" in basis._kinds else "transformed"
+    usual = "equal_tail" if "equal_tail" in basis.interval_kinds else "transformed"
     kind = (kind or usual).lower().replace("-", "_")
-    if kind not in basis._kinds:
-        cause = unknown("kind of interval,", kind, basis._kinds)
+    if kind not in basis.interval_kinds:
+        cause = unknown("kind of interval,", kind, basis.interval_kinds)
         if kind in ("wald", "profile") and basis.data.failures:
             cause = f"A {kind} interval needs --method mle and --family."
         raise LifezooError(cause)
@@ -120,7 +122,7 @@ def first_watched(data: Lifetimes) -> float:
 
 
 def _row(
-    basis: Fit | Average, item: Quantity, prob: float, kind: str, loss: Loss | None
+    basis: FittedLife, item: Quantity, prob: float, kind: str, loss: Loss | None
 ) -> dict[Any, Any]:
     """A numerical doubt about one of an average's quantities is no doubt about the rest."""
     with collected_warnings() as doubts:
@@ -137,14 +139,14 @@ def _row(
 
 
 def _numbers(
-    basis: Fit | Average, item: Quantity, prob: float, kind: str, loss: Loss | None
+    basis: FittedLife, item: Quantity, prob: float, kind: str, loss: Loss | None
 ) -> dict[Any, Any]:
     row: dict[Any, Any] = dict.fromkeys(NUMBERS, np.nan) | {"note": ""}
     try:
         if isinstance(basis, Fit) and (loss is not None or not basis.priors):
             row |= basis.summary([item], prob, kind, loss).iloc[0].to_dict()
         else:
-            row["estimate"] = basis._bound(item, 0.5)
+            row["estimate"] = basis.interval(item, 0.5, "upper")[1]
             row["lower"], row["upper"] = basis.interval(item, prob, kind)
         if kind in ("wald", "profile") and prob > 0.5:
             bounds = basis.interval(item, 2 * prob - 1, kind)
@@ -163,7 +165,7 @@ def _numbers(
     return row
 
 
-def _rests_on_unseen_youth(basis: Fit | Average, item: Quantity, length: float) -> bool:
+def _rests_on_unseen_youth(basis: FittedLife, item: Quantity, length: float) -> bool:
     """Where every unit entered late, nothing is known of those that failed before."""
     if not (first := first_watched(basis.data)):
         return False

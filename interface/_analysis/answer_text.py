@@ -5,16 +5,16 @@ import numpy as np
 from lifezoo._analysis.analysis import Analysis
 from lifezoo._analysis.answer import Answer, first_watched, oldest
 from lifezoo.common import printing
-from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.decisions.losses import in_words
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 
 _FAR = "extrapolated"
 
 
-def premise(basis: Fit | Average) -> str:
+def premise(basis: FittedLife) -> str:
     """What an answer takes for granted."""
-    if isinstance(basis, Average):
+    if not isinstance(basis, Fit):
         return "allowing for not knowing the family"
     fixed = [f"{basis.family.symbols.get(n, n)} = {value:g}" for n, value in basis.fixed.items()]
     return f"if the family is {basis.family.name}" + f" with {', '.join(fixed)}" * bool(fixed)
@@ -62,7 +62,7 @@ def remarks(analysis: Analysis, answer: Answer) -> list[str]:
             estimates = (
                 f"the best under {in_words(analysis.loss)}, whose expected value is the risk"
             )
-        words += [f"Estimates are {estimates}, with {basis._kinds[answer.kind]}s."]
+        words += [f"Estimates are {estimates}, with {basis.interval_kinds[answer.kind]}s."]
     if answer.table["extrapolated"].any():
         words += [_beyond(analysis)]
     notes = [f"* {label}: {note}" for label, note in answer.table["note"].items() if note]

@@ -21,12 +21,14 @@ from lifezoo.common.printing import plain
 from lifezoo.common.writing import write_csv, write_text
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
+from lifezoo.inference.comparison import method_comparison
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.ranking import rank
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Target, life, remaining_life, usual_lives
 from lifezoo.inference.methods import weibayes
 from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.target.default_priors import GivenPriors
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.space import Space
@@ -58,7 +60,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         # An approximation checks its posterior means. Here the chosen loss is checked instead.
         if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
             doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
-            for name in result._free:
+            for name in result.free:
                 result.estimate(name, loss)
         average = _akaike_average(result, priors, usual) if options["average"] else None
         in_all = asked
@@ -129,9 +131,9 @@ def _fit(
     return result, usual
 
 
-def _akaike_average(result: Fit, priors: GivenPriors, usual: Fit | Average | None) -> Average:
+def _akaike_average(result: Fit, priors: GivenPriors, usual: FittedLife | None) -> Average:
     if isinstance(usual, Average):
-        return Average(usual._ranking)
+        return Average(usual.ranked)
     if not result.data.failures:
         raise LifezooError("No unit failed, so --average has nothing to weigh the families by.")
     rivals = [family for family in map(zoo.family, zoo.families()) if family.unit_free]
@@ -162,7 +164,6 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
 
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare-methods`."""
-    from lifezoo.inference.comparison import method_comparison
 
     _define(options)
     family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
@@ -202,7 +203,7 @@ def study(path: str, options: Mapping[str, Any]) -> str:
         if flag == "plot":
             from lifezoo._report.figures import write_risks  # imports Matplotlib
 
-            write_risks(found, target)
+            write_risks(found, plan.losses, target)
         elif flag == "csv":
             found.to_csv(target)
         else:

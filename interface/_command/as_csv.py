@@ -4,15 +4,15 @@ import pandas as pd
 
 from lifezoo._analysis.analysis import Analysis
 from lifezoo._command import as_json
-from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 
 
 def fit(analysis: Analysis) -> pd.DataFrame:
     """The parameters, the answer and the forecasts as rows, each with the warnings' codes."""
     result, answer, summary = analysis.fit, analysis.answer, analysis.summary
 
-    def name(basis: Fit | Average) -> str:
+    def name(basis: FittedLife) -> str:
         if isinstance(basis, Fit):
             return basis.family.name
         return "average" if basis is analysis.average else "unknown"

@@ -127,8 +127,8 @@ def _data(data: Lifetimes) -> dict[str, Any]:
     }
 
 
-def _average(average: Average | None, medians: Any) -> dict[str, Any]:
-    if average is None:
+def _average(average: Average | None, medians: pd.DataFrame | None) -> dict[str, Any]:
+    if average is None or medians is None:
         return {}
     return {
         "average": {"weights": average.weights.to_dict(), "quantities": medians.to_dict("index")}

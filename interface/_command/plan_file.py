@@ -70,7 +70,7 @@ def _with_priors(value: Any, name: str = "") -> Any:
     return parse_prior(value, f"{name} = {value!r}") if isinstance(value, str) else value
 
 
-def _scheme(given: Any) -> Any:
+def _scheme(given: Any) -> object:
     if not isinstance(given, dict) or "kind" not in given:
         raise LifezooError('A scheme is a table such as { kind = "type_ii", n = 15, r = 12 }.')
     kind = kind_named(schemes, "scheme", str(given.pop("kind")))

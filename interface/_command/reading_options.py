@@ -9,7 +9,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from lifezoo._command.output_files import refuse_copies
 from lifezoo.common.errors import DataError
+from lifezoo.common.progress import task
 from lifezoo.common.wording import LONGEST_PATH, quoted
 
 if TYPE_CHECKING:
@@ -73,8 +75,6 @@ def load(
 
     `outputs` are the files that will be written, none of which may be what is piped in.
     """
-    from lifezoo.common.progress import task
-
     if source == "-":  # a bar would draw over what is being typed
         return _load(source, options, outputs or {})
     with task("Reading"):
@@ -82,7 +82,6 @@ def load(
 
 
 def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":
-    from lifezoo._command.output_files import refuse_copies
     from lifezoo.data import datasets
     from lifezoo.data.reading.files.sources import read_source
     from lifezoo.data.reading.reader import read

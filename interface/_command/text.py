@@ -1,7 +1,5 @@
 """The commands' output for people."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -24,7 +22,6 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
-from lifezoo.inference.results.fit import report
 from lifezoo.models import zoo
 from lifezoo.models.family import Family, parameter_label
 
@@ -42,12 +39,12 @@ def fit(analysis: Analysis) -> str:
     if analysis.ranking is not None and analysis.answer is not None:
         lines += [*_choice(analysis.ranking, analysis.answer.weights), ""]
     title = "The fit: " if analysis.ranking is None else "The fit of the leading family: "
-    lines += [title + report(result, analysis.fitted, analysis.loss, analysis.prob)]
+    lines += [title + result.as_text(analysis.fitted, analysis.loss, analysis.prob)]
     if analysis.goodness is not None:
         lines += [printing.wrap(goodness(analysis.goodness))]
     if analysis.ranking is not None and result.family.name != "weibull":
         lines += [printing.wrap(as_weibull(analysis.ranking, analysis.prob))]
-    if analysis.average is not None:
+    if analysis.average is not None and analysis.averaged is not None:
         lines += _averaged(analysis.average, analysis.averaged, analysis.prob)
     return with_warnings(lines, result.warnings)
 
@@ -71,7 +68,7 @@ def compare(
     lines += [printing.wrap(LEGEND)]
     for title, notes in ranking_notes(table).items():
         lines += ["", f"{title}:", *(printing.wrap(note, "  ") for note in notes)]
-    if average is not None:
+    if average is not None and averaged is not None:
         lines += _averaged(average, averaged, prob)
     return with_warnings(lines, doubts)
 
@@ -165,8 +162,8 @@ def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
     ]
 
 
-def _averaged(average: Average, medians: Any, prob: float) -> list[str]:
-    count, criterion = len(average.weights), CRITERIA[average._ranking.criterion]
+def _averaged(average: Average, medians: pd.DataFrame, prob: float) -> list[str]:
+    count, criterion = len(average.weights), CRITERIA[average.ranked.criterion]
     mixed = f"{count} families" if count > 1 else "1 family"
     title = f"Averaged over {mixed} by {criterion}, as posterior medians:"
-    return ["", title, *printing.estimates(medians, average._interval_name(prob))]
+    return ["", title, *printing.estimates(medians, average.interval_name(prob))]

@@ -3,7 +3,7 @@
 import base64
 import io
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import product
@@ -17,9 +17,11 @@ from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import percent
 from lifezoo.common.progress import track
 from lifezoo.common.writing import replacing
-from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
+from lifezoo.inference.studies.study import Study
 
 _SIZE, _PANEL = (5.6, 3.9), (3.9, 2.9)
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "lifezoo"}
@@ -38,9 +40,9 @@ class Picture:
     refusal: str = ""
 
 
-def figures(fit: Fit, basis: Fit | Average, prob: float) -> list[Picture]:
+def figures(fit: Fit, basis: FittedLife, prob: float) -> list[Picture]:
     """The curves of the answer's basis, and every other plot that the fit's method allows."""
-    free = len(fit._free)
+    free = len(fit.free)
     band = f"The band is the {percent(prob)} interval at each time."
     paper = "Here a {} is straight. Points that bend away from the line count against the fit."
     curves: list[tuple[Callable[..., Any], str, str]] = [
@@ -85,7 +87,7 @@ def figures(fit: Fit, basis: Fit | Average, prob: float) -> list[Picture]:
     ]
 
 
-def _drawn(plot: Callable[..., Any], fit: Fit | Average, picture: Picture) -> Picture:
+def _drawn(plot: Callable[..., Any], fit: FittedLife, picture: Picture) -> Picture:
     size = _SIZE if picture.panels == 1 else (_PANEL[0] * picture.panels, _PANEL[1])
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
@@ -98,9 +100,9 @@ def _drawn(plot: Callable[..., Any], fit: Fit | Average, picture: Picture) -> Pi
     return replace(picture, svg=base64.b64encode(image.getvalue()).decode())
 
 
-def write_risks(study: Any, path: str) -> None:
+def write_risks(study: Study, losses: Sequence[Loss], path: str) -> None:
     """A panel for each of a study's quantities and losses, in the format that the path ends in."""
-    quantities, losses = study.table["quantity"].unique(), study._plan.losses
+    quantities = study.table["quantity"].unique()
     figure = Figure((_SIZE[0] * len(losses), _SIZE[1] * len(quantities)), layout="constrained")
     panels = figure.subplots(len(quantities), len(losses), squeeze=False).flat
     for (quantity, loss), ax in zip(product(quantities, losses), panels, strict=True):

@@ -112,13 +112,13 @@ def page(analysis: Analysis, command: str = "") -> str:
     )
     fit, ranking = (
         analysis.fit,
-        analysis.ranking or (analysis.average and analysis.average._ranking),
+        analysis.ranking or (analysis.average and analysis.average.ranked),
     )
     answer = analysis.answer
     return template.render(
         analysis=analysis,
         fit=fit,
-        interval=fit._interval_name(analysis.prob),
+        interval=fit.interval_name(analysis.prob),
         level=printing.percent(analysis.prob),
         headline=_headline(analysis),
         premise=answer_text.premise(analysis.basis),
@@ -132,7 +132,7 @@ def page(analysis: Analysis, command: str = "") -> str:
         averaged=analysis.averaged is not None and _rows(fit, analysis.averaged),
         fitted=_rows(fit, analysis.fitted),
         more=[name for name in ("exact", "risk") if name in analysis.summary],
-        remarks=[" ".join(line.split()) for line in fit._remarks(as_loss(analysis.loss))],
+        remarks=[" ".join(line.split()) for line in fit.remarks(as_loss(analysis.loss))],
         goodness=analysis.goodness and family_text.goodness(analysis.goodness),
         ranking=ranking and family_text.ranking_rows(ranking.table),
         ranking_notes=ranking and family_text.ranking_notes(ranking.table),

@@ -13,9 +13,9 @@ from matplotlib.patches import Patch
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.common.printing import plain
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.models import family
 
 MODEL, DATA, OTHER = "#0072b2", "#222222", "#d55e00"
@@ -26,22 +26,22 @@ SIZE, PANEL = (6.4, 4.2), (4.2, 3.2)
 type Panels = Axes | Sequence[Axes] | np.ndarray[Any, Any] | None
 
 
-def checked(fit: Any) -> Fit:
+def checked(fit: object) -> Fit:
     """The fit, if it is one."""
     if not isinstance(fit, Fit):
         raise LifezooError(f"A plot takes a fit from lifezoo.fit, not a {type(fit).__name__}.")
     return fit
 
 
-def with_curves(fit: Any) -> Fit | Average:
+def with_curves(fit: object) -> FittedLife:
     """The fit, or the average over families."""
-    return fit if isinstance(fit, Average) else checked(fit)
+    return fit if isinstance(fit, FittedLife) else checked(fit)
 
 
-def bayesian(fit: Any) -> BayesFit[Any]:
+def bayesian(fit: object) -> BayesFit[Any]:
     """The fit, if it has a posterior."""
     if not isinstance(fit, BayesFit):
-        raise checked(fit)._needs_posterior("posterior")
+        raise checked(fit).needs_posterior("posterior")
     return fit
 
 
@@ -54,7 +54,7 @@ def by_parameter(
     fit: Fit, parameter: str | None, ax: Panels, draw: Callable[[str, Axes], None]
 ) -> Any:
     """Draw one parameter and give its axes, or draw each and give an array of them."""
-    names = list(fit._free) if parameter is None else [free_name(fit, parameter)]
+    names = list(fit.free) if parameter is None else [free_name(fit, parameter)]
     panels = _panels(ax, len(names), PANEL)
     for name, panel in zip(names, panels, strict=True):
         draw(name, panel)
@@ -63,8 +63,8 @@ def by_parameter(
 
 def free_name(fit: Fit, name: str) -> str:
     """The name, if it is a free parameter's."""
-    if name not in fit._free:
-        raise LifezooError(unknown("free parameter", name, fit._free))
+    if name not in fit.free:
+        raise LifezooError(unknown("free parameter", name, fit.free))
     return name
 
 
@@ -110,7 +110,7 @@ def finish(ax: Axes, place: Any = "best") -> Axes:
     return ax
 
 
-def _colour_of(handle: Any) -> object:
+def _colour_of(handle: object) -> object:
     if isinstance(handle, Line2D):
         return str(handle.get_color())
     return str(handle.get_facecolor()) if isinstance(handle, Patch) else id(handle)

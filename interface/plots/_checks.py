@@ -10,9 +10,10 @@ from matplotlib.axes import Axes
 from lifezoo.common.arrays import Floats, as_whole
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.reading.reader import as_lifetimes
+from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.goodness.nonparametric import survival_steps
 from lifezoo.inference.goodness.replicated_data import Design
+from lifezoo.inference.methods.nuts.fit import SampledFit
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 from lifezoo.inference.target.default_priors import as_priors, choose_priors, prior_points
@@ -86,7 +87,7 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
     LifezooError
         If the fit has no draws, or only one chain.
     """
-    if len(_with_draws(fit)._draws) < 2:
+    if len(_with_draws(fit).chains) < 2:
         raise LifezooError("A rank plot compares chains, and this fit has one.")
 
     def panel(name: str, ax: Axes) -> None:
@@ -96,21 +97,21 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
     return by_parameter(fit, parameter, ax, panel)
 
 
-def _with_draws(fit: Any) -> PosteriorFit:
+def _with_draws(fit: Fit) -> PosteriorFit:
     if not isinstance(fit, PosteriorFit):
-        raise checked(fit)._needs_posterior("draws")
+        raise checked(fit).needs_posterior("draws")
     return fit
 
 
-def _by_arviz(function: str, fit: Any, name: str, ax: Axes, **options: Any) -> Any:
+def _by_arviz(function: str, fit: Fit, name: str, ax: Axes, **options: Any) -> Floats:
     """Have ArviZ draw one parameter on these axes, and give its draws."""
     import arviz as az
     import xarray as xr
 
-    values = fit._space.values(fit._draws)[name]
+    values = np.asarray(fit.space.values(_with_draws(fit).chains)[name])
     tree = az.from_dict({"posterior": {name: values}})
-    if fit.method == "nuts":
-        tree["sample_stats"] = fit._run.statistics[["diverging"]]
+    if isinstance(fit, SampledFit):
+        tree["sample_stats"] = fit.run.statistics[["diverging"]]
     figure, target = np.empty((), object), np.empty((), object)
     figure[()], target[()] = ax.figure, ax
     layout = xr.DataTree.from_dict({"/": xr.Dataset({"figure": figure, "plot": target})})
@@ -147,14 +148,14 @@ def predictive_check(
     -------
     matplotlib.axes.Axes
     """
-    sample = bayesian(fit)._sample(4000)
+    sample = bayesian(fit).points(4000)
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
     points = generator.choice(sample, as_whole(replicates, "replicates", 1))
-    return _among_samples(fit.data, fit._space, points, generator, ax, "predicted samples")
+    return _among_samples(fit.data, fit.space, points, generator, ax, "predicted samples")
 
 
 def prior_predictive(
-    data: Any,
+    data: Data,
     family: str | Family,
     priors: Mapping[str, Prior] | str | None = None,
     fixed: Mapping[str, float] | None = None,

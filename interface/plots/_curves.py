@@ -15,7 +15,9 @@ from lifezoo.common.arrays import Floats, as_floats, as_probability
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.common.printing import number
 from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.plots._axes import (
     DATA,
     MODEL,
@@ -52,7 +54,7 @@ _FITTED: WeakSet[Line2D] = WeakSet()
 
 
 def survival(
-    fit: Fit | Average,
+    fit: FittedLife,
     ax: Axes | None = None,
     *,
     prob: float | None = 0.95,
@@ -89,7 +91,7 @@ def survival(
 
 
 def cdf(
-    fit: Fit | Average,
+    fit: FittedLife,
     ax: Axes | None = None,
     *,
     prob: float | None = 0.95,
@@ -126,7 +128,7 @@ def cdf(
 
 
 def hazard(
-    fit: Fit | Average,
+    fit: FittedLife,
     ax: Axes | None = None,
     *,
     prob: float | None = 0.95,
@@ -158,7 +160,7 @@ def hazard(
 
 
 def density(
-    fit: Fit | Average,
+    fit: FittedLife,
     ax: Axes | None = None,
     *,
     prob: float | None = 0.95,
@@ -200,7 +202,7 @@ def density(
 
 
 def probability(
-    fit: Fit | Average, ax: Axes | None = None, *, paper: str = "weibull", prob: float | None = 0.95
+    fit: FittedLife, ax: Axes | None = None, *, paper: str = "weibull", prob: float | None = 0.95
 ) -> Axes:
     """The share failed, on paper that makes one family a straight line.
 
@@ -236,8 +238,7 @@ def probability(
     ax, ends = _draw(fit, ax, prob, grid, _LOG_H, _failed)
     if isinstance(fit, Fit):
         ax.lines[-1].set_label(f"{ax.lines[-1].get_label()}{_symbols(fit, prob)}")
-    elif paper == "weibull" and np.isfinite(fit.ranking["aic"].get("weibull", np.nan)):
-        straight = fit._ranking.candidates["weibull"].mle
+    elif paper == "weibull" and (straight := _weibull_among(fit)):
         label = f"weibull, maximum likelihood{_symbols(straight, prob)}"
         ax.plot(grid, straight.distribution.cdf(grid), "--", color=OTHER, linewidth=1, label=label)
     if len(times):
@@ -267,11 +268,17 @@ def probability(
     return finish(ax, "lower right")
 
 
+def _weibull_among(fit: FittedLife) -> MaximumLikelihoodFit | None:
+    if isinstance(fit, Average) and np.isfinite(fit.ranking["aic"].get("weibull", np.nan)):
+        return fit.ranked.candidates["weibull"].mle
+    return None
+
+
 def _symbols(fit: Fit, prob: float | None) -> str:
     """For a legend: the parameters that engineers know by a letter, as the line has them."""
     if not fit.family.symbols:
         return ""
-    values = fit._space.values(fit._band(lambda space, u: u, prob or 0.5).centre)
+    values = fit.space.values(fit.band(lambda space, u: u, prob or 0.5).centre)
     digits = 3 if fit.priors else 4  # a median of draws has no more
     pairs = fit.family.symbols.items()
     return "\n" + ", ".join(
@@ -283,7 +290,7 @@ def _failed(log_H: Floats) -> Floats:
     return -np.expm1(-np.exp(log_H))
 
 
-def _grid(fit: Fit | Average, times: ArrayLike | None) -> Floats:
+def _grid(fit: FittedLife, times: ArrayLike | None) -> Floats:
     data = with_curves(fit).data
     if times is not None:
         grid = np.unique(as_floats(times, "times"))
@@ -297,7 +304,7 @@ def _grid(fit: Fit | Average, times: ArrayLike | None) -> Floats:
 
 
 def _draw(
-    fit: Fit | Average,
+    fit: FittedLife,
     ax: Axes | None,
     prob: float | None,
     grid: Floats,
@@ -307,12 +314,11 @@ def _draw(
     """A formula of time with its band, and the lower, middle and upper curves as they are shown."""
     level = 0.5 if prob is None else as_probability(prob, "prob")
     grid = np.maximum(grid, 1e-9 * grid[grid > 0][0])
-    band = fit._band(over_time(of_log, grid), level)
+    band = fit.band(over_time(of_log, grid), level)
     with np.errstate(over="ignore"):
         ends = np.minimum(shown(np.array([band.lower, band.centre, band.upper])), 1e300)
     ax = axes(ax)
-    name = fit.family.name if isinstance(fit, Fit) else "average over families"
-    (line,) = ax.plot(grid, ends[1], color=_colour(ax), label=text(f"{name}, {band.line}"))
+    (line,) = ax.plot(grid, ends[1], color=_colour(ax), label=text(f"{fit.life_name}, {band.line}"))
     _FITTED.add(line)
     if prob is None:
         ends = ends[[1, 1, 1]]
@@ -334,7 +340,7 @@ def _fits_on(ax: Axes) -> int:
 
 
 def _over_steps(
-    fit: Fit | Average,
+    fit: FittedLife,
     ax: Axes | None,
     prob: float | None,
     times: ArrayLike | None,

@@ -7,13 +7,12 @@ import numpy as np
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.goodness.nonparametric import Steps, survival_steps
-from lifezoo.inference.results.fit import Curve, Fit
+from lifezoo.inference.results.fitted_life import Curve, FittedLife
 
 _MOST_MARKS = 1500
 
-_KNOWN: WeakKeyDictionary[Fit | Average, Steps] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[FittedLife, Steps] = WeakKeyDictionary()
 
 
 def over_time(function: str, times: Floats) -> Curve:
@@ -21,14 +20,14 @@ def over_time(function: str, times: Floats) -> Curve:
     return lambda space, u: getattr(space.functions, function)(times, *space.reals(u[:, None]))
 
 
-def observed(fit: Fit | Average) -> tuple[Steps, float]:
+def observed(fit: FittedLife) -> tuple[Steps, float]:
     """The curve, and its height at the first entry, which only the fit can supply."""
     if fit not in _KNOWN:
         _KNOWN[fit] = survival_steps(fit.data)
     steps = _KNOWN[fit]
     if steps.first == 0:
         return steps, 1.0
-    band = fit._band(over_time("logsf", np.array([steps.first])), 0.5)
+    band = fit.band(over_time("logsf", np.array([steps.first])), 0.5)
     top = float(np.exp(band.centre[0]))
     if top < 0.995:
         steps = replace(steps, name=f"{steps.name}, from the fit's value at {steps.first:.4g}")

@@ -57,10 +57,10 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Panels = None) -
         One if `parameter` was named or `ax` is one; otherwise an array.
     """
     fit = bayesian(fit)
-    sample, posterior, given = fit._sample(4000), fit._posterior, fit._given
+    sample, posterior, given = fit.points(4000), fit.log_posterior, fit.given_priors
 
     def draw(name: str, ax: Axes) -> None:
-        index = fit._free.index(name)
+        index = fit.free.index(name)
         prior, value = posterior.priors[name], fit.family.parameters[name].support.from_real
         ends = _range(fit, name, sample[:, index], 0.6)
         tallest = _histogram(ax, fit, name, sample[:, index])
@@ -110,11 +110,11 @@ def joint(
         Unless the fit is a posterior, and two different free parameters are named.
     """
     fit = bayesian(fit)
-    names = list(fit._free[:2] if parameters is None else (free_name(fit, n) for n in parameters))
+    names = list(fit.free[:2] if parameters is None else (free_name(fit, n) for n in parameters))
     if parameters is not None and (len(names) != 2 or names[0] == names[1]):
         raise LifezooError(f"parameters takes two different names, not {parameters!r}.")
-    indices = [fit._free.index(name) for name in names]
-    sample, estimates = fit._sample(4000), _estimates(fit, names, methods)
+    indices = [fit.free.index(name) for name in names]
+    sample, estimates = fit.points(4000), _estimates(fit, names, methods)
     supports, ax = [fit.family.parameters[name].support for name in names], axes(ax)
     with np.errstate(all="ignore"):
         reals = np.array(
@@ -160,11 +160,11 @@ def _estimates(fit: Fit, names: list[str], methods: Iterable[str] | None) -> dic
             [methods] if isinstance(methods, str) else usual if methods is None else methods
         )
     )
-    found = {fit.method: np.array([fit._point(name) for name in names])}
+    found = {fit.method: np.array([fit.point_estimate(name) for name in names])}
     if others := [method for method in wanted if method != fit.method]:
         with collected_warnings():
             table = compare_methods(
-                fit.data, fit.family, fit.priors, fit.fixed, names, None, others, fit._request[0]
+                fit.data, fit.family, fit.priors, fit.fixed, names, None, others, fit.request[0]
             )
         found |= {m: table["estimate"].xs(m, level="method").to_numpy(float) for m in others}
     return {method: found[method] for method in wanted}
@@ -174,12 +174,12 @@ def _contours(
     ax: Axes, fit: BayesFit[Any], indices: list[int], sample: Floats, ends: list[Floats]
 ) -> None:
     """The regions of highest density on the axes' scales: exact for two parameters."""
-    values = [fit.family.parameters[fit._free[i]].support.from_real for i in indices]
-    pairs, is_exact = sample[:, indices], len(fit._free) == 2
+    values = [fit.family.parameters[fit.free[i]].support.from_real for i in indices]
+    pairs, is_exact = sample[:, indices], len(fit.free) == 2
     mesh = np.meshgrid(*(np.linspace(low, high, 160 if is_exact else 70) for low, high in ends))
     points = np.vstack([np.column_stack([axis.ravel() for axis in mesh]), pairs])
     if is_exact:
-        posterior, u = fit._posterior.thinned(500), points[:, np.argsort(indices)]
+        posterior, u = fit.log_posterior.thinned(500), points[:, np.argsort(indices)]
         inside = ((u >= posterior.lower) & (u <= posterior.upper)).all(axis=1)
         heights = np.where(inside, posterior(u)[0], -np.inf)
         heights = np.exp(heights - heights.max())

@@ -1,7 +1,6 @@
 """A simulation study's risks."""
 
 from textwrap import fill
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,13 +10,14 @@ from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.studies.formats import brief
+from lifezoo.inference.studies.study import Study
 from lifezoo.plots._axes import axes, finish, text, tick_logs
 
 _APART = ["truth", "method", "prior"]
 
 
 def risk(
-    study: Any, ax: Axes | None = None, *, quantity: str | None = None, loss: Loss | None = None
+    study: Study, ax: Axes | None = None, *, quantity: str | None = None, loss: Loss | None = None
 ) -> Axes:
     """Each estimator's risk against n, with bars of two Monte Carlo standard errors.
 

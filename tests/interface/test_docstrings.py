@@ -14,6 +14,7 @@ import pytest
 import lifezoo as lz
 from cases import ROOT
 from lifezoo.inference.fitting import METHODS, MODULES
+from lifezoo.inference.results.estimator import INTERNAL, Estimator
 
 METHOD_FUNCTIONS = {
     method: getattr(importlib.import_module(f"lifezoo.inference.methods.{name}"), f"fit_{method}")
@@ -56,6 +57,8 @@ def members(kind):
                 member, property | cached_property
             )
             if is_member and (name == "__call__" or not name.startswith("_")):
+                if name in INTERNAL and issubclass(owner, Estimator):
+                    continue
                 texts = (vars(base)[name].__doc__ for base in owner.__mro__ if name in vars(base))
                 yield f"{owner.__name__}.{name}", (function, next(filter(None, texts), ""))
 

@@ -1,14 +1,18 @@
 """The package as a whole: its imports, its launcher and its documentation's examples."""
 
+import ast
 import re
 import shutil
 import subprocess
 import sys
 from collections import Counter
+from itertools import accumulate
+from pathlib import Path
 
 import grimp
 import pytest
 
+import lifezoo as lz
 from cases import ROOT
 
 SOURCE = ("common", "data", "engine", "inference", "interface", "models")
@@ -41,6 +45,46 @@ def test_no_circle_of_imports_has_over_three_modules():
     circles = [{own, *(m for m in reach[own] if own in reach[m])} for own in reach]
     assert len(circles) > 100
     assert [circle for circle in circles if len(circle) > 3] == []
+
+
+def imports_of(path):
+    """The modules that a file imports as it loads, and those that its functions import."""
+
+    def named(nodes):
+        for node in nodes:
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+    tree = ast.parse(path.read_text())
+    functions = [node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef)]
+    return set(named(tree.body)), {name for each in functions for name in named(ast.walk(each))}
+
+
+def test_an_import_in_a_function_defers_a_slow_library():
+    slow = ("arviz", "distributed", "joblib", "llvmlite", "matplotlib", "numba", "numpy", "nutpie")
+    slow += ("openpyxl", "pymc", "pytensor.link", "rich", "scipy.stats", "xarray", "pytensor")
+    slow += ("arviz_stats", "matplotlib.pyplot")
+    home = Path(lz.__file__).parent
+    files = {
+        ".".join(path.relative_to(home.parent).with_suffix("").parts): imports_of(path)
+        for path in home.rglob("*.py")
+    }
+
+    def loads(name):
+        """A name's module is loaded, and so is each package around it."""
+        seen, waiting = set(), [name]
+        while waiting:
+            for part in accumulate(waiting.pop().split("."), "{}.{}".format):
+                if part not in seen:
+                    seen.add(part)
+                    waiting += files.get(part, files.get(f"{part}.__init__", [[]]))[0]
+        return seen.intersection(slow)
+
+    deferred = [(module, name) for module, (_, later) in files.items() for name in later]
+    assert len(deferred) > 20
+    assert [(module, name) for module, name in deferred if loads(name) <= loads(module)] == []
 
 
 def test_without_a_suitable_python_the_launcher_says_what_to_install(tmp_path):

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from lifezoo.common.arrays import Flags
 from lifezoo.data import limits
@@ -22,8 +22,8 @@ _BATCH = 100_000
 class Batch(NamedTuple):
     """Some rows: their numbers, where each ends among the cells, and the cells."""
 
-    numbers: Any
-    ends: Any
+    numbers: ArrayLike
+    ends: ArrayLike
     cells: Texts
     native: Flags | None = None
 

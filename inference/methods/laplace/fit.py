@@ -25,7 +25,7 @@ from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.methods.laplace.expansion import Expansion
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.estimator import Row
-from lifezoo.inference.results.fit import Band, Curve
+from lifezoo.inference.results.fitted_life import Band, Curve
 from lifezoo.inference.results.prior_checks import influence_warnings
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper
@@ -68,7 +68,7 @@ class LocalLaw(Law):
 class ApproximateFit(BayesFit[LocalLaw]):
     """Bayes estimates by an approximation, each held against the exact one."""
 
-    _kinds = {}  # noqa: RUF012
+    interval_kinds = {}  # noqa: RUF012
 
     def __init__(
         self, posterior: Posterior, given: Mapping[str, Prior], expansion: Expansion
@@ -77,18 +77,18 @@ class ApproximateFit(BayesFit[LocalLaw]):
         self._expansion, self._reference = expansion, self._exact()
         if self._reference is not None and self._reference.lattice is not None:
             self.warnings += influence_warnings(posterior, self._reference.lattice.nodes, given)
-        for name in self._space.free:
+        for name in self.space.free:
             (quantity,) = resolve(name, self.family).items
             try:
-                self.warnings += self._answer(quantity, bayes_estimate, SquaredError()).doubts
+                self.warnings += self.answer(quantity, bayes_estimate, SquaredError()).doubts
             except NoEstimateError as refusal:
                 self.warnings.append(LifezooWarning("no_estimate", str(refusal)))
 
     def _exact(self) -> Reference | None:
         """The exact posterior, or None with a warning of why there is none."""
         try:
-            check_proper(self._posterior)
-            reference = Reference(self._posterior)
+            check_proper(self.log_posterior)
+            reference = Reference(self.log_posterior)
         except ImproperPosteriorError as error:
             message = f"{error} These numbers come from near the peak alone, and estimate nothing."
             self.warnings.append(LifezooWarning("improper_posterior", message))
@@ -102,11 +102,11 @@ class ApproximateFit(BayesFit[LocalLaw]):
             self.warnings.append(LifezooWarning("unchecked", message))
         return reference
 
-    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+    def answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
         law = self._law(quantity)
         if isinstance(law, Certain):
-            return super()._answer(quantity, question, loss)
-        answer = replace(super()._answer(quantity, question, loss), error=np.nan)
+            return super().answer(quantity, question, loss)
+        answer = replace(super().answer(quantity, question, loss), error=np.nan)
         is_estimate = question is bayes_estimate
         what = quantity.label if is_estimate else f"the risk of {quantity.label}"
         what += f" under {in_words(loss)}" * (loss != SquaredError())
@@ -116,7 +116,7 @@ class ApproximateFit(BayesFit[LocalLaw]):
         if self._reference is None:
             return answer
         if self._reference.lattice is None and loss == SquaredError():
-            refuse_infinite(self._posterior, quantity, law.term(None, False))
+            refuse_infinite(self.log_posterior, quantity, law.term(None, False))
         exact, size = self._reference.answer(quantity, question, loss)
         doubts = list(exact.doubts)
         if departs(answer, exact, _FAR * (min(size, exact.value / 2) if lower >= 0 else size)):
@@ -135,28 +135,28 @@ class ApproximateFit(BayesFit[LocalLaw]):
             doubts.append(LifezooWarning("far_from_exact", message))
         return Answer(answer.value, abs(answer.value - exact.value), doubts, exact.value)
 
-    def _sample(self, size: int) -> Floats:
+    def points(self, size: int) -> Floats:
         if self._reference is None or self._reference.lattice is None:
             cause = next(w for w in self.warnings if w.code in ("improper_posterior", "unchecked"))
             raise NoEstimateError(f"There is no exact posterior to draw. {cause}")
         return draw(self._reference.lattice, size, np.random.default_rng(0))
 
-    def _band(self, curve: Curve, prob: float) -> Band:
-        return replace(super()._band(curve, prob), line="exact posterior median")
+    def band(self, curve: Curve, prob: float) -> Band:
+        return replace(super().band(curve, prob), line="exact posterior median")
 
     def _range(self, quantity: Quantity) -> tuple[float, float]:
         if quantity.parameter is None:
             return quantity.domain.lower, quantity.domain.upper
-        return self._posterior.priors[quantity.parameter].support
+        return self.log_posterior.priors[quantity.parameter].support
 
     def _kind(self, kind: str | None) -> str:
         if kind is not None:
-            raise self._needs_posterior("intervals")
+            raise self.needs_posterior("intervals")
         return ""
 
     def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
         try:
-            answer = self._voiced(self._answer(quantity, bayes_estimate, loss), again=False)
+            answer = self._voiced(self.answer(quantity, bayes_estimate, loss), again=False)
         except NoEstimateError as refusal:
             exact = np.nan
             with suppress(NoEstimateError):
@@ -165,7 +165,7 @@ class ApproximateFit(BayesFit[LocalLaw]):
             return Row(np.nan, np.nan, np.nan, {"exact": exact}, str(refusal))
         return Row(answer.value, np.nan, np.nan, {"exact": answer.exact})
 
-    def _remarks(self, loss: Loss) -> list[str]:
+    def remarks(self, loss: Loss) -> list[str]:
         method = (
             f"Estimates are approximate {self._meaning(loss)}. For intervals, use method "
             "quadrature or nuts."

@@ -76,7 +76,7 @@ class TierneyKadaneFit(ApproximateFit):
     _title = _TITLE
 
     def _new_law(self, quantity: Quantity) -> LocalLaw:
-        return _LaplaceLaw(quantity, self._expansion, self._posterior)
+        return _LaplaceLaw(quantity, self._expansion, self.log_posterior)
 
 
 class _LaplaceLaw(LocalLaw):

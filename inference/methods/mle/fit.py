@@ -18,7 +18,8 @@ from lifezoo.inference.decisions.quantities import Quantity, resolve
 from lifezoo.inference.methods.mle.profile import Profile
 from lifezoo.inference.methods.mle.wald import Wald, reaches
 from lifezoo.inference.results.estimator import Row
-from lifezoo.inference.results.fit import Band, Curve, Fit
+from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.fitted_life import Band, Curve
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import maxima
 from lifezoo.models.distribution import Distribution
@@ -40,7 +41,7 @@ class MaximumLikelihoodFit(Fit):
 
     method = "mle"
     _title = "maximum likelihood"
-    _kinds = {  # noqa: RUF012
+    interval_kinds = {  # noqa: RUF012
         "transformed": "confidence interval",
         "wald": "Wald interval",
         "profile": "profile interval",
@@ -49,17 +50,17 @@ class MaximumLikelihoodFit(Fit):
     def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
         super().__init__(likelihood)
         self._summits, self._u = summits, summits[0].u
-        self._wald = Wald(self._space, self._u[None], summits[0].hessian[None])
-        self._covariance, self._steps = self._wald.covariance[0], self._wald.steps[0]
+        self.wald = Wald(self.space, self._u[None], summits[0].hessian[None])
+        self._covariance, self._steps = self.wald.covariance[0], self.wald.steps[0]
 
-        size, units = len(self._space), likelihood.sample.units
+        size, units = len(self.space), likelihood.sample.units
         self.log_likelihood = summits[0].value
         self.aic = 2 * size - 2 * self.log_likelihood
         spare = units - size - 1
         self.aicc = self.aic + 2 * size * (size + 1) / spare if spare > 0 else float("inf")
         self.bic = size * float(np.log(units)) - 2 * self.log_likelihood
 
-        if vague := list(compress(self._space.free, self._wald.vague[0])):
+        if vague := list(compress(self.space.free, self.wald.vague[0])):
             message = (
                 f"The data barely determine {joined(vague)}, so Wald intervals are not to be "
                 "trusted. Use profile intervals, a simpler family or a Bayesian fit."
@@ -69,20 +70,20 @@ class MaximumLikelihoodFit(Fit):
     @property
     def distribution(self) -> Distribution:
         """The family at the estimates."""
-        return Distribution(self.family, **self._space.values(self._u))
+        return Distribution(self.family, **self.space.values(self._u))
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The inverse of the observed information, for the free parameters."""
-        names = list(self._space.free)
+        names = list(self.space.free)
         items = [resolve(name, self.family).items[0] for name in names]
         rates = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
         return pd.DataFrame(self._covariance * np.outer(rates, rates), names, names)
 
-    def _band(self, curve: Curve, prob: float) -> Band:
-        centre = curve(self._space, self._u[None])[0]
+    def band(self, curve: Curve, prob: float) -> Band:
+        centre = curve(self.space, self._u[None])[0]
         with np.errstate(all="ignore"):
-            slope = slopes(partial(curve, self._space), self._u, self._steps)
+            slope = slopes(partial(curve, self.space), self._u, self._steps)
             reach = special.ndtri((1 + prob) / 2) * np.sqrt(
                 (slope @ self._covariance * slope).sum(1)
             )
@@ -90,18 +91,18 @@ class MaximumLikelihoodFit(Fit):
 
     def _delta(self, quantity: Quantity) -> tuple[float, float]:
         """The quantity on the real line, and its standard error by the delta method."""
-        (value,), (error,) = self._wald.delta(quantity)
+        (value,), (error,) = self.wald.delta(quantity)
         if np.isnan(value):
             raise NoEstimateError(f"{quantity.label} is not a number at the estimates.")
         return float(value), float(error)
 
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
         if loss != SquaredError():
-            raise self._needs_posterior(f"estimate under {in_words(loss)}, having no posterior")
+            raise self.needs_posterior(f"estimate under {in_words(loss)}, having no posterior")
         return float(quantity.natural(self._delta(quantity)[0]))
 
     def _law(self, quantity: Quantity) -> NoReturn:
-        raise self._needs_posterior("posterior risk or numerical error")
+        raise self.needs_posterior("posterior risk or numerical error")
 
     def _measured(self, quantity: Quantity) -> tuple[float, float]:
         """The estimate on the real line and its standard error, which is finite."""
@@ -126,7 +127,7 @@ class MaximumLikelihoodFit(Fit):
         elif kind == "wald":
             ends = quantity.natural(real) + z * error * _slope(quantity, real)
             if (z * (ends - quantity.natural(z * np.inf)) > 0).any():
-                self._warn(
+                self.warn(
                     "interval_outside_domain",
                     f"The plain Wald interval of {quantity.label} holds impossible values. Use the "
                     "transformed or the profile interval.",
@@ -138,17 +139,17 @@ class MaximumLikelihoodFit(Fit):
     def _profile(self, quantity: Quantity, fall: float) -> Floats:
         """The profile interval on the real line."""
         on_line = partial(self._real, quantity)
-        profile = Profile(self._likelihood, self._summits, on_line, self._steps, fall)
+        profile = Profile(self.likelihood, self._summits, on_line, self._steps, fall)
         ends = {"lower": profile.end(-1), "upper": profile.end(1)}
         for side, end in ends.items():
             if np.isinf(end.value):
-                self._warn(
+                self.warn(
                     "open_interval",
                     f"The data set no {side} limit on {quantity.label} at this level, as far as "
                     "the profile can be followed: its interval runs to the end of its range.",
                 )
             elif not end.exact:
-                self._warn(
+                self.warn(
                     "inexact_interval",
                     f"The {side} end of the profile interval of {quantity.label} is approximate: "
                     "the family is close to one of its limits there.",
@@ -163,7 +164,7 @@ class MaximumLikelihoodFit(Fit):
             return Row(estimate, np.nan, np.nan, {"se": np.nan}, str(refusal))
         return Row(estimate, lower, upper, {"se": error and error * _slope(quantity, real)})
 
-    def _remarks(self, loss: Loss) -> list[str]:
+    def remarks(self, loss: Loss) -> list[str]:
         return [
             f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, "
             f"AICc {self.aicc:.2f}, BIC {self.bic:.2f}"

@@ -18,7 +18,7 @@ class Wald:
     """The first axis of each array is the maxima."""
 
     def __init__(self, space: Space, u: Floats, hessian: Floats) -> None:
-        self._space, self._u = space, u
+        self._space, self.u = space, u
         self.covariance = np.linalg.inv(-hessian)
         self.steps = steps_for(hessian)
         self.vague: Flags = np.diagonal(self.covariance, axis1=1, axis2=2) > _VAGUE**2
@@ -28,8 +28,8 @@ class Wald:
         """The quantity on the real line, and its standard error by the delta method."""
         if quantity.parameter in self._space.free:
             axis = list(self._space.free).index(quantity.parameter)
-            return self._u[:, axis].copy(), np.sqrt(self.covariance[:, axis, axis])
-        value, slope, _ = differences(partial(quantity.real, self._space), self._u, self.steps)
+            return self.u[:, axis].copy(), np.sqrt(self.covariance[:, axis, axis])
+        value, slope, _ = differences(partial(quantity.real, self._space), self.u, self.steps)
         with np.errstate(invalid="ignore"):
             error = np.sqrt(np.einsum("pi,pij,pj->p", slope, self.covariance, slope))
         return value, np.where(quantity.is_certain & np.isinf(value), 0.0, error)

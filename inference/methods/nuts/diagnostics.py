@@ -116,7 +116,7 @@ def missed_mass(
         )
     message = (
         f"NUTS has missed about {abs(gap):.1%} of the posterior, which quadrature finds as "
-        f"{posterior.space.heading(index, gap < 0)}. {advice}"
+        f"{posterior.space.heading({index: gap < 0})}. {advice}"
     )
     return [LifezooWarning("missed_mass", message)]
 

@@ -144,7 +144,7 @@ class SampledFit(PosteriorFit):
         seed: int,
     ) -> None:
         super().__init__(posterior, given)
-        self._run, self._nodes, self._reference = run, as_nodes(run.u), reference
+        self.run, self._nodes, self._reference = run, as_nodes(run.u), reference
         self.diagnostics, self.seed = run.checks, seed
         exact = (
             reference.lattice if reference.lattice and reference.lattice.error() <= 0.01 else None
@@ -159,17 +159,17 @@ class SampledFit(PosteriorFit):
         ]
 
     @property
-    def _draws(self) -> Floats:
-        return self._run.u
+    def chains(self) -> Floats:
+        return self.run.u
 
     def to_idata(
         self, *, log_likelihood: bool = True, predictive: bool = False, prior: bool = False
     ) -> Any:
         idata = super().to_idata(log_likelihood=log_likelihood, predictive=predictive, prior=prior)
-        idata["sample_stats"] = self._run.statistics
+        idata["sample_stats"] = self.run.statistics
         return idata
 
-    def _sample(self, size: int) -> Floats:
+    def points(self, size: int) -> Floats:
         if self._stand_in is not None:
             return draw(self._stand_in, size, np.random.default_rng(self.seed))
         u = self._nodes.u
@@ -183,23 +183,23 @@ class SampledFit(PosteriorFit):
 
     def _new_law(self, quantity: Quantity) -> Distributed:
         if self._stand_in is not None:
-            return ExactLaw(self._posterior, self._stand_in, quantity)
+            return ExactLaw(self.log_posterior, self._stand_in, quantity)
         nodes = replace(self._nodes, records=self._real(quantity, self._nodes.u))
-        return DrawsLaw(self._posterior, nodes, quantity)
+        return DrawsLaw(self.log_posterior, nodes, quantity)
 
     def _law_of_pieces(self, quantity: Quantity) -> Distributed:
         """Chains seldom cross between peaks, so the draws may lack one."""
         return self._reference.law(quantity) or self._law(quantity)
 
-    def _answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
-        answer = super()._answer(quantity, question, loss)
+    def answer(self, quantity: Quantity, question: Question, loss: Loss) -> Answer:
+        answer = super().answer(quantity, question, loss)
         law = self._law(quantity)
         if not isinstance(law, DrawsLaw):
             return answer
         if question is bayes_estimate and loss == SquaredError() and np.ptp(law.values) > 0:
             # For a plain mean, the effective sample size is steadier than the jackknife.
             size = np.abs(law.values).max()
-            draws = law.values.reshape(self._run.u.shape[:2]) / size
+            draws = law.values.reshape(self.run.u.shape[:2]) / size
             error = size * draws.std(ddof=1) / np.sqrt(array_stats.ess(draws, method="mean"))
             answer = replace(answer, error=float(error))
         exact, size = self._reference.answer(quantity, question, loss)
@@ -212,15 +212,15 @@ class SampledFit(PosteriorFit):
         more = dict.fromkeys(("sd", "mcse", "ess_bulk", "r_hat"), np.nan)
         law = self._law(quantity)
         if isinstance(law, DrawsLaw) and law.values.min() < law.values.max():
-            draws = np.clip(law.values, -8e307, 8e307).reshape(self._run.u.shape[:2])
+            draws = np.clip(law.values, -8e307, 8e307).reshape(self.run.u.shape[:2])
             more["r_hat"], more["ess_bulk"], _ = mixing(draws)
             if not np.isnan(error):
                 size = np.abs(draws).max()  # so that squares hold in any unit
                 more["sd"], more["mcse"] = float(size * (draws / size).std(ddof=1)), error
         return more
 
-    def _remarks(self, loss: Loss) -> list[str]:
-        chains, draws, _ = self._run.u.shape
+    def remarks(self, loss: Loss) -> list[str]:
+        chains, draws, _ = self.run.u.shape
         source = f"{chains} × {draws} draws with seed {self.seed}"
         if self._stand_in is not None:
             source = f"quadrature, since {source} missed a peak"

@@ -2,11 +2,10 @@
 
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
-from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.arrays import Flags, Floats, Numbers
 from lifezoo.inference.decisions.laws import Location
 from lifezoo.inference.decisions.nodes import Integrands, Nodes
 from lifezoo.inference.decisions.quantities import Quantity
@@ -17,7 +16,7 @@ from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.studies.stacks.lattices import Lattices
 from lifezoo.inference.target.posterior import Posterior
 
-type Integrand = Callable[[Floats, Floats], tuple[Floats, Any]]
+type Integrand = Callable[[Floats, Floats], tuple[Floats, Numbers]]
 """From a number and a typical value of it, a function's log size and its sign."""
 
 
@@ -37,7 +36,7 @@ class Audit:
         self.sound: Flags = np.isfinite(lattices.log_totals)
         """The runs in which no integral is undefined, or may diverge."""
 
-    def mean(self, log_size: Floats, sign: Any, far_log_size: Floats, is_plain: bool) -> Floats:
+    def mean(self, log_size: Floats, sign: Numbers, far_log_size: Floats, is_plain: bool) -> Floats:
         """The mean of sign·exp(log_size) in each run.
 
         A plain mean may diverge beyond a valley so deep that the nodes stop there, as in a fit.
