@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import commands, fitting, sampling, scaling
+from benchmarks import commands, fitting, kernels, sampling, scaling
 from benchmarks.cases import CASES
 from benchmarks.measure import Row
 
@@ -21,7 +21,7 @@ _BY_FAMILY: dict[str, Callable[[str], Iterator[Row]]] = {
     "mle-large": fitting.large_maximum,
     "mle-study": fitting.study_of_maxima,
 }
-_ONCE = {"compare": commands.ranking, "start": commands.starting}
+_ONCE = {"compare": commands.ranking, "start": commands.starting, "kernels": kernels.rows}
 _PARTS = [*_BY_FAMILY, *_ONCE, "scaling"]
 
 

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from lifezoo._command.output_files import refuse_copies
 from lifezoo.common.errors import DataError
 from lifezoo.common.progress import task
 from lifezoo.common.wording import LONGEST_PATH, quoted
@@ -82,6 +81,7 @@ def load(
 
 
 def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":
+    from lifezoo._command.output_files import refuse_copies
     from lifezoo.data import datasets
     from lifezoo.data.reading.files.sources import read_source
     from lifezoo.data.reading.reader import read

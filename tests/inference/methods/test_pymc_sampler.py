@@ -18,7 +18,7 @@ DATA = lz.Lifetimes.from_intervals(**MIXED)
 def assert_alike(data, family, priors=None, fixed=None):
     """Each parameter's quartiles under one route, as probabilities under the other."""
     own, plain = (
-        quietly(data, family, priors, fixed, seed=1, chains=2, draws=1000, tune=500, sampler=name)
+        quietly(data, family, priors, fixed, seed=1, chains=2, draws=1500, tune=500, sampler=name)
         for name in ("nutpie", "pymc")
     )
     assert type(own) is type(plain)
