@@ -206,6 +206,7 @@ def test_the_sampled_density_has_the_right_jacobian(name):
         np.testing.assert_allclose(centre, posterior.summits[0].u, atol=1.5)
 
 
+@pytest.mark.usefixtures("native")
 @pytest.mark.parametrize("fixed", [{}, {"k": 1.3}])
 @pytest.mark.parametrize("chart", [coordinates.anchored, coordinates.plain])
 def test_the_machine_code_gives_scipys_density_and_its_gradient(chart, fixed):
@@ -267,6 +268,7 @@ def test_a_seed_gives_the_same_draws_again():
     assert first.estimate("k") != other.estimate("k")
 
 
+@pytest.mark.usefixtures("native")
 def test_new_data_and_priors_reuse_the_compiled_model(monkeypatch):
     fit(AIR, "exponential", {"lam": Gamma(1, 1)})
     monkeypatch.setattr(tables, "Program", None)
