@@ -122,7 +122,21 @@ def test_the_examples_in_the_manual_run(page, tmp_path):
 
 def test_the_manual_lists_every_warning():
     source = "".join(p.read_text("utf-8") for top in SOURCE for p in (ROOT / top).rglob("*.py"))
-    codes = re.findall(r'(?:LifezooWarning\(|_warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
+    codes = re.findall(r'(?:LifezooWarning\(|warn\(|doubt\(|code = |faults\[)\s*"(\w+)"', source)
     page = (ROOT / "docs/warnings.md").read_text("utf-8")
     assert len(codes) > 10
     assert [code for code in codes if f"`{code}`" not in page] == []
+
+
+def test_every_link_in_the_manual_leads_somewhere():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    links = [
+        (page.parent / name if name else page, anchor)
+        for page in [ROOT / "README.md", *ROOT.glob("docs/**/*.md"), *ROOT.glob("notebooks/*.md")]
+        for name, anchor in re.findall(r"\]\(([\w./-]*)#?([\w-]*)\)", page.read_text("utf-8"))
+    ]
+    assert len(links) > 100
+    assert [(p, a) for p, a in links if not p.exists() or (a and a not in anchors(p))] == []
