@@ -12,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.printing import plain
 
 type PathLike = str | os.PathLike[str]
 
@@ -77,7 +78,7 @@ def write_csv(path: PathLike, table: pd.DataFrame) -> None:
 
 def _inert(cell: Any) -> Any:
     """A spreadsheet runs text that starts as a formula does, unless an apostrophe comes first."""
-    return _FORMULA.sub(r"\1'", cell) if isinstance(cell, str) else cell
+    return _FORMULA.sub(r"\1'", plain(cell)) if isinstance(cell, str) else cell
 
 
 def _unwritable(path: PathLike, cause: str) -> LifezooError:

@@ -298,5 +298,5 @@ def main() -> None:
     try:
         app(prog_name="lifezoo")
     except LifezooError as error:
-        print(f"lifezoo: {error}", file=sys.stderr)
+        print(f"lifezoo: {error}", *getattr(error, "__notes__", ()), sep="\n\n", file=sys.stderr)
         sys.exit(2)

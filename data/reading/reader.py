@@ -3,25 +3,31 @@
 import os
 from collections.abc import Iterable, Sequence
 from datetime import date
+from typing import cast
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.data.reading.cells.frames import frame_table
+from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.bounds import Observations
+from lifezoo.data.reading.columns.doubtful_values import doubt_values
 from lifezoo.data.reading.columns.roles import assign
 from lifezoo.data.reading.columns.summary_rows import doubt_last_time
 from lifezoo.data.reading.columns.unassigned import STATUS_PARTS
+from lifezoo.data.reading.columns.unused import doubt_the_rest
+from lifezoo.data.reading.columns.warranty_chart import periods_in, read_chart
 from lifezoo.data.reading.files import read_table
 from lifezoo.data.reading.files.sources import Source
 
+_OF_THE_STATUS = ("event", "censored", "left_censored")
+"""The parts that write notes of their own."""
+
 
 def read(
-    source: Source | pd.DataFrame,
+    source: Source | Frame,
     *,
     time: str | None = None,
     event: str | None = None,
@@ -42,21 +48,25 @@ def read(
     sheet: str | int | None = None,
     encoding: str | None = None,
     layout: str | None = None,
+    left_censored: str | Sequence[str] = (),
 ) -> Lifetimes:
-    """Read lifetimes from delimited text, a list of numbers, a workbook or a DataFrame.
+    """Read lifetimes from delimited text, a list of numbers, a workbook, Parquet or a data frame.
 
     Columns are found by their names. Where that is ambiguous, the error says what to name.
 
     Parameters
     ----------
-    source : path, open file or pandas.DataFrame
-        A file's kind is told by its content. An open file may be binary or text.
+    source : path, open file or data frame
+        A file's kind is told by its content. An open file may be binary or text. A frame may be
+        of pandas, polars or Arrow.
     time, count, entry : str, optional
         Columns, by name or by position counted from 1.
     event, censored : str, optional
         The status column: `event` if 1 means failed, `censored` if 1 means still running.
     failed : str or sequence of str
         The values of the status column that mean failed. All others mean still running.
+    left_censored : str or sequence of str
+        The values of the status column that mean failed before the row's time.
     lower, upper : str, optional
         Columns that bound each failure, in place of a time.
     start_date : str, optional
@@ -70,8 +80,8 @@ def read(
     date_order : {"dmy", "mdy", "ymd"}, optional
         The order in dates such as 01/02/2024, where the values do not show it.
     unit : str, optional
-        The unit for dates and durations, from "seconds" to "years": by default, days. It only
-        labels plain numbers.
+        The unit for dates and for times that carry a unit, from "seconds" to "years". For dates it
+        is days by default. It only labels plain numbers.
     ignore : str or sequence of str
         Columns to leave out.
     decimal : {".", ","}, optional
@@ -103,26 +113,41 @@ def read(
     chosen |= {"entry": entry, "lower": lower, "upper": upper}
     chosen |= {"start_date": start_date, "failure_date": failure_date, "end_date": end_date}
     ignored = [ignore] if isinstance(ignore, str | int) else ignore
-    words = _as_words(failed)
-    if isinstance(source, pd.DataFrame):
+    words, left = _as_words(failed), _as_words(left_censored)
+    by_column = bool(ignored or words or left) or any(name is not None for name in chosen.values())
+    if is_frame(source):
         _refuse_unused("a DataFrame", sheet=sheet, encoding=encoding, layout=layout)
         table = frame_table(source)
     else:
-        by_column = bool(ignored or words) or any(name is not None for name in chosen.values())
-        table = read_table(source, sheet, encoding, decimal, layout, by_column)
+        table = read_table(cast(Source, source), sheet, encoding, decimal, layout, by_column)
     measures = Measures(table, decimal, unit)
-    parts = assign(table, chosen, ignored, as_of is not None, words)
-    if "start_date" not in parts:
-        _refuse_unused("times that do not come from dates", as_of=as_of)
+    if not (by_column or layout) and periods_in({i: table.name(i) for i in table.columns}):
+        _refuse_unused("a warranty chart", as_of=as_of)
+        data = read_chart(table, measures.numerals, date_order)
+        _refuse_unused(f"a chart in {data.unit}", unit=unit if data.unit else None)
+        data.unit = data.unit or measures.unit()
+    else:
+        roster = assign(table, chosen, ignored, as_of is not None, words, left)
+        data = _observed(
+            Observations(table, roster.parts, measures, as_of, date_order, words, left)
+        )
+        doubt_values(roster, data)
+        doubt_the_rest(roster, data)
+    data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
+    return data
 
-    used = {p.replace("_", " "): c for p, c in parts.items() if p not in ("event", "censored")}
+
+def _observed(rows: Observations) -> Lifetimes:
+    table, parts = rows.table, rows.parts
+    if "start_date" not in parts:
+        _refuse_unused("times that do not come from dates", as_of=rows.as_of)
+    used = {p.replace("_", " "): c for p, c in parts.items() if p not in _OF_THE_STATUS}
     table.notes.insert(0, ", ".join(f"{p} from {table.label(c)}" for p, c in used.items()) + ".")
-    data = Observations(table, parts, measures, as_of, date_order, words).lifetimes()
-    if not parts.keys() & STATUS_PARTS and data.failures == data.n:
+    data = rows.lifetimes()
+    if not parts.keys() & {*STATUS_PARTS, "left_censored"} and data.failures == data.n:
         doubt_last_time(table, data.upper)
         if len(table.columns) > 1:
             table.notes.append("No column gives a status, so every row was taken as a failure.")
-    data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
     return data
 
 
@@ -140,18 +165,18 @@ def _refuse_unused(subject: str, **options: object) -> None:
             raise DataError(f"{option(keyword)} does not apply to {subject}.")
 
 
-type Data = Lifetimes | pd.DataFrame | ArrayLike
+type Data = Lifetimes | Frame | ArrayLike
 
 
 def as_lifetimes(data: Data) -> Lifetimes:
     """`data` itself, a DataFrame's columns, or a list of failure times."""
     if isinstance(data, Lifetimes):
         return data
-    if isinstance(data, pd.DataFrame):
+    if is_frame(data):
         return read(data)
     if isinstance(data, str | os.PathLike):
         raise DataError(
             f"{str(data)!r} is a name, not data. Pass lifezoo.read(path), or "
             "lifezoo.datasets.load(name)."
         )
-    return Lifetimes(data)
+    return Lifetimes(cast(ArrayLike, data))

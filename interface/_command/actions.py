@@ -4,8 +4,8 @@ import os
 import runpy
 import shlex
 import sys
-from collections.abc import Mapping
-from contextlib import nullcontext
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
@@ -54,8 +54,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
 
         page.check_path(outputs["report"])
 
-    with collected_warnings() as doubts:
-        data = load(source, options, outputs)
+    with _reading(source, options, outputs) as (data, doubts):
         result, usual = _fit(data, options, priors, fixed, settings)
         # An approximation checks its posterior means. Here the chosen loss is checked instead.
         if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
@@ -86,6 +85,22 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
             averaged = usual.medians(in_all.quantities, asked.prob)
         analysis = replace(analysis, average=usual, averaged=averaged)
     return as_json.fit(analysis)
+
+
+@contextmanager
+def _reading(
+    source: str, options: Mapping[str, Any], outputs: Mapping[str, str]
+) -> Iterator[tuple[Lifetimes, list[LifezooWarning]]]:
+    """The data, and all warnings. A later refusal says what was read, which is often its cause."""
+    with collected_warnings() as doubts:
+        data = load(source, options, outputs)
+        read = text.with_warnings(text.reading(name_of(source), data)[:-1], doubts)
+        try:
+            yield data, doubts
+        except LifezooError as refusal:
+            if source == "-" or os.path.exists(source):  # a bundled data set holds no surprise
+                refusal.add_note(read)
+            raise
 
 
 def _placed(doubt: LifezooWarning) -> LifezooWarning:
@@ -147,8 +162,7 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
     asked, prob, outputs = _asked(options), _level(options), outputs_of(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
-    with collected_warnings() as doubts:
-        data = load(source, options, outputs)
+    with _reading(source, options, outputs) as (data, doubts):
         ranking = rank(data, options["family"] or None, criterion, scores)
         wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
         average = Average(ranking) if wanted else None
@@ -164,7 +178,6 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
 
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare-methods`."""
-
     _define(options)
     family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
     asked = [
@@ -172,8 +185,7 @@ def compare_methods(source: str, options: Mapping[str, Any]) -> str:
         *at_times(options["at"] or []),
     ]
     methods = options["method"] or method_comparison.USUAL
-    with collected_warnings() as doubts:
-        data = load(source, options)
+    with _reading(source, options, {}) as (data, doubts):
         table = method_comparison.compare_methods(
             data, family, priors, fixed, asked, loss, methods, options["seed"]
         )

@@ -20,7 +20,7 @@ Source = Annotated[
     str,
     typer.Argument(
         metavar="FILE|DATASET",
-        help="A text file or workbook, - for standard input, or a bundled data set.",
+        help="A text file, workbook or Parquet file, - for standard input, or a bundled data set.",
     ),
 ]
 
@@ -29,6 +29,7 @@ _OPTIONS = {
     "event": ("COL", "The status column, if 1 means failed."),
     "censored": ("COL", "The status column, if 1 means still running."),
     "failed": ("WORD", "A status that means failed; all others are running. May be repeated."),
+    "left_censored": ("WORD", "A status that means failed before that time. May be repeated."),
     "count": ("COL", "The number of units in each row."),
     "entry": ("COL", "The age at which observation began."),
     "lower": ("COL", "The last time seen running, with --upper."),
@@ -53,7 +54,9 @@ def reads[F: Callable[..., None]](command: F) -> F:
     signature = inspect.signature(command)
     own = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
     for name, (metavar, meaning) in _OPTIONS.items():
-        kind: Any = list[str] | None if name in ("failed", "ignore") else str | None
+        kind: Any = (
+            list[str] | None if name in ("failed", "left_censored", "ignore") else str | None
+        )
         option = Annotated[kind, typer.Option(metavar=metavar, help=meaning)]
         own.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)

@@ -31,7 +31,7 @@ _SHOWN = 5
 def fit(analysis: Analysis) -> str:
     """What was read, the answer and the forecasts, and then the families and the fit."""
     result = analysis.fit
-    lines = _reading(analysis.source, result.data)
+    lines = reading(analysis.source, result.data)
     if analysis.answer is not None:
         lines += [*answer_text.lines(analysis, analysis.answer), ""]
     if analysis.forecasts:
@@ -60,7 +60,7 @@ def compare(
 ) -> str:
     """The whole ranking, with the scores of the posteriors in a table of their own."""
     table = ranking.table
-    lines = [*_reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
+    lines = [*reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
     own = [name for name in COLUMNS if name in table]
     for columns in filter(None, (own[:7], own[7:])):
         rows = ranking_rows(table, columns)
@@ -98,7 +98,7 @@ def methods(
                 mark,
             ]
         )
-    lines = _reading(source, data)
+    lines = reading(source, data)
     lines += [f"{family.name}, under {in_words(as_loss(loss))}. Errors are against quadrature.", ""]
     lines += printing.table(rows, "<<>>>><") + [""] * bool(notes or doubts)
     lines += [printing.wrap(f"[{number}] {note}") for note, number in notes.items()]
@@ -131,7 +131,8 @@ def families() -> str:
     return "\n".join(lines)
 
 
-def _reading(source: str, data: Lifetimes) -> list[str]:
+def reading(source: str, data: Lifetimes) -> list[str]:
+    """What was read, and how."""
     return [
         f"Read {printing.plain(source)}: {data}",
         *(printing.wrap(note, "  ") for note in data.notes),

@@ -25,6 +25,17 @@ def test_the_main_job_in_a_process_of_its_own(tmp_path):
     assert "Warning" not in done.stdout
 
 
+@pytest.mark.parametrize("command", ["fit", "compare --criterion x"])
+def test_a_refused_fit_says_what_it_read(run, csv, command):
+    name, *options = command.split()
+    code, out, err = run(name, csv("hours,cens,id\n5,1,a\n7,1,b\n"), *options)
+    cause, read, doubts = err.split("\n\n")
+    assert (code, out, cause.startswith("lifezoo: ")) == (2, "", True)
+    assert "2 units: 0 failed" in read
+    assert "Status from 'cens': 1 = still running" in read
+    assert "doubtful_status" in doubts
+
+
 def test_json_of_a_users_file(run, csv):
     code, out, err = run(
         "fit", csv(UNITS), "--family", "weibull", "--method", "mle", "--at", 2, "--json"

@@ -3,19 +3,22 @@
 import numpy as np
 
 from lifezoo.common.arrays import Flags
-from lifezoo.data.reading.cells.dates import is_date, is_numbered_date
+from lifezoo.data.reading.cells.dates import is_date, is_month, is_numbered_date
 from lifezoo.data.reading.cells.durations import DURATION_LIKE
 from lifezoo.data.reading.cells.flags import looks_like_flags
 from lifezoo.data.reading.cells.headers import date_role_of, names_a_date, names_a_year, role_of
-from lifezoo.data.reading.cells.numerals import NUMBER_LIKE
+from lifezoo.data.reading.cells.numerals import NUMBER_LIKE, RANGE
 from lifezoo.data.reading.cells.table import NO_VALUE, Table
 from lifezoo.data.reading.cells.texts import Texts
+from lifezoo.data.reading.cells.units import UNIT, WITH_A_UNIT
+
+_AMOUNT = f"{NUMBER_LIKE}|{DURATION_LIKE}|{WITH_A_UNIT}"
 
 
 def is_value(cells: Texts) -> Flags:
     """Which cells are meant as numbers, dates or durations, and so not as names."""
     text = cells.folded()
-    return text.matches(f"{NUMBER_LIKE}|{DURATION_LIKE}") | is_date(text) | cells.among([NO_VALUE])
+    return text.matches(_AMOUNT) | is_date(text) | cells.among([NO_VALUE])
 
 
 def holds_dates(table: Table, column: int) -> bool:
@@ -23,18 +26,36 @@ def holds_dates(table: Table, column: int) -> bool:
     text, name = table.text(column), table.name(column)
     if (dates := is_date(text)).any():
         return bool(dates.sum() >= (text.matches(NUMBER_LIKE) & ~dates).sum())
+    if date_role_of(name) and is_month(text).any() and (is_month(text) | text.blank).all():
+        return True
     named = names_a_date(name) and date_role_of(name) and role_of(name) is None
     if not named:
         return False
-    # A form that is not understood, such as 2019-01, is then refused as a date.
+    # A form that is not understood, such as 2019-Q1, is then refused as a date.
     odd = text.matches(r".*\d.*") & ~text.matches(NUMBER_LIKE)
     return bool((is_numbered_date(text) | odd | text.blank).all())
 
 
 def holds_amounts(table: Table, column: int) -> bool:
     """Whether a column holds numbers that are not flags."""
-    numeric = table.text(column).matches(f"{NUMBER_LIKE}|{DURATION_LIKE}").any()
+    numeric = table.text(column).matches(_AMOUNT).any()
     return bool(numeric) and not looks_like_flags(table, column)
+
+
+def holds_ranges(table: Table, column: int) -> bool:
+    """Whether a column holds ranges such as 0-100, with any open ends such as >300."""
+    text = table.text(column)
+    ranges = text.matches(f"{RANGE} ?(?:{UNIT})?") & ~is_month(text)
+    return bool(ranges.any() and 2 * (ranges | text.matches(_AMOUNT)).sum() >= len(text))
+
+
+def holds_units(table: Table, column: int) -> bool:
+    """Whether most cells are units of life. Letters such as S and D may be a status instead."""
+    text = table.text(column)
+    units = text.matches(UNIT)
+    if (units | text.blank).all():
+        return not text.matches("[sdy]?").all()
+    return bool(3 * (units & text.longer_than(2)).sum() >= len(text))
 
 
 def is_serial(table: Table, column: int) -> bool:

@@ -6,24 +6,28 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from lifezoo.common.arrays import Flags
+from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import DataError, LifezooWarning
 from lifezoo.common.wording import option
+from lifezoo.data.reading.cells.languages import MONTHS
 from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.cells.texts import Texts
 
 type Whole = NDArray[np.int64]
 
 _ORDERS = {"dmy": "day/month/year", "mdy": "month/day/year", "ymd": "year/month/day"}
-_MONTHS = (
-    *("jan(?:uary)?", "feb(?:ruary)?", "mar(?:ch)?", "apr(?:il)?", "may", "june?", "july?"),
-    *("aug(?:ust)?", "sep(?:t|tember)?", "oct(?:ober)?", "nov(?:ember)?", "dec(?:ember)?"),
-)
-_MONTH = "|".join(_MONTHS)
-_GAP = r"(?:st|nd|rd|th)?[-/., 年月]+"
+MONTH = "|".join(MONTHS)
+_GAP = r"(?:st|nd|rd|th|er)?(?:[-/., 年月]+| del? )"
+_WHOLE_MONTHS = {
+    r"((?:19|20)\d\d)[-/](0?[1-9]|1[0-2])": r"\1-\2-01",
+    r"(0?[1-9]|1[0-2])[-/.]((?:19|20)\d\d)": r"\2-\1-01",
+    rf"((?:19|20)\d\d){_GAP}({MONTH})": r"\1-\2-01",
+    rf"({MONTH}){_GAP}'?(\d\d|\d{{4}})": r"\1-01-\2",
+}
+"""Each way to write a month, and then its first day."""
 _DATE = (
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*,? )?"
-    rf"(?P<first>\d{{4}}|\d\d?|{_MONTH}){_GAP}(?P<second>\d\d?|{_MONTH}){_GAP}"
+    rf"(?P<first>\d{{4}}|\d\d?|{MONTH}){_GAP}(?P<second>\d\d?|{MONTH}){_GAP}"
     r"(?P<third>\d{4}|\d\d?)日?"
     r"(?:[t, ]+(?P<hour>\d\d?):(?P<minute>[0-5]\d)(?::(?P<seconds>[0-5]\d(?:\.\d+)?))?"
     r" ?(?P<half>[ap]m)? ?(?P<zone>z|utc|gmt|[-+][01]\d(?::?[0-5]\d)?)?)?"
@@ -43,6 +47,11 @@ def is_date(text: Texts) -> Flags:
     return found & ~text.matches(r"[\d, ]*") if found.any() else found
 
 
+def is_month(text: Texts) -> Flags:
+    """Which cells are a month of some year."""
+    return text.matches("|".join(_WHOLE_MONTHS))
+
+
 def is_numbered_date(text: Texts) -> Flags:
     """Which cells could be dates written as one number: 20240131, or a spreadsheet's 45322."""
     return text.matches(f"{_COMPACT}|{_SERIAL}")
@@ -55,13 +64,24 @@ class Moments:
     at: Whole
     given: Flags
     zoned: Flags
+    by_month: bool
+    """Whether only the months were written."""
+
+    def months(self) -> Floats:
+        """Each one's month, counted from 1970."""
+        return self.at.astype("datetime64[us]").astype("datetime64[M]").astype(float)
 
 
-def read_dates(table: Table, columns: Sequence[int], order: str | None) -> list[Moments]:
+def read_dates(
+    table: Table, columns: Sequence[int], order: str | None, may_mix: bool = False
+) -> list[Moments]:
     """The dates in these columns, which share one order of day, month and year."""
     if order is not None and order not in _ORDERS:
         raise DataError(f"{option('date_order')} must be dmy, mdy or ymd, not {order!r}.")
     written = [_Written(table, column) for column in columns]
+    for dates in written:
+        if not may_mix and (dates.given & ~dates.by_month).any():
+            table.refuse(dates.by_month, dates.column, "has no day, though others beside it do.")
     if any(dates.open.any() for dates in written):
         order = order or _order_shown(written)
         table.notes.append(f"Read the dates as {_ORDERS[order]}.")
@@ -91,19 +111,22 @@ class _Written:
     def __init__(self, table: Table, column: int) -> None:
         self.table, self.column = table, column
         text = table.text(column).without(_NOT_YET).replace(f"^{_COMPACT}$", r"\1-\2-\3")
+        self.by_month = is_month(text)
+        for form, first_day in _WHOLE_MONTHS.items() if self.by_month.any() else ():
+            text = text.replace(f"^{form}$", first_day)
         self.serials = text.floats(_SERIAL)
         self.parts = text.groups(_DATE)
         self.given, self.spelled = ~text.blank, ~self.parts["first"].blank
         table.refuse(
             self.given & ~self.spelled & np.isnan(self.serials),
             column,
-            "is not a date such as 2024-01-31, 31/01/2024 or 31 Jan 2024.",
+            "is not a date such as 2024-01-31, 31/01/2024, 31 Jan 2024 or 2024-01.",
         )
         fields = [self.parts[name] for name in ("first", "second", "third")]
-        self.fields = [_whole(_numbered(field)) for field in fields]
+        self.fields = [_whole(month_numbers(field)) for field in fields]
         self.year_first = fields[0].matches(r"\d{4}")
         self.year_last = fields[2].matches(r"\d{4}")
-        self.month_first, self.month_second = (field.matches(_MONTH) for field in fields[:2])
+        self.month_first, self.month_second = (field.matches(MONTH) for field in fields[:2])
         self.open = self.spelled & ~(self.year_first | self.month_first | self.month_second)
         self.short_year = self.spelled & ~self.year_first & ~self.year_last
         # In 1.2.3, no part is a year.
@@ -131,6 +154,7 @@ class _Written:
         """Name the first cell that is in no calendar."""
         reading = f" as {_ORDERS[order]}" if (wrong & self.open).any() else ""
         problem = f"is not a date from {_FIRST_YEAR} to {_LAST_YEAR}{reading}."
+        problem += " If it stands for no date, empty the cell."
         self.table.refuse(wrong, self.column, problem)
 
     def moments(self, order: str) -> Moments:
@@ -149,7 +173,7 @@ class _Written:
             self.table.notes.append(
                 f"Read the two-digit years in {label} as {1900 + _PIVOT} to {1999 + _PIVOT}."
             )
-        return Moments(at, self.given, ~self.parts["zone"].blank)
+        return Moments(at, self.given, ~self.parts["zone"].blank, bool(self.by_month.any()))
 
     def _time_of_day(self) -> Whole:
         hour, half = _whole(self.parts["hour"]), self.parts["half"]
@@ -176,11 +200,11 @@ class _Written:
             LifezooWarning("mixed_dates", message).emit()
 
 
-def _numbered(field: Texts) -> Texts:
+def month_numbers(field: Texts) -> Texts:
     """With the names of months as their numbers."""
-    if field.matches(_MONTH).any():
-        for number, month in enumerate(_MONTHS, start=1):
-            field = field.replace(f"^{month}$", str(number))
+    if field.matches(MONTH).any():
+        for number, month in enumerate(MONTHS, start=1):
+            field = field.replace(f"^(?:{month})$", str(number))
     return field
 
 

@@ -12,7 +12,9 @@ _CLOCK = (
     r"(?P<seconds>[0-5]\d(?:\.\d+)?)"
 )
 _STORED = r"pt(?P<stored>-?[\d.]+(?:e[-+]?\d+)?)s"
-DURATION_LIKE = r"(\d+ days?,? )?\d+:\d\d(:\d\d(\.\d+)?)?|\d+ days?|pt-?[\d.]+(e[-+]?\d+)?s"
+DURATION_LIKE = (
+    r"(\d+ days?,? )?\d+:\d\d(:\d\d(\.\d+)?)?|\d+ days?|pt(\d+h\d+m)?-?[\d.]+(e[-+]?\d+)?s"
+)
 
 
 def stored_durations(seconds: Floats) -> Texts:
@@ -27,6 +29,7 @@ def read_seconds(table: Table, column: int, text: Texts) -> Floats:
         column,
         "could be hours and minutes, or minutes and seconds. Write it as h:mm:ss.",
     )
+    text = text.replace(r"^pt(\d+)h(\d\d)m(\d\d[.\d]*)s$", r"\1:\2:\3")  # as .ods stores them
     parts = text.replace(r"^(\d+ days?)$", r"\1 0:00:00").groups(f"{_CLOCK}|{_STORED}")
     seconds = parts.pop("stored").floats()
     clock = ~parts["hours"].blank

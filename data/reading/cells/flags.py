@@ -6,8 +6,10 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from lifezoo.common.arrays import Flags
 from lifezoo.common.errors import DataError, LifezooWarning
 from lifezoo.common.wording import listed, option, quoted
+from lifezoo.data.reading.cells.languages import NO, STATES, YES
 from lifezoo.data.reading.cells.table import NO_VALUE, Table
 from lifezoo.data.reading.cells.texts import Texts
 
@@ -20,11 +22,15 @@ _WORDS = {
     **dict.fromkeys(("c", "s", "r", "susp", "suspended", "suspension", "censored"), RUNNING),
     **dict.fromkeys(("running", "alive", "survived", "right", "ok", "in service"), RUNNING),
     **dict.fromkeys(("pass", "passed", "runout", "working", "operating"), RUNNING),
-    "broken": FAILED,
+    **dict.fromkeys(("broken", "exact", "observed", "uncensored"), FAILED),
     **dict.fromkeys(("still running", "right censored", "right-censored"), RUNNING),
     **dict.fromkeys(("left", "left censored", "left-censored"), LEFT),
     **dict.fromkeys(("interval", "interval censored", "interval-censored"), INTERVAL),
 }
+_WORDS |= {word: _WORDS[english] for word, english in STATES.items()}
+_VAGUE = ("left", "right", "interval", "ok", "pass", "passed")
+NO_FAULT = (*(word for word, kind in _WORDS.items() if kind == RUNNING), "no fault", "nff", "0")
+"""What a column of modes may hold for a unit that has not failed."""
 _KINDS = {"none": FAILED, "right": RUNNING, "left": LEFT, "interval": INTERVAL}
 """The kinds of censoring, as brms spells them."""
 _NAMES = {
@@ -34,20 +40,33 @@ _NAMES = {
     INTERVAL: "interval-censored",
 }
 _MOST_CODES = 200
+_INITIALS = [{"j", "n"}, {"o", "n"}, {"s", "n"}]
+"""Yes and no in German, French and Spanish."""
 
 
 def _codes(table: Table, column: int) -> Texts:
     text = table.text(column).replace(r"^(-?\d)[.,]0*$|^([a-z ]+)\.$", r"\1\2")
     # Beside T, an F is R's FALSE. Beside anything else it is a failure.
     falsehoods = "false|no|n|f" if text.among(["t"]).any() else "false|no|n"
-    return text.replace("^(true|yes|y|t)$", "1").replace(f"^({falsehoods})$", "0")
+    truths = "true|yes|y|t|j|o|s" if text.distinct(2) in _INITIALS else "true|yes|y|t"
+    return text.replace(f"^({truths}|{YES})$", "1").replace(f"^({falsehoods}|{NO})$", "0")
 
 
 def is_worded(table: Table, column: int) -> bool:
     """Whether every cell is a word, such as "failed", that needs no column name to explain it."""
     codes = _codes(table, column)
-    vague = ("left", "right", "interval", "ok", "pass", "passed")
-    return bool(codes.among(_WORDS).all() and not codes.among(vague).all())
+    return bool(codes.among(_WORDS).all() and not codes.among(_VAGUE).all())
+
+
+def holds_kinds(table: Table, column: int) -> bool:
+    """Whether every cell is such a word, or a kind of censoring."""
+    cells = table.columns[column].cells.folded()
+    return bool(cells.among(_KINDS | _WORDS).all() and not table.text(column).blank.all())
+
+
+def has_status_words(table: Table, column: int) -> bool:
+    """Whether some cell is a word that hardly any other kind of column would hold."""
+    return bool(_codes(table, column).among({w for w in _WORDS if len(w) > 2} - {*_VAGUE}).any())
 
 
 def looks_like_flags(table: Table, column: int) -> bool:
@@ -61,11 +80,11 @@ def looks_like_flags(table: Table, column: int) -> bool:
     return bool(codes) and (coded or signed or 2 * len(codes & {*_WORDS}) >= len(codes))
 
 
-def read_flags(table: Table, column: int, role: str) -> Status:
-    """Each row's status. `role` says what a 1 means: event or censored."""
+def read_flags(table: Table, column: int, role: str, left: Sequence[str] = ()) -> Status:
+    """Each row's status. `role` says what a 1 means, and `left` which values are left-censored."""
     codes, label = _codes(table, column), table.label(column)
     cells = table.columns[column].cells.folded()
-    if role == "censored" and cells.among(_KINDS).all():
+    if cells.among(_KINDS).all() and (role == "censored" or not codes.blank.all()):
         codes, meaning = cells, _KINDS
     elif codes.among(_WORDS).sum() > codes.matches(r"-?\d").sum():
         meaning = _WORDS
@@ -73,11 +92,21 @@ def read_flags(table: Table, column: int, role: str) -> Status:
             raise DataError(f"In column {label}, F could mean failed or false. Write 0 and 1.")
     else:
         meaning = _digits(table.name(column), role, codes.distinct(_MOST_CODES) or set())
+    if left:
+        is_left = _holding(table, column, left, "left_censored")
+        own, rest = (
+            codes.take(np.flatnonzero(r)).distinct(9) or set() for r in (is_left, ~is_left)
+        )
+        # Where a column has only two values, the other marks the failures at known times.
+        if len(rest) == 1 and not rest & {*NO_FAULT} - ({"0"} if own == {"1"} else set()):
+            meaning = dict.fromkeys(rest, FAILED)
+        meaning = meaning | dict.fromkeys(own, LEFT)
     table.refuse(
         ~codes.among(meaning),
         column,
         "marks neither a failure nor a suspension. Use 1 and 0, or give the values that mean "
-        f"failed as {option('failed')}. Numbers of units belong in a count column, and failures "
+        f"failed as {option('failed')}, and any that mean failed before that time as "
+        f"{option('left_censored')}. Numbers of units belong in a count column, and failures "
         "between inspections in lower and upper columns.",
     )
     status, key = np.empty(len(codes), dtype=np.int8), []
@@ -98,29 +127,44 @@ def has_any(table: Table, column: int, words: Sequence[str]) -> bool:
     return bool(_plain(table.columns[column].cells).among(_plain(Texts.of(words)).tolist()).any())
 
 
-def read_words(table: Table, column: int, failed: Sequence[str]) -> Status:
-    """Each row's status, where the user's words mean failed and all others still running."""
-    cells, label = _plain(table.columns[column].cells), table.label(column)
-    words = _plain(Texts.of(failed)).tolist()
+def _holding(table: Table, column: int, words: Sequence[str], keyword: str) -> Flags:
+    """The rows that hold one of the user's words, each of which must occur."""
+    cells, plain = _plain(table.columns[column].cells), _plain(Texts.of(words)).tolist()
     table.refuse(cells.among([NO_VALUE]), column, "")
-    for given, word in zip(failed, words, strict=True):
+    for given, word in zip(words, plain, strict=True):
         if not cells.among([word]).any():
             raise DataError(
-                f"{quoted(given)} was given as {option('failed')}, but never occurs in column "
-                f"{label}, which holds {_values(cells, np.arange(len(cells)))}."
+                f"{quoted(given)} was given as {option(keyword)}, but never occurs in column "
+                f"{table.label(column)}, which holds {_values(cells, np.arange(len(cells)))}."
             )
-    hit = cells.among(words)
+    return cells.among(plain)
+
+
+def read_words(table: Table, column: int, failed: Sequence[str], left: Sequence[str]) -> Status:
+    """Each row's status, where the user's words mean failed and all others still running."""
+    cells, label = _plain(table.columns[column].cells), table.label(column)
+    words, early = (_plain(Texts.of(given)).tolist() for given in (failed, left))
+    is_left = _holding(table, column, left, "left_censored")
+    hit = _holding(table, column, failed, "failed") | is_left
     others = "no value" if hit.all() else _values(cells, np.flatnonzero(~hit))
-    table.notes.append(
-        f"Status from {label}: {listed(dict.fromkeys(words))} = failed; {others} = still running."
+    key = f"{listed(dict.fromkeys(words))} = failed" + f"; {listed(early)} = left-censored" * any(
+        left
     )
-    if alike := _alike(words, (cells.distinct(len(cells)) or set()) - {*words}):
+    table.notes.append(f"Status from {label}: {key}; {others} = still running.")
+    rest = (cells.distinct(len(cells)) or set()) - {*words, *early}
+    if alike := _alike(words, rest):
         message = (
             f"In column {label}, {listed(alike)} was read as still running, though it resembles "
             f"what was given as {option('failed')}. Give it too if it means failed."
         )
         LifezooWarning("similar_status", message).emit()
-    return np.where(hit, FAILED, RUNNING).astype(np.int8)
+    if kinds := sorted(w for w in rest if w in ("l", "i") or _WORDS.get(w) in (LEFT, INTERVAL)):
+        message = (
+            f"In column {label}, {listed(kinds)} was read as still running. If it marks a failure "
+            f"before that time, give it as {option('left_censored')}."
+        )
+        LifezooWarning("similar_status", message).emit()
+    return np.select([is_left, hit], [LEFT, FAILED], RUNNING).astype(np.int8)
 
 
 def _alike(words: list[str], others: set[str]) -> list[str]:
@@ -142,14 +186,19 @@ def _digits(name: str, role: str, present: set[str]) -> dict[str, int]:
     """What each digit means: by a legend in the header, such as "1 = failed", or by custom."""
     yes, no = (RUNNING, FAILED) if role == "censored" else (FAILED, RUNNING)
     legend = dict(re.findall(r"(-?\d)\s*[=:]\s*([^\W\d]+)", name[:200].lower()))
+    if role == "left_censored":
+        return {"1": LEFT, "0": FAILED}
     if not legend:
+        if role == "censored" and name.lower() == "cnsr":  # CDISC numbers the reasons
+            return {code: no if code == "0" else yes for code in present if code.isdecimal()}
         if role == "censored":
             return {"1": yes, "0": no, "-1": LEFT, "2": INTERVAL}
         # Under a name such as "failed", a 2 is more likely a count than R's code for a failure.
         if present == {"1", "2"} and not re.search("fail|events|dead|death|died", name.lower()):
             return {"2": yes, "1": no}
         return {"1": yes, "0": no}
-    words = _WORDS | {"yes": yes, "true": yes, "no": no, "false": no}
+    words = _WORDS | dict.fromkeys(("yes", "true", "ja", "oui", "sí", "si"), yes)
+    words |= dict.fromkeys(("no", "false", "nein", "non"), no)
     if not {*legend.values()} <= {*words}:
         raise DataError(
             f"The legend in column {quoted(name)} is unclear. Word it as in "

@@ -3,10 +3,11 @@
 from collections.abc import Sequence
 from datetime import timedelta
 from decimal import Decimal
-from typing import Any
+from typing import Any, Protocol, TypeGuard
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa  # type: ignore[import-untyped]
 
 from lifezoo.common.arrays import Flags
 from lifezoo.data import limits
@@ -17,8 +18,28 @@ from lifezoo.data.reading.cells.texts import Texts
 _NUMBERS = (int, float, np.integer, np.floating, Decimal)
 
 
-def frame_table(frame: pd.DataFrame) -> Table:
-    """A DataFrame's cells, with its rows numbered from 1."""
+class ArrowFrame(Protocol):
+    """A table of polars or Arrow, or any other that offers its columns to Arrow."""
+
+    def __arrow_c_stream__(self) -> object: ...
+
+
+type Frame = pd.DataFrame | ArrowFrame
+
+
+def is_frame(source: object) -> TypeGuard[Frame]:
+    """A single column offers itself to Arrow too, but has no schema."""
+    is_arrow = hasattr(source, "__arrow_c_stream__") and hasattr(source, "schema")
+    return is_arrow or isinstance(source, pd.DataFrame)
+
+
+def frame_table(frame: Frame) -> Table:
+    """A frame's cells, with its rows numbered from 1."""
+    if not isinstance(frame, pd.DataFrame):
+        arrow = pa.table(frame)
+        limits.check_shape(*arrow.shape)
+        own = [i for i, name in enumerate(arrow.column_names) if not name.startswith("__index_")]
+        frame = pd.DataFrame(arrow.select(own).to_pandas(ignore_metadata=True))
     limits.check_shape(*frame.shape)
     columns = {
         i: Column(str(name) or f"column {i + 1}", *_cells(values))

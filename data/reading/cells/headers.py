@@ -3,6 +3,7 @@
 import re
 import unicodedata
 
+from lifezoo.data.reading.cells.languages import NAMES
 from lifezoo.data.reading.cells.units import SECONDS, unit_called
 
 _WHOLE_NAMES = {
@@ -11,6 +12,7 @@ _WHOLE_NAMES = {
         "censored c cens cnsr suspended susp suspension suspensions rightcensored running survivors"
     ),
     "censor": "censor censoring censorcode",
+    "left_censored": "leftcensored leftcens censoredleft belowlod belowloq nondetect bdl blq",
     "count": (
         "count counts quantity qty n frequency freq units number numberunits nounits numunits "
         "nunits numberinstate"
@@ -36,7 +38,7 @@ _OTHER_TIME = re.compile(
     r"daily|weekly|monthly|annual|yearly)( service| useful| operating)? "
     r"(time|life|lifetime|duration|hours?|hrs|minutes|days|months|years|miles|mileage|km|cycles)\b|"
     r"\b(per|hours|hrs|miles|km|cycles) (second|minute|hour|day|shift|week|month|year|gallon)\b|"
-    r"\bto (repair|restore|fix)\b|\b(downtime|mttr|ttr)\b|^cycle time$|^time (of day|zone)$|"
+    r"\b(to|of) (repair|restore|fix)\b|\b(downtime|mttr|ttr)\b|^cycle time$|^time (of day|zone)$|"
     r"\b(inspection|service|maintenance|pm) interval\b|^warranty( period| term)?$"
 )
 _IDENTIFIER = re.compile(
@@ -49,9 +51,23 @@ _MEASURE = re.compile(
     r"pressure|temp|temperature|humidity|volts?|voltage|current|power|speed|rpm|[km]?hz|weight|"
     r"mass|size|diameter|thickness|rating|ratio)\b"
 )
+_FACTOR = re.compile(
+    r"\b(sex|gender|(fe)?male|race|smok\w+|married|group|arm|treat\w*|trt|rx|drug|therapy|dose|"
+    r"stage|grade|score|level|rank|cell ?type|ecog|nodes|supplier|vendor|manufacturer|maker|brand|"
+    r"material|design|model|lot|batch|site|plant|line|shift|region|location|operator|celsius|kv)s?\b"
+)
 _RATE = re.compile(r"\b([km]?hz|rpm|cpm|cps|1/(s|min))\b", re.IGNORECASE)
+_OF_A_GROUP = r"\b(group|batch|lot|sample|cohort) size$"
 _BOUNDS = {"from": "lower", "lastgood": "lower", "to": "upper", "firstbad": "upper"}
 _COUNT_WORDS = {"number", "num", "n", "qty", "quantity", "count", "units", "deaths", "removed"}
+_COUNT_WORDS |= {"pcs", "pieces", "freq", "multiplicity", "copies"}
+_TALLIES = {
+    "failure_count": "fail(ed|ures?|s)|deaths|died|events|rejects|returns|(?<=n )event",
+    "suspension_count": "suspensions?|suspended|censored|withdrawn|withdrawals|removed|lost|"
+    "(?<=n )censor",
+    "on_test": "sample size|samples|ss|(at )?risk|(on|in|under) test|tested|entering|exposed",
+    "survivor_count": "survivors|surviving|remaining|passed|passes",
+}
 _FILLERS = {"is", "has", "flag", "indicator", "of", "bound"}
 
 DATE_PARTS = ("start_date", "failure_date", "end_date")
@@ -77,15 +93,15 @@ _DATE_WORD = re.compile(r"\w*date|dated|dt|on|timestamp|datetime")
 
 
 def _words(name: str) -> list[str]:
-    """A name's words, without any unit or legend in brackets after them."""
-    name = unicodedata.normalize("NFKC", name[:200])
+    """A name's words in English, without any unit or legend in brackets after them."""
+    name = unicodedata.normalize("NFKC", name[:200]).replace("’", " ")
     name = re.sub(r"\(.*?\)|\[.*?\]", " ", name) if name.strip()[:1] not in "([" else name
     # Any sign outside ASCII joins a word: in the wrong code page, half of a Japanese character
     # can be an n or a c, which must not stand alone as a name.
     words = re.findall(
         r"[a-z\d\x80-\U0010ffff]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).lower()
     )
-    return [word for word in words if any(map(str.isalnum, word))]
+    return " ".join(NAMES.get(w, w) for w in words if any(map(str.isalnum, w))).split()
 
 
 def _says(name: str, pattern: str | re.Pattern[str]) -> bool:
@@ -145,7 +161,15 @@ def names_running_time(name: str) -> bool:
 def names_a_count(name: str) -> bool:
     """Whether a name has a word for a number of units."""
     words = {*_words(name)}
-    return bool(words & _COUNT_WORDS) and not words & {"serial", "part", "id", "lot", "unit"}
+    is_other = words & {"serial", "part", "id", "lot", "unit"} or _says(name, _FACTOR)
+    is_number = _says(name, r"^(number|num|n) (?!(in|at|units|items|parts|of (units|items|parts)))")
+    is_number |= _says(name, r". (number|num)$")
+    return bool(words & _COUNT_WORDS and not (is_other or is_number)) or _says(name, _OF_A_GROUP)
+
+
+def hints_at_a_count(name: str) -> bool:
+    """Whether it is as "weight" or "batch size", which may be a covariate as well."""
+    return _says(name, r"^(no|nr|size|((case|freq\w*) )?(weights?|wts?))$|" + _OF_A_GROUP)
 
 
 def names_no_life(name: str) -> bool:
@@ -159,7 +183,70 @@ def names_a_covariate(name: str) -> bool:
     """Whether it names an identifier, or a measure such as a cost or a stress."""
     if names_a_count(name) or any(map(_is_timed, _words(name))):
         return False
-    return _says(name, _IDENTIFIER) or _says(name, _MEASURE) or bool(_RATE.search(name[:200]))
+    return _says(name, _IDENTIFIER) or names_a_measure(name) or names_a_factor(name)
+
+
+def names_a_measure(name: str) -> bool:
+    """Whether it is as a cost, a stress or a frequency."""
+    return _says(name, _MEASURE) or bool(_RATE.search(name[:200]))
+
+
+def names_a_factor(name: str) -> bool:
+    """Whether it is as a sex, a stage or a supplier, whose few values are no status."""
+    return _says(name, _FACTOR) and not (names_an_event(name) or names_an_outcome(name))
+
+
+def names_a_unit(name: str) -> bool:
+    """Whether it names one unit, and not a lot or a place that many share."""
+    kinds = "unit|item|asset|patient|subject|machine|pump|engine|vehicle|system|equipment|device"
+    return names_a_serial(name) or _says(name, rf"^({kinds})( number| num| no| name)?$")
+
+
+def names_a_serial(name: str) -> bool:
+    """Whether it is an identifier beyond doubt."""
+    return _says(name, r"\b(id|serial\w*|s ?n|vin|tag)\b")
+
+
+def names_an_event(name: str) -> bool:
+    """Whether flags under it may well say what became of a unit."""
+    events = r"cens|susp|status|event|fail|dead|death|died|alive|surviv|brok|defect|relaps|recur"
+    return _says(name, rf"\b({events}|churn|arrest|run ?out|remov|replac)|^(e|d|c|delta|observed)$")
+
+
+def qualifies_a_status(name: str) -> bool:
+    """Whether it is as "smoking status", which may be no status of a life."""
+    usual = {"status", "current", "final", "last", "unit", "test", "vital", "survival", "failure"}
+    return "status" in _words(name) and not {*_words(name)} <= usual
+
+
+def names_units(name: str) -> bool:
+    """Whether it may head each row's unit of time. A table with no header has such names."""
+    return _says(name, r"\b(units?|uom)\b|^column \d+$")
+
+
+def names_shipments(name: str) -> bool:
+    """Whether it may count the units that a warranty chart follows."""
+    return _says(name, r"\b(ship|sold|sales|produc|built|deliver|volume|in service|installed)") or (
+        role_of(name) == "count"
+    )
+
+
+def names_the_age_so_far(name: str) -> bool:
+    """Whether it is as "current hours", which a failed unit may have too."""
+    return _says(name, r"\b(current|total|last|latest|now|so far|to date|running|follow|odo)")
+
+
+def names_a_passage(name: str) -> str | None:
+    """Which it is of "age in" and "age out": "entry" or "time"."""
+    return {"agein": "entry", "ageout": "time"}.get(
+        "".join(word for word in _words(name) if word == "age" or not _is_timed(word))
+    )
+
+
+def are_a_pair(first: str, second: str) -> bool:
+    """Whether two names share their word for a time, as "age 1" and "age 2" or t0 and t1 do."""
+    one, other = ({word.rstrip("012") for word in _words(name)} for name in (first, second))
+    return any(word == "t" or _is_timed(word) for word in one & other)
 
 
 def names_a_unit_of_time(name: str) -> bool:
@@ -212,6 +299,16 @@ def names_an_outcome(name: str) -> bool:
     return _says(name, r"\b(mode|reason|cause|result|outcome|disposition|removal type)s?\b")
 
 
+def names_a_running_total(name: str) -> bool:
+    """Whether it is as "cumulative failures"."""
+    return _says(name, r"^(cum|cumulative|total) (\w+ )?(fail(ed|ures|s)|deaths|rejects|returns)$")
+
+
+def names_a_mode(name: str) -> bool:
+    """Whether its words may say how a unit failed."""
+    return _says(name, r"\b(mode|cause|mechanism|defect|fault|symptom|fail\w*)s?\b")
+
+
 def names_a_runout(name: str) -> bool:
     """Whether it is the fatigue laboratory's word for a suspension."""
     return _says(name, "^(is )?run ?outs?$")
@@ -223,10 +320,6 @@ def bound_named(name: str) -> str | None:
 
 
 def tally_named(name: str) -> str | None:
-    """Whether a name plainly counts the failures or the suspensions of its own row."""
-    lead = r"(number|num|no|n|qty|quantity|count|units)( of)?"
-    if _says(name, rf"^failures$|^{lead} fail(ed|ures)$|^fail(ed|ure) (count|qty|units)$"):
-        return "failure_count"
-    if _says(name, rf"^({lead} )?(suspensions?|suspended|censored)( count| qty| units)?$"):
-        return "suspension_count"
-    return None
+    """What a name counts in its own row, if it is one of the `_TALLIES`."""
+    lead, tail = r"((number|num|no|n|qty|quantity|count|units)( of)? )?", "( count| qty| units)?"
+    return next((k for k, form in _TALLIES.items() if _says(name, f"^{lead}({form}){tail}$")), None)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
 from lifezoo.data.reading.cells.table import Table
@@ -11,6 +11,9 @@ from lifezoo.data.reading.cells.texts import Texts
 _SPACERS = " '’\u00a0\u2009\u202f"
 NUMBER_LIKE = rf"[<>]?=? *[-+−]?[.,]?\d[\d.,{_SPACERS}]*([eE][-+]?\d+)? *\+?"
 """A cell that is meant as a number, perhaps with a mark of censoring."""
+
+RANGE = r"(\d[\d.,]*) ?(?:-|–|—|\.\.|to|bis|à|a) ?<?(\d[\d.,]*)"
+"""A cell such as "100-200"."""
 
 _MARKED = rf"[-+]?[\d.,{_SPACERS}]*[.,][\d.,]*(e[-+]?\d+)?"
 # The last mark is the decimal one, unless it is repeated.
@@ -60,6 +63,14 @@ class Numerals:
         self._table.refuse(np.isnan(values) & ~text.blank, column, "is not a number.")
         return values
 
+    def counts(self, column: int, blanks: bool = False) -> Floats:
+        """The column as whole numbers. With `blanks`, one is NaN and no fault."""
+        counts = self.read(column)
+        self._table.refuse(np.isnan(counts) & (not blanks), column, "is a missing count.")
+        broken = (counts < 0) | (counts > np.floor(counts)) | np.isinf(counts)
+        self._table.refuse(broken, column, "is not a whole number of zero or more.")
+        return counts
+
     def _decimal_mark(self, text: Texts, column: int) -> str:
         """The decimal mark that the cells show, where no other reading is possible."""
         table, marked = self._table, text.matches(_MARKED)
@@ -74,11 +85,27 @@ class Numerals:
         # A point is a decimal mark, except perhaps among semicolons, whose locales group
         # thousands with it. A comma could be either, unless it is quoted among commas.
         doubtful = {",": "", ";": ",."}.get(table.delimiter, ",")
-        if not self._shown and doubtful:
-            table.refuse(
-                text.matches(_either(doubtful)),
-                column,
+        if not self._shown:
+            question = (
                 f"could have a decimal mark or a thousands separator. Set {option('decimal')} to "
-                "',' or '.'.",
+                "',' or '.'."
             )
+            if doubtful:
+                table.refuse(text.matches(_either(doubtful)), column, question)
+            if (dotted := _may_be_thousands(text)).any():
+                is_padded = text.matches(r".*\.\d\d0").any() and (~marked & ~text.blank).sum() > 1
+                table.refuse(dotted & is_padded, column, question)
+                table.doubt(dotted, column, f"was read as a decimal, but {question}")
         return "."
+
+
+def _may_be_thousands(text: Texts) -> Flags:
+    """Numbers such as 1.234, if they would lie better among the whole ones as thousands."""
+    dotted, whole = text.floats(_either(".")), text.floats(r"[1-9]\d*")
+    found = ~np.isnan(dotted)
+    if not (found.any() and 0 < np.nanmax(whole, initial=0) < 1000):
+        return np.zeros(len(text), bool)
+    steps = [np.diff(np.where(found, factor * dotted, whole)) for factor in (1, 1000)]
+    is_ordered = len(text) > 5 and (steps[1] >= 0).all() and not (steps[0] >= 0).all()
+    is_apart = np.nanmedian(whole) > 30 * np.nanmedian(dotted)
+    return np.asarray(found & (is_ordered or is_apart or (dotted[found] % 1 == 0).all()))

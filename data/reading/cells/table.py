@@ -9,13 +9,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from lifezoo.common.arrays import Flags
-from lifezoo.common.errors import DataError
-from lifezoo.common.wording import and_more, listed, quoted
+from lifezoo.common.errors import DataError, LifezooWarning
+from lifezoo.common.wording import and_more, joined, listed, quoted
 from lifezoo.data.reading.cells.texts import Texts
 
 MISSING = ("", "na", "n/a", "#n/a", "nan", "nat", "null", "none", "-", "–", ".", "?")
 NO_VALUE = "=(no saved value)"
 """What stands in a workbook's cell for a formula that was never calculated."""
+_MOST_NAMED = 10
 
 
 @dataclass
@@ -96,6 +97,20 @@ class Table:
             fault = f"{quoted(cell) if cell else 'the empty cell'} {problem}"
         more = and_more(int(np.count_nonzero(faulty)))
         raise DataError(f"In row {self.rows[first]}, column {place}, {fault}{more}")
+
+    def doubt(self, doubtful: Flags, column: int, problem: str) -> None:
+        """Warn of some cells, if there are any, by their rows."""
+        if doubtful.any():
+            cell = quoted(self.columns[column].cells[int(doubtful.argmax())])
+            place = f"In {self.row_numbers(doubtful)}, column {self.label(column)}"
+            LifezooWarning("doubtful_value", f"{place}, {cell} {problem}").emit()
+
+    def row_numbers(self, marked: Flags) -> str:
+        """For a message: "rows 3, 4 and 9"."""
+        numbers = [*map(str, self.rows[marked][:_MOST_NAMED])]
+        if (more := int(marked.sum()) - _MOST_NAMED) > 0:
+            numbers.append(f"{more} more")
+        return f"row{'s' * (len(numbers) > 1)} {joined(numbers)}"
 
     def _remark(self, row: int) -> str | None:
         """The words of a row that holds nothing else, as a footer does."""

@@ -108,6 +108,10 @@ class Texts:
         found = self._values.unique()
         return set(found.to_pylist()) if len(found) <= most else None
 
+    def numbered(self, most: int | None = None) -> NDArray[np.int32]:
+        """For each of the first rows, a number from 0 that equal texts share."""
+        return np.asarray(self._unpacked()[:most].dictionary_encode().indices)
+
     def replace(self, pattern: str, by: str, within: str | None = None) -> "Texts":
         """With `pattern` replaced in all rows, or those that match `within`. If in none, itself."""
         hit = self._matching(within) if within else pc.match_substring_regex(self._values, pattern)

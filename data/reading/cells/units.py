@@ -2,6 +2,8 @@
 
 import re
 
+from lifezoo.data.reading.cells.languages import NAMES
+
 SECONDS = {
     "seconds": 1.0,
     "minutes": 60.0,
@@ -28,7 +30,9 @@ _SPELLINGS = {
     "kilocycles": "kcycles",
 }
 _UNIT = {word: unit for unit, words in _SPELLINGS.items() for word in (unit, *words.split())}
-WITH_A_UNIT = rf"\d[\d.,]* ?({'|'.join(_UNIT)})\.?"
+_UNIT |= {word: _UNIT[english] for word, english in NAMES.items() if english in _UNIT}
+UNIT = rf"(?:{'|'.join(_UNIT)})\.?"
+WITH_A_UNIT = rf"[<>]? ?\.?\d[\d., ]*{UNIT} ?\+?"
 """A cell such as "100 h"."""
 _MULTIPLE = re.compile(r"\d|\b(hundred|thousand|million|billion|kilo|mega|k|log|ln)s?\b")
 _LABEL = re.compile(r"[\w .,^×-]{1,24}")
@@ -53,7 +57,7 @@ def unit_in(name: str) -> str:
 
 
 def _units(text: str) -> set[str]:
-    words = re.findall(r"[^\W\d]+", text)
+    words = re.findall(r"[^\W\d]+", re.sub(r"(?<=0)s\b", "", text))  # "000s" is no seconds
     # One letter is a unit after another word, as in "time h". Alone it is a variable's name.
     letters = words[-1:] if len(text) > 1 and not re.search(r"['’]s\b|^[a-z]\d", text) else []
     return {_UNIT[w] for w in words if w in _UNIT and (len(w) > 1 or w in letters)}

@@ -1,17 +1,22 @@
 """From dates of installation, failure and last sighting to ages."""
 
+import time
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from lifezoo.common.arrays import Flags, Floats
-from lifezoo.common.errors import DataError
+from lifezoo.common.errors import DataError, LifezooWarning
 from lifezoo.common.wording import and_more, option, quoted
 from lifezoo.data.reading.cells.dates import MICROSECONDS_A_DAY, Moments, read_dates
-from lifezoo.data.reading.cells.flags import FAILED, LEFT, RUNNING, Status
+from lifezoo.data.reading.cells.flags import FAILED, LEFT, NO_FAULT, RUNNING, Status
 from lifezoo.data.reading.cells.headers import DATE_PARTS
 from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
+from lifezoo.data.reading.cells.units import SECONDS
+
+_NONE = "If it stands for no date, empty the cell."
 
 
 def read_ages(
@@ -20,14 +25,20 @@ def read_ages(
     flags: Status | None,
     as_of: str | date | None,
     order: str | None,
-) -> tuple[Floats, Status]:
-    """Each row's age in seconds at its failure or when last seen, and its status."""
+    by_words: bool,
+) -> tuple[Floats, Status, str]:
+    """Each row's age in seconds at its failure or when last seen, its status, and a fit unit."""
     columns = {part: parts[part] for part in DATE_PARTS if part in parts}
     dates = dict(zip(columns, read_dates(table, [*columns.values()], order), strict=True))
+    by_month = any(moments.by_month for moments in dates.values())
+    closing = None if as_of is None else _as_of(as_of, order, by_month)
+    if by_month:
+        for moments in filter(None, [*dates.values(), closing]):
+            moments.at = moments.months().astype("datetime64[M]").astype("datetime64[us]").view(int)
+        table.notes.append("Some dates have no day, so the ages are whole months.")
     start = dates.pop("start_date")
     table.refuse(~start.given, columns["start_date"], "is a missing date. Fill it in.")
-    status = status_by_dates(table, parts, flags, dates.get("failure_date"))
-    closing = None if as_of is None else _as_of(as_of, order)
+    status = status_by_dates(table, parts, flags, dates.get("failure_date"), by_words)
 
     end, ended = start.at.copy(), np.zeros(len(table.rows), dtype=bool)
     for part, moments in dates.items():
@@ -36,7 +47,7 @@ def read_ages(
         if closing is not None:
             # An as-of date with no time of day covers the failures of that whole day.
             late = moments.at >= closing.at + MICROSECONDS_A_DAY
-            table.refuse(rows & late, columns[part], f"is later than {option('as_of')}.")
+            table.refuse(rows & late, columns[part], f"is later than {option('as_of')}. {_NONE}")
         end[rows], ended = moments.at[rows], ended | rows
     # With no other column of dates, the start's cell is the one that can name the row.
     last = columns.get("end_date", columns.get("failure_date", columns["start_date"]))
@@ -59,21 +70,52 @@ def read_ages(
         table.notes.append(f"Rows with no end date ({(~ended).sum()}) run until {quoted(as_of)}.")
     if start.zoned.any():
         table.notes.append("The dates have time zones, and the ages allow for them.")
-    ages = end - start.at
+    for part, moments in dates.items():
+        doubt_future(table, columns[part], moments, end == moments.at)
+    _doubt_first_start(table, columns["start_date"], start)
+    ages, grain, least = end - start.at, "day", MICROSECONDS_A_DAY
+    if by_month:
+        grain, least = "month", round(SECONDS["months"] * 1e6)
+        ages = (replace(start, at=end).months() - start.months()).astype(np.int64) * least
     whole_days = all(
         not (m.at[m.given] % MICROSECONDS_A_DAY).any() for m in (start, *dates.values())
     )
     if whole_days and (same_day := (ages == 0) & (status != RUNNING)).any():
-        ages[same_day], status[same_day] = MICROSECONDS_A_DAY, LEFT
+        ages[same_day], status[same_day] = least, LEFT
+        row, when = table.rows[same_day.argmax()], "in the month" if by_month else "on the day"
         table.notes.append(
-            f"The failure in row {table.rows[same_day.argmax()]} is on the day of its start, so it "
-            f"is left-censored at one day.{and_more(int(same_day.sum()))}"
+            f"The failure in row {row} is {when} of its start, so it is left-censored at one "
+            f"{grain}.{and_more(int(same_day.sum()))}"
         )
-    return ages / 1e6, status
+    return ages / 1e6, status, f"{grain}s"
+
+
+def doubt_future(table: Table, column: int, moments: Moments, used: Flags | bool = True) -> None:
+    """Warn of dates that have not come yet, such as 2099-12-31."""
+    problem = f"is in the future, and was read as a date on which the unit was seen. {_NONE}"
+    table.doubt(moments.given & used & _is_to_come(moments), column, problem)
+
+
+def _is_to_come(moments: Moments) -> Flags:
+    return moments.at > time.time() * 1e6 + MICROSECONDS_A_DAY
+
+
+def _doubt_first_start(table: Table, column: int, start: Moments) -> None:
+    """A database's zero, such as 1970-01-01, lies long before every real date."""
+    first = start.at == start.at.min()
+    day, later = str(start.at.min().astype("datetime64[us]"))[5:10], start.at[~first]
+    if day in ("01-01", "12-31") and later.size:
+        gap = later.min() - start.at.min()
+        if gap > max(np.ptp(later), 10 * 365 * MICROSECONDS_A_DAY):
+            table.doubt(first, column, "is far earlier than the rest, and may be a placeholder.")
 
 
 def status_by_dates(
-    table: Table, parts: dict[str, int], flags: Status | None, failures: Moments | None
+    table: Table,
+    parts: dict[str, int],
+    flags: Status | None,
+    failures: Moments | None,
+    by_words: bool,
 ) -> Status:
     """The status, from the flags, from which rows have a date of failure, or from both."""
     if failures is None:
@@ -83,8 +125,16 @@ def status_by_dates(
     if flags is None:
         table.notes.append(f"Status from {table.label(column)}: a date = failed, none = running.")
         return np.where(failures.given, FAILED, RUNNING).astype(np.int8)
+    clash = failures.given & (flags == RUNNING)
+    if by_words:
+        status = table.text(parts["event"])
+        if (other := clash & ~status.blank & ~status.among(NO_FAULT)).any():
+            table.notes.append(
+                f"Units that failed in another way ({other.sum()}) were running until that date."
+            )
+        clash &= ~other
     table.refuse(
-        failures.given & (flags == RUNNING),
+        clash,
         column,
         "is a date of failure for a unit that is marked as running. If the column dates the "
         f"suspensions too, name it as {option('end_date')}; if it alone marks the failures, "
@@ -116,11 +166,14 @@ def _check_as_of(table: Table, column: int, start: Moments, closing: Moments, ro
     table.refuse(rows & (start.at > closing.at[0]), column, f"is later than {option('as_of')}.")
 
 
-def _as_of(value: str | date, order: str | None) -> Moments:
+def _as_of(value: str | date, order: str | None, by_month: bool) -> Moments:
     cell = Table({0: Column("as_of", Texts.of([str(value)]))}, np.ones(1, dtype=int))
     try:
         (moment,) = read_dates(cell, [0], order)
-        if moment.given[0]:
+        if moment.given[0] and (by_month or not moment.by_month):
+            if _is_to_come(moment)[0]:
+                message = f"{option('as_of')} is in the future, so the running units are too old."
+                LifezooWarning("doubtful_value", message).emit()
             return moment
     except DataError:
         pass

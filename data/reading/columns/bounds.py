@@ -22,14 +22,21 @@ from lifezoo.data.reading.cells.flags import (
     read_words,
 )
 from lifezoo.data.reading.cells.headers import names_failures
+from lifezoo.data.reading.cells.numerals import RANGE
 from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.cells.times import Measures
-from lifezoo.data.reading.columns.ages import read_ages, status_by_dates
+from lifezoo.data.reading.cells.units import UNIT
+from lifezoo.data.reading.columns.ages import doubt_future, read_ages, status_by_dates
+from lifezoo.data.reading.columns.tallies import TALLIES, split_tallies
 
-_MISSING = "is a missing value. Fill it in, or remove the row."
+_MISSING = (
+    "is a missing value. Fill it in. For a unit that is still running, give its age so far, and "
+    "mark it in a status column: without such units the lives come out too short."
+)
 _INFINITE = "is infinite. For a unit that never failed, give the time when it was last seen."
 _DISAGREES = "disagrees with the bounds in its row."
 _PAIR = r"[(\[] *(?P<lower>[^,; ]+) *[,;] *(?P<upper>[^,; ]+) *[)\]]"
+_RANGE = f"{RANGE} ?({UNIT})?"
 
 
 @dataclass
@@ -42,6 +49,7 @@ class Observations:
     as_of: str | date | None
     date_order: str | None
     failed: Sequence[str]
+    left: Sequence[str]
 
     def lifetimes(self) -> Lifetimes:
         """The rows as data, with any fault named by its row in the source."""
@@ -52,16 +60,14 @@ class Observations:
                     f"In row {table.merged[column]}, column {table.label(column)}, cells are "
                     "merged. Unmerge them, and give each its own value."
                 )
+        self.measures.units, read_counts = parts.get("unit"), self.measures.numerals.counts
         lower, upper, rows = self._bounds()
-        counts = self._counts("count") if "count" in parts else None
+        counts = read_counts(parts["count"]) if "count" in parts else None
         entries = _filled(self.measures.read(parts["entry"]), 0.0) if "entry" in parts else None
         if "failure_count" in parts:
-            both = np.column_stack(
-                [self._counts("failure_count"), self._counts("suspension_count")]
-            )
-            row, running = np.nonzero(both)
-            lower, upper, rows = lower[row], np.where(running, np.inf, upper[row]), rows[row]
-            counts, entries = both[row, running], None if entries is None else entries[row]
+            tallies = {part: read_counts(parts[part]) for part in TALLIES if part in parts}
+            lower, upper, counts, row = split_tallies(table, parts, tallies, lower, upper)
+            rows, entries = rows[row], None if entries is None else entries[row]
         unit = self.measures.unit()
         try:
             data = Lifetimes.from_intervals(lower, upper, counts, entries)
@@ -73,14 +79,6 @@ class Observations:
         data.unit = unit
         return data
 
-    def _counts(self, part: str) -> Floats:
-        column = self.parts[part]
-        counts = self.measures.numerals.read(column)
-        self.table.refuse(np.isnan(counts), column, _MISSING)
-        broken = (counts < 0) | (counts != np.floor(counts))
-        self.table.refuse(broken, column, "is not a whole number of zero or more.")
-        return counts
-
     def _bounds(self) -> tuple[Floats, Floats, Any]:
         """Each observation's lower and upper bound, and its row number in the source."""
         table, parts = self.table, self.parts
@@ -90,11 +88,15 @@ class Observations:
             return times[kept], np.where(failed, times, np.inf)[kept], np.tile(table.rows, 2)[kept]
         flags = self._flags()
         if "start_date" in parts:
-            seconds, status = read_ages(table, parts, flags, self.as_of, self.date_order)
-            return *self._by_status(self.measures.from_seconds(seconds), status), table.rows
+            asked = self.as_of, self.date_order, bool(self.failed)
+            seconds, status, unit = read_ages(table, parts, flags, *asked)
+            return *self._by_status(self.measures.from_seconds(seconds, unit), status), table.rows
         if "failure_date" in parts:
             (failures,) = read_dates(table, [parts["failure_date"]], self.date_order)
-            flags = status_by_dates(table, parts, flags, failures)
+            flags = status_by_dates(table, parts, flags, failures, bool(self.failed))
+            doubt_future(table, parts["failure_date"], failures)
+        if "last_seen" in parts:
+            return *self._failed_or_seen(flags), table.rows
         if "lower" in parts:
             return *self._two_bounds(flags), table.rows
         times, status, ends = self._marked_times(flags)
@@ -103,14 +105,32 @@ class Observations:
         return *self._by_status(times, status, ends), table.rows
 
     def _flags(self) -> Status | None:
+        table, parts, flags = self.table, self.parts, None
         if self.failed:
-            return read_words(self.table, self.parts["event"], self.failed)
-        role = next((role for role in ("event", "censored") if role in self.parts), None)
-        return None if role is None else read_flags(self.table, self.parts[role], role)
+            flags = read_words(table, parts["event"], self.failed, self.left)
+        elif role := next((role for role in ("event", "censored") if role in parts), None):
+            flags = read_flags(table, parts[role], role, self.left)
+        if "left_censored" in parts:
+            left = read_flags(table, parts["left_censored"], "left_censored")
+            flags = left if flags is None else np.where(left == LEFT, left, flags)
+        return flags
+
+    def _failed_or_seen(self, flags: Status | None) -> tuple[Floats, Floats]:
+        """From a column of the failures' times, and one that has those of the other units."""
+        failed, seen = (self.measures.read(self.parts[part]) for part in ("time", "last_seen"))
+        given = ~np.isnan(failed)
+        if flags is None:
+            label = self.table.label(self.parts["time"])
+            self.table.notes.append(f"Status from {label}: a time = failed, none = running.")
+            flags = np.where(given, FAILED, RUNNING).astype(np.int8)
+        clash = np.where(given, (flags == RUNNING) & (not self.failed), flags != RUNNING)
+        self.table.refuse(clash, self.parts["time"], "disagrees with the status in its row.")
+        return self._by_status(np.where(given, failed, seen), flags)
 
     def _marker(self) -> int:
         """The column that gives the status."""
-        return next(self.parts[p] for p in ("event", "censored", "failure_date") if p in self.parts)
+        marking = ("event", "censored", "failure_date", "left_censored")
+        return next(self.parts[part] for part in marking if part in self.parts)
 
     def _by_status(
         self, times: Floats, status: Status, ends: Floats | None = None
@@ -126,7 +146,8 @@ class Observations:
                     if self.parts.keys() & {"event", "censored"}
                     else self.parts["time"],
                     "marks a failure within an interval, but the row gives it no end. Put the ends "
-                    f"in a column, and name it as {option('upper')}.",
+                    f"in a column, and name it as {option('upper')}. If it is only another reason "
+                    f"for censoring, give the value that means failed as {option('failed')}.",
                 )
             upper = np.where(between, ends, upper)
         return np.where(status == LEFT, 0.0, times), upper
@@ -159,6 +180,8 @@ class Observations:
 
     def _inspected(self, lower: Floats, upper: Floats, flags: Status) -> tuple[Floats, Floats]:
         """A failure lies between its bounds, and a suspension was running at the later one."""
+        once = (flags == LEFT) & ((lower == upper) | np.isinf(upper))  # one time, in either column
+        lower, upper = np.where(once, 0.0, lower), np.where(once, lower, upper)
         running, ended = flags == RUNNING, np.isfinite(upper)
         clash = (~running & ~ended) | (lower > upper) | ((flags == LEFT) & (lower > 0))
         self.table.refuse(clash, self._marker(), _DISAGREES)
@@ -172,7 +195,8 @@ class Observations:
         table, column = self.table, self.parts["time"]
         text, status = table.text(column), np.full(len(table.rows), FAILED, dtype=np.int8)
         ends = self.measures.read(self.parts["upper"]) if "upper" in self.parts else None
-        if text.matches(r"[<>(\[].*|.*\+").any():
+        text = text.replace("^≥", ">").replace("^≤", "<")
+        if text.matches(rf"[<>(\[].*|.*\+|{_RANGE}").any():
             running, left = text.matches(r">.*|.*\+"), text.matches("<.*")
             table.refuse(running & left, column, "is marked as both before and after that time.")
             status[running], status[left] = RUNNING, LEFT
@@ -181,11 +205,12 @@ class Observations:
                     "A time marked + or > is still running; one marked < is left-censored."
                 )
             text = text.replace(r"^[<>]=? *([^ =])", r"\1").replace(r"([^ ]) *\+$", r"\1")
-            if ends is None and (paired := text.matches(_PAIR)).any():
+            if ends is None and (paired := text.matches(f"{_PAIR}|{_RANGE}")).any():
                 status[paired] = INTERVAL
-                ends = self.measures.read(column, text.groups(_PAIR)["upper"])
-                text = text.replace(f"^{_PAIR}$", r"\1")
-                table.notes.append("Two times in brackets bound a failure.")
+                text = text.replace(f"^{_PAIR}$", r"\1|\2").replace(f"^{_RANGE}$", r"\1\3|\2\3")
+                ends = self.measures.read(column, text.replace(r"^[^|]*\|?", ""))
+                text = text.replace(r"\|.*", "")
+                table.notes.append("Two times in a cell bound a failure.")
         times = self.measures.read(column, text)
         if flags is not None:
             # A left-censored unit did fail, so '<3' agrees with a failure flag.

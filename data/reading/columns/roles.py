@@ -4,21 +4,31 @@ from collections.abc import Mapping, Sequence
 
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import listed, option
-from lifezoo.data.reading.cells.contents import holds_amounts, is_serial
-from lifezoo.data.reading.cells.flags import has_any, is_worded, looks_like_flags
+from lifezoo.data.reading.cells.contents import holds_amounts, holds_ranges, holds_units, is_serial
+from lifezoo.data.reading.cells.flags import (
+    has_any,
+    has_status_words,
+    holds_kinds,
+    is_worded,
+    looks_like_flags,
+)
 from lifezoo.data.reading.cells.headers import (
     names_a_covariate,
+    names_a_factor,
     names_a_runout,
+    names_a_serial,
+    names_an_event,
     names_failures,
     names_last_inspection,
+    names_units,
     tally_named,
 )
 from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.cells.units import unit_in
 from lifezoo.data.reading.columns.summary_rows import check_summaries
+from lifezoo.data.reading.columns.tallies import find_tallies
 from lifezoo.data.reading.columns.time_columns import find_dates, find_times
 from lifezoo.data.reading.columns.unassigned import LEAVE_OUT, NAME_THE_FLAG, Roster
-from lifezoo.data.reading.columns.unused import account_for_the_rest
 
 _MANY_CYCLES = 1000
 
@@ -29,75 +39,107 @@ def assign(
     ignore: Sequence[str],
     as_of: bool,
     failed: Sequence[str],
-) -> dict[str, int]:
+    left: Sequence[str],
+) -> Roster:
     """The column for each part: those that the user chose, and the rest by their names."""
     roster = Roster(table, chosen, ignore)
-    if failed:
-        _find_status_by_words(roster, failed)
+    if failed or left:
+        _find_status_by_words(roster, failed, left)
     if not find_dates(roster, as_of):
         find_times(roster)
-    if not _find_tallies(roster):
+        roster.take("unit", [c for c in roster.among(names_units) if holds_units(table, c)])
+    if "start_date" in roster.parts or not find_tallies(roster):
         _find_status(roster)
         _find_counts(roster)
     roster.take("entry")
     _check_combination(roster)
     check_summaries(roster)
-    account_for_the_rest(roster)
-    return roster.parts
-
-
-def _find_status_by_words(roster: Roster, failed: Sequence[str]) -> None:
-    """The column that holds the user's words for a failure, which settle its polarity too."""
-    table, parts = roster.table, roster.parts
-    if "censored" in parts and "event" not in parts:
-        parts["event"] = parts.pop("censored")
-    if "event" in parts:
-        return
-    named = roster.named("event", "censored", "censor")
-    holding = [column for column in roster.spare if has_any(table, column, failed)]
-    found = [column for column in holding if column in named] or holding or named
-    if len(found) != 1:
-        problem = f"Columns {table.labels(holding)} each hold" if holding else "No column holds"
-        raise DataError(
-            f"{problem} {listed(failed)}, given as {option('failed')}. Check the spelling, or name "
-            f"the status column as {option('event')}."
+    _ask_about_flags(roster)
+    if roster.has_a_span() and "time" in roster.parts and not roster.time_was_chosen:
+        roster.doubts.append(
+            f"The times were taken from column {table.label(roster.parts['time'])}, though the "
+            f"dates could give them too. To confirm it, name it as {option('time')}; to use "
+            f"the dates, {LEAVE_OUT}."
         )
-    roster.take("event", found)
+    if unused := sorted({*roster.spare, *roster.dates, *roster.ignored}):
+        table.notes.append(f"Not used: {table.labels(unused)}.")
+    return roster
 
 
-def _find_tallies(roster: Roster) -> bool:
-    """Take two columns that count the failures and the suspensions at each time."""
+def _find_status_by_words(roster: Roster, failed: Sequence[str], left: Sequence[str]) -> None:
+    """The column that holds the user's words. Those for a failure settle its polarity too."""
     table, parts = roster.table, roster.parts
-    if "time" not in parts or "count" in parts or roster.has_status():
-        return False
-    found = roster.among(tally_named)
-    tallies = {str(tally_named(table.name(column))): column for column in found}
-    rivals = {*roster.named("event", "censored", "count")} - {*found}
-    if rivals or not len(found) == len(tallies) == 2:
-        return False
-    for part, column in tallies.items():
-        roster.take(part, [column])
-    return True
+    roster.chosen.add("event")
+    if not parts.keys() & {"event", "censored"}:
+        named = roster.named("event", "censored", "censor", "left_censored")
+        holding = [c for c in roster.spare if has_any(table, c, failed or left)]
+        flags = [column for column in holding if looks_like_flags(table, column)]
+        found = [column for column in holding if column in named] or flags or holding or named
+        if len(found) != 1:
+            problem = f"Columns {table.labels(found)} each hold" if holding else "No column holds"
+            raise DataError(
+                f"{problem} {listed(failed or left)}, given as "
+                f"{option('failed' if failed else 'left_censored')}. Check the spelling, or name "
+                f"the status column as {option('event')}."
+            )
+        roster.take("censored" if roster.spare[found[0]] == "censored" else "event", found)
+    if failed and "event" not in parts:
+        parts["event"] = parts.pop("censored")
+
+
+def _ask_about_flags(roster: Roster) -> None:
+    """With no status, ask about the column that is most like one."""
+    table = roster.table
+    if roster.has_status():
+        return
+    flags = [
+        column
+        for column, role in roster.spare.items()
+        if role == "censor" or looks_like_flags(table, column)
+        if has_status_words(table, column) or not _is_a_label(table.name(column))
+    ]
+    flags.sort(key=lambda c: (not names_an_event(table.name(c)), abs(c - roster.parts["time"])))
+    if flags:
+        others = f" The other flags are in {table.labels(flags[1:])}." * (len(flags) > 1)
+        raise DataError(
+            f"Column {table.label(flags[0])} looks like a censoring flag, but its name leaves it "
+            f"ambiguous which value means failed. {NAME_THE_FLAG}. If it is no status, {LEAVE_OUT}."
+            + others
+        )
+
+
+def _is_a_label(name: str) -> bool:
+    return names_a_factor(name) or names_a_serial(name)
 
 
 def _find_status(roster: Roster) -> None:
     table, parts = roster.table, roster.parts
+    lefts = [column for column in roster.named("left_censored") if looks_like_flags(table, column)]
+    roster.take("left_censored", lefts if "time" in parts else [])
     if parts.keys() & {"event", "censored"}:
         return
     if parts.keys() & {"lower", "upper"}:
-        # Two bounds need no status, unless they are a last inspection and the end of a state.
-        if "lower" not in parts or not names_last_inspection(table.name(parts["lower"])):
-            return
-        found = [column for column in roster.spare if is_worded(table, column)]
-        roster.take("event", found or roster.named("event"))
+        # Two bounds need no status, unless it is in words or they are a last inspection and an end.
+        if "lower" in parts:
+            is_inspected = names_last_inspection(table.name(parts["lower"]))
+            found = [column for column in roster.spare if holds_kinds(table, column)]
+            named = [
+                c
+                for c in found
+                if names_an_event(table.name(c)) or table.text(c).among(["interval"]).any()
+            ]
+            worded = [column for column in found if is_worded(table, column) and is_inspected]
+            roster.take("event", named or worded or roster.named("event") * is_inspected)
         return
     # Beside a column of failure times, "censored" may hold the suspensions' own times.
-    if "time" in parts and names_failures(table.name(parts["time"])):
+    if "time" in parts and "last_seen" not in parts and names_failures(table.name(parts["time"])):
         lists = [c for c in roster.named("censored") if not looks_like_flags(table, c)]
         roster.take("suspensions", lists)
         if lists:
             return
     found = roster.named("event", "censored")
+    if "count" in parts:  # beside a count of failures, "survivors" is another count
+        found = [c for c in found if not (tally_named(table.name(c)) and holds_amounts(table, c))]
     found = found or [column for column in roster.spare if is_worded(table, column)]
     if len(found) > 1:
         raise DataError(
@@ -122,9 +164,13 @@ def _find_counts(roster: Roster) -> None:
             )
     roster.take("count")
     table, parts = roster.table, roster.parts
-    if "lower" in parts and not roster.parts.keys() & {"event", "censored"}:
+    is_bounded = "lower" in parts or ("time" in parts and holds_ranges(table, parts["time"]))
+    if is_bounded and not roster.parts.keys() & {"event", "censored"}:
         tallies = roster.among(lambda name: tally_named(name) == "failure_count")
-        roster.take("count", [column for column in tallies if holds_amounts(table, column)])
+        roster.take(
+            "count",
+            [c for c in tallies if holds_amounts(table, c) or roster.spare[c] == "failures"],
+        )
     if not settled and parts.keys() >= {"count", "time"} and (other := _not_a_count(roster)):
         roster.doubts.append(
             f"Column {table.label(parts['count'])} was taken to count units, though it may hold "
@@ -133,10 +179,12 @@ def _find_counts(roster: Roster) -> None:
 
 
 def _not_a_count(roster: Roster) -> str | None:
-    """What "N" and "frequency" mean in a fatigue test, if this may be one."""
+    """What else "N", "number" or "frequency" may mean in this table."""
     table, column = roster.table, roster.parts["count"]
     if roster.called(column, "n") and (table.text(column).floats() >= _MANY_CYCLES).all():
         return "the cycles to failure"
+    if roster.called(column, "number") and len(roster.amounts(None)) > 2:
+        return "one more covariate"
     cyclic = "cycles" in unit_in(table.name(roster.parts["time"]))
     if cyclic and "freq" in table.name(column).lower() and roster.among(names_a_covariate):
         return "the frequency of loading"
@@ -163,7 +211,8 @@ def _check_combination(roster: Roster) -> None:
     for column in roster.named("failures"):
         raise DataError(
             f"Column {roster.table.label(column)} could count the failures at each time. If so, "
-            f"name it as {option('count')}, and give suspensions rows of their own. If it "
+            f"name it as {option('count')}, and add a column of the units that did not fail: "
+            "'Suspensions', or 'On test' for readouts. If it "
             f"marks failures, name it as {option('event')}."
         )
 

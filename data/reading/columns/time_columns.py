@@ -2,20 +2,26 @@
 
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
+from lifezoo.data.reading.cells.contents import holds_ranges
 from lifezoo.data.reading.cells.dates import is_date, is_numbered_date
 from lifezoo.data.reading.cells.headers import (
     DATE_PARTS,
+    are_a_pair,
     bound_named,
     date_role_of,
+    names_a_passage,
+    names_a_unit,
     names_a_unit_of_time,
     names_an_age,
     names_an_entry,
+    names_an_event,
     names_an_odometer,
     names_end_of_state,
     names_interval_codes,
     names_last_inspection,
     names_no_life,
     names_running_time,
+    names_the_age_so_far,
     tally_named,
 )
 from lifezoo.data.reading.cells.numerals import NUMBER_LIKE
@@ -67,12 +73,18 @@ def find_times(roster: Roster) -> None:
         return
     if (found := roster.named("start")) and "entry" not in roster.parts:
         raise _entry_or_interval(roster, found[0])
+    _find_pairs(roster)
+    if len(rivals := roster.amounts("time") or roster.amounts("maybe time")) == 2:
+        _ask_about_the_smaller(roster, rivals)
     roster.take("time")
     if not roster.amounts("failures", "event"):
         running = [c for c in roster.among(names_running_time) if roster.spare[c] == "censored"]
         roster.take("time", running)
-    roster.time_is_unsure = "time" not in roster.parts
+    if roster.named("count") or roster.among(tally_named) or len(roster.table.columns) == 1:
+        roster.take("time", [c for c in roster.named(None) if holds_ranges(roster.table, c)])
     maybe = roster.named("maybe time")
+    is_plain = any(roster.called(column, "t") for column in maybe)
+    roster.time_is_unsure = "time" not in roster.parts and not is_plain
     # An age is the life beside a repair time, but a month may only say when the repair was.
     if maybe and not any(names_an_age(roster.table.name(column)) for column in maybe):
         maybe += roster.amounts("other time")
@@ -81,6 +93,47 @@ def find_times(roster: Roster) -> None:
         roster.take("time", _unnamed_times(roster))
     if not roster.time_was_chosen:
         _check_time(roster, roster.parts["time"])
+
+
+def _find_pairs(roster: Roster) -> None:
+    """Ages in and out; or the failures' times in one column, and the other units' in a second."""
+    table, parts = roster.table, roster.parts
+    timed = roster.amounts("time", "maybe time", "censored")
+    timed += [parts["time"]] if "time" in parts else []
+    passage = {names_a_passage(table.name(column)): column for column in timed}
+    if (
+        passage.keys() >= {"entry", "time"}
+        and parts.get("time", passage["time"]) == passage["time"]
+    ):
+        for part in ("entry", "time"):
+            roster.take(part, [passage[part]])
+    partial = [c for c in timed if table.text(c).blank.any() and names_an_event(table.name(c))]
+    if len(found := [c for c in partial if roster.spare.get(c) != "censored"]) != 1:
+        return
+    failed = table.text(found[0])
+    for column in timed:
+        seen, name = table.text(column), table.name(column)
+        if (seen.blank & failed.blank).any() or parts.get("time", found[0]) != found[0]:
+            continue
+        is_own, is_listed = (seen.blank | failed.blank).all(), roster.spare[column] == "censored"
+        is_later = names_the_age_so_far(name) and not (seen.floats() < failed.floats()).any()
+        # Two lists of times may share rows too, but those rows are no units.
+        if (is_own and not is_listed) or (
+            is_later and not is_own and (roster.among(names_a_unit) or not is_listed)
+        ):
+            roster.take("time", found)
+            roster.take("last_seen", [column])
+            return
+
+
+def _ask_about_the_smaller(roster: Roster, pair: list[int]) -> None:
+    if "time" in roster.parts or "entry" in roster.parts:
+        return
+    table = roster.table
+    for first, second in (pair, pair[::-1]):
+        is_smaller = (table.text(first).floats() < table.text(second).floats()).all()
+        if is_smaller and are_a_pair(table.name(first), table.name(second)):
+            raise _entry_or_interval(roster, first)
 
 
 def _entry_or_interval(roster: Roster, column: int) -> DataError:
@@ -135,8 +188,9 @@ def _unnamed_times(roster: Roster) -> list[int]:
     likely = [column for column in numeric if not names_no_life(table.name(column))]
     measured = [column for column in likely if names_a_unit_of_time(table.name(column))]
     tallies = {tally_named(table.name(column)) for column in roster.among(tally_named)}
+    tallies -= {"failure_count"} if len(tallies) == 1 and not roster.named("failures") else set()
     # A count of failures alone leaves it open what became of the other units.
-    if len(measured) == 1 and (len(tallies) == 2 or not (failures or "failure_count" in tallies)):
+    if len(measured) == 1 and (len(tallies) > 1 or not (failures or "failure_count" in tallies)):
         return measured
     if failures:
         return failures

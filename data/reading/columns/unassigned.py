@@ -5,18 +5,20 @@ from collections.abc import Callable, Mapping, Sequence
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
 from lifezoo.data.reading.cells.contents import holds_amounts, holds_dates, holds_years
-from lifezoo.data.reading.cells.headers import DATE_PARTS, date_role_of, role_of
+from lifezoo.data.reading.cells.headers import DATE_PARTS, date_role_of, names_units, role_of
 from lifezoo.data.reading.cells.table import Table
 
 NAME_THE_FLAG = (
     f"Give the values that mean failed as {option('failed')}; or, for 1 and 0, name it as "
-    f"{option('event')} if 1 means failed and as {option('censored')} if not"
+    f"{option('event')} if 1 means failed and as {option('censored')} if not. Give a value that "
+    f"means failed before that time as {option('left_censored')}"
 )
 LEAVE_OUT = f"leave it out with {option('ignore')}"
 STATUS_PARTS = frozenset(
-    {"event", "censored", "upper", "suspensions", "failure_count", "failure_date"}
+    {"event", "censored", "upper", "suspensions", "failure_count", "failure_date", "last_seen"}
 )
 """The parts that tell failures from units still running."""
+TIMED = ("time", "maybe time", "other time", "calendar")
 
 
 class Roster:
@@ -39,10 +41,14 @@ class Roster:
         self.spare = {i: role for i, role in roles.items() if role or not table.text(i).blank.all()}
         self.time_was_chosen = bool(self.parts.keys() & {"time", "lower"})
         self.time_is_unsure = False
-        for column in self.named(None, "time", "maybe time", "other time"):
+        for column in self.named(None, "time", "maybe time", "other time", "start"):
             if holds_years(table, column):
                 self.spare[column] = "calendar"
-        self.chosen = frozenset(self.parts)
+        for column in self.named("count"):  # "Units" may hold hours, and "Nombre" a name
+            text = table.text(column)
+            if names_units(table.name(column)) or self.called(column, "nombre"):
+                self.spare[column] = "count" if text.matches(r"(\d.*)?").any() else None
+        self.chosen = {*self.parts}
         self.doubts: list[str] = []
 
     def named(self, *roles: str | None) -> list[int]:

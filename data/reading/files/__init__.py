@@ -6,6 +6,7 @@ from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.files.decoding import decode
 from lifezoo.data.reading.files.delimited import text_grid
 from lifezoo.data.reading.files.layout import arrange
+from lifezoo.data.reading.files.parquet import parquet_table
 from lifezoo.data.reading.files.sources import Source, is_workbook, read_source
 
 
@@ -21,6 +22,10 @@ def read_table(
     if layout not in (None, "list", "table", "column"):
         raise DataError(f"{option('layout')} must be list, table or column, not {layout!r}.")
     content, name = read_source(source)
+    if isinstance(content, bytes) and content.startswith(b"PAR1") and b"\0" in content[-4096:]:
+        if sheet is not None:
+            raise DataError(f"{name} is not a workbook, so {option('sheet')} does not apply.")
+        return parquet_table(content, name)
     if isinstance(content, bytes) and is_workbook(content, name):
         # Importing openpyxl takes longer than reading a small text file.
         from lifezoo.data.reading.files.workbooks import workbook_grid

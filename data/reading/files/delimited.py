@@ -12,7 +12,7 @@ from lifezoo.common.wording import option
 from lifezoo.data import limits
 from lifezoo.data.reading.cells.texts import Texts
 from lifezoo.data.reading.files.decoding import NAME_THE_ENCODING, Decoded
-from lifezoo.data.reading.files.delimiters import choose_delimiter
+from lifezoo.data.reading.files.delimiters import ALIGNED, choose_delimiter
 from lifezoo.data.reading.files.grid import Batch, Grid, Record, batched
 
 _SAMPLE = 100_000
@@ -42,12 +42,14 @@ def text_grid(text: Decoded, decimal: str | None, layout: str | None) -> Grid:
             "The file is not Unicode, and some of its bars could be parts of characters. "
             + NAME_THE_ENCODING
         )
+    if is_aligned := delimiter == ALIGNED:
+        utf8, delimiter = re.sub(rb"  +", b"\t", re.sub(rb"(?m)^ +", b"", utf8)), "\t"
     if delimiter == " ":
         utf8 = _with_parts_joined(utf8)
     else:
         limits.check(lines + utf8.count(delimiter.encode()), limits.MOST_CELLS, "cells")
     grid = Grid.of(_batches(utf8, delimiter))
-    grid.delimiter = delimiter
+    grid.delimiter, grid.is_aligned = delimiter, is_aligned
     if text.assumed:
         grid.notes.append(
             "The file is not Unicode: its labels were read as Windows-1252. If they look wrong, "

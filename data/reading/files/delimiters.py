@@ -11,6 +11,9 @@ from lifezoo.data.reading.cells.units import unit_called, unit_in
 _WHOLE_LINES = "\t"
 """A delimiter that the lines do not hold, and which so leaves each as one cell."""
 
+ALIGNED = "  "
+"""Runs of spaces, where a cell may hold a single one."""
+
 _QUOTED = re.compile(r'(?:"[^"]*")+')
 _BARE = re.compile(r"(?=.*\d)[-+−<>=.,\deE '’\u00a0\u2009\u202f]+")
 _ONE_NUMBER = re.compile(rf"[<>]?=?({grouped('.')}|{grouped(',')}|-?\d*[.,]?\d*([eE].?\d+)?)\+?")
@@ -32,6 +35,8 @@ def choose_delimiter(sample: str, decimal: str | None, layout: str | None) -> st
             return mark
     if after_quotes := next(filter(None, (re.match('"q"([\t;|,])', s) for s in lines)), None):
         return after_quotes[1]
+    if not _is_spaced(lines) and _is_aligned(lines):
+        return ALIGNED
     first = next((i for i, line in enumerate(lines) if _BARE.fullmatch(line)), len(lines))
     lead, numbers = lines[:first], lines[first:]
     headed = any("," in line and (line is lead[-1] or _names_columns(line)) for line in lead)
@@ -92,6 +97,17 @@ def _is_spaced(lines: list[str]) -> bool:
     widths = {_width(line) for line in lines[max(first - 1, 0) :]}
     spaced_otherwise = any(re.search(r"\d \+|[<>,] ", line) for line in lines[first:])
     return len(widths) == 1 and 1 not in widths and not spaced_otherwise
+
+
+def _is_aligned(lines: list[str]) -> bool:
+    """Whether runs of spaces part a header and most lines below it alike, and no commas do."""
+    first = next((i for i, line in enumerate(lines) if re.search(r"(^|  )[<>]?\.?\d", line)), 0)
+    rows = [re.split("  +", line) for line in lines[max(first - 1, 0) :]]
+    if not rows or any(cell.endswith(",") for row in rows for cell in row):
+        return False
+    is_text = any(re.search(r"[^\W\d]", cell) for cell in rows[0])
+    alike = sum(len(row) == len(rows[0]) for row in rows[1:])
+    return is_text and len(rows[0]) > 1 and 2 * alike >= len(rows) and "," not in "".join(rows[0])
 
 
 def _among_numbers(

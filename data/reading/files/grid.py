@@ -42,6 +42,8 @@ class Grid:
     """Each row's length, up to its last filled cell."""
     delimiter: str = ""
     """What stood between the cells. A sheet has nothing."""
+    is_aligned: bool = False
+    """Whether runs of spaces stood for that delimiter."""
     notes: list[str] = field(default_factory=list)
     merged: list[tuple[int, int, int, int]] = field(default_factory=list)
     """The left, top, right and bottom of each merged range, counted from 1."""
@@ -77,8 +79,6 @@ class Grid:
     def positions(self, rows: NDArray[Any]) -> list[int]:
         """The positions at which any of these rows has a filled cell."""
         used: set[int] = set()
-        if self.delimiter:  # a sheet's width is bounded already
-            limits.check(int(self.widths[rows].max(initial=0)), limits.MOST_COLUMNS, "columns")
         # Longest rows first, so that each position looks only at the rows that reach it.
         widths = np.bincount(self.widths[rows])
         reaching = len(rows) - np.cumsum(widths)

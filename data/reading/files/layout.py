@@ -14,12 +14,14 @@ from lifezoo.data.reading.cells.headers import date_role_of, role_of
 from lifezoo.data.reading.cells.table import MISSING, Table
 from lifezoo.data.reading.cells.units import unit_called
 from lifezoo.data.reading.columns.summary_rows import sums_up
+from lifezoo.data.reading.columns.warranty_chart import periods_in
 from lifezoo.data.reading.files.grid import Grid, Whole
 from lifezoo.data.reading.files.lists import is_list, list_table
 
 HEAD = 100
 """The header is sought in this many rows that are not blank."""
 _MOST_TITLES_SHOWN = 5
+_HEDGES = "about|approx|around|ca|circa|over|under|above|below|after|before"
 _PROSE = {"of", "for", "the", "in", "on", "from", "to", "set"}
 
 
@@ -46,7 +48,7 @@ class _Row:
         first, *others = (cell.lower() for cell in self.cells.values())
         if not others:
             return first in MISSING or bool(
-                re.match(r"\W{0,3}\d|#\S*[!?]$|\w* ?\d[.,]\d", first[:80])
+                re.match(rf"\W{{0,3}}\d|#\S*[!?]$|({_HEDGES}|\w?\d*) ?\d[.,]\d", first[:80])
             )
         return any(cell in ("na", "n/a", "#n/a", "nan", "null") for cell in (first, *others))
 
@@ -54,6 +56,9 @@ class _Row:
 def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
     """The grid as a table with names."""
     head = _head(grid)
+    if not (by_column or layout) and (chart := _chart_header(head)) is not None:
+        grid.notes += _skipped(head[:chart], "header")
+        return _table(grid, head[chart].cells, chart + 1)
     start = _start_of_data(head)
     header = _header(head, start)
     names: dict[int, str]
@@ -79,6 +84,16 @@ def arrange(grid: Grid, layout: str | None, by_column: bool) -> Table:
         caption = names or (head[start - 1].cells if start else {})
         return list_table(grid, first, " ".join(caption.values()))
     return _table(grid, names, first)
+
+
+def _chart_header(head: list[_Row]) -> int | None:
+    """A warranty chart's header may hold dates or numbers, as no other does."""
+    for index, row in enumerate(head[:-1]):
+        if len(row.cells) > 2 and periods_in(row.cells):
+            return index
+        if len(row.cells) > 2 and (row.values or len(row.known) > 1):
+            break
+    return None
 
 
 def _skipped(titles: list[_Row], what: str) -> list[str]:
@@ -201,6 +216,16 @@ def _names(head: list[_Row], header: int, notes: list[str]) -> tuple[dict[int, s
 
 def _table(grid: Grid, names: dict[int, str], first: int) -> Table:
     rows = np.arange(first, len(grid.numbers), dtype=np.int32)
+    if grid.delimiter:  # a sheet's width is bounded already
+        limits.check(int(grid.widths[max(first - 1, 0) :].max()), limits.MOST_COLUMNS, "columns")
+    if (
+        grid.is_aligned
+        and (short := grid.widths[first:] < grid.widths[first:].max(initial=0)).any()
+    ):
+        raise DataError(
+            f"Row {grid.numbers[first + short.argmax()]} has fewer cells than the others, and "
+            "among spaces it is unclear which is missing. Write NA in it, or use commas or tabs."
+        )
     if names and (beyond := grid.widths[first:] > max(names) + 1).any():
         if grid.delimiter:
             row = first + int(beyond.argmax())

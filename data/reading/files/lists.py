@@ -11,7 +11,7 @@ from lifezoo.data import limits
 from lifezoo.data.reading.cells.numerals import NUMBER_LIKE
 from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
-from lifezoo.data.reading.cells.units import unit_in
+from lifezoo.data.reading.cells.units import WITH_A_UNIT, unit_in
 from lifezoo.data.reading.files.grid import Grid
 
 _SAMPLE = 200
@@ -25,7 +25,7 @@ def is_list(grid: Grid, first: int, named: bool) -> bool:
     if len(found) == 0 or lengths.max() == 1:
         return False
     cells, places = _unpunctuated(grid.cells.take(found)), found - grid.starts[owners]
-    numbers = cells.matches(NUMBER_LIKE)
+    numbers = cells.folded().matches(f"{NUMBER_LIKE}|{WITH_A_UNIT}")
     # A word in every row is a status or a label. One among many numbers is a mistake to name.
     if not numbers.all() and (numbers.sum() < 3 or np.bincount(places[~numbers]).max() > 1):
         return False

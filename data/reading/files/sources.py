@@ -13,11 +13,9 @@ from lifezoo.data import limits
 
 type Source = str | os.PathLike[str] | IO[bytes] | IO[str]
 
+OLD_WORKBOOK = b"\xd0\xcf\x11\xe0"
 _BLOCK = 2**20
 _OTHER_KINDS = {
-    rb"\xd0\xcf\x11\xe0": (
-        "an old .xls workbook, or one with a password. Save it as .xlsx with no password, or as CSV"
-    ),
     rb"\x1f\x8b|BZh\d1AY|\xfd7zXZ|\x28\xb5\x2f\xfd": "compressed. Unpack it first",
     rb"%PDF-": "a PDF. Copy its table into a text file",
     rb"(?i)(\xef\xbb\xbf)?\s{0,99}<(\?xml|!doctype|html|table)": (
@@ -31,7 +29,7 @@ def read_source(source: Source) -> tuple[bytes | str, str]:
     is_path = isinstance(source, str | os.PathLike)
     if not is_path and not hasattr(source, "read"):
         raise DataError(
-            f"read takes a path, an open file or a DataFrame, not a {type(source).__name__}."
+            f"read takes a path, an open file or a data frame, not a {type(source).__name__}."
         )
     name = _name(source if is_path else getattr(source, "name", None))
     try:
@@ -56,7 +54,7 @@ def is_workbook(content: bytes, name: str) -> bool:
     for start, kind in _OTHER_KINDS.items():
         if re.match(start, content):
             raise DataError(f"{name} is {kind}.")
-    return content.startswith((b"PK\x03\x04", b"PK\x05\x06"))
+    return content.startswith((b"PK\x03\x04", b"PK\x05\x06", OLD_WORKBOOK))
 
 
 def _name(path: object) -> str:

@@ -1,6 +1,7 @@
 import io
 import re
 import zipfile
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -80,3 +81,15 @@ def repack():
         return packed(parts | {part: change(parts[part])})
 
     return edit
+
+
+@pytest.fixture
+def lines(read):
+    """Read a table whose lines are parted by " / ", or a file of `inputs`."""
+
+    def call(text, **options):
+        if (path := Path(__file__).parent / "inputs" / text[:40]).suffix and path.is_file():
+            return lz.read(path, **options)
+        return read(text.replace(" / ", "\n") + "\n", **options)
+
+    return call

@@ -12,11 +12,6 @@ STATES = "Number in State,Last Inspected,State F or S,State End Time / 1,0,F,120
 NO_STATUS = "No column gives a status, so every row was taken as a failure."
 
 
-@pytest.fixture
-def lines(read):
-    return lambda text, **options: read(text.replace(" / ", "\n") + "\n", **options)
-
-
 def rows(data):
     return list(zip(data.lower, data.upper, data.count, strict=True))
 

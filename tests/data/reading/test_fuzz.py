@@ -5,6 +5,7 @@ import io
 import random
 import warnings
 from datetime import date, timedelta
+from itertools import pairwise
 from math import inf
 
 import pytest
@@ -20,6 +21,9 @@ STATUSES = [
     ("Censored?", "no", "yes"),
     ("state", "F", "S"),
     ("outcome", "Failed", "Suspended"),
+    ("Ausgefallen", "ja", "nein"),
+    ("statut", "en panne", "en service"),
+    ("censurado", "falso", "verdadero"),
 ]
 DATE_FORMS = ["%Y-%m-%d", "%d/%m/%Y", "%m/%d/%Y", "%d.%m.%y", "%m/%d/%y", "%d %b %Y", "%b %d, %Y"]
 MARKS = [(".", ""), (".", ""), (".", ","), (".", "'"), (",", ""), (",", "."), (",", "\u00a0")]
@@ -58,7 +62,7 @@ def table(rng, marks):
             "upper": [t if f else rng.choice([None, "inf"]) for t, f in units],
         }
     else:
-        starts = [date(1990, 1, 1) + timedelta(rng.randrange(9000)) for _ in times]
+        starts = [date(1971, 1, 1) + timedelta(rng.randrange(9000)) for _ in times]
         ends = [start + timedelta(t) for start, t in zip(starts, times, strict=True)]
         columns |= {"Install date": starts, "Last seen": ends}
     counts = [1] * len(times)
@@ -112,7 +116,56 @@ def as_list(rng):
     return text, [(t, t if f else inf, 1) for t, f in zip(times, failed, strict=True)]
 
 
+def readouts(rng):
+    on_test, before, rows, expected = rng.randint(60, 900), 0, [], []
+    for time in sorted(rng.sample(range(10, 999), rng.randint(2, 6))):
+        failed, withdrawn = rng.randint(2, 5), rng.choice([0, 0, 3])
+        rows.append([time, on_test, failed])
+        expected += [(before, time, failed), (time, inf, withdrawn)]
+        on_test, before = on_test - failed - withdrawn, time
+    expected[-1] = (before, inf, on_test + withdrawn)
+    names = rng.choice(["Sample size", "On test", "Qty"]), rng.choice(["Failures", "No. failed"])
+    return [["Hours", *names], *rows], [row for row in expected if row[2]]
+
+
+def ranges(rng):
+    ends, form = sorted(rng.sample(range(999), rng.randint(3, 7))), rng.choice(["-", " to ", " – "])
+    expected = [(a, b, rng.choice([3, 8, 40])) for a, b in pairwise([*ends, inf])]
+    rows = [[f">{a}" if b == inf else f"{a}{form}{b}", n] for a, b, n in expected]
+    return [[rng.choice(["Hours", "Interval"]), rng.choice(["Qty", "Failures"])], *rows], expected
+
+
+def with_units(rng):
+    hours = {"h": 1, "hours": 1, "days": 24, "Tage": 24, "weeks": 168}
+    times = [(rng.randint(1, 99), unit) for unit in ["h", *rng.choices([*hours], k=4)]]
+    expected = [(t * hours[unit], t * hours[unit], 1) for t, unit in times]
+    if rng.random() < 0.5:
+        return [["Life", "Unit", "Status"], *([t, unit, "F"] for t, unit in times)], expected
+    return [["Life", "Status"], *([f"{t} {unit}", "F"] for t, unit in times)], expected
+
+
+def chart(rng):
+    size, first, form = rng.randint(2, 14), rng.randrange(12), rng.choice(["%b", "%Y-%m", "%b %y"])
+    months = [date(2020 + i // 12, i % 12 + 1, 1) for i in range(first, first + size + 1)]
+    months = [month.strftime(form) for month in months]
+    rows, failed, running = [["Month", "Shipped", *months[1:]]], [], []
+    for start in range(size):
+        shipped, returns = rng.randint(200, 900), [rng.randint(1, 9) for _ in range(size - start)]
+        rows.append([months[start], shipped, *[rng.choice([None, 0])] * start, *returns])
+        failed += [(age, age, count) for age, count in enumerate(returns, start=1)]
+        running.append((size - start, inf, shipped - sum(returns)))
+    return rows, failed + running
+
+
 def case(rng, kind, workbook):
+    if kind == "layout":
+        rows, expected = rng.choice([readouts, ranges, with_units, chart])(rng)
+        rows = [["Life test"], []] * rng.randint(0, 1) + rows
+        if rng.random() < 0.2:
+            return workbook(rows), expected
+        text = io.StringIO()
+        csv.writer(text, delimiter=rng.choice(",;\t")).writerows(rows)
+        return text.getvalue().encode(), expected
     if kind == "list":
         text, expected = as_list(rng)
         return text.encode(), expected
@@ -126,7 +179,8 @@ def case(rng, kind, workbook):
 
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(
-    ("kind", "trials", "least_read"), [("text", 300, 0.8), ("list", 200, 0.6), ("sheet", 60, 1)]
+    ("kind", "trials", "least_read"),
+    [("text", 300, 0.8), ("list", 200, 0.6), ("sheet", 60, 1), ("layout", 150, 1)],
 )
 def test_data_are_never_misread(read, workbook, seed, kind, trials, least_read):
     rng, refusals = random.Random(seed), []
@@ -151,7 +205,9 @@ def damaged(rng, content):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize(("kind", "trials"), [("text", 300), ("list", 200), ("sheet", 80)])
+@pytest.mark.parametrize(
+    ("kind", "trials"), [("text", 300), ("list", 200), ("sheet", 80), ("layout", 200)]
+)
 def test_damage_gives_data_or_a_data_error(read, workbook, repack, seed, kind, trials):
     rng, outcomes = random.Random(seed), set()
     for _ in range(trials):

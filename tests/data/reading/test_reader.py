@@ -121,7 +121,7 @@ def test_a_gap_in_a_single_column_is_noted(csv):
     [
         ("time,x\n5,3\n8,1\n9,12\n", "counts"),
         ("time,qty failed\n5,30\n8,10\n9,12\n", "counts"),
-        ("Stunden;Ausgefallen\n5;ja\n8;nein\n9;ja\n", "the status"),
+        ("Hours;Stuk\n5;wel\n8;niet\n9;wel\n", "the status"),
         ("age,x\n61,7.5\n70,20\n55,300\n", "the times"),
     ],
 )

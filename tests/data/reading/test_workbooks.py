@@ -143,7 +143,7 @@ def test_files_that_are_refused(read, workbook, repack):
             b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(500),
             r"\.xls workbook, or one with a password",
         ),
-        (opendocument.getvalue(), "OpenDocument"),
+        (opendocument.getvalue(), "damaged or incomplete"),
         (workbook([]), "empty"),
     ]:
         with pytest.raises(lz.DataError, match=cause):

@@ -258,6 +258,12 @@ def test_a_checkpoint_of_format_1(tmp_path, monkeypatch):
     assert_within_errors(row, mean=2 * 12 / 11)
 
 
+def test_the_csv_spells_out_control_characters(tmp_path):
+    priors = {"a\x1b[2J\u202eb": {"lam": Gamma(2, 1)}}
+    small(methods="quadrature", priors=priors, replicates=2, prob=None).to_csv(tmp_path / "t.csv")
+    assert pd.read_csv(tmp_path / "t.csv")["prior"][0] == r"a\x1b[2J\u202eb"
+
+
 def test_the_exports_keep_a_name_as_text(tmp_path):
     name = "=a_1|<b>&100%"
     priors = {name: {"lam": Gamma(2, 1)}, "default": {}}

@@ -1,0 +1,140 @@
+"""Warranty (Nevada) charts: a row for each period's shipments, and a column for its returns."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.errors import DataError, LifezooWarning
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.reading.cells.dates import MONTH, is_date, is_month, month_numbers, read_dates
+from lifezoo.data.reading.cells.headers import names_shipments, role_of
+from lifezoo.data.reading.cells.numerals import NUMBER_LIKE, Numerals
+from lifezoo.data.reading.cells.table import Column, Table
+from lifezoo.data.reading.cells.texts import Texts
+from lifezoo.data.reading.cells.units import SECONDS, unit_in
+
+_NUMBERED = r"(?:(?:month|week|quarter|year|period|mis|[mwq]) ?)?(\d{1,3})(?:\.0)?"
+_SPELLED = rf"(?:{MONTH})\.?"
+_NO_PERIOD = "is not a period such as Jan, 2024-01 or 3, written as the others are."
+
+
+def periods_in(names: Mapping[int, str]) -> list[int]:
+    """The columns of returns, if these names are a chart's: two others, and then periods."""
+    text, places = Texts.of([*names.values()]).folded(), np.array([*names])
+    monthly = text.matches(_SPELLED) | is_month(text)
+    periods = places[monthly | is_date(text) | text.matches(_NUMBERED)].tolist()
+    others = [name for i, name in names.items() if i not in periods]
+    if len(periods) < 2 or any(role_of(name) in ("time", "event", "censored") for name in others):
+        return []
+    is_named = any(names_shipments(name) for i, name in names.items() if i < periods[0])
+    is_laid_out = is_named and periods[0] > 1 and periods[-1] - periods[0] < len(periods)
+    return periods if is_laid_out or (others and monthly.sum() > 2) else []
+
+
+def read_chart(table: Table, numerals: Numerals, date_order: str | None) -> Lifetimes:
+    """Each return as a failure at a whole number of periods, and the rest as still running."""
+    periods = periods_in({column: table.name(column) for column in table.columns})
+    label, shipped = _leading(table, periods[0])
+    returns = np.column_stack([numerals.counts(column, blanks=True) for column in periods])
+    given, returns = ~np.isnan(returns), np.nan_to_num(returns)
+    ages, unit = _ages(table, label, periods, returns > 0, date_order)
+    for column, own, age in zip(periods, returns.T, ages.T, strict=True):
+        table.refuse((own > 0) & (age < 0), column, "counts returns before the shipment.")
+    table.refuse(ages[:, -1] < 0, label, "is after the last column of returns.")
+    running, reached = numerals.counts(shipped) - returns.sum(axis=1), ages[:, -1]
+    table.refuse(running < 0, shipped, "is fewer than the returns in its row.")
+
+    step = np.diff(ages[0]).min()
+    if len(ages) > 1 and (ages == ages[0]).all():  # the columns are ages, and later rows stop short
+        seen = np.where(given, ages, 0).max(axis=1)
+        reached = np.maximum.accumulate(seen[::-1])[::-1]
+        is_full = given.all() and not returns[-1, -1]
+        doubt = "Zeros were read as ages that were reached with no return. Empty any that were not."
+    else:
+        is_full = ages[0, 0] > step * 1.5
+        doubt = "The returns begin well after the shipments. None were assumed before then."
+    if is_full:
+        LifezooWarning("doubtful_value", doubt).emit()
+
+    row, place = np.nonzero(returns)
+    failed = ages[row, place]
+    data = Lifetimes.from_intervals(
+        np.r_[failed, reached],
+        np.r_[np.where(failed > 0, failed, step), np.full(len(reached), np.inf)],
+        np.r_[returns[row, place], running],
+    )
+    data.unit = unit
+    table.notes.insert(
+        0,
+        f"Read a warranty chart: the units in {table.label(shipped)} start at "
+        f"{table.label(label)}, and each of {len(periods)} columns counts new returns, at whole "
+        f"{unit or 'periods'} of age. The other units are still running.",
+    )
+    if (failed == 0).any():
+        table.notes.append("A return in the period of its shipment is left-censored at one period.")
+    if unused := sorted(table.columns.keys() - {label, shipped, *periods}):
+        table.notes.append(f"Not used: {table.labels(unused)}.")
+    return data
+
+
+def _leading(table: Table, first: int) -> tuple[int, int]:
+    """The column of the shipments' periods, and that of their numbers."""
+    text = {column: table.text(column) for column in table.columns if column < first}
+    dated = [c for c, t in text.items() if (t.matches(_SPELLED) | is_month(t) | is_date(t)).any()]
+    label = (dated or [c for c in text if not names_shipments(table.name(c))] or [*text, -1])[0]
+    numbers = [c for c, t in text.items() if c != label and t.matches(NUMBER_LIKE).any()]
+    found = [column for column in numbers if names_shipments(table.name(column))] or numbers
+    if len(found) != 1:
+        raise DataError(
+            "This looks like a warranty chart. Before the returns, give it one column of periods "
+            f"and one of units shipped. Its columns are {table.labels()}."
+        )
+    return label, found[0]
+
+
+def _ages(
+    table: Table, label: int, periods: list[int], returned: Flags, date_order: str | None
+) -> tuple[Floats, str]:
+    """The age of each row's units in each column, and its unit."""
+    names = [table.name(column) for column in periods]
+    heads, rows = Texts.of(names).folded(), table.text(label)
+    if heads.matches(_NUMBERED).all():
+        ends, starts = (t.replace(f"^{_NUMBERED}$", r"\1").floats() for t in (heads, rows))
+        # Numbers are periods of the calendar if the rows have such too, and no return precedes.
+        if np.isnan(starts).any() or (returned & (ends < starts[:, None])).any():
+            starts = np.zeros(len(rows))
+        unit = unit_in(re.sub(r"\d", "", f"{names[0]} {table.name(label)}"))
+        unit = unit if unit in SECONDS else "months" * bool(_months(rows).all())
+    else:
+        ends, starts, unit = _calendar(table, label, names, date_order)
+    if not (np.diff(ends) > 0).all():
+        raise DataError(f"The chart's columns must be periods in order: {table.labels(periods)}.")
+    return ends - starts[:, None], unit
+
+
+def _months(text: Texts) -> Floats:
+    """From 1 to 12, and 0 where no month is named."""
+    return np.nan_to_num(month_numbers(text.replace(r"[-./ \d]", "")).floats())
+
+
+def _calendar(
+    table: Table, label: int, names: list[str], date_order: str | None
+) -> tuple[Floats, Floats, str]:
+    heads, rows = Texts.of(names).folded(), table.text(label)
+    if heads.matches(_SPELLED).any() or rows.matches(_SPELLED).any():  # with no year
+        ends, starts = _months(heads), _months(rows)
+        table.refuse(starts == 0, label, _NO_PERIOD)
+        if not ends.all():
+            raise DataError("Write the chart's months alike: all with their years, or all by name.")
+        ends, starts = (np.cumsum(np.diff(x, prepend=starts[0]) % 12) for x in (ends, starts))
+        return ends, starts, "months"
+    table.refuse(~(is_month(rows) | is_date(rows)), label, _NO_PERIOD)
+    cells = Column(table.name(label), Texts.of([*table.columns[label].cells.tolist(), *names]))
+    both = Table({0: cells}, np.r_[table.rows, np.full(len(names), table.rows[0] - 1)], table.notes)
+    (moments,) = read_dates(both, [0], date_order, may_mix=True)
+    at, unit = moments.months(), "months"
+    if not np.diff(at[len(rows) :]).all():
+        at, unit = moments.at / 1e6 / SECONDS["days"], "days"
+    return at[len(rows) :], at[: len(rows)], unit
