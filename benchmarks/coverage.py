@@ -68,7 +68,7 @@ DESIGNS = [
 ]
 KNOWN_DESIGNS = [Design(10, 0), Design(10, 0.3), Design(20, 0.5), Design(50, 0.8)]
 
-type Row = dict[str, Any]
+Row = dict[str, Any]  # a `type` statement in the main module cannot be sent to a worker
 
 
 def command(data: lz.Lifetimes, *options: str) -> dict[str, Any]:
@@ -187,11 +187,14 @@ def main() -> None:
     parser = argparse.ArgumentParser("./run coverage", description=__doc__)
     parser.add_argument("--known", action="store_true", help="with the family known to be Weibull")
     parser.add_argument("--replicates", type=int, help="in each cell: 60, or 1000 with --known")
+    parser.add_argument("--truth", choices=TRUTHS, help="this one alone")
+    parser.add_argument("--units", type=int, help="the designs of this size alone")
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--workers", type=int, default=-1)
     parser.add_argument("--csv", help="write a row for each sample")
     asked = parser.parse_args()
-    plan = by_default, TRUTHS, DESIGNS, asked.replicates or 60
+    designs = [design for design in DESIGNS if asked.units in (None, design.units)]
+    plan = by_default, [asked.truth] if asked.truth else [*TRUTHS], designs, asked.replicates or 60
     if asked.known:
         plan = with_family_known, ["Weibull 1.6"], KNOWN_DESIGNS, asked.replicates or 1000
     rows = measure(*plan, asked.seed, asked.workers)

@@ -25,6 +25,7 @@ class Texts:
     def __init__(self, values: Any, codes: NDArray[np.int32] | None = None) -> None:
         self._values = values
         self._codes = codes
+        self._matched: dict[str, Any] = {}
 
     @classmethod
     def of(cls, strings: Sequence[str]) -> "Texts":
@@ -95,7 +96,9 @@ class Texts:
         return np.asarray(self._by_row(self._matching(pattern)))
 
     def _matching(self, pattern: str) -> Any:
-        return pc.match_substring_regex(self._values, f"(?s)^(?:{pattern})$")
+        if pattern not in self._matched:  # it takes a bit for each value
+            self._matched[pattern] = pc.match_substring_regex(self._values, f"(?s)^(?:{pattern})$")
+        return self._matched[pattern]
 
     def longer_than(self, most: int) -> Flags:
         """Which rows have more than `most` characters."""
