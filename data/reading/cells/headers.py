@@ -12,17 +12,21 @@ _WHOLE_NAMES = {
         "censored c cens cnsr suspended susp suspension suspensions rightcensored running survivors"
     ),
     "censor": "censor censoring censorcode",
-    "left_censored": "leftcensored leftcens censoredleft belowlod belowloq nondetect bdl blq",
+    "left_censored": (
+        "leftcensored leftcens censoredleft belowlod belowloq nondetect bdl blq foundfailed "
+        "alreadyfailed foundfailedatfirstinspection failedatfirstinspection"
+    ),
     "count": (
         "count counts quantity qty n frequency freq units number numberunits nounits numunits "
         "nunits numberinstate"
     ),
-    "entry": "entry entered truncation tl",
+    "entry": "entry enter entered truncation tl ageentry entryage",
     "lower": "lower left lowerbound xl",
     "upper": "upper right upperbound xr y2",
     "start": "start stop tstart tstop time2",
     "failures": "failures",
-    "maybe time": "t",
+    "maybe time": "t exit",
+    "time": "aval",
 }
 _ROLE = {name: role for role, names in _WHOLE_NAMES.items() for name in names.split()}
 _TIME_WORD = re.compile(
@@ -210,7 +214,9 @@ def names_a_serial(name: str) -> bool:
 def names_an_event(name: str) -> bool:
     """Whether flags under it may well say what became of a unit."""
     events = r"cens|susp|status|event|fail|dead|death|died|alive|surviv|brok|defect|relaps|recur"
-    return _says(name, rf"\b({events}|churn|arrest|run ?out|remov|replac)|^(e|d|c|delta|observed)$")
+    return _says(
+        name, rf"\b({events}|t[tb]f|churn|arrest|run ?out|remov|replac)|^(e|d|c|delta|observed)$"
+    )
 
 
 def qualifies_a_status(name: str) -> bool:
@@ -219,9 +225,16 @@ def qualifies_a_status(name: str) -> bool:
     return "status" in _words(name) and not {*_words(name)} <= usual
 
 
-def names_units(name: str) -> bool:
-    """Whether it may head each row's unit of time. A table with no header has such names."""
-    return _says(name, r"\b(units?|uom)\b|^column \d+$")
+def names_units(name: str, of: str | None = None) -> bool:
+    """Whether it may head each row's unit: of that column, if one is named, and not of another."""
+    rest = {*_words(name)} - {"unit", "units", "uom", "of", "measure", "time", "life"}
+    is_own = of is None or rest <= {*_words(of)} or _says(name, r"^column \d+$|^avalu$")
+    return is_own and _says(name, r"\b(units?|uom|avalu)\b|^column \d+$")
+
+
+def names_endpoints(name: str) -> bool:
+    """Whether it is as CDISC's PARAMCD, which says what kind of event a row times."""
+    return _says(name, "^(paramcd|endpoint|etype)$")
 
 
 def names_shipments(name: str) -> bool:
@@ -300,8 +313,11 @@ def names_an_outcome(name: str) -> bool:
 
 
 def names_a_running_total(name: str) -> bool:
-    """Whether it is as "cumulative failures"."""
-    return _says(name, r"^(cum|cumulative|total) (\w+ )?(fail(ed|ures|s)|deaths|rejects|returns)$")
+    """Whether it is as "cumulative failures", "percent failed" or "fail/SS"."""
+    lead = "cum|cumulative|total|percent|pct|fraction|proportion"
+    failures = "(fail(ed|ures|s)?|deaths|rejects|returns)"
+    is_share = "%" in name and _says(name, f"^{failures}$")
+    return is_share or _says(name, rf"^({lead}) (\w+ )?{failures}$|^{failures} (ss|sample size)$")
 
 
 def names_a_mode(name: str) -> bool:

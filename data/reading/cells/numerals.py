@@ -108,4 +108,5 @@ def _may_be_thousands(text: Texts) -> Flags:
     steps = [np.diff(np.where(found, factor * dotted, whole)) for factor in (1, 1000)]
     is_ordered = len(text) > 5 and (steps[1] >= 0).all() and not (steps[0] >= 0).all()
     is_apart = np.nanmedian(whole) > 30 * np.nanmedian(dotted)
+    is_apart |= np.nanmin(whole) >= 100 and text.matches(r".*\.\d\d0").any()
     return np.asarray(found & (is_ordered or is_apart or (dotted[found] % 1 == 0).all()))

@@ -212,6 +212,9 @@ class Observations:
                 text = text.replace(r"\|.*", "")
                 table.notes.append("Two times in a cell bound a failure.")
         times = self.measures.read(column, text)
+        if ends is not None and "upper" not in self.parts and _are_classes(times, ends, status):
+            times = np.where(status == INTERVAL, np.maximum(times - 1, 0), times)
+            table.notes.append("The ranges are of whole numbers, so 4-6 runs from 3 to 6.")
         if flags is not None:
             # A left-censored unit did fail, so '<3' agrees with a failure flag.
             clash = (
@@ -220,6 +223,12 @@ class Observations:
             table.refuse(clash, column, f"disagrees with column {table.label(self._marker())}.")
             status = np.where(status == FAILED, flags, status)
         return times, status, ends
+
+
+def _are_classes(starts: Floats, ends: Floats, status: Status) -> bool:
+    """Whether ranges follow each other as 1-3, 4-6 and 7-9 do."""
+    starts, ends = starts[status == INTERVAL], ends[status == INTERVAL]
+    return len(starts) > 2 and bool((starts[1:] == ends[:-1] + 1).all() and not (ends % 1).any())
 
 
 def _filled(values: Floats, blank: float) -> Floats:

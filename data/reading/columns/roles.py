@@ -28,7 +28,7 @@ from lifezoo.data.reading.cells.units import unit_in
 from lifezoo.data.reading.columns.summary_rows import check_summaries
 from lifezoo.data.reading.columns.tallies import find_tallies
 from lifezoo.data.reading.columns.time_columns import find_dates, find_times
-from lifezoo.data.reading.columns.unassigned import LEAVE_OUT, NAME_THE_FLAG, Roster
+from lifezoo.data.reading.columns.unassigned import LEAVE_OUT, NAME_THE_FLAG, TIMED, Roster
 
 _MANY_CYCLES = 1000
 
@@ -47,10 +47,17 @@ def assign(
         _find_status_by_words(roster, failed, left)
     if not find_dates(roster, as_of):
         find_times(roster)
-        roster.take("unit", [c for c in roster.among(names_units) if holds_units(table, c)])
+        _find_units(roster)
     if "start_date" in roster.parts or not find_tallies(roster):
         _find_status(roster)
         _find_counts(roster)
+    for column in roster.named("entry"):
+        if is_serial(table, column):
+            roster.doubts.append(
+                f"Column {table.label(column)} was read as ages at late entry, though it may "
+                f"number the rows. To confirm it, name it as {option('entry')}; if not, "
+                f"{LEAVE_OUT}."
+            )
     roster.take("entry")
     _check_combination(roster)
     check_summaries(roster)
@@ -85,6 +92,16 @@ def _find_status_by_words(roster: Roster, failed: Sequence[str], left: Sequence[
         roster.take("censored" if roster.spare[found[0]] == "censored" else "event", found)
     if failed and "event" not in parts:
         parts["event"] = parts.pop("censored")
+
+
+def _find_units(roster: Roster) -> None:
+    """A column of units may be a covariate's, which it then follows or is named for."""
+    table, parts = roster.table, roster.parts
+    time = parts.get("upper", parts.get("time", 0))
+    for column in roster.among(lambda name: names_units(name, table.name(time))):
+        is_apart = column - 1 in roster.amounts(None, *TIMED) or bool(unit_in(table.name(time)))
+        if holds_units(table, column) and (column == time + 1 or not is_apart):
+            roster.take("unit", [column])
 
 
 def _ask_about_flags(roster: Roster) -> None:

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.data.reading.cells.contents import holds_amounts
-from lifezoo.data.reading.cells.headers import tally_named
+from lifezoo.data.reading.cells.headers import names_a_factor, tally_named
 from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.columns.unassigned import Roster
 
@@ -33,15 +33,24 @@ def find_tallies(roster: Roster) -> bool:
     failures, times = (table.text(found["failure_count"]).floats(), _times(roster))
     is_count = holds_amounts(table, found["failure_count"]) or "count" in parts
     is_count |= roster.spare.get(found["failure_count"]) == "failures"
-    if is_count and "time" in parts and len(found) == 1 == len(roster.named("count")):
-        found["on_test"] = roster.named("count")[0]
+    if "time" in parts and len(found) == 1 == len(sizes := roster.named("count")):
+        left = _withdrawn(times, table.text(sizes[0]).floats(), failures)
+        if is_count:
+            found["on_test"] = sizes[0]
+        elif len(left) > 1 and (np.diff(times) > 0).all() and not left[:-1].any() and left[-1] > 1:
+            roster.doubts.append(
+                f"Column {table.label(sizes[0])} was read as units that share a row's status, "
+                "though the rows may be readouts of one sample. If they are, call it 'On test'."
+            )
     if {*roster.named("event", "censored", "count")} - {*found.values()}:
         return False
 
     counts = {part: table.text(column).floats() for part, column in found.items()}
     if "on_test" in found:
         left = _withdrawn(times, counts["on_test"], failures)
+        # A table of the numbers at risk, as Kaplan and Meier's is, has exact times.
         is_whole = np.array_equal(left, counts.get("suspension_count", []))
+        is_whole &= "risk" in table.name(found["on_test"]).lower()
         is_readout = is_count or ((np.diff(times) > 0).all() and (left >= 0).all())
         other = "suspension_count" if is_whole else "on_test" if is_readout else None
     elif "survivor_count" in found:  # unless each number follows from the last, they may be new
@@ -55,6 +64,8 @@ def find_tallies(roster: Roster) -> bool:
         parts["failure_count"] = parts.pop("count")
     for part in ("failure_count", other):
         roster.take(part, [found[part]])
+    if other != "suspension_count":
+        roster.take("sample", roster.among(names_a_factor)[:1])
     return True
 
 
@@ -64,13 +75,17 @@ def _times(roster: Roster) -> Floats:
     return text.replace(r"^\D*([\d.]+).*", r"\1").floats()
 
 
-def _begins(times: Floats) -> Flags:
-    """The first readout of each sample, where the times start again."""
-    return np.diff(times, prepend=np.inf) <= 0
+def _begins(times: Floats, samples: Indices | int = 0) -> Flags:
+    """The first readout of each sample: where its label changes, or the times start again."""
+    is_new = np.diff(np.broadcast_to(samples, len(times)), prepend=-1) != 0
+    return np.asarray(is_new | (np.diff(times, prepend=np.inf) <= 0))
 
 
-def _withdrawn(times: Floats, on_test: Floats, failures: Floats) -> Floats:
-    return on_test - failures - np.where(np.roll(_begins(times), -1), 0, np.roll(on_test, -1))
+def _withdrawn(
+    times: Floats, on_test: Floats, failures: Floats, samples: Indices | int = 0
+) -> Floats:
+    is_last = np.roll(_begins(times, samples), -1)
+    return on_test - failures - np.where(is_last, 0, np.roll(on_test, -1))
 
 
 def split_tallies(
@@ -85,22 +100,34 @@ def split_tallies(
     if (running := counts.get("suspension_count")) is None:
         part = "on_test" if "on_test" in parts else "survivor_count"
         on_test = counts[part] + failures * (part == "survivor_count")
-        running = _withdrawn(np.where(np.isfinite(upper), ends, np.inf), on_test, failures)
+        samples = table.text(parts["sample"]).numbered() if "sample" in parts else 0 * ends
+        order = np.argsort(samples, kind="stable")
+        back, times, labels = np.argsort(order), upper[order], samples[order].astype(np.intp)
+        running = _withdrawn(times, on_test[order], failures[order], labels)[back]
+        before = np.where(_begins(times, labels), 0.0, np.roll(times, 1))[back]
         table.refuse(on_test < failures, parts[part], "is fewer than the failures in its row.")
         table.refuse(
-            np.roll(running < 0, 1),
+            np.roll(running[order] < 0, 1)[back],
             parts[part],
             "is more than survived the readout before. Give the units that were still on test at "
-            "each, and the failures since the last. If each row is a sample of its own, put the "
-            "rows in falling order of time.",
+            "each, and the failures since the last. If there are several samples, name each "
+            "row's in a column called 'Lot'.",
         )
-        is_reversed = (np.diff(ends) < 0).all() and (on_test[:-1] <= (on_test - failures)[1:]).all()
-        problem = "was read as a sample of its own. If they are one sample, put the earliest first."
-        table.doubt(np.full(len(ends), is_reversed and len(ends) > 1), parts[part], problem)
-        lower = np.where(lower < upper, lower, np.where(_begins(ends), 0.0, np.roll(ends, 1)))
+        # Samples whose readouts are shuffled, or listed from the last, seem to begin again.
+        is_again = (np.diff(times, prepend=-1) <= 0) & (np.diff(labels, prepend=-1) == 0)
+        is_lone = is_again & (np.roll(is_again, 1) | np.roll(is_again, -1) | (len(times) == 2))
+        is_tied = is_again & (np.diff(times, prepend=-1) == 0)
+        table.doubt(
+            (is_lone | is_tied)[back],
+            parts[part],
+            "was read as a new sample. If it is not, put the earliest readouts first, and name "
+            "each row's sample in a column called 'Lot'.",
+        )
+        lower = np.where(lower < upper, lower, before)
         table.notes.append(
             "Read as readouts: each failure lies between its time and the one before, and units "
-            "that leave the test are still running. Where the time falls, a new sample begins."
+            "that leave the test are still running. A new lot, or an earlier time, begins a new "
+            "sample."
         )
     both = np.column_stack([failures, running])
     row, is_running = np.nonzero(both)

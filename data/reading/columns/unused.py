@@ -48,10 +48,15 @@ class _Spare:
         return not self.roster.has_status() and bool(self.text.among([NO_VALUE]).any())
 
     def may_hold_units(self) -> bool:
+        if unit_in(self.time_name) or self.column - 1 in self.roster.spare:
+            return False
         return holds_units(self.table, self.column) and self.text.distinct(1) is None
 
+    def may_mix_endpoints(self) -> bool:
+        return headers.names_endpoints(self.name) and self.text.distinct(1) is None
+
     def may_total_failures(self) -> bool:
-        is_named = headers.names_a_running_total(self.name) and self.numbers is not None
+        is_named = headers.names_a_running_total(self.name)
         return is_named and not self.parts.keys() & {"count", "failure_count", "event", "censored"}
 
     def may_hold_survivors(self) -> bool:
@@ -161,7 +166,11 @@ class _Spare:
         rows = pd.DataFrame({"id": ids, "time": time[:_SAMPLE], "failed": failed[:_SAMPLE]})
         rows = rows[~self.text.blank[:_SAMPLE]]
         units, repeats = rows.groupby("id"), rows["id"][rows["id"].duplicated()].nunique()
-        if repeats < (1 if is_unit else 3) or headers.names_a_factor(self.name):
+        if (
+            repeats < (1 if is_unit else 3)
+            or units.ngroups < 2
+            or headers.names_a_factor(self.name)
+        ):
             return False
         if self.data.entry.any() and is_unit:  # one life may be cut into stretches
             return bool(units["failed"].sum().max() > 1)
@@ -217,8 +226,9 @@ _RULES: dict[Callable[[_Spare], Flags | bool], str] = {
         "the status: its formulas have no saved value", "open the workbook and save it again"
     ),
     _Spare.may_hold_units: _may_hold("each row's unit of time", "call it 'Unit'"),
+    _Spare.may_mix_endpoints: _may_hold("several kinds of event", "keep the rows of one"),
     _Spare.may_total_failures: _may_hold(
-        "a running total of failures",
+        "a total or a share of failures",
         "give the new 'Failures' and the units 'On test' at each time",
     ),
     _Spare.may_hold_survivors: _may_hold(

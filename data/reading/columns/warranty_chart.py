@@ -15,7 +15,8 @@ from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
 from lifezoo.data.reading.cells.units import SECONDS, unit_in
 
-_NUMBERED = r"(?:(?:month|week|quarter|year|period|mis|[mwq]) ?)?(\d{1,3})(?:\.0)?"
+_NUMBERED = r"(?:(?:month|week|quarter|year|period|mis|[mwq]) ?)?(\d{1,4})(?:\.0)?"
+_QUARTER = r"q([1-4])[- /]?(\d{4})|(\d{4})[- /]?q([1-4])"
 _SPELLED = rf"(?:{MONTH})\.?"
 _NO_PERIOD = "is not a period such as Jan, 2024-01 or 3, written as the others are."
 
@@ -24,7 +25,7 @@ def periods_in(names: Mapping[int, str]) -> list[int]:
     """The columns of returns, if these names are a chart's: two others, and then periods."""
     text, places = Texts.of([*names.values()]).folded(), np.array([*names])
     monthly = text.matches(_SPELLED) | is_month(text)
-    periods = places[monthly | is_date(text) | text.matches(_NUMBERED)].tolist()
+    periods = places[monthly | is_date(text) | text.matches(f"{_NUMBERED}|{_QUARTER}")].tolist()
     others = [name for i, name in names.items() if i not in periods]
     if len(periods) < 2 or any(role_of(name) in ("time", "event", "censored") for name in others):
         return []
@@ -107,6 +108,10 @@ def _ages(
             starts = np.zeros(len(rows))
         unit = unit_in(re.sub(r"\d", "", f"{names[0]} {table.name(label)}"))
         unit = unit if unit in SECONDS else "months" * bool(_months(rows).all())
+    elif heads.matches(_QUARTER).all():
+        table.refuse(~rows.matches(_QUARTER), label, _NO_PERIOD)
+        years = (t.replace(f"^(?:{_QUARTER})$", r"\2\3.\1\4").floats() for t in (heads, rows))
+        (ends, starts), unit = (np.round(4 * (y // 1) + 10 * (y % 1)) for y in years), "quarters"
     else:
         ends, starts, unit = _calendar(table, label, names, date_order)
     if not (np.diff(ends) > 0).all():

@@ -12,7 +12,7 @@ from lifezoo.common.wording import option
 from lifezoo.data import limits
 from lifezoo.data.reading.cells.texts import Texts
 from lifezoo.data.reading.files.decoding import NAME_THE_ENCODING, Decoded
-from lifezoo.data.reading.files.delimiters import ALIGNED, choose_delimiter
+from lifezoo.data.reading.files.delimiters import ALIGNED, by_position, choose_delimiter
 from lifezoo.data.reading.files.grid import Batch, Grid, Record, batched
 
 _SAMPLE = 100_000
@@ -26,6 +26,7 @@ _BRACKETED_LIST = re.compile(rb"\s*+(?:c?\(|\[|\{)([-+<>.,;\deE\s]*+)[)\]}]\s*+"
 def text_grid(text: Decoded, decimal: str | None, layout: str | None) -> Grid:
     """The text's cells, in rows that are numbered as an editor numbers its lines."""
     utf8 = _unwrapped(text.utf8)
+    utf8 = utf8 if layout in ("list", "column") else by_position(utf8)
     lines = utf8.count(b"\n")
     limits.check(lines, limits.MOST_ROWS, "rows")
     if declared := re.match(rb'(?i)"?sep=([\t -!#-~])"?(?=\n)', utf8):

@@ -2,6 +2,8 @@
 
 import re
 
+import numpy as np
+
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option, quoted
 from lifezoo.data.reading.cells.headers import role_of
@@ -13,6 +15,9 @@ _WHOLE_LINES = "\t"
 
 ALIGNED = "  "
 """Runs of spaces, where a cell may hold a single one."""
+
+_MOST_ALIGNED = 2**22
+"""The bytes of a file whose cells are told by their positions."""
 
 _QUOTED = re.compile(r'(?:"[^"]*")+')
 _BARE = re.compile(r"(?=.*\d)[-+−<>=.,\deE '’\u00a0\u2009\u202f]+")
@@ -108,6 +113,28 @@ def _is_aligned(lines: list[str]) -> bool:
     is_text = any(re.search(r"[^\W\d]", cell) for cell in rows[0])
     alike = sum(len(row) == len(rows[0]) for row in rows[1:])
     return is_text and len(rows[0]) > 1 and 2 * alike >= len(rows) and "," not in "".join(rows[0])
+
+
+def by_position(utf8: bytes) -> bytes:
+    """With tabs, if spaces line the cells up below a header and some are blank."""
+    if len(utf8) > _MOST_ALIGNED or b"  " not in utf8 or re.search(rb'[\t;|"]|,\D|\D,', utf8):
+        return utf8
+    lines = utf8.decode(errors="replace").split("\n")
+    filled = [i for i, line in enumerate(lines) if line.strip()]
+    first = next((j for j, i in enumerate(filled) if re.search(r"(^|  ) ?[<>.]?\d", lines[i])), 0)
+    rows = [lines[i] for i in filled[max(first - 1, 0) :]]
+    widths = [len(re.split("  +", row.strip())) for row in rows]
+    if not first or max(map(len, rows)) > 1000 or not min(widths) < widths[0] == max(widths):
+        return utf8
+    is_used = np.zeros(max(map(len, rows)), bool)
+    for row in rows:
+        is_used[: len(row)] |= np.array([*row]) != " "
+    spans = [m.span() for m in re.finditer(r"x( ?x)*", "".join(np.where(is_used, "x", " ")))]
+    if len(spans) != widths[0]:
+        return utf8
+    top = filled[first - 1]
+    cut = ["\t".join(line[start:end] for start, end in spans) for line in lines[top:]]
+    return "\n".join([*lines[:top], *cut]).encode()
 
 
 def _among_numbers(

@@ -104,6 +104,29 @@ def test_numbers_of_units(lines, name, options, units, failures, unit):
         ("Numéro;Durée de vie (heures);État / 1;120;Défaillant / 2;300;En service", TWO),
         ("Nombre;Horas;Falla / a;120;Sí / b;300;No", TWO),
         ("Hours,Status,Jan,Feb,Mar / 120,F,10,30,40 / 300,S,20,50,15", TWO),
+        ("Hours,Status,Age,Age unit / 120,F,2,years / 300,S,3,years", TWO),
+        ("time,status,age,age_unit / 120,1,5,years / 300,0,10,months", TWO),
+        ("Time,Status,PM interval,Unit / 120,F,20,weeks / 300,S,60,months", TWO),
+        ("Unit,Hours,Status / D,120,F / H,300,S", TWO),
+        ("USUBJID,AGE,AVAL,AVALU,CNSR / 01,64,120,DAYS,0 / 02,55,300,DAYS,1", TWO),
+        ("Alter;Überlebenszeit;Tod / 64;120;1 / 55;300;0", TWO),
+        ("Serial,TTF,Hours to date / A,120, / B,,300", TWO),
+        ("Failure time   Current age / 120 /                300", TWO),
+        ("Failures   Suspensions / 120        300 / 5", [TWO[0], (5, 5, 1), TWO[1]]),
+        ("Failures   Suspensions / 120        300 /            5", [*TWO, (5, inf, 1)]),
+        ("Time,Status,Found failed / 10,F,yes / 30,S,no", [(0, 10, 1), (30, inf, 1)]),
+        ("Months,Failures / 1-3,3 / 4-6,5 / 7-9,4", [(0, 3, 3), (3, 6, 5), (6, 9, 4)]),
+        ("Hours,Sample size,Failures,Removed / 168,77,0,0 / 500,77,1,0 / 1000,76,3,73", READOUTS),
+        (
+            "Lot,Hours,On test,Failures / A,5,77,0 / B,5,70,1 / A,9,77,2 / B,9,69,0",
+            [(0, 5, 1), (5, 9, 2), (9, inf, 75), (9, inf, 69)],
+        ),
+        (
+            "Lot,Hours,On test,Failures / A,5,80,1 / B,9,77,2",
+            [(0, 5, 1), (5, inf, 79), (0, 9, 2), (9, inf, 75)],
+        ),
+        ("Year,Shipped,2020,2021,2022 / 2019,200,2,5,8 / 2020,250,,3,6", CHART),
+        ("Built,Sold,Q4 2022,Q1 2023,Q2 2023 / 2022-Q3,200,2,5,8 / 2022-Q4,250,,3,6", CHART),
         ("Horas;Fallo / 120;S / 300;N", TWO),
         ("Zyklen;zensiert / 120;FALSCH / 300;WAHR", TWO),
         ("time,left_censored / 1,1 / 2,0", [(0, 1, 1), (2, 2, 1)]),
@@ -133,6 +156,12 @@ def test_numbers_of_units(lines, name, options, units, failures, unit):
 )
 def test_a_layout(lines, text, expected):
     assert rows(lines(text)) == expected
+
+
+@pytest.mark.parametrize("names", ["ageentry,age", "enter,exit", "Age in (years),Age out (years)"])
+def test_late_entry(lines, names):
+    data = lines(f"{names},death / 50,120,1 / 70,300,0")
+    assert (rows(data), list(data.entry)) == (TWO, [50, 70])
 
 
 @pytest.mark.parametrize(
