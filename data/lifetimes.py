@@ -1,6 +1,7 @@
 """Lifetime observations under any mix of censoring."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from functools import cached_property
 from typing import Any, Self
 
 import numpy as np
@@ -41,6 +42,8 @@ class Lifetimes:
         The number of units in each row.
     entry : array_like, optional
         The age at which observation began, if units that failed earlier would not be in the data.
+    covariates : pandas.DataFrame or mapping, optional
+        Other facts about each row, such as its supplier or its temperature, in the rows' order.
 
     Attributes
     ----------
@@ -77,6 +80,7 @@ class Lifetimes:
         event: ArrayLike | None = None,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
     ) -> None:
         times = _times(time, "time")
         failed = _column(1 if event is None else event, "event", len(times))
@@ -85,6 +89,8 @@ class Lifetimes:
             lambda i: f"the event is {failed[i]:g}. Use 1 for a failure and 0 for a suspension.",
         )
         self._store(times, np.where(failed == 1, times, np.inf), count, entry)
+        if covariates is not None:
+            self.covariates = _frame(covariates, len(times))
 
     @classmethod
     def from_intervals(
@@ -93,6 +99,7 @@ class Lifetimes:
         upper: ArrayLike,
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
+        covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
     ) -> Self:
         """Failures known to lie in (lower, upper].
 
@@ -101,7 +108,7 @@ class Lifetimes:
         lower, upper : array_like
             A lower bound of 0 is left-censored, an upper bound of infinity is right-censored, and
             equal bounds are an exact failure.
-        count, entry : array_like, optional
+        count, entry, covariates : optional
             As for `Lifetimes`.
 
         Returns
@@ -122,6 +129,8 @@ class Lifetimes:
         lowers = _times(lower, "lower bound")
         data = cls.__new__(cls)
         data._store(lowers, _column(upper, "upper bound", len(lowers)), count, entry)
+        if covariates is not None:
+            data.covariates = _frame(covariates, len(lowers))
         return data
 
     @classmethod
@@ -245,6 +254,11 @@ class Lifetimes:
         for array in (self.lower, self.upper, self.count, self.entry):
             array.flags.writeable = False
 
+    @cached_property
+    def covariates(self) -> pd.DataFrame:
+        """Other facts about each row. It has no columns if none were given."""
+        return pd.DataFrame(index=pd.RangeIndex(len(self)))
+
     def __len__(self) -> int:
         """The number of rows."""
         return len(self.lower)
@@ -293,7 +307,8 @@ class Lifetimes:
         lower, upper, entry = (
             np.repeat(a, self.count) for a in (self.lower, self.upper, self.entry)
         )
-        return Lifetimes.from_intervals(lower, upper, entry=entry)
+        covariates = self.covariates.iloc[np.repeat(np.arange(len(self)), self.count)]
+        return Lifetimes.from_intervals(lower, upper, None, entry, covariates)
 
     def to_frame(self) -> pd.DataFrame:
         """The rows as a table, which `lifezoo.read` takes back."""
@@ -317,6 +332,19 @@ def _refuse(faulty: Flags, problem: Callable[[int], str]) -> None:
     (rows,) = faulty.nonzero()
     if rows.size:
         raise RowError(int(rows[0]), problem(int(rows[0])) + and_more(rows.size))
+
+
+def _frame(covariates: pd.DataFrame | Mapping[str, ArrayLike], length: int) -> pd.DataFrame:
+    try:
+        if not isinstance(covariates, pd.DataFrame):  # a Series goes by its order, not its index
+            covariates = pd.DataFrame({name: np.asarray(own) for name, own in covariates.items()})
+    except (AttributeError, ValueError):
+        raise DataError(
+            "covariates is a DataFrame, or maps names to lists of one length."
+        ) from None
+    if len(covariates) != length:
+        raise DataError(f"There are {length} rows, but {len(covariates)} rows of covariates.")
+    return covariates.copy()
 
 
 def _column(values: Any, what: str, length: int | None = None) -> Floats:

@@ -20,6 +20,9 @@ MOST_COLUMNS = 5_000
 MOST_CELLS = 100_000_000
 """Rows times columns."""
 
+MOST_GROUPS = 20
+"""Values of a covariate that are fitted each by itself."""
+
 LONGEST_CELL = 2**17
 """Characters in a cell of a text file. Python's csv module stops at the same length."""
 

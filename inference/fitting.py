@@ -9,6 +9,7 @@ from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import task
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.methods import weibayes
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.target.default_priors import as_priors
@@ -137,7 +138,7 @@ def fit(
     else:
         with task(f"Fitting {likelihood.space.family.name} by {method}"):
             result = run(method, likelihood, priors, seed, options)
-        result.warnings[:0] = data_warnings(likelihood)
+        result.warnings[:0] = data_warnings(likelihood) + pooling_warnings(likelihood.sample.data)
     for warning in result.warnings:
         warning.emit()
     return result

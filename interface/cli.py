@@ -137,6 +137,12 @@ def fit(
         list[float] | None,
         typer.Option(metavar="T", help="Forecast the running units' failures in the next T."),
     ] = None,
+    by: Annotated[
+        str | None,
+        typer.Option(
+            metavar="COL", help="Fit each of this column's values by itself, and compare."
+        ),
+    ] = None,
     average: Averaging = False,
     prob: Prob = 0.95,
     interval: Annotated[

@@ -7,12 +7,14 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
+from lifezoo.common.arrays import Indices
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.bounds import Observations
+from lifezoo.data.reading.columns.covariates import covariates
 from lifezoo.data.reading.columns.doubtful_values import doubt_values
 from lifezoo.data.reading.columns.roles import assign
 from lifezoo.data.reading.columns.summary_rows import doubt_last_time
@@ -96,7 +98,7 @@ def read(
     Returns
     -------
     Lifetimes
-        Its `notes` say how each column was read.
+        Its `notes` say how each column was read, and its `covariates` hold the other columns.
 
     Raises
     ------
@@ -123,32 +125,33 @@ def read(
     measures = Measures(table, decimal, unit)
     if not (by_column or layout) and periods_in({i: table.name(i) for i in table.columns}):
         _refuse_unused("a warranty chart", as_of=as_of)
-        data = read_chart(table, measures.numerals, date_order)
+        data = read_chart(table, measures.numerals, date_order, decimal)
         _refuse_unused(f"a chart in {data.unit}", unit=unit if data.unit else None)
         data.unit = data.unit or measures.unit()
     else:
         roster = assign(table, chosen, ignored, as_of is not None, words, left)
-        data = _observed(
-            Observations(table, roster.parts, measures, as_of, date_order, words, left)
-        )
+        observed = Observations(table, roster.parts, measures, as_of, date_order, words, left)
+        data, rows = _observed(observed)
+        if kept := [*roster.spare, *(c for part, c in roster.parts.items() if part == "sample")]:
+            data.covariates = covariates(table, kept, rows, decimal)
         doubt_values(roster, data)
         doubt_the_rest(roster, data)
     data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
     return data
 
 
-def _observed(rows: Observations) -> Lifetimes:
+def _observed(rows: Observations) -> tuple[Lifetimes, Indices]:
     table, parts = rows.table, rows.parts
     if "start_date" not in parts:
         _refuse_unused("times that do not come from dates", as_of=rows.as_of)
     used = {p.replace("_", " "): c for p, c in parts.items() if p not in _OF_THE_STATUS}
     table.notes.insert(0, ", ".join(f"{p} from {table.label(c)}" for p, c in used.items()) + ".")
-    data = rows.lifetimes()
+    data, indices = rows.lifetimes()
     if not parts.keys() & {*STATUS_PARTS, "left_censored"} and data.failures == data.n:
         doubt_last_time(table, data.upper)
         if len(table.columns) > 1:
             table.notes.append("No column gives a status, so every row was taken as a failure.")
-    return data
+    return data, indices
 
 
 def _as_words(failed: object) -> list[str]:

@@ -33,7 +33,8 @@ class Samples(NamedTuple):
     def lifetimes(self, index: int | slice = slice(None)) -> Lifetimes:
         """One sample, or all of them end to end."""
         used = self.units[index] > 0
-        return Lifetimes.from_intervals(*(column[index][used] for column in self))
+        lower, upper, units = (column[index][used] for column in self)
+        return Lifetimes.from_intervals(lower, upper, units)
 
 
 @dataclass(frozen=True)

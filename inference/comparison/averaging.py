@@ -27,11 +27,13 @@ from lifezoo.inference.decisions.quantities import (
     usual_lives,
 )
 from lifezoo.inference.fitting import data_warnings
+from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.fitted_life import Band, Curve, FittedLife
 from lifezoo.inference.target.search import likelihood_summits
+from lifezoo.inference.target.space import Space
 
 _LEFT_OUT = 0.001
 """The least likely families are left out, up to this share of the weight."""
@@ -156,6 +158,7 @@ class Average(FittedLife):
         self.weights = weights[list(self._members)] / weights[list(self._members)].sum()
         self._first = next(iter(self._members.values()))
         self.data = self._first.likelihood.sample.data
+        self.warnings += pooling_warnings(self.data)  # the ranking has raised them
         self._last: tuple[Quantity, Distributed] | None = None
 
     def _resolve(self, target: Target) -> Quantities:
@@ -177,17 +180,16 @@ class Average(FittedLife):
         return self._last[1]
 
     @cached_property
-    def _draws(self) -> list[Floats]:
+    def samples(self) -> list[tuple[Space, Floats]]:
         """Each family's rows of u, as many as its weight is of 4,000."""
-        generator = np.random.default_rng(0)
+        generator, sizes = np.random.default_rng(0), np.maximum(np.round(4000 * self.weights), 1)
         return [
-            draw(member.lattice, max(round(4000 * self.weights[name]), 1), generator)
-            for name, member in self._members.items()
+            (member.likelihood.space, draw(member.lattice, int(size), generator))
+            for member, size in zip(self._members.values(), sizes, strict=True)
         ]
 
     def band(self, curve: Curve, prob: float) -> Band:
-        spaces = [member.likelihood.space for member in self._members.values()]
-        return Band.of_draws(np.concatenate(list(map(curve, spaces, self._draws))), prob)
+        return Band.of_draws(np.concatenate([curve(*each) for each in self.samples]), prob)
 
     def forecast(
         self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None

@@ -13,6 +13,7 @@ from lifezoo.common.progress import track
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.fitting import data_warnings
+from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.target.default_priors import as_priors, choose_priors
 from lifezoo.inference.target.likelihood import Sample
 from lifezoo.inference.target.maximum import NoMaximumError, refuse_no_failures
@@ -112,6 +113,8 @@ def rank(
     sample = Sample(as_lifetimes(data))
     refuse_no_failures(sample)
     candidates = _candidates(sample, families, priors)
+    for doubt in pooling_warnings(sample.data):
+        doubt.emit()
     named = () if families is None else tuple(candidates)
     columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
     table = pd.DataFrame(

@@ -33,7 +33,7 @@ _SKEWED = 2.0
 
 INTERNAL = {
     *("answer", "read_law", "warn", "needs_posterior", "free", "interval_kinds", "interval_name"),
-    *("band", "life_name", "ranked"),
+    *("band", "life_name", "ranked", "samples"),
     *("space", "likelihood", "request", "given_priors", "point_estimate", "remarks", "as_text"),
     *("log_posterior", "points", "chains", "run", "wald"),
 }

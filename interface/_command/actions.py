@@ -9,9 +9,17 @@ from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from typing import Any
 
-from lifezoo._analysis.analysis import Questions, analyse, at_times, round_horizons, round_times
+from lifezoo._analysis.analysis import (
+    Analysis,
+    Questions,
+    analyse,
+    at_times,
+    round_horizons,
+    round_times,
+)
 from lifezoo._analysis.answer import weigh_families
 from lifezoo._command import as_csv, as_json, text
+from lifezoo._command.by_group import Groups
 from lifezoo._command.output_files import outputs_of
 from lifezoo._command.parsing import by_own_names, parse_fixed, parse_loss, parse_priors
 from lifezoo._command.reading_options import load, name_of
@@ -54,21 +62,36 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
 
         page.check_path(outputs["report"])
 
+    for flag in ("report", "save", "average"):
+        if options["by"] is not None and options[flag]:
+            raise LifezooError(f"--{flag} is of one sample, so it cannot go with --by.")
+
+    def analysed(data: Lifetimes) -> Analysis:
+        """Its fit holds the warnings."""
+        with collected_warnings() as doubts:
+            result, usual = _fit(data, options, priors, fixed, settings)
+            # An approximation checks its posterior means. Here the chosen loss is checked instead.
+            if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
+                doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
+                for name in result.free:
+                    result.estimate(name, loss)
+            average = _akaike_average(result, priors, usual) if options["average"] else None
+            in_all = _for_the_page(asked, options, result, usual or average)
+            whole = analyse(name_of(source), result, in_all, usual, average)
+        result.warnings = doubts if usual is None else list(map(_placed, doubts))
+        return whole
+
     with _reading(source, options, outputs) as (data, doubts):
-        result, usual = _fit(data, options, priors, fixed, settings)
-        # An approximation checks its posterior means. Here the chosen loss is checked instead.
-        if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
-            doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
-            for name in result.free:
-                result.estimate(name, loss)
-        average = _akaike_average(result, priors, usual) if options["average"] else None
-        in_all = asked
-        if "report" in outputs:
-            more = [] if options["at"] else at_times(round_times(result))
-            horizons = horizons or round_horizons(usual or average or result)
-            in_all = replace(asked, quantities=[*asked.quantities, *more], horizons=horizons)
-        whole = analyse(name_of(source), result, in_all, usual, average)
-    result.warnings = doubts if usual is None else list(map(_placed, doubts))
+        if options["by"] is not None:
+            groups = Groups.of(data, options["by"], analysed)
+            if outputs:
+                write_csv(outputs["csv"], groups.as_csv())
+            if options["json"]:
+                return groups.as_json(doubts)
+            return groups.as_text(name_of(source), doubts) + _written(outputs)
+        whole = analysed(data)
+    result = whole.fit
+    result.warnings[:0] = doubts
     # The rows that only the page asked for stay out of the other outputs' answer.
     analysis = replace(whole, answer=whole.answer and whole.answer.first(len(asked.quantities)))
 
@@ -80,11 +103,24 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         write_text(outputs["report"], page.page(whole, shlex.join(["lifezoo", *sys.argv[1:]])))
     if not options["json"]:
         return text.fit(analysis) + _written(outputs)
-    if "report" in outputs and isinstance(usual, Average) and average is None:
+    if "report" in outputs and isinstance(usual := whole.basis, Average) and whole.average is None:
         with collected_warnings():  # programs find the page's average under this key
-            averaged = usual.medians(in_all.quantities, asked.prob)
+            averaged = usual.medians(
+                _for_the_page(asked, options, result, usual).quantities, asked.prob
+            )
         analysis = replace(analysis, average=usual, averaged=averaged)
     return as_json.fit(analysis)
+
+
+def _for_the_page(
+    asked: Questions, options: Mapping[str, Any], result: Fit, forecaster: FittedLife | None
+) -> Questions:
+    """A report adds round times and horizons, where none were given."""
+    if options["report"] is None:
+        return asked
+    more = [] if options["at"] else at_times(round_times(result))
+    horizons = asked.horizons or round_horizons(forecaster or result)
+    return replace(asked, quantities=[*asked.quantities, *more], horizons=horizons)
 
 
 @contextmanager

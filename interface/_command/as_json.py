@@ -24,12 +24,17 @@ _OF_SOME_METHODS = (
 
 def fit(analysis: Analysis) -> str:
     """A fit."""
+    return dump(fit_document(analysis), analysis.ranking, analysis.fit.warnings)
+
+
+def fit_document(analysis: Analysis) -> dict[str, Any]:
+    """Its keys, but for the ranking and the warnings."""
     result, loss, rows = analysis.fit, analysis.loss, analysis.summary.to_dict("index")
     document = {
         **_answer(analysis),
         "family": result.family.name,
         "method": result.method,
-        **_data(result.data),
+        **data_keys(result.data),
         "prob": analysis.prob,
         "parameters": {k: row for k, row in rows.items() if k in result.family.parameters},
         "quantities": {k: row for k, row in rows.items() if k not in result.family.parameters},
@@ -51,8 +56,7 @@ def fit(analysis: Analysis) -> str:
         document["forecasts"] = forecasts(analysis)
     if analysis.rivals is not None:
         document["rivals"] = analysis.rivals.to_dict("index")
-    document |= _average(analysis.average, analysis.averaged)
-    return _dump(document, analysis.ranking, result.warnings)
+    return document | _average(analysis.average, analysis.averaged)
 
 
 def _answer(analysis: Analysis) -> dict[str, Any]:
@@ -92,7 +96,7 @@ def compare(
     doubts: list[LifezooWarning],
 ) -> str:
     """A ranking."""
-    return _dump(_data(data) | _average(average, averaged), ranking, doubts)
+    return dump(data_keys(data) | _average(average, averaged), ranking, doubts)
 
 
 def methods(
@@ -103,21 +107,22 @@ def methods(
     doubts: list[LifezooWarning],
 ) -> str:
     """A comparison of methods."""
-    document = {"family": family.name, **_data(data), "loss": repr(as_loss(loss))}
-    return _dump(document | {"estimates": table.reset_index().to_dict("records")}, None, doubts)
+    document = {"family": family.name, **data_keys(data), "loss": repr(as_loss(loss))}
+    return dump(document | {"estimates": table.reset_index().to_dict("records")}, None, doubts)
 
 
 def study(table: pd.DataFrame, doubts: list[LifezooWarning]) -> str:
     """A simulation study."""
-    return _dump({"table": table.to_dict("records")}, None, doubts)
+    return dump({"table": table.to_dict("records")}, None, doubts)
 
 
 def reproduction(table: pd.DataFrame) -> str:
     """The papers' tables."""
-    return _dump({"cells": table.to_dict("records")}, None, [])
+    return dump({"cells": table.to_dict("records")}, None, [])
 
 
-def _data(data: Lifetimes) -> dict[str, Any]:
+def data_keys(data: Lifetimes) -> dict[str, Any]:
+    """What was read."""
     return {
         "n": data.n,
         "failures": data.failures,
@@ -135,7 +140,8 @@ def _average(average: Average | None, medians: pd.DataFrame | None) -> dict[str,
     }
 
 
-def _dump(document: dict[str, Any], ranking: Ranking | None, doubts: list[LifezooWarning]) -> str:
+def dump(document: dict[str, Any], ranking: Ranking | None, doubts: list[LifezooWarning]) -> str:
+    """The text, with the last keys."""
     if ranking is not None:
         document["criterion"] = ranking.criterion
         document["ranking"] = ranking.table.reset_index().to_dict("records")

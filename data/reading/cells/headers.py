@@ -320,6 +320,16 @@ def names_a_running_total(name: str) -> bool:
     return is_share or _says(name, rf"^({lead}) (\w+ )?{failures}$|^{failures} (ss|sample size)$")
 
 
+def names_a_result(name: str) -> bool:
+    """Whether it is known only once a life has ended, as a mode, a cost or another time is."""
+    is_time = role_of(name) in ("time", "other time") and not names_an_age(name)
+    is_late = _says(
+        name, r"\b(cost|price|paid|repair\w*|rank|rma|claim|comments?|notes?|remarks?)\b"
+    )
+    is_mode = names_an_outcome(name) and not _says(name, r"\b(operat|control|load|test)\w* mode")
+    return is_time or is_late or is_mode or names_an_event(name)
+
+
 def names_a_mode(name: str) -> bool:
     """Whether its words may say how a unit failed."""
     return _says(name, r"\b(mode|cause|mechanism|defect|fault|symptom|fail\w*)s?\b")

@@ -78,6 +78,10 @@ class Texts:
         """Every row's text."""
         return list(self._unpacked().to_pylist())
 
+    def to_numpy(self) -> NDArray[np.object_]:
+        """The same, as an array."""
+        return np.asarray(self._by_row(self._values))
+
     def take(self, rows: NDArray[Any], absent: Flags | None = None) -> "Texts":
         """The texts in these rows, and blanks where `absent`."""
         return Texts(self._unpacked().take(pa.array(rows, mask=absent)).fill_null(""))

@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
-from typing import Any
 
 import numpy as np
 
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes, RowError
@@ -51,8 +50,8 @@ class Observations:
     failed: Sequence[str]
     left: Sequence[str]
 
-    def lifetimes(self) -> Lifetimes:
-        """The rows as data, with any fault named by its row in the source."""
+    def lifetimes(self) -> tuple[Lifetimes, Indices]:
+        """The data, and each row's index in the table. A fault is named by the source's row."""
         table, parts = self.table, self.parts
         for column in parts.values():
             if column in table.merged:
@@ -75,34 +74,34 @@ class Observations:
             problem = error.problem
             if "lower" not in parts:
                 problem = problem.replace("lower bound", "time")
-            raise DataError(f"In row {rows[error.index]}, {problem}") from None
+            raise DataError(f"In row {table.rows[rows[error.index]]}, {problem}") from None
         data.unit = unit
-        return data
+        return data, rows
 
-    def _bounds(self) -> tuple[Floats, Floats, Any]:
-        """Each observation's lower and upper bound, and its row number in the source."""
-        table, parts = self.table, self.parts
+    def _bounds(self) -> tuple[Floats, Floats, Indices]:
+        """Each observation's lower and upper bound, and its row's index."""
+        table, parts, rows = self.table, self.parts, np.arange(len(self.table.rows))
         if "suspensions" in parts:
             times = np.concatenate([self.measures.read(parts[p]) for p in ("time", "suspensions")])
             failed, kept = np.arange(len(times)) < len(table.rows), ~np.isnan(times)
-            return times[kept], np.where(failed, times, np.inf)[kept], np.tile(table.rows, 2)[kept]
+            return times[kept], np.where(failed, times, np.inf)[kept], np.tile(rows, 2)[kept]
         flags = self._flags()
         if "start_date" in parts:
             asked = self.as_of, self.date_order, bool(self.failed)
             seconds, status, unit = read_ages(table, parts, flags, *asked)
-            return *self._by_status(self.measures.from_seconds(seconds, unit), status), table.rows
+            return *self._by_status(self.measures.from_seconds(seconds, unit), status), rows
         if "failure_date" in parts:
             (failures,) = read_dates(table, [parts["failure_date"]], self.date_order)
             flags = status_by_dates(table, parts, flags, failures, bool(self.failed))
             doubt_future(table, parts["failure_date"], failures)
         if "last_seen" in parts:
-            return *self._failed_or_seen(flags), table.rows
+            return *self._failed_or_seen(flags), rows
         if "lower" in parts:
-            return *self._two_bounds(flags), table.rows
+            return *self._two_bounds(flags), rows
         times, status, ends = self._marked_times(flags)
         table.refuse(np.isnan(times), parts["time"], _MISSING)
         table.refuse(np.isinf(times), parts["time"], _INFINITE)
-        return *self._by_status(times, status, ends), table.rows
+        return *self._by_status(times, status, ends), rows
 
     def _flags(self) -> Status | None:
         table, parts, flags = self.table, self.parts, None

@@ -14,6 +14,7 @@ from lifezoo.data.reading.cells.numerals import NUMBER_LIKE, Numerals
 from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
 from lifezoo.data.reading.cells.units import SECONDS, unit_in
+from lifezoo.data.reading.columns.covariates import covariates
 
 _NUMBERED = r"(?:(?:month|week|quarter|year|period|mis|[mwq]) ?)?(\d{1,4})(?:\.0)?"
 _QUARTER = r"q([1-4])[- /]?(\d{4})|(\d{4})[- /]?q([1-4])"
@@ -34,7 +35,9 @@ def periods_in(names: Mapping[int, str]) -> list[int]:
     return periods if is_laid_out or (others and monthly.sum() > 2) else []
 
 
-def read_chart(table: Table, numerals: Numerals, date_order: str | None) -> Lifetimes:
+def read_chart(
+    table: Table, numerals: Numerals, date_order: str | None, decimal: str | None
+) -> Lifetimes:
     """Each return as a failure at a whole number of periods, and the rest as still running."""
     periods = periods_in({column: table.name(column) for column in table.columns})
     label, shipped = _leading(table, periods[0])
@@ -48,7 +51,10 @@ def read_chart(table: Table, numerals: Numerals, date_order: str | None) -> Life
     table.refuse(running < 0, shipped, "is fewer than the returns in its row.")
 
     step = np.diff(ages[0]).min()
-    if len(ages) > 1 and (ages == ages[0]).all():  # the columns are ages, and later rows stop short
+    is_numbered = re.fullmatch(_NUMBERED, table.name(periods[0]).lower())
+    if (
+        is_numbered and len(ages) > 1 and (ages == ages[0]).all()
+    ):  # the columns are ages, and later rows stop short
         seen = np.where(given, ages, 0).max(axis=1)
         reached = np.maximum.accumulate(seen[::-1])[::-1]
         is_full = given.all() and not returns[-1, -1]
@@ -77,6 +83,8 @@ def read_chart(table: Table, numerals: Numerals, date_order: str | None) -> Life
         table.notes.append("A return in the period of its shipment is left-censored at one period.")
     if unused := sorted(table.columns.keys() - {label, shipped, *periods}):
         table.notes.append(f"Not used: {table.labels(unused)}.")
+        leading = [column for column in unused if column < periods[0]]
+        data.covariates = covariates(table, leading, np.r_[row, : len(reached)], decimal)
     return data
 
 

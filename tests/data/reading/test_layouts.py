@@ -218,3 +218,30 @@ def test_dates_in_other_languages(lines, text):
 def test_a_refusal_names_the_cause(lines, text, cause):
     with pytest.raises(lz.DataError, match=cause):
         lines(text)
+
+
+def test_the_other_columns_are_kept_as_covariates(lines):
+    text = "Fans / Code;Hours;Status;Load;Site;Skip / 007;5;F;1,5;None;a /  / 12;7;S;;Köln;b"
+    kept = lines(text, ignore="Skip").covariates
+    assert kept.fillna(-1).to_dict("index") == {
+        3: {"Code": "007", "Load": 1.5, "Site": "None"},
+        5: {"Code": "12", "Load": -1, "Site": "Köln"},
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "failed_lots"),
+    [
+        ("Lot,Hours,On test,Failures / A,5,77,0 / B,5,70,1 / A,9,77,2 / B,9,69,0", "BAA"),
+        ("Lot,Month,Shipped,Feb,Mar / A,Jan,9,0,1 / B,Jan,9,2,0", "ABB"),
+    ],
+)
+def test_covariates_follow_their_units_through_a_layout(lines, text, failed_lots):
+    units = lines(text).expanded()
+    assert "".join(units.covariates["Lot"][units.event]) == failed_lots
+
+
+@pytest.mark.parametrize("covariates", [{"lot": ["a"]}, ["a", "b"], {"a": [1, 2], "b": [1]}])
+def test_covariates_that_do_not_fit_the_rows_are_refused(covariates):
+    with pytest.raises(lz.DataError, match="covariates"):
+        lz.Lifetimes([5, 7], covariates=covariates)

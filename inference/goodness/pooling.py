@@ -1,0 +1,106 @@
+"""Whether a covariate that a fit leaves out clearly explains the lives.
+
+Each is cut into a few groups, whose failures are set against those that a log-rank test expects.
+That needs no family, and holds even where the groups were watched for different times.
+"""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifezoo.common.arrays import Floats, Indices
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.common.wording import quoted
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.limits import MOST_GROUPS
+from lifezoo.data.reading.cells import headers
+
+_FALSE_ALARMS = 0.02
+"""For a whole file, however many columns it has."""
+
+_CLEAR = 1.5
+"""In a large sample any difference shows, so one group's rate must be this many times another's."""
+
+_FEW_LEVELS = 6
+"""Numbers with more levels are cut into thirds."""
+
+_KNOWN: WeakKeyDictionary[Lifetimes, list[LifezooWarning]] = WeakKeyDictionary()
+
+
+def pooling_warnings(data: Lifetimes) -> list[LifezooWarning]:
+    """One for each such covariate, the clearest first, and at most three."""
+    if "covariates" not in vars(data):  # an empty frame takes a tenth of a small fit's time
+        return []
+    if data not in _KNOWN:
+        columns = [(str(name), values) for name, values in data.covariates.items()]
+        tests = [
+            (*_log_rank(data, groups), name, values.nunique())
+            for name, values in columns
+            if data.failures > 1 and (groups := _groups(data, name, values)) is not None
+        ]
+        clear = [t for t in sorted(tests) if t[0] < _FALSE_ALARMS / len(tests) and t[1] > _CLEAR]
+        _KNOWN[data] = [_warning(name, levels) for _, _, name, levels in clear[:3]]
+    return _KNOWN[data]
+
+
+def _warning(name: str, levels: int) -> LifezooWarning:
+    remedy = f"Fit each of its values by itself, with --by {quoted(name)}."
+    if levels > MOST_GROUPS:
+        remedy = "Add a column that sorts its values into a few groups, and give that to --by."
+    return LifezooWarning(
+        "pooled",
+        f"The lives clearly differ with column {quoted(name)}, but all units were fitted as one. "
+        f"So the answer is for this mix of them, and for no one value. {remedy} If the mix is what "
+        "you want, leave the column out with --ignore.",
+    )
+
+
+def _groups(data: Lifetimes, name: str, values: "pd.Series[float]") -> Indices | None:
+    """Each row's group, or −1 for none. None if the column names units or records the outcome."""
+    if headers.names_a_unit(name) or headers.names_a_result(name):
+        return None
+    known, levels = values.notna().to_numpy(), values.nunique()
+    if 0 < data.event.sum() < len(data):
+        shares = known[data.event].mean(), known[~data.event].mean()
+        if min(shares) < 0.2 * max(shares):
+            return None
+    is_setting = headers.names_a_factor(name) or headers.names_a_measure(name)
+    if values.dtype.kind in "iuf" and levels > _FEW_LEVELS:
+        is_numbering = levels == len(values) > np.ptp(values) and (values % 1 == 0).all()
+        ranks = values.rank().to_numpy()[known]
+        with np.errstate(all="ignore"):
+            tie = np.corrcoef(ranks, pd.Series(data.time[known]).rank())[0, 1]
+        if not is_setting and (is_numbering or abs(tie) > 0.95):
+            return None
+        values = pd.qcut(values, 3, labels=False, duplicates="drop")
+    groups = values.factorize()[0]
+    if not 1 <= groups.max() < min(MOST_GROUPS, data.n / 2):
+        return None
+    by_group = pd.DataFrame({"failed": data.event, "time": data.time})[known].groupby(groups[known])
+    is_status = (by_group["failed"].nunique() == 1).all() and not data.event[known].all()
+    spans = by_group["time"].agg(["min", "max"]).sort_values("min").to_numpy()
+    is_of_time = (spans[1:, 0] > spans[:-1, 1]).all()
+    return None if (is_status or is_of_time) and not is_setting else groups
+
+
+def _log_rank(data: Lifetimes, groups: Indices) -> tuple[float, float]:
+    """The p-value, and the ratio of the highest rate to the lowest.
+
+    A failure in an interval counts at its end. The deviance is used, as few may be expected.
+    """
+    used = groups >= 0
+    time, entry, units = data.time[used], data.entry[used], data.count[used].astype(float)
+    failures = units * data.event[used]
+    ages, which = np.unique(time, return_inverse=True)
+    joins = np.searchsorted(ages, entry, side="right")
+    leaving = np.bincount(which, units) - np.bincount(joins, units, len(ages) + 1)[1:]
+    at_risk = np.cumsum(leaving[::-1])[::-1]
+    steps = np.bincount(which, failures) / np.maximum(at_risk, 1)
+    hazard = np.r_[0.0, np.cumsum(steps)]
+    seen: Floats = np.bincount(groups[used], failures).astype(float)
+    expected = np.bincount(groups[used], units * (hazard[which + 1] - hazard[joins]))
+    deviance = 2 * special.kl_div(seen, np.maximum(expected, 1e-300)).sum()
+    rates = (seen + 0.5) / (expected + 0.5)
+    return float(special.chdtrc(len(seen) - 1, deviance)), float(rates.max() / rates.min())
