@@ -59,7 +59,10 @@ def _doubt_polarity(roster: Roster, data: Lifetimes) -> None:
     last, failed = data.time == data.time.max(), data.event
 
     def is_stopped(running: np.ndarray) -> bool:
-        return bool((running == last).all() and data.count[last].sum() > 1 and (~last).sum() > 2)
+        if (~last).sum() < 3:
+            return False
+        is_shared = last.sum() > 1 or data.count[last].sum() > 1 == np.median(data.count[~last])
+        return bool((running == last).all() and is_shared)
 
     if is_stopped(failed):
         why = "all the failures share the greatest time, as survivors do"
