@@ -10,6 +10,7 @@ from lifezoo.common.arrays import Flags
 from lifezoo.common.errors import DataError, LifezooWarning
 from lifezoo.common.wording import listed, option, quoted
 from lifezoo.data.reading.cells.languages import NO, STATES, YES
+from lifezoo.data.reading.cells.numerals import NUMBER_LIKE
 from lifezoo.data.reading.cells.table import NO_VALUE, Table
 from lifezoo.data.reading.cells.texts import Texts
 
@@ -71,6 +72,9 @@ def has_status_words(table: Table, column: int) -> bool:
 
 def looks_like_flags(table: Table, column: int) -> bool:
     """Whether the column could be marking failures and suspensions."""
+    text = table.text(column)
+    if text.distinct(_MOST_CODES) is None and text.matches(NUMBER_LIKE).all():
+        return False  # as below, without several passes over a long column of times
     text = _codes(table, column)
     if text.among([word for word in _WORDS if len(word) > 2]).any():
         return True

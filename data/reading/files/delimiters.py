@@ -40,7 +40,7 @@ def choose_delimiter(sample: str, decimal: str | None, layout: str | None) -> st
             return mark
     if after_quotes := next(filter(None, (re.match('"q"([\t;|,])', s) for s in lines)), None):
         return after_quotes[1]
-    if not _is_spaced(lines) and _is_aligned(lines):
+    if "  " in sample and not _is_spaced(lines) and _is_aligned(lines):
         return ALIGNED
     first = next((i for i, line in enumerate(lines) if _BARE.fullmatch(line)), len(lines))
     lead, numbers = lines[:first], lines[first:]
