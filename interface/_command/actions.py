@@ -103,11 +103,10 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         write_text(outputs["report"], page.page(whole, shlex.join(["lifezoo", *sys.argv[1:]])))
     if not options["json"]:
         return text.fit(analysis) + _written(outputs)
-    if "report" in outputs and isinstance(usual := whole.basis, Average) and whole.average is None:
+    usual = whole.basis
+    if "report" in outputs and whole.answer and isinstance(usual, Average) and not whole.average:
         with collected_warnings():  # programs find the page's average under this key
-            averaged = usual.medians(
-                _for_the_page(asked, options, result, usual).quantities, asked.prob
-            )
+            averaged = usual.medians(whole.answer.items, asked.prob)
         analysis = replace(analysis, average=usual, averaged=averaged)
     return as_json.fit(analysis)
 

@@ -22,10 +22,6 @@ def read_table(
     if layout not in (None, "list", "table", "column"):
         raise DataError(f"{option('layout')} must be list, table or column, not {layout!r}.")
     content, name = read_source(source)
-    if isinstance(content, bytes) and content.startswith(b"PAR1") and b"\0" in content[-4096:]:
-        if sheet is not None:
-            raise DataError(f"{name} is not a workbook, so {option('sheet')} does not apply.")
-        return parquet_table(content, name)
     if isinstance(content, bytes) and is_workbook(content, name):
         # Importing openpyxl takes longer than reading a small text file.
         from lifezoo.data.reading.files.workbooks import workbook_grid
@@ -33,6 +29,8 @@ def read_table(
         grid = workbook_grid(content, name, sheet)
     elif sheet is not None:
         raise DataError(f"{name} is not a workbook, so {option('sheet')} does not apply.")
+    elif isinstance(content, bytes) and content.startswith(b"PAR1") and b"\0" in content[-4096:]:
+        return parquet_table(content, name)
     else:
         grid = text_grid(decode(content, name, encoding), decimal, layout)
     del content  # for a large file, a good part of the peak in memory
