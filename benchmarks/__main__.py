@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import commands, fitting, kernels, sampling, scaling
+from benchmarks import commands, fitting, kernels, regression, sampling, scaling
 from benchmarks.cases import CASES
 from benchmarks.measure import Row
 
@@ -21,7 +21,12 @@ _BY_FAMILY: dict[str, Callable[[str], Iterator[Row]]] = {
     "mle-large": fitting.large_maximum,
     "mle-study": fitting.study_of_maxima,
 }
-_ONCE = {"compare": commands.ranking, "start": commands.starting, "kernels": kernels.rows}
+_ONCE = {
+    "compare": commands.ranking,
+    "start": commands.starting,
+    "kernels": kernels.rows,
+    "regression": regression.rows,
+}
 _PARTS = [*_BY_FAMILY, *_ONCE, "scaling"]
 
 
@@ -73,6 +78,10 @@ def main() -> int:
         _head("Method", *(f"n = {n:,}" for n in scaling.SIZES))
         for method, cells in scaling.rows():
             _line(method, *(f"{_time(seconds)}, {peak:.0f} MB" for seconds, peak in cells))
+    if "regression" in parts:
+        print()
+        _head("Ten covariates", *(f"n = {n:,}" for n in regression.SIZES))
+        _line("mle", *(f"{_time(seconds)}, {peak:.0f} MB" for seconds, peak in regression.growth()))
     return 0 if agreed else 1
 
 

@@ -328,6 +328,16 @@ class Lifetimes:
         return f"<Lifetimes of {self}>"
 
 
+def rows_of(data: Lifetimes, rows: Any) -> Lifetimes:
+    """Some rows, with their covariates."""
+    times = data.lower[rows], data.upper[rows]
+    part = Lifetimes.from_intervals(
+        *times, data.count[rows], data.entry[rows], data.covariates.iloc[rows]
+    )
+    part.unit = data.unit
+    return part
+
+
 def _refuse(faulty: Flags, problem: Callable[[int], str]) -> None:
     (rows,) = faulty.nonzero()
     if rows.size:

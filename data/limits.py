@@ -23,6 +23,12 @@ MOST_CELLS = 100_000_000
 MOST_GROUPS = 20
 """Values of a covariate that are fitted each by itself."""
 
+MOST_COEFFICIENTS = 100
+"""Columns that a formula makes. A factor makes one for each level but the first."""
+
+MOST_RANDOM_GROUPS = 2000
+"""Groups that each have a random effect."""
+
 LONGEST_CELL = 2**17
 """Characters in a cell of a text file. Python's csv module stops at the same length."""
 

@@ -36,6 +36,17 @@ def differences(function: Callable[[Floats], Floats], u: Floats, steps: Floats) 
     return [centre[:, 0], gradient, hessian]
 
 
+def gradients(function: Callable[[Floats], Floats], u: Floats, steps: Floats) -> list[Floats]:
+    """The value and the gradient of `differences`, which take far fewer points."""
+    size = u.shape[1]
+    axes, steps = np.eye(size), np.atleast_2d(steps)
+    offsets = np.vstack([np.zeros(size), axes, -axes, 2 * axes, -2 * axes]) * steps[:, None]
+    values = function((u[:, None] + offsets).reshape(-1, size)).reshape(len(u), -1)
+    up, down, far_up, far_down = np.split(values[:, 1:], 4, axis=1)
+    with np.errstate(invalid="ignore"):
+        return [values[:, 0], (8 * (up - down) - (far_up - far_down)) / (12 * steps)]
+
+
 def slopes(function: Callable[[Floats], Floats], u: Floats, steps: Floats) -> Floats:
     """At one point, the gradient of each of the numbers that a function gives in a row."""
     moves = np.diag(steps)

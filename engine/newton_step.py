@@ -13,6 +13,9 @@ from lifezoo.common.arrays import Flags, Floats
 _SWEEPS = 40
 """Of Jacobi's method, which needs about five unless a number is NaN."""
 
+_SMALL = 16
+"""With more coordinates, LAPACK finds the principal directions sooner than Jacobi's method."""
+
 
 class Quadratic:
     """`trials` holds pairs of a multiple of Newton's step, and its reach along each direction."""
@@ -35,7 +38,8 @@ class Quadratic:
         """What Newton's own step promises."""
         self.is_still: Flags = np.empty(count, bool)
         """Curved downward in every direction, with a step that is short."""
-        _step(u, gradient, hessian, lower, upper, trials, self.moved, self.gain, self.is_still)
+        step = _step if size <= _SMALL else _model_in_numpy
+        step(u, gradient, hessian, lower, upper, trials, self.moved, self.gain, self.is_still)
 
 
 @np.errstate(all="ignore")

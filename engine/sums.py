@@ -1,16 +1,17 @@
 """Weighted sums of formulas over rows, with their derivatives, at many points at once."""
 
-from collections.abc import Sequence
-from functools import cache
-from itertools import product
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
+from itertools import permutations, product
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 
-from lifezoo._engine.choice import either
-from lifezoo._engine.formula import BLOCK, partials
+from lifezoo._engine.choice import either, engine
+from lifezoo._engine.formula import BLOCK, Formula, partials
 from lifezoo._engine.native.tables import Table
-from lifezoo._engine.summand import Axis, Entry, Summand
+from lifezoo._engine.summand import Argument, Axis, Entry, Linear, Summand
 from lifezoo.common.arrays import Floats, Indices, blocks
 
 _NO_SAMPLES = np.zeros(0, np.int64)
@@ -23,13 +24,21 @@ class Sums:
         self.summands, self.size, self.constant = summands, size, constant
         self._samples = min(summand.samples for summand in summands)
         self._tables: dict[int, Table] = {}
+        self._has_linears = any(summand.linears for summand in summands)
+        if not all(each.fits(size) for summand in summands for each in summand.linears):
+            raise ValueError(f"A linear argument names a coordinate beyond the {size}.")
 
     def _entries(self, order: int) -> list[Entry]:
         """Their totals are the derivatives up to `order`, as `partials` lists them."""
         return [
-            (s, s.formula.derivatives(s.wrt, order), _targets(s.axes, self.size, order))
-            for s in self.summands
+            (s, s.formula.derivatives(s.wrt, order), self._targets(s, order)) for s in self.summands
         ]
+
+    def _targets(self, summand: Summand, order: int) -> list[int]:
+        if not summand.linears:
+            return _targets(summand.axes, self.size, order)
+        wrt = [(i, summand.arguments[i]) for i in summand.wrt]
+        return [0, *(1 + a.index if isinstance(a, Axis) else -1 - i for i, a in wrt if order)]
 
     def table(self, order: int) -> Table:
         """The same, for machine code."""
@@ -41,13 +50,15 @@ class Sums:
 
         `samples` names the one whose rows each point sums.
         """
-        outputs, places = _places(self.size, order)
         if u.shape[1:] != (self.size,):
             raise ValueError(f"Points of shape {u.shape} do not have {self.size} coordinates.")
         if samples is None and self._samples == np.inf:
             samples = _NO_SAMPLES
         elif samples is None or len(samples) != len(u) or not self._has(samples):
             raise IndexError("Each point must name one of the samples.")
+        if self._has_linears and (order > 1 or engine() != "native"):
+            return self._by_chain_rule(u, order, samples)
+        outputs, places = _places(self.size, order)
         totals = np.empty((len(u), outputs))
         self._add_up(u, order, samples, totals)
         return [totals.take(place, 1) for place in places] if order else [totals[:, 0]]
@@ -57,23 +68,39 @@ class Sums:
 
     @np.errstate(all="ignore")
     def _in_numpy(self, u: Floats, order: int, samples: Indices, totals: Floats) -> None:
+        if self._has_linears:  # the native engine has given up meanwhile
+            totals[:] = np.column_stack(self._by_chain_rule(u, order, samples))
+            return
         totals[:] = 0.0
         for summand, formula, targets in self._entries(order):
-            some = blocks(len(u), BLOCK // max(summand.rows, 1))
-            for points, rows in product(some, blocks(summand.rows, BLOCK)):
-                weights, *arguments = (
-                    _part(each, u[points], samples[points], rows)
-                    for each in (summand.weights, *summand.arguments)
-                )
-                terms = np.array(formula.evaluate(*arguments), float) * weights
-                if np.isnan(parts := terms.sum(axis=-1)).any():
-                    # A term that underflows is flat, though the chain rule for it overflows.
-                    is_idle = (weights == 0) | (np.isnan(terms) & (terms[0] == 0))
-                    parts = np.where(is_idle, 0.0, terms).sum(axis=-1)
-                for target, part in zip(targets, parts, strict=True):
+            for points, _, terms in _terms(summand, formula, u, samples):
+                for target, part in zip(targets, terms.sum(axis=-1), strict=True):
                     totals[points, target] += part
-        # A point at which a formula overflows is one that the data rule out.
-        totals[:, 0] = np.where(np.isfinite(totals[:, 0]), totals[:, 0] + self.constant, -np.inf)
+        totals[:, 0] = self._with_constant(totals[:, 0])
+
+    @np.errstate(all="ignore")
+    def _by_chain_rule(self, u: Floats, order: int, samples: Indices) -> list[Floats]:
+        """From each row's derivatives in the arguments. Products of matrices suit the Hessian."""
+        plain = self._without_linears
+        jet = [np.zeros((len(u), *[self.size] * n)) for n in range(order + 1)]
+        jet = plain(u, order) if plain else jet
+        for summand in filter(attrgetter("linears"), self.summands):
+            formula = summand.formula.derivatives(summand.wrt, order)
+            wrt = [summand.arguments[i] for i in summand.wrt]
+            for points, rows, terms in _terms(summand, formula, u, samples):
+                for index, term in zip(partials(len(wrt), order), terms, strict=True):
+                    for each in set(permutations(index)):
+                        _add_chained(jet[len(index)][points], term, [wrt[i] for i in each], rows)
+        return [self._with_constant(jet[0]), *jet[1:]]
+
+    @cached_property
+    def _without_linears(self) -> "Sums | None":
+        plain = [summand for summand in self.summands if not summand.linears]
+        return Sums(plain, self.size) if plain else None
+
+    def _with_constant(self, values: Floats) -> Floats:
+        """A point at which a formula overflows is one that the data rule out."""
+        return np.where(np.isfinite(values), values + self.constant, -np.inf)
 
     _add_up = either(_in_machine_code, _in_numpy)
 
@@ -84,8 +111,44 @@ class Sums:
         return Sums, (self.summands, self.size, self.constant)
 
 
-def _part(argument: Axis | Floats, u: Floats, samples: Indices, rows: slice) -> Floats:
+def _terms(
+    summand: Summand, formula: Formula, u: Floats, samples: Indices
+) -> Iterator[tuple[slice, slice, Floats]]:
+    """Some points and rows at a time, with their weighted terms: by output, point and row."""
+    some = blocks(len(u), BLOCK // max(summand.rows, 1))
+    for points, rows in product(some, blocks(summand.rows, BLOCK)):
+        weights, *arguments = (
+            _part(each, u[points], samples[points], rows)
+            for each in (summand.weights, *summand.arguments)
+        )
+        terms = np.array(formula.evaluate(*arguments), float) * weights
+        if np.isnan(terms.sum()):
+            # A term that underflows is flat, though the chain rule for it overflows.
+            terms = np.where((weights == 0) | (np.isnan(terms) & (terms[0] == 0)), 0.0, terms)
+        yield points, rows, terms
+
+
+def _add_chained(total: Floats, terms: Floats, arguments: list[Any], rows: slice) -> None:
+    """Add a derivative in these arguments, by point and row, to that in their coordinates."""
+    axes = [[each.index] if isinstance(each, Axis) else each.axes for each in arguments]
+    columns = [
+        np.ones((1, terms.shape[-1])) if isinstance(each, Axis) else each.columns[:, rows]
+        for each in arguments
+    ]
+    for each in arguments:
+        if isinstance(each, Linear) and each.picks is not None:
+            if len(arguments) > 1:
+                raise ValueError("Picked coordinates have first derivatives only.")
+            np.add.at(total.T, each.picks[rows], terms.T)
+    for own in columns[:-1]:
+        terms = terms[..., None, :] * own
+    total[:, *np.ix_(*axes)] += terms @ columns[-1].T if columns else terms.sum(axis=-1)
+
+
+def _part(argument: Argument, u: Floats, samples: Indices, rows: slice) -> Floats:
     """An argument's values, to be broadcast by point and row."""
+    if isinstance(argument, Linear):
+        return argument.at(u, rows)
     if isinstance(argument, Axis):
         return u[:, argument.index, None]
     if argument.ndim == 2:
@@ -96,16 +159,21 @@ def _part(argument: Axis | Floats, u: Floats, samples: Indices, rows: slice) -> 
 @cache
 def _targets(axes: tuple[int, ...], size: int, order: int) -> list[int]:
     """Where each derivative in some axes stands among those in all."""
-    every = partials(size, order)
-    return [every.index(tuple(sorted(axes[i] for i in own))) for own in partials(len(axes), order)]
+    every = _numbered(size, order)
+    return [every[tuple(sorted(axes[i] for i in own))] for own in partials(len(axes), order)]
 
 
 @cache
 def _places(size: int, order: int) -> tuple[int, list[Indices]]:
     """The number of distinct derivatives, and which is in each place of the gradient and so on."""
-    every = partials(size, order)
+    every = _numbered(size, order)
     places = [
-        [every.index(tuple(sorted(index))) for index in product(range(size), repeat=n)]
+        [every[tuple(sorted(index))] for index in product(range(size), repeat=n)]
         for n in range(order + 1)
     ]
     return len(every), [np.reshape(each, (size,) * n) for n, each in enumerate(places)]
+
+
+@cache
+def _numbered(size: int, order: int) -> dict[tuple[int, ...], int]:
+    return {index: place for place, index in enumerate(partials(size, order))}

@@ -10,10 +10,15 @@ from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import task
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.goodness.pooling import pooling_warnings
+from lifezoo.inference.goodness.residuals import residuals
 from lifezoo.inference.methods import weibayes
 from lifezoo.inference.results.fit import Fit
-from lifezoo.inference.target.default_priors import as_priors
+from lifezoo.inference.results.fitted_life import FittedLife
+from lifezoo.inference.results.regression_text import origin_warnings
+from lifezoo.inference.target.default_priors import as_priors, by_own_names
 from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.regression.covariates import Covariates, Formulas, Request
+from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -44,6 +49,10 @@ def fit(
     fixed: Mapping[str, float] | None = None,
     method: str = "nuts",
     seed: int | None = None,
+    *,
+    formula: Formulas = None,
+    effect: str = "time",
+    random: str | None = None,
     **options: Any,
 ) -> Fit:
     """Fit a family to lifetimes.
@@ -63,6 +72,14 @@ def fit(
         Lindley and Tierney–Kadane give no intervals, and mle takes no priors.
     seed : int, optional
         The same seed gives the same draws.
+    formula : str or mapping, optional
+        Covariates' terms, such as "arrhenius(celsius) + log(volts)". A mapping gives those for
+        "life" and for any parameter. `priors` and `fixed` then take coefficients too, by their
+        terms.
+    effect : {"time", "hazard", "odds"}
+        What the terms for life multiply: the lifetime, its hazard, or its odds of failure.
+    random : str, optional
+        A column of groups, each of which gets a normal effect. It needs method nuts.
     **options
         The method's own, below. Tierney–Kadane and mle have none.
 
@@ -70,7 +87,8 @@ def fit(
     -------
     Fit
         With no failure, no prior and only the time scale free, every method but mle gives the
-        Weibayes bounds: one-sided intervals, and no estimates.
+        Weibayes bounds: one-sided intervals, and no estimates. With covariates, `Fit.at` gives the
+        life at a condition.
 
     Other Parameters
     ----------------
@@ -129,16 +147,23 @@ def fit(
         raise LifezooError(unknown("method", method, METHODS))
     priors = as_priors(priors)
     seed = secrets.randbelow(2**31) if seed is None else as_whole(seed, "seed", 0)
-    likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
+    chosen, asked = zoo.family(family), Request(formula, effect, random)
+    if asked:
+        space = RegressionSpace(
+            Covariates(as_lifetimes(data, asked.columns), asked), chosen, fixed, priors
+        )
+        likelihood, priors = Likelihood(space, space.sample), by_own_names(priors, space)
+    else:
+        likelihood = Likelihood(Space(chosen, fixed), Sample(as_lifetimes(data)))
     if method == "mle" and priors:
         raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
-    if method != "mle" and weibayes.applies(likelihood, priors):
+    if method != "mle" and not asked and weibayes.applies(likelihood, priors):
         check_request(method, likelihood, options)
         result = run("weibayes", likelihood, priors, seed, {})
     else:
         with task(f"Fitting {likelihood.space.family.name} by {method}"):
             result = run(method, likelihood, priors, seed, options)
-        result.warnings[:0] = data_warnings(likelihood) + pooling_warnings(likelihood.sample.data)
+        result.warnings[:0] = data_warnings(likelihood) + covariate_warnings(result)
     for warning in result.warnings:
         warning.emit()
     return result
@@ -171,13 +196,27 @@ def check_request(method: str, likelihood: Likelihood, options: Mapping[str, Any
         if not known:
             raise LifezooError(f"The method {method} takes no options, and was given {name}.")
         raise LifezooError(unknown(f"option of {method},", name, list(known)))
+    if isinstance(space := likelihood.space, RegressionSpace):
+        if space.sd and method != "nuts":
+            raise LifezooError(f"A random effect needs method nuts, and not {method}.")
+        if method == "conjugate":
+            raise LifezooError("With covariates no prior is conjugate. Use method nuts.")
     if check := _of_method("check", method):
         check(likelihood, **{**known, **options})
 
 
+def covariate_warnings(life: FittedLife) -> list[LifezooWarning]:
+    """Doubts about the covariates that a fit leaves out, and about those that it uses."""
+    if (space := life.regression) is None:
+        return pooling_warnings(life.data)
+    if space.covariates.left_out().columns.empty:
+        return origin_warnings(space)
+    return origin_warnings(space) + pooling_warnings(life.data, residuals(space, life.peak))
+
+
 def data_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
     """Doubts that the data raise under any method."""
-    sample, size = likelihood.sample, len(likelihood.space)
+    sample, size = likelihood.sample, len(likelihood.space.free)
     data, failures = sample.data, sample.data.failures
     if cause := sample.one_sided():
         code = "one_sided" if failures else "no_failures"

@@ -4,7 +4,7 @@ import json
 import os
 from typing import Any
 
-from lifezoo.common.errors import DataError, LifezooError, LifezooWarning
+from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, collected_warnings
 from lifezoo.common.writing import PathLike
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
@@ -12,7 +12,9 @@ from lifezoo.inference.methods.nuts.chains import Run
 from lifezoo.inference.methods.nuts.fit import from_draws
 from lifezoo.inference.methods.quadrature import QuadratureFit
 from lifezoo.inference.results.fit import Fit
+from lifezoo.inference.results.regression_text import condition_warnings
 from lifezoo.inference.results.storage import container
+from lifezoo.inference.results.storage.covariates import space_of
 from lifezoo.inference.results.storage.families import family_of
 from lifezoo.inference.results.storage.priors import priors_of
 from lifezoo.inference.results.storage.writing import COLUMNS, FORMAT
@@ -65,7 +67,12 @@ def _restored(record: dict[str, Any], tree: Any) -> Fit:
     lower, upper, count, entry = (tree["lifezoo"][name].to_numpy() for name in COLUMNS)
     data = Lifetimes.from_intervals(lower, upper, count, entry)
     data.notes, data.unit = tuple(record["notes"]), record["unit"]
-    likelihood = Likelihood(Space(family_of(record["family"]), record["fixed"]), Sample(data))
+    family, fixed, condition = family_of(record["family"]), record["fixed"], None
+    if "regression" in record:
+        space, condition = space_of(record["regression"], tree["lifezoo"], data, family, fixed)
+        likelihood = Likelihood(space, space.sample)
+    else:
+        likelihood = Likelihood(Space(family, fixed), Sample(data))
     # The priors as they were used, so that a later change of the defaults changes nothing.
     priors, seed, options = priors_of(record["priors"]), record["seed"], record["options"]
     fit: Fit
@@ -79,6 +86,11 @@ def _restored(record: dict[str, Any], tree: Any) -> Fit:
         fit.chains = tree["lifezoo"]["u"].to_numpy()
     fit.given_priors = priors_of(record["given_priors"])
     fit.warnings = [LifezooWarning(code, message) for code, message in record["warnings"]]
+    if condition is not None:
+        with collected_warnings():
+            fit = fit.at(condition.values)
+        of_this = [doubt.args for doubt in condition_warnings(space.at(condition))]
+        fit.whole.warnings = [doubt for doubt in fit.warnings if doubt.args not in of_this]
     for warning in fit.warnings:
         warning.emit()
     return fit

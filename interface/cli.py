@@ -30,6 +30,7 @@ Examples:
   lifezoo fit fans.csv --time hours --event failed --at 8000 --b-life 1
   lifezoo fit generator_fans --horizon 1000 --age 5000
   lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3 --save fit.nc
+  lifezoo fit insulating_fluid --formula "log(kv)" --use kv=20
   lifezoo fit none_failed.csv --family weibull --fix beta=2
   cat fans.csv | lifezoo fit - --family weibull --method mle --json
   lifezoo fit fans.csv --method quadrature --loss linex:0.001
@@ -93,6 +94,26 @@ Define = Annotated[
     list[str] | None,
     typer.Option(metavar="FILE", help="Run this Python first, to register a family of your own."),
 ]
+Formula = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="TERMS",
+        help="Covariates, as in 'arrhenius(celsius) + log(volts)'. Repeat it as 'k ~ supplier' to "
+        "let a shape vary.",
+    ),
+]
+Effect = Annotated[
+    str, typer.Option(metavar="KIND", help="What the terms act on: time, hazard or odds.")
+]
+Random = Annotated[
+    str | None, typer.Option(metavar="COL", help="Give each of its values a normal effect.")
+]
+Use = Annotated[
+    list[str] | None,
+    typer.Option(
+        metavar="COL=VALUE,...", help="Answer at this condition, as in celsius=40,volts=20."
+    ),
+]
 Seed = Annotated[int, typer.Option(metavar="N", help="The sampler's seed.")]
 Json = Annotated[bool, typer.Option("--json", help="Write only JSON to standard output.")]
 
@@ -137,6 +158,10 @@ def fit(
         list[float] | None,
         typer.Option(metavar="T", help="Forecast the running units' failures in the next T."),
     ] = None,
+    formula: Formula = None,
+    effect: Effect = "time",
+    random: Random = None,
+    use: Use = None,
     by: Annotated[
         str | None,
         typer.Option(
@@ -201,6 +226,10 @@ def compare(
     at: At = None,
     b_life: BLife = None,
     age: Age = None,
+    formula: Formula = None,
+    effect: Effect = "time",
+    random: Random = None,
+    use: Use = None,
     define: Define = None,
     csv: Csv = None,
     json: Json = False,

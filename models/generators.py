@@ -67,7 +67,7 @@ EXPONENTIATED = Generator(
 
 
 @_same_far_tail
-def _scale_odds(log_H: Scalar, log_factor: Scalar) -> Scalar:
+def scale_odds(log_H: Scalar, log_factor: Scalar) -> Scalar:
     return log_log1p(log_expm1(log_H) + log_factor)
 
 
@@ -77,8 +77,8 @@ MARSHALL_OLKIN = Generator(
     "alpha",
     # A ratio of odds must move further than most shapes do to change the curve as much.
     Parameter("shape", spread=3),
-    lambda log_H, alpha: _scale_odds(log_H, -log(alpha)),
-    lambda log_H, alpha: _scale_odds(log_H, log(alpha)),
+    lambda log_H, alpha: scale_odds(log_H, -log(alpha)),
+    lambda log_H, alpha: scale_odds(log_H, log(alpha)),
 )
 
 

@@ -23,8 +23,20 @@ _SOURCES = {
         "Thousands of hours to the failures of a software release: Wood (1996), as Singh, Singh "
         "and Yadav print it."
     ),
+    "capacitors": (
+        "Hours to failure of glass capacitors at two temperatures and four voltages, each test "
+        "ending at its fourth failure: Zelen (1959), as given with R's survival package."
+    ),
+    "insulating_fluid": (
+        "Minutes to breakdown of an insulating fluid at four voltages, in kV: Nelson (1972), as "
+        "given with R's survival package."
+    ),
 }
-_UNITS = {"ball_bearings": "million revolutions", "software_failures": "thousand hours"}
+_UNITS = {
+    "ball_bearings": "million revolutions",
+    "insulating_fluid": "minutes",
+    "software_failures": "thousand hours",
+}
 
 
 def names() -> list[str]:

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import cast
 
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Indices
@@ -14,7 +15,7 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.bounds import Observations
-from lifezoo.data.reading.columns.covariates import covariates
+from lifezoo.data.reading.columns.covariates import as_covariates, keep_categories
 from lifezoo.data.reading.columns.doubtful_values import doubt_values
 from lifezoo.data.reading.columns.roles import assign
 from lifezoo.data.reading.columns.summary_rows import doubt_last_time
@@ -51,6 +52,7 @@ def read(
     encoding: str | None = None,
     layout: str | None = None,
     left_censored: str | Sequence[str] = (),
+    covariates: str | Sequence[str] = (),
 ) -> Lifetimes:
     """Read lifetimes from delimited text, a list of numbers, a workbook, Parquet or a data frame.
 
@@ -86,6 +88,8 @@ def read(
         is days by default. It only labels plain numbers.
     ignore : str or sequence of str
         Columns to leave out.
+    covariates : str or sequence of str
+        Columns that are only covariates, whatever their names suggest. Others are kept too.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not show it.
     sheet : str or int, optional
@@ -129,11 +133,16 @@ def read(
         _refuse_unused(f"a chart in {data.unit}", unit=unit if data.unit else None)
         data.unit = data.unit or measures.unit()
     else:
-        roster = assign(table, chosen, ignored, as_of is not None, words, left)
+        roster = assign(
+            table, chosen, ignored, as_of is not None, words, left, _as_words(covariates)
+        )
         observed = Observations(table, roster.parts, measures, as_of, date_order, words, left)
         data, rows = _observed(observed)
-        if kept := [*roster.spare, *(c for part, c in roster.parts.items() if part == "sample")]:
-            data.covariates = covariates(table, kept, rows, decimal)
+        samples = [column for part, column in roster.parts.items() if part == "sample"]
+        if kept := [*roster.spare, *roster.covariates, *samples]:
+            data.covariates = as_covariates(table, kept, rows, decimal)
+            if isinstance(source, pd.DataFrame):
+                keep_categories(data.covariates, source, sorted(kept))
         doubt_values(roster, data)
         doubt_the_rest(roster, data)
     data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
@@ -171,12 +180,12 @@ def _refuse_unused(subject: str, **options: object) -> None:
 type Data = Lifetimes | Frame | ArrayLike
 
 
-def as_lifetimes(data: Data) -> Lifetimes:
+def as_lifetimes(data: Data, covariates: Sequence[str] = ()) -> Lifetimes:
     """`data` itself, a DataFrame's columns, or a list of failure times."""
     if isinstance(data, Lifetimes):
         return data
     if is_frame(data):
-        return read(data)
+        return read(data, covariates=covariates)
     if isinstance(data, str | os.PathLike):
         raise DataError(
             f"{str(data)!r} is a name, not data. Pass lifezoo.read(path), or "

@@ -36,10 +36,15 @@ INPUTS, CONSTANTS, POINT_STEPS, ROW_STEPS, OUTPUTS = range(1, 11, 2)
 # for its weights and for each input.
 PROGRAM, TARGETS, ROWS, SOURCES = range(4)
 
-# A source: 0 and an axis of the point; a number; or rows' address and the bytes between samples.
+# A source: 0 and an axis of the point; a number; rows' address and the bytes between samples; or
+# the address of a linear argument.
 KIND, PLACE, INDEX = range(3)
 SOURCE = 3
-AXIS, NUMBER, COLUMN = range(3)
+AXIS, NUMBER, COLUMN, LINEAR = range(4)
+
+# A linear argument: its number of axes; the addresses of those and of its columns; the bytes
+# between columns; and the addresses of its offsets and its picks, or 0.
+WIDTH, AXES, COLUMNS, STRIDE, OFFSETS, PICKS = range(6)
 
 
 @helper
@@ -72,6 +77,41 @@ def _load(register: int, column: int, size: int) -> None:
 
 
 @helper
+def _load_linear(register: int, address: int, point: int, row: int, size: int) -> None:
+    linear, values = integers(address), doubles(register)
+    if linear[OFFSETS]:
+        _load(register, linear[OFFSETS] + row * WORD, size)
+    else:
+        fill(register, 0.0, size)
+    for j in range(linear[WIDTH]):
+        factor = doubles(point)[integers(linear[AXES])[j]]
+        column = doubles(linear[COLUMNS] + j * linear[STRIDE] + row * WORD)
+        for i in range(size):
+            values[i] += factor * column[i]
+    for i in range(size if linear[PICKS] else 0):
+        values[i] += doubles(point)[integers(linear[PICKS])[row + i]]
+
+
+@helper
+def _chain(
+    slopes: int, weights: int, values: int, address: int, gradient: int, row: int, size: int
+) -> None:
+    """Add the rows' slopes in a linear argument to those in its coordinates."""
+    linear, weighted = integers(address), stack(size + LANES)
+    fill(weighted + (size - 1) // LANES * LANES * WORD, 0.0, 1)
+    for i in range(size):
+        slope, weight = doubles(slopes)[i], doubles(weights)[i]
+        is_idle = (weight == 0) | ((slope != slope) & (doubles(values)[i] == 0))
+        doubles(weighted)[i] = 0.0 if is_idle else slope * weight
+    for j in range(linear[WIDTH]):
+        column = linear[COLUMNS] + j * linear[STRIDE] + row * WORD
+        part = weighted_sum(column, weighted, weighted, size)
+        doubles(gradient)[integers(linear[AXES])[j]] += part
+    for i in range(size if linear[PICKS] else 0):
+        doubles(gradient)[integers(linear[PICKS])[row + i]] += doubles(weighted)[i]
+
+
+@helper
 def _add_summand(
     address: int,
     points: int,
@@ -99,7 +139,7 @@ def _add_summand(
         first, length = batch * most, min(most, count - batch * most)
         for i in range(program[INPUTS + 1]):
             source = integers(sources + i * SOURCE * WORD)
-            if source[KIND] != COLUMN:
+            if source[KIND] < COLUMN:
                 fill(registers + inputs[i], doubles(sources)[i * SOURCE + PLACE], length)
             for p in range(length if source[KIND] == AXIS else 0):
                 at = (first + p) * axes + source[INDEX]
@@ -114,13 +154,22 @@ def _add_summand(
                     sample = integers(samples)[first + p] if samples else 0
                     column = source[PLACE] + sample * source[INDEX] + block * span * WORD
                     _load(registers + inputs[i] + p * span * WORD, column, size)
+                for p in range(length if source[KIND] == LINEAR else 0):
+                    register = registers + inputs[i] + p * span * WORD
+                    point = points + (first + p) * axes * WORD
+                    _load_linear(register, source[PLACE], point, block * span, size)
             lanes = (length - 1) * span + size
             _run(program[ROW_STEPS], program[ROW_STEPS + 1], registers, lanes, span, call)
             for p in range(length):
                 own, total = registers + p * span * WORD, totals + (first + p) * outputs * WORD
                 for i in range(program[OUTPUTS + 1]):
-                    part = weighted_sum(own + results[i], own, own + results[0], size)
-                    doubles(total)[integers(summand[TARGETS])[i]] += part
+                    target, terms = integers(summand[TARGETS])[i], own + results[i]
+                    if target >= 0:
+                        doubles(total)[target] += weighted_sum(terms, own, own + results[0], size)
+                    else:  # the weights' source comes before those of the arguments
+                        linear = integers(sources - target * SOURCE * WORD)[PLACE]
+                        row = block * span
+                        _chain(terms, own, own + results[0], linear, total + WORD, row, size)
 
 
 @helper

@@ -1,7 +1,9 @@
 """Answers that carry the uncertainty about the family."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from functools import cached_property
+from typing import Self, cast
 
 import numpy as np
 import pandas as pd
@@ -16,7 +18,9 @@ from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.comparison.mixture_law import MixtureLaw
 from lifezoo.inference.comparison.ranking import CRITERIA, Families, PriorsByFamily, Ranking, rank
 from lifezoo.inference.comparison.rivals import CLOSE
+from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
 from lifezoo.inference.comparison.usual_weights import support, supports, usual_weights
+from lifezoo.inference.decisions.draws_law import SampleLaw, as_nodes
 from lifezoo.inference.decisions.laws import Certain, Distributed
 from lifezoo.inference.decisions.quantities import (
     Quantities,
@@ -26,12 +30,16 @@ from lifezoo.inference.decisions.quantities import (
     resolve,
     usual_lives,
 )
-from lifezoo.inference.fitting import data_warnings
+from lifezoo.inference.fitting import covariate_warnings, data_warnings
 from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.fitted_life import Band, Curve, FittedLife
+from lifezoo.inference.results.regression_text import formula_lines
+from lifezoo.inference.target.regression.condition import Condition
+from lifezoo.inference.target.regression.covariates import Formulas, Request
+from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.search import likelihood_summits
 from lifezoo.inference.target.space import Space
 
@@ -42,14 +50,21 @@ _WORTH_A_WARNING = 0.1
 
 
 def average(
-    data: Data, families: Families = None, *, criterion: str = "aicc", priors: PriorsByFamily = None
+    data: Data,
+    families: Families = None,
+    *,
+    criterion: str = "aicc",
+    priors: PriorsByFamily = None,
+    formula: Formulas = None,
+    effect: str = "time",
+    random: str | None = None,
 ) -> "Average":
     """Mix the families' posteriors, each by its weight in `compare`.
 
     Parameters
     ----------
-    data, families, priors
-        As for `compare`.
+    data, families, priors, formula, effect, random
+        As for `compare`. With covariates, `at` gives the average at a condition.
     criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood", "usual"}
         What the weights come from. The marginal likelihood gives Bayesian model averaging proper.
         "usual" gives the answer of `lifezoo fit`: the Weibull, lognormal, loglogistic, Gompertz
@@ -75,8 +90,8 @@ def average(
     """
     if criterion not in (*CRITERIA, "usual"):
         raise LifezooError(unknown("criterion", criterion, (*CRITERIA, "usual")))
-    usual = criterion == "usual"
-    return Average(rank(data, families, "aicc" if usual else criterion, priors=priors), usual)
+    usual, asked = criterion == "usual", Request(formula, effect, random)
+    return Average(rank(data, families, "aicc" if usual else criterion, (), priors, asked), usual)
 
 
 def _missed(ranking: Ranking, usual: bool) -> list[str]:
@@ -88,7 +103,7 @@ def _missed(ranking: Ranking, usual: bool) -> list[str]:
             return True
         if not candidate.family.unit_free:
             return False
-        if ranking.criterion in ("loo", "marginal_likelihood"):
+        if ranking.criterion in ("loo", "marginal_likelihood") or candidate.lacks_maximum:
             return True
         try:  # most families with no maximum run towards a simpler one, which is ranked
             highest = likelihood_summits(candidate.likelihood)[0].value
@@ -96,11 +111,16 @@ def _missed(ranking: Ranking, usual: bool) -> list[str]:
             return False
         if usual:
             return bool(support(candidate.family, highest) > supports(ranking).max())
-        return bool(2 * len(candidate.family.parameters) - 2 * highest < table["aic"].min() - CLOSE)
+        return bool(2 * len(candidate.likelihood.space) - 2 * highest < table["aic"].min() - CLOSE)
 
-    return [
-        name for name in table.index[table["weight"].isna()] if is_missed(ranking.candidates[name])
-    ]
+    tried = [name for name in table.index[table["weight"].isna()] if name in ranking.candidates]
+    return [name for name in tried if is_missed(ranking.candidates[name])]
+
+
+def _evenly(u: Floats, share: float) -> Floats:
+    """That share of 4,000 draws, at even steps."""
+    size = max(round(4000 * share), 1)
+    return u[np.arange(size) * len(u) // size]
 
 
 class Average(FittedLife):
@@ -141,9 +161,11 @@ class Average(FittedLife):
             # The usual families join in whether or not the data determine all their parameters.
             is_doubted = not self._members if usual else weights[name] > _WORTH_A_WARNING
             try:
-                _, doubts = candidate.lattice, []
+                _, doubts = candidate.mixing, []
                 if is_doubted:
-                    doubts = data_warnings(candidate.likelihood) + candidate.prior_warnings()
+                    doubts = data_warnings(candidate.likelihood) + candidate.posterior_warnings()
+                elif isinstance(candidate, SampledCandidate):
+                    doubts = candidate.sampler_warnings()
             except LifezooError as error:
                 message = f"The average lacks {name}, whose weight is {weights[name]:.2g}. {error}"
                 self.warn("family_left_out", message)
@@ -158,8 +180,21 @@ class Average(FittedLife):
         self.weights = weights[list(self._members)] / weights[list(self._members)].sum()
         self._first = next(iter(self._members.values()))
         self.data = self._first.likelihood.sample.data
-        self.warnings += pooling_warnings(self.data)  # the ranking has raised them
         self._last: tuple[Quantity, Distributed] | None = None
+        self._spaces = [member.likelihood.space for member in self._members.values()]
+        if isinstance(self._spaces[0], RegressionSpace):
+            self.regression = self._spaces[0]
+            self.peak = self._first.posterior.summits[0].u
+            for doubt in covariate_warnings(self):
+                self.warn(doubt.code, doubt.message)
+        else:
+            self.warnings += pooling_warnings(self.data)  # the ranking has raised them
+
+    def _at(self, condition: Condition) -> Self:
+        placed = super()._at(condition)
+        vars(placed).pop("samples", None)
+        placed._spaces = [cast(RegressionSpace, space).at(condition) for space in self._spaces]
+        return placed
 
     def _resolve(self, target: Target) -> Quantities:
         if isinstance(target, str) or callable(target):
@@ -167,21 +202,36 @@ class Average(FittedLife):
                 "Families do not share parameters. Average a quantity that they all have, such as "
                 "lifezoo.life(0.1) or lifezoo.reliability(t)."
             )
+        self._spaces[0].require_condition()
         return resolve(target, self._first.family)
 
     def _law(self, quantity: Quantity) -> Distributed:
         if quantity.is_certain:
-            return Certain(
-                quantity.label, quantity.at(self._first.likelihood.space, self._first.lattice.u[0])
-            )
+            return Certain(quantity.label, quantity.at(self._spaces[0], self._first.mixing.u[0]))
         if self._last is None or self._last[0] is not quantity:
-            laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
-            self._last = quantity, MixtureLaw(quantity, laws, np.array(self.weights, float))
+            self._last = quantity, self._new_law(quantity)
         return self._last[1]
+
+    def _new_law(self, quantity: Quantity) -> Distributed:
+        if self.regression is None:
+            laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
+            return MixtureLaw(quantity, laws, np.array(self.weights, float))
+        records = np.concatenate([quantity.real(*each) for each in self.samples])
+        # The jackknife leaves out runs of draws, and each must have all the families.
+        places = np.concatenate([np.linspace(0, 1, len(u)) for _, u in self.samples])
+        records = records[places.argsort(kind="stable")]
+        return SampleLaw(
+            quantity.label, quantity.domain, replace(as_nodes(records[:, None]), records=records)
+        )
 
     @cached_property
     def samples(self) -> list[tuple[Space, Floats]]:
-        """Each family's rows of u, as many as its weight is of 4,000."""
+        """Each family's rows of u, in proportion to its weight."""
+        if self.regression is not None:
+            shares = zip(
+                self._spaces, self._members.values(), self.weights / self.weights.max(), strict=True
+            )
+            return [(space, _evenly(member.mixing.u, share)) for space, member, share in shares]
         generator, sizes = np.random.default_rng(0), np.maximum(np.round(4000 * self.weights), 1)
         return [
             (member.likelihood.space, draw(member.lattice, int(size), generator))
@@ -205,7 +255,8 @@ class Average(FittedLife):
         -------
         Forecast
         """
-        each = [(self.weights[n], m.likelihood.space, m.lattice) for n, m in self._members.items()]
+        mixings = [member.mixing for member in self._members.values()]
+        each = zip(self.weights, self._spaces, mixings, strict=True)
         return Forecast(self.data, horizon, ages, counts, each, 0)
 
     def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
@@ -235,6 +286,15 @@ class Average(FittedLife):
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
         lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
         lines += [printing.wrap(f"Weights by {self._weighted_by}: {shares}", "  "), ""]
-        lines += printing.estimates(self.medians(usual_lives()), self.interval_name())
-        lines += ["", "Estimates are posterior medians."]
+        if (space := self.regression) is not None:
+            where = (
+                f"at {space.condition}" if space.condition else "Its `at` gives a condition's life."
+            )
+            lines[-1:] = [
+                *(printing.wrap(line, "  ") for line in (*formula_lines(space), where)),
+                "",
+            ]
+        if self._usual():
+            lines += printing.estimates(self.medians(usual_lives()), self.interval_name())
+            lines += ["", "Estimates are posterior medians."]
         return "\n".join(lines + printing.warning_lines(self.warnings))

@@ -12,26 +12,44 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.integration.exact import EXACT, LOOSE, MOST_CHECKED, ROUGH, lattice_of
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit, fit_mle
+from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
 from lifezoo.inference.target.default_priors import choose_priors
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper
-from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
-from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Prior
 
-_LOOSEST = 0.02
+LOOSEST = 0.02
 """The largest estimated relative error of an integral that a score may rest on."""
 
 
 class Candidate:
     """Each part is worked out when it is first needed, or refused with a LifezooError."""
 
-    def __init__(self, family: Family, sample: Sample, priors: Mapping[str, Prior]) -> None:
-        self.family, self.given = family, priors
-        self.likelihood = Likelihood(Space(family), sample)
+    lacks_maximum = False
+    """Whether the model has none under any family."""
+
+    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior]) -> None:
+        self.family, self.given, self.likelihood = (
+            likelihood.space.baseline.family,
+            priors,
+            likelihood,
+        )
+
+    def stand_in_for_maximum(self) -> tuple[float, str] | None:
+        """A log-likelihood and what it is, where the model has no maximum under any family."""
+        return None
+
+    def at_posterior_peak(self) -> float:
+        """The log-likelihood there."""
+        return float(self.likelihood(self.posterior.summits[0].u[None])[0][0])
+
+    @property
+    def mixing(self) -> Mixing:
+        """The points that stand for its posterior."""
+        return self.lattice
 
     @cached_property
     def mle(self) -> MaximumLikelihoodFit:
@@ -45,8 +63,8 @@ class Candidate:
     def lattice(self) -> Lattice:
         return _integrated(self.posterior)
 
-    def prior_warnings(self) -> list[LifezooWarning]:
-        """Doubts about how far the priors made this posterior."""
+    def posterior_warnings(self) -> list[LifezooWarning]:
+        """Doubts about it, such as how far the priors made it."""
         influence = influence_warnings(self.posterior, self.lattice.nodes, self.given)
         return choice_warnings(self.posterior, self.given) + influence
 
@@ -78,7 +96,7 @@ class Candidate:
             terms = log_weights[:, None] - own
             sums = weightings @ np.exp(terms - terms.max(axis=0))
             errors = np.abs(sums / sums[0] - 1).max(axis=0)
-            scores[rows] = np.where(errors < _LOOSEST, -terms.max(axis=0) - np.log(sums[0]), np.nan)
+            scores[rows] = np.where(errors < LOOSEST, -terms.max(axis=0) - np.log(sums[0]), np.nan)
         for row in np.flatnonzero(np.isnan(scores)):
             others = self._likelihood_of(times, counts - (np.arange(len(counts)) == row))
             without = _integrated(Posterior(others, self.posterior.priors))
@@ -99,6 +117,6 @@ def _integrated(posterior: Posterior) -> Lattice:
         )
     check_proper(posterior)
     lattice = lattice_of(posterior, {1: EXACT, 2: EXACT, 3: LOOSE}.get(len(posterior.space), ROUGH))
-    if not lattice.error() < _LOOSEST:
+    if not lattice.error() < LOOSEST:
         raise LifezooError("Its posterior could not be integrated. Give it tighter priors.")
     return lattice

@@ -7,9 +7,15 @@ from lifezoo.common.arrays import Floats, as_number
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.stress_strength import log_odds_above
-from lifezoo.inference.comparison.two_fit_estimators import Linearised, OfBoth, Paired
+from lifezoo.inference.comparison.two_fit_estimators import (
+    Linearised,
+    OfBoth,
+    Paired,
+    are_of_one_fit,
+)
+from lifezoo.inference.decisions.at_condition import resolve_in
 from lifezoo.inference.decisions.losses import AbsoluteError, Loss
-from lifezoo.inference.decisions.quantities import Quantity, Target, resolve
+from lifezoo.inference.decisions.quantities import Quantity, Target
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.posterior_fit import PosteriorFit
@@ -23,7 +29,8 @@ def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
     Parameters
     ----------
     strength, stress : Fit
-        Of independent samples in one unit. The families may differ.
+        Of independent samples in one unit, whose families may differ. Or two conditions of one
+        regression, from `Fit.at`, which share their draws.
 
     Returns
     -------
@@ -43,6 +50,8 @@ def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
     0.6667
     """
     _check(strength, stress)
+    for fit in (strength, stress):
+        fit.space.require_condition()
 
     def log_odds(u: Floats, v: Floats) -> Floats:
         return log_odds_above(strength.space, u, stress.space, v)
@@ -78,7 +87,7 @@ def ratio(first: Fit, second: Fit, quantity: Target) -> "Contrast":
     2.0
     """
     _check(first, second)
-    wanted = [resolve(quantity, fit.family) for fit in (first, second)]
+    wanted = [resolve_in(quantity, fit.space) for fit in (first, second)]
     if wanted[0].shape:
         raise LifezooError("A ratio is of one quantity, not of an array of them.")
     top, bottom = (each.items[0] for each in wanted)
@@ -158,7 +167,9 @@ class Contrast:
                 "posteriors (nuts, quadrature or conjugate), or two fits by mle."
             )
         self.warnings = self._answers.warnings = [*first.warnings, *second.warnings]
-        if _are_the_same(first.data, second.data):
+        if are_of_one_fit(first, second):
+            self.warnings[:] = {doubt.args: doubt for doubt in self.warnings}.values()
+        elif _are_the_same(first.data, second.data):
             self._answers.warn(
                 "same_data",
                 "Both fits are of the same data, but are combined as if they were independent. "

@@ -1,6 +1,7 @@
 """A sample split by one covariate, and how each group's lives compare with another's."""
 
 from collections.abc import Sequence
+from copy import deepcopy
 from itertools import product
 
 import numpy as np
@@ -9,13 +10,14 @@ from scipy import special
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import DataError, NoEstimateError
-from lifezoo.common.wording import and_more, listed, quoted
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.common.wording import and_more, quoted
+from lifezoo.data.covariates.cells import find_column, label
+from lifezoo.data.lifetimes import Lifetimes, rows_of
 from lifezoo.data.limits import MOST_GROUPS
-from lifezoo.data.reading.cells.table import find_named
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.contrasts import ratio, stress_strength
 from lifezoo.inference.comparison.stress_strength import log_odds_above
+from lifezoo.inference.comparison.two_fit_estimators import are_of_one_fit
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.bayes_fit import BayesFit
@@ -28,15 +30,8 @@ _PAIRS = 4000
 
 def split(data: Lifetimes, column: str) -> tuple[str, dict[str, Lifetimes]]:
     """The column's own name, and the data for each of its values, in rising order."""
-    names = [*map(str, data.covariates.columns)]
-    found = [i for i in find_named(column, dict(enumerate(names))) if not column.isdecimal()]
-    if len(found) != 1:
-        others = f"The other columns are {listed(names)}." if names else "There are no others."
-        raise DataError(
-            f"{'Several columns' if found else 'No column'} beside the times and the status "
-            f"{'are' if found else 'is'} called {quoted(column)}. {others}"
-        )
-    name, values = names[found[0]], data.covariates.iloc[:, found[0]]
+    name = find_column(column, data.covariates.columns)
+    values = data.covariates[name]
     if len(missing := values.index[values.isna()].unique()):
         raise DataError(
             f"Row {missing[0]} has no value in column {quoted(name)}, and so no group."
@@ -48,16 +43,7 @@ def split(data: Lifetimes, column: str) -> tuple[str, dict[str, Lifetimes]]:
             f"Column {quoted(name)} has {len(levels):,} different value{'s' * (len(levels) > 1)}. "
             f"To compare groups, it needs from 2 to {MOST_GROUPS}."
         )
-    parts = {}
-    for index, level in enumerate(levels):
-        own = groups == index
-        bounds = data.lower[own], data.upper[own]
-        part = Lifetimes.from_intervals(
-            *bounds, data.count[own], data.entry[own], data.covariates[own]
-        )
-        part.unit = data.unit
-        parts[f"{level:.15g}" if isinstance(level, float) else str(level)] = part
-    return name, parts
+    return str(name), {label(level): rows_of(data, groups == i) for i, level in enumerate(levels)}
 
 
 def contrasts(
@@ -71,10 +57,11 @@ def contrasts(
     if isinstance(life, MaximumLikelihoodFit) and isinstance(base, MaximumLikelihoodFit):
         found = {item.label: ratio(life, base, item) for item in items}
         found[OUTLASTS] = stress_strength(life, base)
-        rows = {label: [each.estimate(), *each.interval(prob)] for label, each in found.items()}
+        rows = {name: [each.estimate(), *each.interval(prob)] for name, each in found.items()}
     else:
         generator, tails = np.random.default_rng(0), [(1 - prob) / 2, (1 + prob) / 2]
-        first, second = (_Draws(each, generator) for each in (life, base))
+        twin = deepcopy(generator) if are_of_one_fit(life, base) else generator
+        first, second = _Draws(life, generator), _Draws(base, twin)
         with np.errstate(all="ignore"):
             for item in items:  # a ratio of two infinite means is NaN, and so are its quantiles
                 logs = first.values(item) - second.values(item)

@@ -8,15 +8,20 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import track
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.comparison.candidate import Candidate
+from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
 from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.goodness.pooling import pooling_warnings
-from lifezoo.inference.target.default_priors import as_priors, choose_priors
-from lifezoo.inference.target.likelihood import Sample
+from lifezoo.inference.methods.mle.fit import criteria
+from lifezoo.inference.target.default_priors import as_priors, by_own_names, choose_priors
+from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.maximum import NoMaximumError, refuse_no_failures
+from lifezoo.inference.target.regression.covariates import Covariates, Formulas, Request
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Prior
@@ -33,6 +38,12 @@ _OF_THE_POSTERIOR = {
 
 CRITERIA = (*_OF_THE_MAXIMUM[1:], *_OF_THE_POSTERIOR)
 
+USUAL = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
+"""The families that engineers rely on, with their weights before the data are seen.
+
+A low life is overstated under families whose early failures are rare, so those count less.
+"""
+
 
 def compare(
     data: Data,
@@ -42,6 +53,9 @@ def compare(
     loo: bool = False,
     marginal_likelihood: bool = False,
     priors: PriorsByFamily = None,
+    formula: Formulas = None,
+    effect: str = "time",
+    random: str | None = None,
 ) -> pd.DataFrame:
     """Fit families, test how well each fits, and rank them.
 
@@ -57,6 +71,9 @@ def compare(
     priors : mapping or {"gamma", "jeffreys"}, optional
         For those posteriors: by family, as for `fit`, or one word for all. The rest get weak
         defaults.
+    formula, effect, random : optional
+        As for `fit`. Scores of a posterior then come from NUTS. Where no family has a maximum, as
+        with a random effect, the five usual ones are ranked at their posteriors' centres.
 
     Returns
     -------
@@ -82,7 +99,8 @@ def compare(
     {'exponential': -152.63, 'nadarajah_haghighi': -151.58}
     """
     asked = {"loo": loo, "marginal_likelihood": marginal_likelihood}
-    ranking = rank(data, families, criterion, [name for name in asked if asked[name]], priors)
+    scores = [name for name in asked if asked[name]]
+    ranking = rank(data, families, criterion, scores, priors, Request(formula, effect, random))
     if priors and not ranking.table.columns.isin(["elpd_loo", "log_marginal_likelihood"]).any():
         raise LifezooError("Priors matter only with loo or marginal_likelihood. Ask for one.")
     return ranking.table
@@ -105,15 +123,17 @@ def rank(
     criterion: str = "aicc",
     scores: Iterable[str] = (),
     priors: PriorsByFamily = None,
+    request: Request | None = None,
 ) -> Ranking:
     """As `compare`. `scores` names the scores of the posterior to add."""
     if criterion not in CRITERIA:
         raise LifezooError(unknown("criterion", criterion, CRITERIA))
     scores = [name for name in _OF_THE_POSTERIOR if name in (criterion, *scores)]
-    sample = Sample(as_lifetimes(data))
+    sample = Sample(as_lifetimes(data, request.columns if request else ()))
     refuse_no_failures(sample)
-    candidates = _candidates(sample, families, priors)
-    for doubt in pooling_warnings(sample.data):
+    covariates = Covariates(sample.data, request) if request else None
+    candidates, lacking = _candidates(sample, covariates, families, priors)
+    for doubt in [] if request else pooling_warnings(sample.data):
         doubt.emit()
     named = () if families is None else tuple(candidates)
     columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
@@ -124,6 +144,13 @@ def rank(
         ],
         index=pd.Index(list(candidates), name="family"),
         columns=[*columns, *(c for name in scores for c in _OF_THE_POSTERIOR[name]), "note"],
+    )
+    for name, row in lacking.items():
+        table.loc[name] = pd.Series(row)
+    table = (
+        table.astype(dict.fromkeys(table.columns[1:-1], float) | {"parameters": int})
+        if lacking
+        else table
     )
     if criterion == "aicc" and np.isinf(table["aicc"]).any():
         message = (
@@ -145,7 +172,10 @@ def rank(
     return Ranking(table.sort_values("delta", kind="stable"), criterion, candidates, named)
 
 
-def _candidates(sample: Sample, families: Families, priors: PriorsByFamily) -> dict[str, Candidate]:
+def _candidates(
+    sample: Sample, covariates: Covariates | None, families: Families, priors: PriorsByFamily
+) -> tuple[dict[str, Candidate], dict[str, dict[str, Any]]]:
+    """And the rows of the families that are not tried."""
     if isinstance(families, str | Family):
         families = [families]
     chosen = list(dict.fromkeys(map(zoo.family, zoo.families() if families is None else families)))
@@ -167,11 +197,45 @@ def _candidates(sample: Sample, families: Families, priors: PriorsByFamily) -> d
     }
     for key in given.keys() - set(names):
         raise LifezooError(f"There are priors for {key}, which is not among the families.")
-    found = {f.name: Candidate(f, sample, given.get(f.name, {})) for f in chosen}
+    if covariates is None:
+        found = {
+            f.name: Candidate(Likelihood(Space(f), sample), given.get(f.name, {})) for f in chosen
+        }
+        lacking: dict[str, dict[str, Any]] = {}
+    else:
+        found, lacking = _regressions(covariates, chosen, given, is_named=families is not None)
     for key, own in given.items():  # a mistake in the request is an error, not a row's note
-        if len(own):
+        if len(own) and key in found:
             choose_priors(found[str(key)].likelihood, own)
-    return found
+    return found, lacking
+
+
+def _regressions(
+    covariates: Covariates, chosen: list[Family], given: Mapping[Any, Any], is_named: bool
+) -> tuple[dict[str, Candidate], dict[str, dict[str, Any]]]:
+    found: dict[str, Candidate] = {}
+    lacking, refusals = {}, []
+    for family in chosen:
+        own = given.get(family.name, {})
+        try:
+            space = RegressionSpace(covariates, family, covariates.request.fixed, own)
+        except DataError:
+            raise
+        except LifezooError as refusal:  # a formula for a parameter suits only some families
+            refusals.append(refusal)
+            lacking[family.name] = {"parameters": len(family.parameters), "note": str(refusal)}
+            if len(own):
+                raise
+            continue
+        if (space.sd or space.separation) and not (is_named or family.name in USUAL):
+            note = "not ranked unless named: there is no maximum to rank it by"
+            lacking[family.name] = {"parameters": len(space.free), "note": note}
+        else:
+            likelihood = Likelihood(space, space.sample)
+            found[family.name] = SampledCandidate(likelihood, by_own_names(own, space))
+    if not found:
+        raise refusals[0]
+    return found, lacking
 
 
 def _delta(table: pd.DataFrame, criterion: str) -> "pd.Series[float]":
@@ -193,19 +257,23 @@ def _weights(delta: "pd.Series[float]") -> "pd.Series[float]":
 
 
 def _row(candidate: Candidate, scores: list[str], named: bool) -> dict[str, Any]:
-    row: dict[str, Any] = {"parameters": len(candidate.family.parameters)}
+    row: dict[str, Any] = {"parameters": len(candidate.likelihood.space.free)}
     if not named and not candidate.family.unit_free:
         return row | {"note": "not ranked unless named: its fit depends on the unit of time"}
     doubts, causes = [], []
     try:
-        row |= {name: getattr(candidate.mle, name) for name in _OF_THE_MAXIMUM}
-        doubts += data_warnings(candidate.likelihood) + candidate.mle.warnings
-        test = candidate.mle.goodness_of_fit()
-        row |= {"anderson_darling": test.statistic, "p_value": test.p_value}
-        if np.isnan(test.p_value):
-            causes.append("too few distinct outcomes for a p-value")
-        elif test.rough:
-            causes.append("rough p-value")
+        if found := candidate.stand_in_for_maximum():
+            row |= criteria(found[0], row["parameters"], candidate.likelihood.sample.units)
+            causes.append(found[1])
+        else:
+            row |= {name: getattr(candidate.mle, name) for name in _OF_THE_MAXIMUM}
+            doubts += data_warnings(candidate.likelihood) + candidate.mle.warnings
+            test = candidate.mle.goodness_of_fit()
+            row |= {"anderson_darling": test.statistic, "p_value": test.p_value}
+            if np.isnan(test.p_value):
+                causes.append("too few distinct outcomes for a p-value")
+            elif test.rough:
+                causes.append("rough p-value")
     except LifezooError as error:
         causes.append(error.cause if isinstance(error, NoMaximumError) else str(error))
     for name in scores:
@@ -218,6 +286,6 @@ def _row(candidate: Candidate, scores: list[str], named: bool) -> dict[str, Any]
         except LifezooError as error:
             causes.append(f"no {name.replace('_', ' ')}: {error}")
         else:
-            doubts += candidate.prior_warnings()
+            doubts += candidate.posterior_warnings()
     codes = dict.fromkeys(doubt.code.replace("_", " ") for doubt in doubts)
     return row | {"note": "; ".join(filter(None, [", ".join(codes), *causes]))}

@@ -1,4 +1,4 @@
-"""Estimates of one number from two independent fits: by their draws, or by the delta method."""
+"""One number from two fits, or two conditions of one: by their draws, or by the delta method."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import linalg, special
 
-from lifezoo._engine.finite_differences import differences
+from lifezoo._engine.finite_differences import gradients
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.decisions.draws_law import SampleLaw, as_nodes
@@ -21,12 +21,18 @@ from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.estimator import Estimator, Row
+from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
 type OfBoth = Callable[[Floats, Floats], Floats]
 """From rows of each fit's u, a number on the real line."""
 
 _PAIRS = 20_000
+
+
+def are_of_one_fit(first: FittedLife, second: FittedLife) -> bool:
+    """Whether they are conditions of one regression, and so have one point u between them."""
+    return first.regression is not None and first.whole is second.whole
 
 
 class Paired(Estimator):
@@ -45,6 +51,8 @@ class Paired(Estimator):
         size = min(len(fit.points(_PAIRS)) for fit in (first, second))
         # Two fits with one seed have matching draws, so the second's are paired out of step.
         u, v = first.points(size), np.roll(second.points(size), size // 3, axis=0)
+        if are_of_one_fit(first, second):  # then nor do the factors show what is infinite
+            v, parts = u, None
         nodes = replace(as_nodes(u), records=of_both(u, v))
         self.law = _RatioLaw(quantity.label, quantity.domain, nodes)
         self.law.parts = list(zip((first, second), parts or (), (u, v), strict=False))
@@ -93,13 +101,13 @@ class Linearised(Estimator):
     def __init__(
         self, first: MaximumLikelihoodFit, second: MaximumLikelihoodFit, of_both: OfBoth
     ) -> None:
-        one, other, size = first.wald, second.wald, len(first.free)
-        (real,), (slope,), _ = differences(
-            lambda u: of_both(u[:, :size], u[:, size:]),
-            np.hstack([one.u, other.u]),
-            10 * np.r_[one.steps[0], other.steps[0]],
+        walds = [first.wald] if are_of_one_fit(first, second) else [first.wald, second.wald]
+        (real,), (slope,) = gradients(
+            lambda u: of_both(u[:, : len(first.space)], u[:, -len(second.space) :]),
+            np.hstack([wald.u for wald in walds]),
+            10 * np.concatenate([wald.steps[0] for wald in walds]),
         )
-        covariance = linalg.block_diag(one.covariance[0], other.covariance[0])
+        covariance = linalg.block_diag(*(wald.covariance[0] for wald in walds))
         if not np.isfinite([real, *slope]).all():
             raise NoEstimateError("The ratio is zero, infinite or undefined at the estimates.")
         self._centre, self._error = float(real), float(np.sqrt(slope @ covariance @ slope))

@@ -12,11 +12,8 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.common.errors import LifezooError
-from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.comparison.ranking import USUAL, Ranking
 from lifezoo.models.family import Family
-
-_BEFORE_THE_DATA = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
-"""A low life is overstated under families whose early failures are rare, so those count less."""
 
 _ANY_OTHER = 0.25
 
@@ -27,7 +24,7 @@ integral, and the answer does not jump as one comes in."""
 
 def support(family: Family, log_likelihood: float) -> float:
     """The log of a family's weight, less a constant. A third parameter costs 1, as in AIC."""
-    before = _BEFORE_THE_DATA.get(family.name, _ANY_OTHER)
+    before = USUAL.get(family.name, _ANY_OTHER)
     return float(np.log(before) + log_likelihood - max(len(family.parameters), 2))
 
 
@@ -52,8 +49,7 @@ def usual_weights(ranking: Ranking) -> "pd.Series[float]":
             break
         candidate, found[str(name)] = ranking.candidates[str(name)], at_most
         with suppress(LifezooError):  # it has no posterior, as the average will say
-            reached = candidate.likelihood(candidate.posterior.summits[0].u[None])[0][0]
-            found[str(name)] = support(candidate.family, reached)
+            found[str(name)] = support(candidate.family, candidate.at_posterior_peak())
     logs = pd.Series(found, dtype=float).rename_axis("family").sort_values(ascending=False)
     odds = pd.Series(np.exp(logs - logs.max()) - _LEAST, name="weight", dtype=float)
     return odds[odds > 0] / odds[odds > 0].sum()

@@ -1,7 +1,5 @@
 """Quantities that are infinite for some of the parameters that the priors allow."""
 
-from itertools import product
-
 import numpy as np
 
 from lifezoo.common.arrays import Floats
@@ -15,8 +13,7 @@ def far_points(posterior: Posterior, modes: Floats | None = None) -> Floats:
 
     They lie around the posterior's mode, or around each of these.
     """
-    rays = sorted(product((0, -1, 1), repeat=len(posterior.space)), key=np.count_nonzero)
-    moves = np.array(rays[1:])[:, None, :] * np.array([[1.5], [3.0], [6.0], [12.0]])
+    moves = posterior.space.rays[:, None, :] * np.array([[1.5], [3.0], [6.0], [12.0]])
     centres = posterior.summits[0].u if modes is None else modes[:, None, None]
     points = (centres + moves).reshape(-1, len(posterior.space))
     return np.asarray(np.clip(points, posterior.lower, posterior.upper))

@@ -59,6 +59,10 @@ class Quantity:
     """Whether it is a length of time from that age."""
     is_hazard: bool = field(default=False, repr=False)
     """Whether more of it is worse, so that the cautious bound is the upper one."""
+    role: str = field(default="", repr=False)
+    """That of a parameter."""
+    is_bound: bool = field(default=False, repr=False)
+    """Whether it keeps a space of its own, as one at a regression's condition does."""
 
     def real(self, space: Space, u: Floats) -> Floats:
         """The quantity on the real line, at each row of u."""
@@ -351,6 +355,7 @@ def _parameter(name: str, family: Family) -> Quantity:
         ),
         family.parameters[name].support,
         parameter=name,
+        role=family.parameters[name].role,
     )
 
 

@@ -14,12 +14,13 @@ import numpy as np
 from scipy import optimize, special
 
 from lifezoo._engine.finite_differences import slopes, steps_for
-from lifezoo.common.arrays import Floats, blocks
+from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.maximum import maxima
+from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
 
 _CELLS = 160
@@ -58,16 +59,18 @@ def anderson_darling(likelihood: Likelihood) -> GoodnessOfFit:
     rows = _Rows(likelihood, u, steps_for(peak.hessian))
     data, is_rough = likelihood.sample.data, likelihood.sample.data.failures < _LEAST_FAILURES
     with np.errstate(all="ignore"):
-        if rows.are_exact:
+        if rows.are_exact and likelihood.space.baseline is likelihood.space:
             gram = rows.expected_gram()
         else:
-            design, copies = Design(data), 1
+            design, copies, origins = Design(data), 1, np.arange(len(data))
             # The rows' own terms hold under any inspections, but few of them give false alarms.
             if data.failures < (_SIMULATED if design.is_clear else _SELF_SUFFICIENT):
                 is_rough |= not design.is_clear
                 copies = min(_SIMULATED // data.failures + 1, MOST_UNITS // data.n)
-                data = design.simulate(likelihood.space, u, np.random.default_rng(0), copies)
-            gram = rows.summed_gram(data) / copies
+                data, origins = design.with_origins(
+                    likelihood.space, u, np.random.default_rng(0), copies
+                )
+            gram = rows.summed_gram(data, origins) / copies
         chance = _chi_squares_above(rows.statistic, _eigenvalues(gram, rows.cell_weights))
     return GoodnessOfFit(rows.statistic, chance, is_rough)
 
@@ -78,9 +81,10 @@ class _Rows:
     def __init__(self, likelihood: Likelihood, u: Floats, steps: Floats) -> None:
         self._space = likelihood.space
         times, self._count = _times_and_counts(likelihood.sample.data)
+        space = self._space.of_rows(np.flatnonzero(informative(likelihood.sample.data)))
         self._u, self._steps, self._units = u, steps, likelihood.sample.units
-        self._first, self._failed = float(self._H(times[0].min(), u)), np.isfinite(times[2])
-        self._entry, self._lower, self._upper = self._shares(times)
+        self._first, self._failed = float(_H(space, times[0], u).min()), np.isfinite(times[2])
+        self._entry, self._lower, self._upper = self._shares(space, times)
         self.are_exact = not any(t.kind in ("left", "interval") for t in likelihood.sample.terms)
         self.statistic = self._integral() / self._units
 
@@ -93,11 +97,8 @@ class _Rows:
         self._middles = self._edges[:-1] / 2 + self._edges[1:] / 2
         self.cell_weights = np.diff(self._edges) / self._middles / (1 - self._middles) / self._units
 
-    def _H(self, times: Floats, u: Floats) -> Floats:
-        return np.asarray(-self._space.functions.logsf(times, *self._space.reals(u)))
-
-    def _shares(self, times: Floats) -> Floats:
-        return np.clip(-np.expm1(self._first - self._H(times, self._u)), 0.0, _NEAR_ONE)
+    def _shares(self, space: Space, times: Floats) -> Floats:
+        return np.clip(-np.expm1(self._first - _H(space, times, self._u)), 0.0, _NEAR_ONE)
 
     def _integral(self) -> float:
         """∫ D²/(u·(1 − u)) du, in closed form: D is linear between the rows' ends."""
@@ -137,7 +138,9 @@ class _Rows:
             at_risk -= failing[cell]
 
         times = np.exp(functions.log_t(np.log(H + self._first), *self._space.reals(self._u)))
-        scores = slopes(lambda u: np.diff(self._H(times, u[:, None, :])), self._u, self._steps)
+        scores = slopes(
+            lambda u: np.diff(_H(self._space, times, u[:, None, :])), self._u, self._steps
+        )
         later = np.triu(np.ones((size, size)), 1) + np.eye(size) / 2
         effects = later * (1 - self._middles) / (1 - self._middles[:, None])
         both = np.nan_to_num(
@@ -145,8 +148,8 @@ class _Rows:
         )
         return np.asarray((both.T * failing) @ both)
 
-    def summed_gram(self, data: Lifetimes) -> Floats:
-        """The same as a sum over the units of these or of simulated data."""
+    def summed_gram(self, data: Lifetimes, origins: Indices) -> Floats:
+        """The same as a sum over the units of these or of simulated data, from these rows."""
 
         def spread(lower: Floats, upper: Floats | float) -> Floats:
             share = (self._middles[:, None] - lower) / np.maximum(upper - lower, 1e-300)
@@ -154,16 +157,20 @@ class _Rows:
 
         times, count = _times_and_counts(data)
         gram: Floats | float = 0.0
+        origins = origins[informative(data)]
         for rows in blocks(len(count), 4096):
             entry, lower, upper = times[:, rows]
-            own = Likelihood(
-                self._space, Sample(Lifetimes.from_intervals(lower, upper, None, entry))
-            )
-            entry, lower, upper = self._shares(times[:, rows])
+            space = self._space.of_rows(origins[rows])
+            own = Likelihood(space, Sample(Lifetimes.from_intervals(lower, upper, None, entry)))
+            entry, lower, upper = self._shares(space, times[:, rows])
             effects = spread(lower, upper) - spread(entry, _NEAR_ONE)
             both = np.hstack([effects, slopes(own.pointwise, self._u, self._steps)])
             gram = gram + (both.T * count[rows]) @ both
         return np.asarray(gram)
+
+
+def _H(space: Space, times: Floats, u: Floats) -> Floats:
+    return np.asarray(-space.functions.logsf(times, *space.reals(u)))
 
 
 def _times_and_counts(data: Lifetimes) -> tuple[Floats, Floats]:

@@ -23,37 +23,45 @@ _FALSE_ALARMS = 0.02
 _CLEAR = 1.5
 """In a large sample any difference shows, so one group's rate must be this many times another's."""
 
-_FEW_LEVELS = 6
+FEW_LEVELS = 6
 """Numbers with more levels are cut into thirds."""
 
 _KNOWN: WeakKeyDictionary[Lifetimes, list[LifezooWarning]] = WeakKeyDictionary()
 
 
-def pooling_warnings(data: Lifetimes) -> list[LifezooWarning]:
-    """One for each such covariate, the clearest first, and at most three."""
+def pooling_warnings(data: Lifetimes, residuals: Lifetimes | None = None) -> list[LifezooWarning]:
+    """One for each such covariate, the clearest first, and at most three.
+
+    A regression's `residuals` are tested in place of its data, by the covariates that they hold.
+    """
     if "covariates" not in vars(data):  # an empty frame takes a tenth of a small fit's time
         return []
-    if data not in _KNOWN:
-        columns = [(str(name), values) for name, values in data.covariates.items()]
+    if (tested := data if residuals is None else residuals) not in _KNOWN:
+        columns = [(str(name), values) for name, values in tested.covariates.items()]
         tests = [
-            (*_log_rank(data, groups), name, values.nunique())
+            (*_log_rank(tested, groups), name, values.nunique())
             for name, values in columns
             if data.failures > 1 and (groups := _groups(data, name, values)) is not None
         ]
         clear = [t for t in sorted(tests) if t[0] < _FALSE_ALARMS / len(tests) and t[1] > _CLEAR]
-        _KNOWN[data] = [_warning(name, levels) for _, _, name, levels in clear[:3]]
-    return _KNOWN[data]
+        _KNOWN[tested] = [_warning(name, n, tested is data) for _, _, name, n in clear[:3]]
+    return _KNOWN[tested]
 
 
-def _warning(name: str, levels: int) -> LifezooWarning:
-    remedy = f"Fit each of its values by itself, with --by {quoted(name)}."
-    if levels > MOST_GROUPS:
-        remedy = "Add a column that sorts its values into a few groups, and give that to --by."
+def _warning(name: str, levels: int, is_one_sample: bool) -> LifezooWarning:
+    term = quoted(name if name.isidentifier() else f"`{name}`")
+    how, remedy = "the formula leaves it out", f"Add {term} to the formula."
+    if is_one_sample:
+        how, remedy = "all units were fitted as one", f"Model its effect with --formula {term}"
+        remedy += f", or fit each value by itself with --by {quoted(name)}" * (
+            levels <= MOST_GROUPS
+        )
+        remedy += "."
     return LifezooWarning(
         "pooled",
-        f"The lives clearly differ with column {quoted(name)}, but all units were fitted as one. "
-        f"So the answer is for this mix of them, and for no one value. {remedy} If the mix is what "
-        "you want, leave the column out with --ignore.",
+        f"The lives clearly differ with column {quoted(name)}, but {how}. So the answer is for "
+        f"this mix of its values, and for no one of them. {remedy} If the mix is what you want, "
+        "leave the column out with --ignore.",
     )
 
 
@@ -67,7 +75,7 @@ def _groups(data: Lifetimes, name: str, values: "pd.Series[float]") -> Indices |
         if min(shares) < 0.2 * max(shares):
             return None
     is_setting = headers.names_a_factor(name) or headers.names_a_measure(name)
-    if values.dtype.kind in "iuf" and levels > _FEW_LEVELS:
+    if values.dtype.kind in "iuf" and levels > FEW_LEVELS:
         is_numbering = levels == len(values) > np.ptp(values) and (values % 1 == 0).all()
         ranks = values.rank().to_numpy()[known]
         with np.errstate(all="ignore"):

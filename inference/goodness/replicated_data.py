@@ -22,7 +22,7 @@ class Design:
     """How the data were observed, as far as they show it."""
 
     def __init__(self, data: Lifetimes) -> None:
-        used = informative(data)
+        used = self._rows = np.flatnonzero(informative(data))
         self._lower, self._time, self._entry = data.lower[used], data.time[used], data.entry[used]
         self._count, self._failed = data.count[used], data.event[used]
         inexact = self._failed & (self._lower < self._time)
@@ -55,6 +55,12 @@ class Design:
         self, space: Space, u: Floats, generator: np.random.Generator, copies: int = 1
     ) -> Lifetimes:
         """A sample at the point u, with `copies` units for each of the data's."""
+        return self.with_origins(space, u, generator, copies)[0]
+
+    def with_origins(
+        self, space: Space, u: Floats, generator: np.random.Generator, copies: int
+    ) -> tuple[Lifetimes, Indices]:
+        """The same, and for each of its rows the one in the data whose covariates it has."""
         counts = self._count * copies
         _refuse_many(counts[self._failed].sum())
         rows = np.repeat(np.arange(len(counts)), np.where(self._failed, counts, 1))
@@ -64,7 +70,7 @@ class Design:
         goes_on = (self._exact if self._seen_once else self._failed)[rows]
         stop = np.where(goes_on, self._withdrawals[reached - 1], stop)
 
-        functions, reals = space.functions, space.reals(u)
+        functions, reals = space.functions, space.of_rows(self._rows[rows]).reals(u)
         before, after = (-functions.logsf(t, *reals) for t in (self._entry[rows], stop))
         with np.errstate(invalid="ignore"):
             chance = np.clip(np.nan_to_num(-np.expm1(before - after), nan=1.0), 0, 1)
@@ -73,18 +79,21 @@ class Design:
         own = np.repeat(np.arange(len(rows)), failures)
         H = before[own] - np.log1p(-chance[own] * generator.random(len(own)))
         with np.errstate(divide="ignore", over="ignore"):
-            times = np.exp(functions.log_t(np.log(H), *reals))
+            times = np.exp(
+                functions.log_t(np.log(H), *space.of_rows(self._rows[rows[own]]).reals(u))
+            )
         entry = self._entry[rows[own]]
         times = np.clip(times, np.nextafter(entry, np.inf), np.minimum(stop[own], 1e300))
         lower, upper = self._recorded(times, rows[own], generator)
         lower, upper = np.maximum(lower, entry), np.minimum(upper, stop[own])
         left = failures < counts
-        return Lifetimes.from_intervals(
+        sample = Lifetimes.from_intervals(
             np.r_[lower, stop[left]],
             np.r_[upper, np.full(left.sum(), np.inf)],
             np.r_[np.ones(len(own)), (counts - failures)[left]],
             np.r_[entry, self._entry[rows[left]]],
         )
+        return sample, self._rows[np.r_[rows[own], rows[left]]]
 
     def _recorded(
         self, times: Floats, rows: Indices, generator: np.random.Generator

@@ -8,7 +8,7 @@ from lifezoo.common.errors import LifezooWarning
 from lifezoo.inference.decisions.losses import Loss, bayes_estimate
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.questions import Answer, Question, ask
-from lifezoo.inference.integration.exact import MOST_CHECKED, ROUGH, lattice_of
+from lifezoo.inference.integration.exact import ROUGH, is_affordable, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.target.posterior import Posterior
 
@@ -18,8 +18,7 @@ class Reference:
 
     def __init__(self, posterior: Posterior) -> None:
         self._posterior = posterior
-        affordable = len(posterior.space) <= MOST_CHECKED
-        self.lattice = lattice_of(posterior, ROUGH) if affordable else None
+        self.lattice = lattice_of(posterior, ROUGH) if is_affordable(posterior) else None
         self._last: tuple[Quantity, ExactLaw] | None = None
 
     def __getstate__(self) -> dict[str, object]:

@@ -22,6 +22,18 @@ LOOSE = 1e-4
 MOST_CHECKED = 4
 """The most free parameters for which a rough lattice is affordable."""
 
+_MOST_CHECKED_ROWS = {4: 2_000, 3: 20_000}
+"""By the number of parameters, for a regression, whose rows cannot be condensed."""
+
+
+def is_affordable(posterior: Posterior) -> bool:
+    """Whether a rough lattice is, as a check."""
+    space = posterior.space
+    if space.baseline is space:
+        return len(space) <= MOST_CHECKED
+    is_small = posterior.sample.rows <= _MOST_CHECKED_ROWS.get(len(space), 100_000)
+    return is_small and len(space.free) == len(space) <= MOST_CHECKED
+
 
 def axes_of(space: Space) -> Indices:
     """In order. Given the shapes, the time scale has one clear peak, so it comes last."""

@@ -12,7 +12,7 @@ from lifezoo.common.arrays import Floats, as_floats, as_number, unwrap
 from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss
-from lifezoo.inference.decisions.quantities import Quantity, Target, resolve
+from lifezoo.inference.decisions.quantities import Quantity, Target
 from lifezoo.inference.decisions.questions import ask
 from lifezoo.inference.integration.exact import EXACT, LOOSE, ROUGH, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
@@ -52,10 +52,11 @@ def check_quadrature(
     if not EXACT <= as_number(tolerance, "tolerance") <= ROUGH:
         raise LifezooError(f"tolerance lies from {EXACT:g} to {ROUGH:g}, unlike {tolerance!r}.")
     if len(likelihood.space) > MOST_PARAMETERS:
+        with_covariates = " with these terms" * (likelihood.space.baseline is not likelihood.space)
         raise LifezooError(
             f"Quadrature takes up to {MOST_PARAMETERS} free parameters, and "
-            f"{likelihood.space.family.name} has {len(likelihood.space)}. Fix some, or use method "
-            "nuts."
+            f"{likelihood.space.family.name}{with_covariates} has {len(likelihood.space)}. Fix "
+            "some, or use method nuts."
         )
 
 
@@ -101,7 +102,7 @@ class QuadratureFit(PosteriorFit):
         return self.log_posterior.log_prior_constant() + self._lattice.log_total
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
-        wanted, points = resolve(quantity, self.family), as_floats(x, "x")
+        wanted, points = self._resolve(quantity), as_floats(x, "x")
         if wanted.shape or np.isnan(points).any():
             raise LifezooError("A density is of one quantity, not an array of them, at numbers x.")
         found = self.read_law(wanted.items[0], lambda law: law.density(points.ravel()))

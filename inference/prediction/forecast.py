@@ -8,7 +8,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifezoo.common import printing
-from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, blocks, unwrap
+from lifezoo.common.arrays import (
+    Floats,
+    Indices,
+    as_floats,
+    as_number,
+    as_probability,
+    blocks,
+    unwrap,
+)
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.draws_law import as_nodes
@@ -19,7 +27,7 @@ from lifezoo.inference.prediction.levels import BELOW, as_levels, tails_outside
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.target.space import Space
 
-_MOST_AGES, _MOST_GROUPS = 512, 128
+_MOST_AGES, _MOST_ROWS, _MOST_GROUPS = 512, 4096, 128
 _MOST_POINTS = 40_000
 
 
@@ -49,7 +57,8 @@ class Forecast:
         self.horizon = as_number(horizon, "horizon")
         if not 0 < self.horizon < np.inf:
             raise LifezooError(f"horizon must be a positive time, not {self.horizon:g}.")
-        self._ages, self._units = _running(data, ages, counts)
+        posteriors = list(posteriors)
+        self._rows, self._ages, self._units = _running(data, posteriors[0][1], ages, counts)
         self.units = int(self._units.sum())
         self._parts: list[tuple[Floats, Counts]] = []
         for share, space, mixing in posteriors:
@@ -65,17 +74,44 @@ class Forecast:
         u, weights = nodes.u[kept], np.exp(nodes.log_weights[kept])
         weightings = nodes.weightings[:, nodes.classes[kept]] * weights
         probes = u[np.searchsorted(np.cumsum(weights), np.linspace(0.02, 0.98, 16))]
-        risk = self._units * _chances(space, probes, self._ages, self.horizon).mean(axis=0)
-        ages, units = _pooled(self._ages, self._units, risk, _MOST_AGES)
-        # Neighbouring ages then share their mean chance, which keeps the expected count.
+        if self._rows is None:
+            risk = self._units * _chances(space, probes, self._ages, self.horizon).mean(axis=0)
+            ages, units = _pooled(self._ages, self._units, risk, _MOST_AGES)
+            standing_for = units
+        else:
+            space, ages, units, standing_for = self._by_chance(space, probes, self._rows)
+        # Neighbours then share their mean chance, which keeps the expected count.
         starts = np.arange(0, len(ages), 1 + (len(ages) - 1) // _MOST_GROUPS)
         groups = np.add.reduceat(units, starts)
         expected = [
-            np.add.reduceat(_chances(space, u[rows], ages, self.horizon) * units, starts, axis=1)
+            np.add.reduceat(_chances(space, u[rows], ages, self.horizon) * standing_for, starts, 1)
             for rows in blocks(len(u), 2**16 // len(ages))
         ]
         given = Counts(np.minimum(np.concatenate(expected) / groups, 1.0), groups)
         return weightings / weightings.sum(axis=1, keepdims=True), given
+
+    def _by_chance(
+        self, space: Space, probes: Floats, rows: Indices
+    ) -> tuple[Space, Floats, Floats, Floats]:
+        """A regression's rows in the order of their chances: their space, ages, units and weights.
+
+        Where they are many, one stands for its neighbours, weighted so as to have their risk.
+        """
+        chances = np.concatenate(
+            [
+                _chances(space.of_rows(rows[some]), probes, self._ages[some], self.horizon).mean(0)
+                for some in blocks(len(rows), 4096)
+            ]
+        )
+        order, starts = chances.argsort(), np.arange(len(rows))
+        units, risk = self._units[order], (self._units * chances)[order]
+        if len(rows) > _MOST_ROWS:
+            shares = (units / units.sum() + risk / max(risk.sum(), 1e-300)) / 2
+            starts = np.unique(np.floor(_MOST_ROWS * (shares.cumsum() - shares / 2)), True)[1]
+        chosen = order[(starts + np.r_[starts[1:], len(rows)]) // 2]
+        units, risk = np.add.reduceat(units, starts), np.add.reduceat(risk, starts)
+        weights = np.divide(risk, chances[chosen], out=units.copy(), where=chances[chosen] > 1e-200)
+        return space.of_rows(rows[chosen]), self._ages[chosen], units, weights
 
     def estimate(self) -> float:
         """The expected number of failures."""
@@ -221,21 +257,28 @@ def _roughness(weightings: Floats, given: Counts) -> float:
 
 
 def _running(
-    data: Lifetimes, ages: ArrayLike | None, counts: ArrayLike | None
-) -> tuple[Floats, Floats]:
+    data: Lifetimes, space: Space, ages: ArrayLike | None, counts: ArrayLike | None
+) -> tuple[Indices | None, Floats, Floats]:
+    """The units' rows, if each has a life of its own; their ages; and how many have each."""
     if ages is not None:
+        space.require_condition()
         data = Lifetimes(ages, event=False, count=counts)
     elif counts is not None:
         raise LifezooError("counts goes with ages: give both. New units have age 0.")
     running = ~data.event & (data.count > 0)
+    if ages is None and space.condition is not None:
+        running &= space.condition.rows
     if not running.any():
         raise LifezooError(
-            "No unit in the data is still running, so there is nothing to forecast. In Python, "
-            "give forecast the ages and counts of the units in service."
+            f"No unit in the data is still running{' at this condition' * bool(space.condition)}, "
+            "so there is nothing to forecast. In Python, give forecast the ages and counts of the "
+            "units in service."
         )
+    if space.baseline is not space and space.condition is None:
+        return np.flatnonzero(running), data.lower[running], data.count[running].astype(float)
     distinct, which = np.unique(data.lower[running], return_inverse=True)
     units = np.bincount(which, data.count[running]).astype(float)
-    return _pooled(distinct, units, units, 200_000)
+    return None, *_pooled(distinct, units, units, 200_000)
 
 
 def _chances(space: Space, u: Floats, ages: Floats, horizon: float) -> Floats:

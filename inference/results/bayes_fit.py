@@ -2,6 +2,7 @@
 
 from abc import abstractmethod
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import Band, Curve
 from lifezoo.inference.results.prior_checks import choice_warnings
+from lifezoo.inference.results.regression_text import in_user_units, prior_label
 from lifezoo.inference.target.default_priors import as_priors
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.models.priors.base import Prior
@@ -28,6 +30,15 @@ class BayesFit[L: Law](Fit):
         self._last: tuple[Quantity, L] | None = None
         self.priors = dict(posterior.priors)
         self.warnings += choice_warnings(posterior, given)
+        if self.regression is not None:
+            self.priors = dict(in_user_units(self.regression, posterior.priors))
+
+    @property
+    def peak(self) -> Floats:  # type: ignore[override]
+        return self.log_posterior.summits[0].u
+
+    def _used_priors(self) -> Mapping[str, Prior]:
+        return self.log_posterior.priors
 
     @abstractmethod
     def _new_law(self, quantity: Quantity) -> L: ...
@@ -56,8 +67,9 @@ class BayesFit[L: Law](Fit):
         return Band.of_draws(curve(self.space, self.points(4000)), prob)
 
     def _prior_lines(self) -> list[str]:
+        label = partial(prior_label, self.regression) if self.regression else str
         return [
-            f"Prior: {name} ~ {prior!r}{' (default)' * (name not in self.given_priors)}"
+            f"Prior: {label(name)} ~ {prior!r}{' (default)' * (name not in self.given_priors)}"
             for name, prior in self.priors.items()
         ]
 

@@ -30,12 +30,14 @@ from lifezoo.inference.decisions.weighted_law import WeightedLaw
 
 _OF_THE_TAIL = {"heavy_tail", "divergent_tail"}
 _SKEWED = 2.0
+MEDIAN_SHOWN = "The median is shown."
 
 INTERNAL = {
     *("answer", "read_law", "warn", "needs_posterior", "free", "interval_kinds", "interval_name"),
     *("band", "life_name", "ranked", "samples"),
     *("space", "likelihood", "request", "given_priors", "point_estimate", "remarks", "as_text"),
     *("log_posterior", "points", "chains", "run", "wald"),
+    *("regression", "peak", "shown", "is_one_sided", "label_of", "whole", "notes", "intercepts"),
 }
 """The members that results offer the rest of lifezoo. They are hidden from users."""
 
@@ -77,9 +79,6 @@ class Estimator:
 
     def _listed(self, targets: Iterable[Target] | Target) -> list[Quantity]:
         return [item for target in as_list(targets) for item in self._resolve(target).items]
-
-    def _role(self, quantity: Quantity) -> str:
-        return ""
 
     def _law(self, quantity: Quantity) -> Law:
         """Its posterior distribution. A method that has none overrides what is read from it."""
@@ -241,7 +240,8 @@ class Estimator:
         Parameters
         ----------
         quantities : list, optional
-            By default the free parameters, and the B10, median and mean lives.
+            By default the free parameters, and the B10, median and mean lives. A regression has
+            those lives only at a condition.
         prob, kind
             As for `interval`.
         loss : Loss, optional
@@ -263,11 +263,11 @@ class Estimator:
         """
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         if quantities is None:
-            quantities = [*self.free, *usual_lives()]
+            quantities = self._usual()
         items, records = self._listed(quantities), []
         for item in items:
             row = self._row(item, prob, kind, as_loss(loss))
-            record = {"role": self._role(item), "estimate": row.estimate}
+            record = {"role": item.role, "estimate": row.estimate}
             records.append(record | {"lower": row.lower, "upper": row.upper, **row.more})
             notes = [row.note]
             if loss is not None:
@@ -277,6 +277,9 @@ class Estimator:
         return pd.DataFrame(
             records, index=pd.Index([item.label for item in items], name="quantity")
         )
+
+    def _usual(self) -> list[Target]:
+        return [*self.free, *usual_lives()]
 
     def _kind(self, kind: str | None) -> str:
         known = [*self.interval_kinds, "lower", "upper"]
@@ -371,7 +374,7 @@ class Estimator:
                 )
                 note = f"{reason} {self._skew_note(quantity, answer.value, loss)}".strip()
                 return Row(answer.value, *ends, self._columns(quantity, answer.error), note)
-        note = f"{reason} The median is shown."
+        note = f"{reason} {MEDIAN_SHOWN}"
         return Row(self._bound(quantity, 0.5), *ends, self._columns(quantity, np.nan), note)
 
     def __dir__(self) -> list[str]:
@@ -380,4 +383,4 @@ class Estimator:
     def __getstate__(self) -> dict[str, Any]:
         """Without what is only kept for speed, which may hold a user's function."""
         kept = {name: value for name, value in vars(self).items() if name not in ("idata", "model")}
-        return kept | {"_last": None}
+        return kept | {"_last": None, "_asked": None}

@@ -8,14 +8,53 @@ import numpy as np
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.results.regression_export import Variables
 from lifezoo.inference.target.default_priors import prior_points
 from lifezoo.inference.target.observe import observe
 from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
 from lifezoo.models.priors.base import add_to_model, log_density
 
 OBSERVED = "lifetime"
+
+
+class _OwnVariables:
+    """A one-sample fit's: the family's free parameters. It has the members of `Variables`."""
+
+    def __init__(self, posterior: Posterior) -> None:
+        self._space, self._priors = posterior.space, posterior.priors
+        self.coords: dict[str, list[str]] = {}
+        self.dims: dict[str, list[str]] = {}
+
+    def sampled(self, u: Floats) -> dict[str, Floats]:
+        values = self._space.values(u)
+        return {name: values[name] for name in self._priors}
+
+    values = sampled
+
+    def points(self, draws: Any, generator: np.random.Generator) -> Floats:
+        free = self._space.free.items()
+        return np.stack([each.support.to_real(draws[name].to_numpy()) for name, each in free], -1)
+
+    def log_priors(self, u: Floats) -> dict[str, Floats]:
+        return {name: log_density(self._priors[name], x) for name, x in self.sampled(u).items()}
+
+    def add_to_model(self, centre: Floats, rows: Indices) -> dict[str, Any]:
+        starts = self.sampled(centre)
+        free = {n: add_to_model(prior, n, float(starts[n])) for n, prior in self._priors.items()}
+        return free | self._space.fixed
+
+
+def variables_of(posterior: Posterior) -> Variables | _OwnVariables:
+    """A posterior's parameters, under the names that PyMC and ArviZ have for them."""
+    space = posterior.space
+    return (
+        Variables(posterior, space)
+        if isinstance(space, RegressionSpace)
+        else _OwnVariables(posterior)
+    )
 
 
 def _unit_rows(data: Lifetimes) -> Indices:
@@ -41,16 +80,13 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     import pymc as pm
 
     data, space = posterior.sample.data, posterior.space
+    rows, variables = np.arange(len(data)), variables_of(posterior)
     if by_unit:
         rows = _unit_rows(data)
         data = Lifetimes.from_intervals(data.lower[rows], data.upper[rows], entry=data.entry[rows])
-    starts, axis = space.values(centre), "unit" if by_unit else "row"
-    with pm.Model(coords={axis: np.arange(len(data))}, model=None) as model:
-        free = {
-            name: add_to_model(prior, name, float(starts[name]))
-            for name, prior in posterior.priors.items()
-        }
-        observe(OBSERVED, space.family, data, dims=axis, **free, **space.fixed)
+    axis = "unit" if by_unit else "row"
+    with pm.Model(coords={axis: np.arange(len(data)), **variables.coords}, model=None) as model:
+        observe(OBSERVED, space.family, data, dims=axis, **variables.add_to_model(centre, rows))
     return model
 
 
@@ -69,11 +105,8 @@ def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
     -------
     xarray.DataTree
     """
-    data, values = posterior.sample.data, posterior.space.values(u)
-    groups = {
-        "posterior": {name: values[name] for name in posterior.priors},
-        "log_prior": {n: log_density(prior, values[n]) for n, prior in posterior.priors.items()},
-    }
+    data, variables = posterior.sample.data, variables_of(posterior)
+    groups = {"posterior": variables.values(u), "log_prior": variables.log_priors(u)}
     rows = _unit_rows(data) if pointwise else np.arange(len(data))
     columns = {"lower": data.lower, "upper": data.upper, "entry": data.entry}
     groups["observed_data"] = {OBSERVED: data.time[rows]}
@@ -84,9 +117,8 @@ def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
     else:
         groups["constant_data"][f"{OBSERVED}_count"] = data.count.astype(float)
     axis = "unit" if pointwise else "row"
-    return az.from_dict(
-        groups, dims={name: [axis] for name in (OBSERVED, *groups["constant_data"])}
-    )
+    dims = {name: [axis] for name in (OBSERVED, *groups["constant_data"])}
+    return az.from_dict(groups, dims=dims | variables.dims, coords=variables.coords)
 
 
 def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> None:
@@ -113,7 +145,7 @@ def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> N
             "lifezoo.plots.predictive_check, which does."
         )
     rows = _unit_rows(data)
-    times = _lifetimes(space, u, len(rows), np.random.default_rng([seed, 1]))
+    times = _lifetimes(space, u, rows, np.random.default_rng([seed, 1]))
     idata["posterior_predictive"] = (
         idata["log_likelihood"].to_dataset().copy(data={OBSERVED: times})
     )
@@ -128,17 +160,21 @@ def add_prior(idata: Any, posterior: Posterior, shape: tuple[int, ...], seed: in
     """
     space, generator = posterior.space, np.random.default_rng([seed, 2])
     u = prior_points(space, posterior.priors, int(np.prod(shape)), generator).reshape(*shape, -1)
-    observed, values = idata["observed_data"][OBSERVED], space.values(u)
+    observed, variables = idata["observed_data"][OBSERVED], variables_of(posterior)
+    rows = (
+        _unit_rows(posterior.sample.data) if "unit" in observed.dims else np.arange(observed.size)
+    )
     groups = {
-        "prior": {name: values[name] for name in posterior.priors},
-        "prior_predictive": {OBSERVED: _lifetimes(space, u, observed.size, generator)},
+        "prior": variables.values(u),
+        "prior_predictive": {OBSERVED: _lifetimes(space, u, rows, generator)},
     }
-    added = az.from_dict(groups, dims={OBSERVED: list(observed.dims)})
+    dims = {OBSERVED: list(observed.dims), **variables.dims}
+    added = az.from_dict(groups, dims=dims, coords=variables.coords)
     for name in groups:
         idata[name] = added[name].to_dataset()
 
 
-def _lifetimes(space: Space, u: Floats, count: int, generator: np.random.Generator) -> Floats:
-    H = generator.standard_exponential((*u.shape[:2], count))
+def _lifetimes(space: Space, u: Floats, rows: Indices, generator: np.random.Generator) -> Floats:
+    H, space = generator.standard_exponential((*u.shape[:2], len(rows))), space.of_rows(rows)
     with np.errstate(over="ignore"):
         return np.asarray(np.exp(space.functions.log_t(np.log(H), *space.reals(u[:, :, None]))))

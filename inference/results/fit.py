@@ -3,9 +3,8 @@
 import os
 from abc import abstractmethod
 from collections.abc import Mapping
-from functools import partial
 from html import escape
-from typing import Any
+from typing import Any, Self
 
 import pandas as pd
 from numpy.typing import ArrayLike
@@ -14,13 +13,18 @@ from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.writing import writable
+from lifezoo.inference.decisions.at_condition import resolve_in
 from lifezoo.inference.decisions.losses import Loss, as_loss
 from lifezoo.inference.decisions.quantities import Quantities, Quantity, Target, resolve
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit, anderson_darling
+from lifezoo.inference.goodness.common_shape import shape_tests
 from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.results.fitted_life import FittedLife
+from lifezoo.inference.results.regression_text import formula_lines, meaning
 from lifezoo.inference.results.storage.writing import write_fit
 from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.regression.condition import Condition
+from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.models.family import parameter_label
 from lifezoo.models.priors.base import Prior
 
@@ -57,7 +61,9 @@ class Fit(FittedLife):
     def __init__(self, likelihood: Likelihood) -> None:
         self.likelihood = likelihood
         self.space = likelihood.space
-        self.family = likelihood.space.family
+        self.family = likelihood.space.baseline.family
+        if isinstance(self.space, RegressionSpace):
+            self.regression = self.space
         self.data, self.life_name = likelihood.sample.data, self.family.name
         self.free = tuple(likelihood.space.free)
         self.fixed = dict(likelihood.space.fixed)
@@ -65,12 +71,36 @@ class Fit(FittedLife):
         self.given_priors: Mapping[str, Prior] = {}
         """The priors that the user chose, one by one or as a set."""
         self.warnings = []
+        self._asked: tuple[Target, Quantities] | None = None
 
     def _resolve(self, target: Target) -> Quantities:
-        return resolve(target, self.family)
+        """A regression's last is kept, so that the law which was found for it is too."""
+        if self.regression is None:
+            return resolve(target, self.family)
+        if self._asked is None or self._asked[0] is not target:
+            self._asked = target, resolve_in(target, self.space)
+        return self._asked[1]
 
-    def _role(self, quantity: Quantity) -> str:
-        return self.family.parameters[quantity.parameter].role if quantity.parameter else ""
+    def _at(self, condition: Condition) -> Self:
+        placed = super()._at(condition)
+        assert placed.regression is not None
+        placed.space = space = placed.regression
+        placed.free = tuple(space.baseline.free) if space.absorption else ()
+        return placed
+
+    @property
+    def intercepts(self) -> list[str]:
+        """A regression's parameters that are carried to where all terms are zero.
+
+        That may be far from the data, so a doubt about one of them is no doubt about the fit.
+        """
+        if (space := self.regression) is None or space.condition is not None:
+            return []
+        return [name for name in space.baseline.free if space.is_moved(name)]
+
+    def label_of(self, name: str) -> str:
+        """What a table calls a parameter."""
+        return printing.plain(parameter_label(self.family, name))
 
     @abstractmethod
     def remarks(self, loss: Loss) -> list[str]:
@@ -121,6 +151,25 @@ class Fit(FittedLife):
         """
         return anderson_darling(self.likelihood)
 
+    def shape_test(self) -> pd.DataFrame:
+        """Whether a regression's shape is the same at every level of each covariate.
+
+        Returns
+        -------
+        pandas.DataFrame
+            By covariate: the `shape` that is tested, the number of `levels` that get one of their
+            own, and the likelihood ratio `statistic` with its `p_value`. A level needs three
+            failures, and numbers with over twelve values are cut into thirds.
+
+        Raises
+        ------
+        LifezooError
+            If there are no covariates, no shape is shared, or the likelihood has no maximum.
+        """
+        if self.regression is None:
+            raise LifezooError("This fit has no covariates, and so no levels to compare.")
+        return shape_tests(self.likelihood, self.regression)
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and priors, as a NetCDF file that `lifezoo.load` opens.
 
@@ -137,12 +186,20 @@ class Fit(FittedLife):
         writable(path)
         seed, options = self.request
         record = {"method": self.method, "seed": seed, "options": options, "fixed": self.fixed}
-        priors = {"priors": self.priors, "given_priors": self.given_priors}
-        write_fit(path, self.family, self.data, record, priors, self.warnings, *self._saved())
+        priors = {"priors": self._used_priors(), "given_priors": self.given_priors}
+        write_fit(path, self.space, self.data, record, priors, self.warnings, *self._saved())
+
+    def _used_priors(self) -> Mapping[str, Prior]:
+        """Those of the coordinates."""
+        return self.priors
 
     def _saved(self) -> tuple[Any, Floats | None]:
         """What a file holds of the result: its groups for xarray, and any draws."""
-        return {"estimates": {name: self.point_estimate(name) for name in self.free}}, None
+        estimates = {name: self.point_estimate(name) for name in self.free}
+        if self.regression is not None:  # NetCDF refuses some signs in a name, but not in a label
+            by_name = {"estimate": ("name", [*estimates.values()]), "name": ("name", [*estimates])}
+            return {"estimates": by_name}, None
+        return {"estimates": estimates}, None
 
     def density(self, quantity: Target, x: ArrayLike) -> Any:
         """The marginal posterior density of one quantity, at each x.
@@ -187,16 +244,20 @@ class Fit(FittedLife):
 
     def as_text(self, summary: pd.DataFrame, loss: Loss | None = None, prob: float = 0.95) -> str:
         """Without its warnings, around its summary at the level `prob`."""
-        label = partial(parameter_label, self.family)
+        label, space = self.label_of, self.regression
         lines = [f"{self.family.name}, by {self._title}", f"  {self.family.definition}"]
-        lines += [f"  fitted to {self.data}", ""]
+        lines += [printing.wrap(line, "  ") for line in (formula_lines(space) if space else [])]
+        lines += [f"  fitted to {self.data}"]
+        lines += [f"  at {space.condition}", ""] if space and space.condition else [""]
         if len(summary):
             lines += [*printing.estimates(summary, self.interval_name(prob), label), ""]
+        if space and meaning(space):
+            lines += [printing.wrap(meaning(space))]
         lines += [f"Fixed: {label(name)} = {value:g}" for name, value in self.fixed.items()]
         return "\n".join(lines + self.remarks(as_loss(loss)))
 
     def __repr__(self) -> str:
-        notes = [printing.wrap(f"Data: {note}") for note in self.data.notes]
+        notes = [printing.wrap(f"Data: {note}") for note in self.notes]
         return "\n".join(
             [self.as_text(self.summary()), *printing.warning_lines(self.warnings), *notes]
         )

@@ -1,20 +1,32 @@
 """A life distribution with uncertain parameters: what the answer and the curve plots rest on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from copy import copy
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.wording import listed
+from lifezoo.data.lifetimes import Lifetimes, rows_of
+from lifezoo.inference.decisions.quantities import Target
+from lifezoo.inference.goodness.residuals import moved
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.estimator import Estimator
+from lifezoo.inference.results.regression_text import condition_warnings
+from lifezoo.inference.target.regression.condition import Condition
+from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
 
 type Curve = Callable[[Space, Floats], Floats]
 """For each row of u, a row of real numbers: a function of time, at several times."""
+
+_ENOUGH_TO_SHOW = 5
 
 
 @dataclass(frozen=True)
@@ -43,8 +55,112 @@ class FittedLife(Estimator, ABC):
     """
 
     data: Lifetimes
-    """Those that its curves are drawn against."""
     life_name: str
+    regression: RegressionSpace | None = None
+    """With covariates: its space, or its leading family's. That may be at a condition."""
+    peak: Floats
+    """The likeliest point u of that space."""
+    _whole: Any = None
+
+    @property
+    def whole(self) -> Self:
+        """The regression that `at` made it from, or else itself."""
+        return cast(Self, self._whole or self)
+
+    @property
+    def condition(self) -> dict[Any, Any] | None:
+        """The covariates' values, if it came from `at`."""
+        asked = self.regression and self.regression.condition
+        return dict(asked.values) if asked else None
+
+    @property
+    def is_one_sided(self) -> bool:
+        """Whether the data show only that life is at least so long."""
+        return not self.data.failures or bool(self.regression and self.regression.is_open_above)
+
+    @cached_property
+    def shown(self) -> tuple[Lifetimes, bool]:
+        """The data that its curves are drawn against, and whether they were moved to its condition.
+
+        They are the units at that condition if those are enough, and else all, as the fit moves
+        them.
+        """
+        if (space := self.regression) is None:
+            return self.data, False
+        space.require_condition()
+        here = space.condition.rows
+        failures = (self.data.count * self.data.event)[here].sum()
+        if here.any() and (failures >= _ENOUGH_TO_SHOW or space.is_open_above):
+            return rows_of(self.data, here), False
+        return moved(space, self.peak), True
+
+    @property
+    def notes(self) -> list[str]:
+        """The data's, but for that of the unused columns, some of which a regression does use."""
+        if self.regression is None:
+            return list(self.data.notes)
+        unused = self.regression.covariates.left_out().columns
+        kept = [note for note in self.data.notes if not note.startswith("Not used: ")]
+        return kept + [f"Not in the formula: {listed(unused)}."] * bool(len(unused))
+
+    def at(self, condition: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
+        """The life at one condition of a regression. It answers all that a one-sample fit does.
+
+        Parameters
+        ----------
+        condition : mapping, optional
+            A value for each covariate, where the names cannot be keywords.
+        **values
+            The same. With a random effect, name a group, or leave it out for a new one.
+
+        Returns
+        -------
+        Fit or Average
+            It shares the draws, so `lifezoo.ratio` of two conditions is exact. Its parameters are
+            the family's at that condition, where the effect can be put into them.
+
+        Raises
+        ------
+        LifezooError
+            If there are no covariates, or one is unknown, is missing or has a level that no unit
+            has.
+
+        Warns
+        -----
+        LifezooWarning
+            If the condition is far outside the data.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> data = lz.datasets.load("insulating_fluid")
+        >>> fit = lz.fit(data, "weibull", formula="log(kv)", method="mle")
+        >>> round(fit.at(kv=20).estimate(lz.life(0.10)))
+        8711
+        """
+        if self.regression is None:
+            raise LifezooError("This fit has no covariates. Give lifezoo.fit a formula.")
+        if not isinstance(condition, Mapping | None):
+            raise LifezooError(
+                f"A condition gives values by name, as in at(volts=20), not {condition!r}."
+            )
+        placed = self.whole._at(
+            Condition(self.regression.covariates, {**(condition or {}), **values})
+        )
+        for doubt in condition_warnings(placed.regression):  # type: ignore[arg-type]
+            placed.warn(doubt.code, doubt.message)
+        return placed
+
+    def _at(self, condition: Condition) -> Self:
+        assert self.regression is not None
+        placed = copy(self)
+        placed._whole, placed.warnings = self, list(self.warnings)
+        placed.regression = self.regression.at(condition)
+        return placed
+
+    def _usual(self) -> list[Target]:
+        is_placed = self.regression is None or self.regression.condition is not None
+        return super()._usual() if is_placed else list(self.free)
 
     @abstractmethod
     def band(self, curve: Curve, prob: float) -> Band:
@@ -60,7 +176,8 @@ class FittedLife(Estimator, ABC):
         horizon : float
             The further time that each unit runs, in the data's unit. Failures are not replaced.
         ages, counts : array_like, optional
-            The units' ages now, and how many have each age. By default, the data's suspensions.
+            The units' ages now, and how many have each age. By default, the data's suspensions,
+            each under its own covariates, or those at the condition.
 
         Returns
         -------

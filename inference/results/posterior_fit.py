@@ -1,6 +1,7 @@
 """What the methods that hold a whole posterior share: prediction and draws."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from functools import cached_property, partial
 from typing import Any
 
@@ -11,6 +12,7 @@ from lifezoo.common.arrays import Floats, as_whole
 from lifezoo.common.errors import LifezooError
 from lifezoo.inference.decisions.draws_law import SampleLaw
 from lifezoo.inference.decisions.laws import Distributed
+from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, mean_life
 from lifezoo.inference.integration.lattice_law import LatticeLaw
 from lifezoo.inference.integration.peak_pieces import pieces_warning
@@ -20,6 +22,7 @@ from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.prediction.uncertain_life import UncertainLife
 from lifezoo.inference.results.bayes_fit import BayesFit
+from lifezoo.inference.results.estimator import MEDIAN_SHOWN, Row
 from lifezoo.inference.target.posterior import Posterior
 
 type Model = Any
@@ -85,11 +88,20 @@ class PosteriorFit(BayesFit[Distributed]):
                 self.warn(doubt.code, doubt.message)
         return ends
 
+    def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
+        row = super()._row(quantity, prob, kind, loss)
+        if quantity.label in self.intercepts and row.note.endswith(MEDIAN_SHOWN):
+            return replace(
+                row, note=f"With all terms at zero it is too vague for a mean. {MEDIAN_SHOWN}"
+            )
+        return row
+
     def _life(self) -> UncertainLife:
         name, mean = f"{self.family.name}, by {self.method}", partial(self.estimate, mean_life())
         return UncertainLife(name, self.log_posterior, self._mixings(), mean, self.warn)
 
     def predictive(self, k: int = 1, m: int = 1, age: float = 0.0) -> Predictive:
+        self.space.require_condition()
         return Predictive(self._life(), OrderStatistic(self.space, k, m, age))
 
     def forecast(

@@ -19,7 +19,7 @@ from lifezoo.models.priors.kinds import EmpiricalBayes
 
 def choice_warnings(posterior: Posterior, given: Mapping[str, Prior]) -> list[LifezooWarning]:
     """Doubts about the kinds of prior, whatever the data."""
-    warnings, family = [], posterior.space.family
+    warnings, family = [], posterior.space.baseline.family
     if any(isinstance(prior, EmpiricalBayes) for prior in given.values()):
         message = "The empirical Bayes prior uses the data twice, so the intervals are too narrow."
         warnings.append(LifezooWarning("empirical_prior", message))
@@ -60,16 +60,20 @@ def influence(
     def mean(values: Floats) -> Floats:
         return np.asarray(np.add.reduceat(weights * values.T, firsts, axis=-1).T)
 
-    centred = u - np.repeat(mean(u), np.diff(firsts, append=len(u)), axis=0)
-    covariance = mean(centred[:, :, None] * centred[:, None, :])
-    sd = np.sqrt(np.diagonal(covariance, axis1=1, axis2=2))
+    sizes = np.diff(firsts, append=len(u))
+    centred = u - np.repeat(mean(u), sizes, axis=0)
+    sd, width = np.sqrt(mean(centred**2)), (posterior.upper - posterior.lower)[: u.shape[1]]
     # Moving a prior moves the posterior mean by this share of the distance: near 0 where the
     # data decide, and 1 where they say nothing. A bound's own share is in the spread that is left.
-    share = -mean(centred * slope) + 12 * (sd / (posterior.upper - posterior.lower)) ** 2
+    share = -mean(centred * slope) + 12 * (sd / width) ** 2
     # Mass piled against a bound falls off at the mode's slope, and follows that bound wholly.
     share = np.maximum(share, np.abs(gradient) * sd)
+    # A standard deviation's prior is flat at zero, and only seems to pull its log up from there.
+    is_sd = [name in posterior.space.default_priors for name in posterior.space.free]
+    pulls = np.where(is_sd, np.minimum(mean(slope), 0.0), mean(slope))
     with np.errstate(all="ignore"):
-        pull = np.abs(np.einsum("pij,pj->pi", covariance, mean(slope))) / sd
+        along = (centred * np.repeat(pulls, sizes, axis=0)).sum(axis=1, keepdims=True)
+        pull = np.abs(mean(centred * along)) / sd
     is_default = [name not in given for name in posterior.space.free]
     suspect = (share > 0.1) | (not posterior.has_proper_priors)
     return Influence(share > 0.6, suspect, (pull > 0.7) & is_default)
@@ -80,16 +84,23 @@ def influence_warnings(
 ) -> list[LifezooWarning]:
     """Warnings of parameters that the prior decides, or that a default prior holds back."""
     free, kept = posterior.space.free, nodes.log_weights > -40
-    u, gradient = nodes.u[kept], posterior.summits[0].gradient
+    u, gradient = nodes.u[kept, : len(free)], posterior.summits[0].gradient[: len(free)]
     points = u, posterior.log_priors(u, 1)[1], np.exp(nodes.log_weights[kept])
     found = influence(posterior, given, points, np.zeros(1, int), gradient)
     decided = list(compress(free, found.decides[0]))
-    if found.suspect.any():
+    separation, warnings = posterior.space.separation, []
+    if separation:
+        message = (
+            f"The prior decides the life where the data bound it on one side only: "
+            f"{separation.cause}. There, and for the coefficients that follow from it, quote "
+            "one-sided bounds, and not estimates."
+        )
+        warnings.append(LifezooWarning("prior_dominates", message))
+        decided = [name for name in decided if free[name].role != "coefficient"]
+    elif found.suspect.any() and len(free) == len(posterior.space):
         best = likelihood_summits(posterior.likelihood)[0]
         if not best.is_peak:
             decided += undecided(best, posterior.space, posterior.sample)
-
-    warnings = []
     if decided:
         names = joined(with_role(name, p.role) for name, p in free.items() if name in decided)
         message = (
@@ -97,7 +108,7 @@ def influence_warnings(
             "states what you know, and see how the answer moves under another."
         )
         warnings.append(LifezooWarning("prior_dominates", message))
-    if held := list(compress(free, found.holds_back[0])):
+    if held := [n for n in compress(free, found.holds_back[0]) if not _is_open(posterior, n)]:
         message = (
             f"The data favour values of {joined(held)} far out in the weak prior, which "
             "pulls the estimate by much of its standard deviation. Give a prior that suits "
@@ -105,3 +116,8 @@ def influence_warnings(
         )
         warnings.append(LifezooWarning("prior_conflict", message))
     return warnings
+
+
+def _is_open(posterior: Posterior, name: str) -> bool:
+    """Whether only the prior holds a coefficient, as has been said."""
+    return bool(posterior.space.separation) and posterior.space.free[name].role == "coefficient"

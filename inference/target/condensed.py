@@ -55,7 +55,7 @@ def _agree(posterior: Posterior, stand_in: Posterior, u: Floats) -> bool:
 
 
 def _condensed(group: Group, cuts: int) -> Group:
-    if len(group.log_times) > 1:  # intervals do not lie along one line
+    if not group.lies_on_a_line:
         return group
     (x,), count = group.log_times, len(group.weights)
     by_time = np.searchsorted(x, np.linspace(x[0], x[-1], cuts + 1))

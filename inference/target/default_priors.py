@@ -77,28 +77,37 @@ def default_prior(parameter: Parameter, log_typical: float, of_set: str = "defau
 def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[str, Density]:
     """One density for each free parameter."""
     space, sample = likelihood.space, likelihood.sample
-    space.family.check_names(given)
+    given = by_own_names(given, space)
     for name in sorted(given.keys() & space.fixed.keys()):
         raise LifezooError(f"{name} is both fixed and given a prior. Choose one.")
     _refuse_unanchored(likelihood, given)
     return {
         name: fitted_prior(name, given[name], likelihood)
         if name in given
-        else default_prior(parameter, sample.centre.log_typical, as_priors(given).rest)
+        else space.default_priors.get(name)
+        or default_prior(parameter, sample.centre.log_typical, given.rest)
         for name, parameter in space.free.items()
     }
+
+
+def by_own_names(given: Mapping[str, Prior], space: Space) -> GivenPriors:
+    """The same priors, under the names that a space has for their parameters."""
+    return GivenPriors({space.named(name): given[name] for name in given}, as_priors(given).rest)
 
 
 def prior_points(
     space: Space, priors: Mapping[str, Density], count: int, generator: np.random.Generator
 ) -> Floats:
     """Rows of u, drawn from the priors."""
-    uniforms = generator.random((len(space), count))
+    uniforms = generator.random((len(priors), count))
     with np.errstate(divide="ignore"):  # a vague prior's draw may round to an end of the domain
         reals = [
             space.free[name].support.to_real(draw(prior, uniform))
             for (name, prior), uniform in zip(priors.items(), uniforms, strict=True)
         ]
+    if groups := len(space) - len(priors):
+        sd = np.exp(reals[len(space.baseline)])
+        reals += list(sd * generator.standard_normal((groups, count)))
     return np.asarray(np.clip(np.column_stack(reals), -space.limit, space.limit))
 
 
@@ -122,6 +131,7 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
             and not likelihood.sample.data.failures
         ):
             bounds = " Or name no set of priors, which gives bounds that need none."
+        bounds *= likelihood.space.baseline is likelihood.space
         raise NoEstimateError(
             f"Since {cause}, the data bound the life on one side only, and a weak prior would "
             f"decide the answer. Supply your own prior for {joined(missing)} of "

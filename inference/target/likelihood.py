@@ -3,6 +3,7 @@
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
+from operator import is_
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,7 +11,7 @@ import numpy as np
 from lifezoo._engine.formula import BLOCK, Formula
 from lifezoo._engine.summand import Summand
 from lifezoo._engine.sums import Sums
-from lifezoo.common.arrays import Floats, blocks
+from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.target.space import Space
@@ -27,6 +28,23 @@ class Group:
     kind: str
     log_times: Floats
     weights: Floats
+
+    @property
+    def lies_on_a_line(self) -> bool:
+        """Whether one number, its time, is all that tells a row from another."""
+        return len(self.log_times) == 1
+
+    def thinned(self, most: int) -> "Group":
+        """A close stand-in with about `most` rows. Or itself."""
+        size = len(self.weights)
+        if size <= 2 * most:
+            return self
+        # The runs shrink to single rows at both ends, where the tails are decided.
+        shares = (1 - np.cos(np.linspace(0, np.pi, most, endpoint=False))) / 2
+        starts = np.unique(np.r_[(shares * size).astype(int), 1, size - 1])
+        weights = np.add.reduceat(self.weights, starts)
+        totals = np.add.reduceat(self.log_times * self.weights, starts, axis=1)
+        return Group(self.kind, totals / weights, weights)
 
 
 class Centre(NamedTuple):
@@ -83,10 +101,11 @@ class Sample:
 
     def thinned(self, most: int) -> "Sample":
         """A close stand-in with about `most` rows of each kind, to search on. Or itself."""
-        if all(len(group.weights) <= 2 * most for group in self.groups):
+        groups = [group.thinned(most) for group in self.groups]
+        if all(map(is_, groups, self.groups)):
             return self
         thin = copy(self)
-        thin.groups = [_thin(group, most) for group in self.groups]
+        thin.groups = groups
         return thin
 
 
@@ -102,18 +121,6 @@ def _collapse(term: Term, data: Lifetimes) -> Group:
     if not is_new.all():
         log_times, counts = log_times[:, is_new], np.add.reduceat(counts, is_new.nonzero()[0])
     return Group(term.kind, log_times, counts.astype(float))
-
-
-def _thin(group: Group, most: int) -> Group:
-    size = len(group.weights)
-    if size <= 2 * most:
-        return group
-    # The runs shrink to single rows at both ends, where the tails are decided.
-    shares = (1 - np.cos(np.linspace(0, np.pi, most, endpoint=False))) / 2
-    starts = np.unique(np.r_[(shares * size).astype(int), 1, size - 1])
-    weights = np.add.reduceat(group.weights, starts)
-    totals = np.add.reduceat(group.log_times * group.weights, starts, axis=1)
-    return Group(group.kind, totals / weights, weights)
 
 
 class Likelihood:
@@ -141,10 +148,17 @@ class Likelihood:
         """The log-likelihood of one unit of each row, for each point."""
         result = np.tile(self.sample.row_constants, (len(u), 1))
         for term in self.sample.terms:
+            space = self.space.of_rows(term.rows)
             for points in blocks(len(u), BLOCK // len(term.rows)):
-                reals = self.space.reals(u[points, None, :])
+                reals = space.reals(u[points, None, :])
                 result[points, term.rows] += self.formula(term.kind)(*term.log_times, *reals)
         return result
+
+    def of_rows(self, rows: Indices) -> "Likelihood":
+        """One unit of each of these rows, for `pointwise`."""
+        data = self.sample.data
+        own = Lifetimes.from_intervals(data.lower[rows], data.upper[rows], None, data.entry[rows])
+        return Likelihood(self.space.of_rows(rows), Sample(own))
 
     def thinned(self, most: int) -> "Likelihood":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
@@ -159,6 +173,6 @@ def _formula(space: Space, kind: str) -> Formula:
 def summands_of(space: Space, groups: list[Group]) -> list[Summand]:
     """A log-likelihood's terms, for machine code."""
     return [
-        Summand(_formula(space, group.kind), [*group.log_times, *space.arguments], group.weights)
-        for group in groups
+        Summand(_formula(space, own.kind), [*own.log_times, *space.arguments_of(own)], own.weights)
+        for own in groups
     ]

@@ -10,6 +10,13 @@ from lifezoo.inference.target.search import headings, likelihood_summits, undeci
 def maxima(likelihood: Likelihood) -> list[Summit]:
     """The likelihood's summits, of which the first is a peak."""
     refuse_no_failures(likelihood.sample)
+    if len(likelihood.space) > len(likelihood.space.free):
+        raise NoEstimateError("With a random effect there is a posterior, and no maximum.")
+    if separation := likelihood.space.separation:
+        raise NoEstimateError(
+            f"The likelihood has no finite maximum, since {separation.cause}: it keeps rising as "
+            "the life there runs off. The default method gives one-sided bounds."
+        )
     summits = likelihood_summits(likelihood)
     if not summits[0].is_peak:
         raise NoMaximumError(likelihood.space.family.name, _why_no_peak(summits[0], likelihood))

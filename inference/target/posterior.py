@@ -30,7 +30,8 @@ class Posterior:
         self._coefficients = np.array([coefficients(prior) for prior in self.priors.values()]).T
         with np.errstate(divide="ignore"):
             bounds = np.array([domain.to_real(np.array(prior.support)) for prior, domain in pairs])
-        self.lower, self.upper = bounds.T
+        rest = np.tile([-np.inf, np.inf], (len(self.space) - len(bounds), 1))
+        self.lower, self.upper = np.vstack([bounds, rest]).T
         """The priors' bounds on the real line, infinite where a prior is not cut."""
         self.has_proper_priors = all(prior.proper for prior in self.priors.values())
         self.box = (
@@ -55,9 +56,8 @@ class Posterior:
     @cached_property
     def _log_prior(self) -> Sums:
         pairs = enumerate(zip(self.kernels, self._coefficients.T, strict=True))
-        return Sums(
-            [Summand(kernel, [Axis(i), *own]) for i, (kernel, own) in pairs], len(self.space)
-        )
+        own = [Summand(kernel, [Axis(i), *numbers]) for i, (kernel, numbers) in pairs]
+        return Sums([*own, *self.space.shared_priors()], len(self.space))
 
     def log_prior_constant(self) -> float:
         """What the log of its integral lacks of the log marginal likelihood."""
@@ -70,7 +70,7 @@ class Posterior:
 
     def heading(self, far: Floats) -> str:
         """The way from the mode to a distant point, in words: "alpha → 0 and lam → 0"."""
-        moves = far - self.summits[0].u
+        moves = (far - self.summits[0].u)[: len(self.priors)]
         runs = np.flatnonzero(np.abs(moves) >= min(6.0, np.abs(moves).max()))
         return self.space.heading({int(i): moves[i] > 0 for i in runs})
 
@@ -112,7 +112,8 @@ class Posterior:
         A prior that conflicts with the data has a peak of its own, which their starts may miss.
         """
         size, proper = len(self.space), [prior.proper for prior in self.priors.values()]
-        moved = np.vstack([np.ones(size, bool), np.eye(size, dtype=bool)]) & proper
+        alone = np.eye(size, dtype=bool)[self.space.may_conflict]
+        moved = np.vstack([np.ones(size, bool), alone]) & proper
         starts = np.where(moved, own[..., None, :], best[..., None, :])
         return starts, np.abs(starts - best[..., None, :]).max(axis=-1) > 0.5
 

@@ -119,10 +119,11 @@ def _improper(posterior: Posterior, where: str) -> ImproperPosteriorError:
         if not prior.proper
     }
     example = joined(f"{name} ~ {prior}" for name, prior in mends.items())
+    example = f", such as {example}" * (space.baseline is space)  # a regression's are scaled
     return ImproperPosteriorError(
         f"The posterior of {space.family.name} is improper: it has infinite mass {where}, so it "
-        f"has no means and no intervals. Give {joined(mends)} a proper prior, such as "
-        f"{example}, or leave the default."
+        f"has no means and no intervals. Give {joined(mends)} a proper prior{example}, "
+        "or leave the default."
     )
 
 

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lifezoo._engine.newton import Summit, Summits, climb, noise
-from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.target.likelihood import Centre, Likelihood, Sample
 from lifezoo.inference.target.peak_scan import humps, needs_scan, shifts
@@ -65,24 +65,47 @@ def search(
     `climbed` is where those from the `starting_points` end, if they have been made already.
     """
     summits = ranked(climbed or []) or _from_grid(surface, lower, upper)
-    if not needs_scan(surface.space, surface.sample.groups):
+    if not (len(space := surface.space.baseline) and needs_scan(space, surface.sample.groups)):
         return summits
-    thin, only = surface.thinned(500), np.zeros(1, int)
+    thin = surface.thinned(500)
     for _ in range(_MOST_SCANS):
         best = summits[0]
-        _, starts = humps(
-            lambda _, u: thin(u)[0], surface.space, thin.sample.groups, only, best.u[None]
-        )
+        starts = _humps_through(thin, best.u)
         summits = further(surface, lower, upper, starts, summits)
         if summits[0] is best:
             break
     return summits
 
 
+def _humps_through(surface: Surface, best: Floats) -> Floats:
+    """A scan in the family's own parameters, with any coefficients held."""
+    space = surface.space.baseline
+    groups, rest = surface.space.at_baseline(surface.sample.groups, best), best[len(space) :]
+
+    def heights(_: Indices, u: Floats) -> Floats:
+        return surface(_followed_by(u, rest))[0]
+
+    _, found = humps(heights, space, groups, np.zeros(1, int), best[None, : len(space)])
+    return _followed_by(found, rest)
+
+
+def _followed_by(u: Floats, rest: Floats) -> Floats:
+    return np.hstack([u, np.tile(rest, (len(u), 1))]) if len(rest) else u
+
+
+def _first_starts(surface: Surface, lower: Floats, upper: Floats) -> Floats:
+    """Any coefficients start at zero, or just inside their priors' bounds."""
+    space, starts = surface.space.baseline, np.zeros((1, 0))
+    if len(space):
+        starts, needed = starting_points(space, surface.sample.centre)
+        starts = starts[needed]
+    margin = np.minimum((upper - lower) / 4, 0.1)
+    return _followed_by(starts, np.clip(0.0, lower + margin, upper - margin)[len(space) :])
+
+
 def _from_grid(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
     thin = surface.thinned(100)
-    starts, needed = starting_points(surface.space, surface.sample.centre)
-    summits = ranked(climb(thin, starts[needed], lower, upper))
+    summits = ranked(climb(thin, _first_starts(surface, lower, upper), lower, upper))
     if thin is not surface and summits:
         margin = 2 + 1e-3 * surface.sample.units
         close = [summit.u for summit in summits[:3] if summit.value > summits[0].value - margin]

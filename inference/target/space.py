@@ -5,20 +5,22 @@ A change of time unit only shifts u.
 """
 
 from collections.abc import Mapping
-from functools import cache
+from functools import cache, cached_property
 from itertools import product
-from typing import Any
+from types import MappingProxyType
+from typing import Any, Self
 
 import numpy as np
 
 from lifezoo._engine.derivatives import Jet, unpack
 from lifezoo._engine.formula import Formula
-from lifezoo._engine.summand import Axis
-from lifezoo.common.arrays import Floats, Numbers, as_number
+from lifezoo._engine.summand import Axis, Summand
+from lifezoo.common.arrays import Floats, Indices, Numbers, as_number
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import joined
 from lifezoo.models.family import Family
 from lifezoo.models.functions import Functions
+from lifezoo.models.priors.base import Density
 
 LARGEST_LOG = 700.0
 """Beyond this, a parameter or its reciprocal overflows a double."""
@@ -39,7 +41,21 @@ def _shapes(powers: tuple[float, ...]) -> Floats:
 class Space:
     """A family, with some parameters fixed and the rest free."""
 
-    def __init__(self, family: Family, fixed: Mapping[str, float] | None = None) -> None:
+    default_priors: Mapping[str, Density] = MappingProxyType({})
+    """For parameters that no set of priors covers."""
+    separation: Any = None
+    """In a regression: why the data bound the life on one side only at some conditions."""
+    condition: Any = None
+    """In a regression: the one that it gives the life at."""
+    is_open_above = False
+    """Whether the data set no upper limit on the life at that condition."""
+    is_centred = True
+    """Whether its first coordinates are the family's parameters in the midst of the data."""
+
+    def __init__(
+        self, family: Family, fixed: Mapping[str, float] | None = None, is_part: bool = False
+    ) -> None:
+        """One that `is_part` of a larger space may have no free parameter."""
         if not isinstance(fixed, Mapping | None):
             raise LifezooError("fixed maps parameter names to values, such as {'lam': 1}.")
         family.check_names(fixed or {})
@@ -49,7 +65,7 @@ class Space:
             for name, value in (fixed or {}).items()
         }
         self.free = {name: p for name, p in family.parameters.items() if name not in self.fixed}
-        if not self.free:
+        if not (self.free or is_part):
             raise LifezooError(
                 f"Every parameter of {family.name} is fixed, so there is nothing to fit. "
                 "Leave one free or, in Python, use lifezoo.distribution."
@@ -68,6 +84,45 @@ class Space:
 
     def __len__(self) -> int:
         return len(self.free)
+
+    @property
+    def baseline(self) -> "Space":
+        """That of its first coordinates, which are the family's own."""
+        return self
+
+    def named(self, name: str) -> str:
+        """A parameter's own name. An unknown one is refused."""
+        self.family.check_names([name])
+        return name
+
+    @property
+    def may_conflict(self) -> list[int]:
+        """The coordinates whose priors could each make a peak of its own."""
+        return list(range(len(self)))
+
+    def require_condition(self) -> None:
+        """Refuse, if the life depends on covariates that have not been given."""
+
+    def of_rows(self, rows: Indices) -> Self:
+        """The same, with `reals` that are those of these rows of the data."""
+        return self
+
+    def arguments_of(self, group: Any) -> list[Any]:
+        """`arguments`, for the rows of one of a sample's groups."""
+        return self.arguments
+
+    def at_baseline(self, groups: list[Any], u: Floats) -> list[Any]:
+        """Those groups, with the times that their units would have had without covariates."""
+        return groups
+
+    def shared_priors(self) -> list[Summand]:
+        """The log prior of the coordinates that follow the free parameters."""
+        return []
+
+    @cached_property
+    def rays(self) -> Floats:
+        """Directions along every axis and diagonal, the axes first."""
+        return np.array(sorted(product((0, -1, 1), repeat=len(self)), key=np.count_nonzero))[1:]
 
     @property
     def shapes(self) -> Floats:
@@ -106,6 +161,10 @@ class Space:
             name: free[name] if name in free else np.full(u.shape[:-1], self.fixed[name])
             for name in self.family.parameters
         }
+
+    def member(self, u: Floats) -> tuple[Family, dict[str, Floats]]:
+        """The life distribution at a point, as a family and its parameters."""
+        return self.family, self.values(u)
 
     def heading(self, runs: Mapping[int, bool]) -> str:
         """Runs by parameter, upward or not, in words: "alpha → infinity and lam → 0"."""

@@ -1,8 +1,9 @@
 """Everything that is said about one fit, before it is set as text, JSON, CSV or a page."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,9 +11,12 @@ import pandas as pd
 from lifezoo._analysis.answer import Answer, answer, is_far
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooError, NoEstimateError, collected_warnings
+from lifezoo.common.wording import quoted
 from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.groups import contrasts
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.comparison.rivals import close_rivals
+from lifezoo.inference.decisions.at_condition import resolve_in
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import (
     Quantity,
@@ -28,7 +32,8 @@ from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
-_POOR = 0.01
+_POOR, _UNEQUAL = 0.01, 0.005
+_FEW_CONDITIONS = 6
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,8 @@ class Questions:
     loss: Loss | None
     prob: float
     kind: str | None = None
+    conditions: Sequence[Mapping[Any, Any]] = ()
+    """For a regression. If there are none, and the data have few, it answers at those."""
 
 
 @dataclass
@@ -64,11 +71,31 @@ class Analysis:
     average: Average | None = None
     """By Akaike weights, if that was asked for."""
     averaged: pd.DataFrame | None = None
+    usual: FittedLife | None = None
+    """What answers, where the family was not given."""
+    conditions: list["Analysis"] = field(default_factory=list)
+    """A regression has no answer itself, but one at each of these."""
+    ratios: dict[int, pd.DataFrame] = field(default_factory=dict)
+    """By the number of a later condition: its lives against those at the first."""
+    is_asked: bool = False
+    """Whether those conditions were asked for, so that the first is the one that matters."""
+    shapes: pd.DataFrame | None = None
+    """The tests of a regression's common shape."""
 
     @property
     def basis(self) -> FittedLife:
         """What the answer and the curves come from."""
-        return self.fit if self.answer is None else self.answer.basis
+        return self.usual or self.fit
+
+    @property
+    def leading(self) -> "Analysis":
+        """Itself, or that at the first condition that was asked for."""
+        return self.conditions[0] if self.is_asked else self
+
+    def first(self, count: int) -> "Analysis":
+        """With no more than so many rows in each answer."""
+        conditions = [each.first(count) for each in self.conditions]
+        return replace(self, answer=self.answer and self.answer.first(count), conditions=conditions)
 
     @property
     def fitted(self) -> pd.DataFrame:
@@ -80,7 +107,7 @@ class Analysis:
     @property
     def lower_bounds(self) -> dict[str, float]:
         """Where no unit failed, the data support only the claim that life is at least so long."""
-        if self.answer is None or self.fit.data.failures:
+        if self.answer is None or not self.basis.is_one_sided:
             return {}
         lasting = [item.label for item in self.answer.items if not item.is_hazard]
         bounds = {label: float(self.answer.table["lower_bound"][label]) for label in lasting}
@@ -102,28 +129,100 @@ def analyse(
     average: Average | None = None,
 ) -> Analysis:
     """Put the questions. If no family was given, `usual` answers them in place of the fit."""
-    items = distinctly_labelled(listed(asked.quantities, fit.family))
-    items = [item for item in items if item.parameter is None]
-    loss, prob = asked.loss, asked.prob
-    forecaster = usual if isinstance(usual, Average) else average or usual or fit
-    forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
-    if usual is None or not fit.interval_kinds:
-        summary = fit.summary([*fit.free, *items], prob, loss=loss)
+    by_name = [isinstance(each, str) or callable(each) for each in asked.quantities]
+    pairs = zip(asked.quantities, by_name, strict=True)
+    targets = [resolve_in(each, fit.space) if is_named else each for each, is_named in pairs]
+    items = [item for item in distinctly_labelled(listed(targets, fit.family)) if not item.role]
+    if fit.regression is None:
+        found = _of_one_life(source, fit, items, asked, usual, average)
     else:
-        own = fit.summary(fit.free, prob, loss=loss)
-        summary = pd.concat([own, *(_aside(fit, item, prob, loss) for item in items)])
-    leading = answer(usual or fit, items, prob, asked.kind, loss)
-    found = Analysis(source, fit, loss, prob, leading, summary, forecaster, forecasts)
+        found = _of_regression(source, fit, items, asked, usual, average)
+    forecaster = found.forecaster = (
+        usual if isinstance(usual, Average) else average or usual or fit.whole
+    )
+    found.forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
     with suppress(NoEstimateError):
         found.goodness = fit.goodness_of_fit()
         _doubt_family(fit, found.goodness)
     if isinstance(usual, Average):
         found.ranking = usual.ranked
-        if close_rivals(found.ranking):
+        if fit.regression is None and close_rivals(found.ranking):
             found.rivals = _rival_estimates(found.ranking, items)
+    return found
+
+
+def _of_one_life(
+    source: str,
+    fit: Fit,
+    items: list[Quantity],
+    asked: Questions,
+    usual: FittedLife | None,
+    average: Average | None,
+) -> Analysis:
+    loss, prob = asked.loss, asked.prob
+    own = [] if fit.regression else list(fit.free)
+    if (usual is None and not fit.regression) or not fit.interval_kinds:
+        summary = fit.summary([*own, *items], prob, loss=loss)
+    else:
+        rows = [fit.summary(own, prob, loss=loss)] if own else []
+        summary = pd.concat([*rows, *(_aside(fit, item, prob, loss) for item in items)])
+    leading = answer(usual or fit, items, prob, asked.kind, loss)
+    found = Analysis(source, fit, loss, prob, leading, summary, fit, [], usual=usual)
     if average is not None:
         found.average, found.averaged = average, average.medians(items, prob)
     return found
+
+
+def _of_regression(
+    source: str,
+    fit: Fit,
+    items: list[Quantity],
+    asked: Questions,
+    usual: FittedLife | None,
+    average: Average | None,
+) -> Analysis:
+    """The coefficients, and the life at each condition."""
+    whole, given = fit.whole, [fit.condition] if fit.condition is not None else asked.conditions
+    summary = whole.summary(whole.free, asked.prob, loss=asked.loss)
+    found = Analysis(source, fit, asked.loss, asked.prob, None, summary, whole, [], usual=usual)
+    found.is_asked, found.average = bool(given), average
+    for condition in (given or _few_conditions(whole)) if items else []:
+        placed = fit if fit.condition is not None else fit.at(condition)
+        others = usual and usual.at(condition), average and average.at(condition)
+        found.conditions.append(_of_one_life(source, placed, items, asked, *others))
+    found.is_asked &= bool(found.conditions)
+    lives = [item for item in items if item.is_life]
+    for number, other in enumerate(found.conditions[1:], 1):
+        if other.answer and not any(own.basis.is_one_sided for own in (other, found.conditions[0])):
+            with collected_warnings(), suppress(NoEstimateError):  # each has raised its own
+                found.ratios[number] = contrasts(
+                    other.basis, found.conditions[0].basis, lives, asked.prob
+                )
+    with suppress(LifezooError):
+        found.shapes = _shape_tests(fit)
+    return found
+
+
+def _few_conditions(fit: Fit) -> list[dict[Any, Any]]:
+    assert fit.regression is not None
+    covariates = fit.regression.covariates
+    firsts = covariates.conditions()
+    rows = fit.data.covariates[covariates.columns].iloc[firsts]
+    return [] if len(firsts) > _FEW_CONDITIONS else rows.to_dict("records") or [{}]
+
+
+def _shape_tests(fit: Fit) -> pd.DataFrame:
+    tests = fit.shape_test().dropna()
+    for column, test in tests[tests["p_value"] * len(tests) < _UNEQUAL].iterrows():
+        fit.warn(
+            "unequal_shapes",
+            f"The shape {test['shape']} differs with {quoted(column)} "
+            f"({printing.p_value(test['p_value'])}), though the fit takes it to be the same. "
+            "Another way of failing may set in at some levels: look at the probability plot. To "
+            "let "
+            f'it vary, add --formula "{test["shape"]} ~ TERM".',
+        )
+    return tests
 
 
 def _aside(fit: Fit, item: Quantity, prob: float, loss: Loss | None) -> pd.DataFrame:
@@ -142,7 +241,8 @@ def round_times(fit: Fit) -> list[float]:
     """A few round times within the data's range, for a report that was given none."""
     from matplotlib.ticker import MaxNLocator
 
-    times = fit.data.time[fit.data.count > 0]
+    data = fit.data if fit.condition is None else fit.shown[0]
+    times = data.time[data.count > 0]
     first = times.min() if 0.75 * times.max() < times.min() < times.max() else 0.0
     ticks = np.array(MaxNLocator(4, steps=[1, 2, 2.5, 5, 10]).tick_values(first, times.max()))
     return [float(f"{t:.12g}") for t in ticks[(ticks > 0) & (ticks <= times.max())][:3]]

@@ -19,11 +19,14 @@ from lifezoo.common.progress import track
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaging import Average
-from lifezoo.inference.comparison.ranking import rank
+from lifezoo.inference.comparison.ranking import USUAL, rank
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
+from lifezoo.inference.target.default_priors import GivenPriors
+from lifezoo.inference.target.regression.covariates import Request
+from lifezoo.models import zoo
 
 NUMBERS = ["estimate", "lower", "upper", "lower_bound", "upper_bound"]
 
@@ -50,17 +53,25 @@ class Answer:
     @property
     def weights(self) -> dict[str, float]:
         """By family."""
-        if not isinstance(self.basis, Average):
-            return {self.basis.life_name: 1.0}
-        return {str(name): weight for name, weight in self.basis.weights.items()}
+        return weights_of(self.basis)
 
     def first(self, count: int) -> "Answer":
         """With no more than so many rows."""
         return Answer(self.basis, self.kind, self.items[:count], self.table[:count])
 
 
-def weigh_families(data: Lifetimes, priors: str) -> Fit | Average:
-    """What answers where no family is given: an average or, if the data cannot tell, a Weibull."""
+def weights_of(basis: FittedLife) -> dict[str, float]:
+    """By family."""
+    if not isinstance(basis, Average):
+        return {basis.life_name: 1.0}
+    return {str(name): weight for name, weight in basis.weights.items()}
+
+
+def weigh_families(data: Lifetimes, priors: GivenPriors, asked: Request) -> Fit | Average:
+    """What answers where no family is given: an average or, if the data cannot tell, a Weibull.
+
+    Any priors by name, and any fixed values, are those of coefficients.
+    """
     if data.failures == 0:
         raise LifezooError(
             "No unit failed, so the data cannot choose a family or its shape. With a shape from "
@@ -69,15 +80,17 @@ def weigh_families(data: Lifetimes, priors: str) -> Fit | Average:
             "--prior k=lognormal:1..3 --prior scale=lognormal:LOW..HIGH."
         )
     if data.failures >= _FEWEST_TO_CHOOSE:
-        ranking = rank(data, priors=priors)
-        if np.isfinite(ranking.table["aicc"]["weibull"]):
+        ranking = rank(data, priors=dict.fromkeys(zoo.families(), priors), request=asked)
+        scores = ranking.table["aicc"][[n for n in USUAL if n in ranking.candidates] or slice(None)]
+        if np.isfinite(scores.iloc[0]):
             return Average(ranking, usual=True)
     message = (
         "There are too few distinct failures to choose a family, so the Weibull was assumed. Give "
         "--family if you know better."
     )
     LifezooWarning("family_assumed", message).emit()
-    return fitting.fit(data, "weibull", priors, method="quadrature", seed=0)
+    method = "nuts" if asked else "quadrature"
+    return fitting.fit(data, "weibull", priors, asked.fixed, method, 0, **asked.keywords)
 
 
 def answer(
@@ -111,6 +124,11 @@ def is_far(data: Lifetimes, age: float) -> bool:
     return bool(age > _FAR * oldest(data))
 
 
+def terms_outside(basis: FittedLife) -> list[str]:
+    """Those in which a regression's condition lies outside the ones at which units failed."""
+    return list(basis.regression.condition.outside) if basis.regression else []
+
+
 def oldest(data: Lifetimes) -> float:
     """The greatest age at which a unit was seen."""
     return float(data.time[data.count > 0].max())
@@ -133,8 +151,8 @@ def _row(
         else:
             doubt.emit()
     # With no failures, it is the bound that will be quoted.
-    length = row["estimate" if basis.data.failures else "lower_bound"] if item.is_life else 0.0
-    is_beyond = is_far(basis.data, item.age + length)
+    length = row["lower_bound" if basis.is_one_sided else "estimate"] if item.is_life else 0.0
+    is_beyond = is_far(basis.shown[0], item.age + length) or bool(terms_outside(basis))
     return row | {"extrapolated": is_beyond or _rests_on_unseen_youth(basis, item, length)}
 
 
@@ -167,7 +185,7 @@ def _numbers(
 
 def _rests_on_unseen_youth(basis: FittedLife, item: Quantity, length: float) -> bool:
     """Where every unit entered late, nothing is known of those that failed before."""
-    if not (first := first_watched(basis.data)):
+    if not (first := first_watched(basis.shown[0])):
         return False
     if item.age and (item.is_life or item.is_hazard):  # it is about the survivors alone
         return _FAR * item.age < first

@@ -3,8 +3,10 @@
 import numpy as np
 
 from lifezoo._analysis.analysis import Analysis
-from lifezoo._analysis.answer import Answer, first_watched, oldest
+from lifezoo._analysis.answer import Answer, first_watched, oldest, terms_outside
 from lifezoo.common import printing
+from lifezoo.common.wording import joined
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.losses import in_words
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
@@ -18,6 +20,12 @@ def premise(basis: FittedLife) -> str:
         return "allowing for not knowing the family"
     fixed = [f"{basis.family.symbols.get(n, n)} = {value:g}" for n, value in basis.fixed.items()]
     return f"if the family is {basis.family.name}" + f" with {', '.join(fixed)}" * bool(fixed)
+
+
+def where(basis: FittedLife) -> str:
+    """As in " at volts = 20". Nothing, without covariates."""
+    asked = basis.regression and basis.regression.condition
+    return f" {'at' if asked.values else 'for'} {asked}" if asked else ""
 
 
 def bound(answer: Answer, label: str) -> str:
@@ -49,22 +57,29 @@ def rows(analysis: Analysis, answer: Answer) -> list[list[str]]:
                 _FAR * row["extrapolated"],
             ]
         )
-    return found if analysis.fit.data.failures else [[row[0], row[3], row[-1]] for row in found]
+    return [[row[0], row[3], row[-1]] for row in found] if answer.basis.is_one_sided else found
 
 
 def remarks(analysis: Analysis, answer: Answer) -> list[str]:
     """How to read the table, and then each row's note."""
     data, basis = analysis.fit.data, answer.basis
     words = [f"Lives are in {data.unit}."] * bool(data.unit)
-    if data.failures:
+    if not basis.is_one_sided:
         estimates = "by maximum likelihood" if basis.method == "mle" else "posterior medians"
         if analysis.loss is not None:
             estimates = (
                 f"the best under {in_words(analysis.loss)}, whose expected value is the risk"
             )
         words += [f"Estimates are {estimates}, with {basis.interval_kinds[answer.kind]}s."]
-    if answer.table["extrapolated"].any():
-        words += [_beyond(analysis)]
+    elif data.failures:
+        words += ["The data set no upper limit on the life here, so there are only bounds."]
+    if outside := terms_outside(basis):
+        words += [
+            f"No unit failed near this value of {joined(outside)}, so what is {_FAR} rests on the "
+            "formula."
+        ]
+    elif answer.table["extrapolated"].any():
+        words += [_beyond(*basis.shown)]
     notes = [f"* {label}: {note}" for label, note in answer.table["note"].items() if note]
     return [" ".join(words)] * bool(words) + notes
 
@@ -72,9 +87,9 @@ def remarks(analysis: Analysis, answer: Answer) -> list[str]:
 def lines(analysis: Analysis, answer: Answer) -> list[str]:
     """The answer, for a terminal."""
     cells = rows(analysis, answer)
-    align = ("<><<" + ">" * (len(cells[0]) - 5) + "<") if analysis.fit.data.failures else "<<<"
+    align = "<<<" if answer.basis.is_one_sided else "<><<" + ">" * (len(cells[0]) - 5) + "<"
     return [
-        f"The answer, {premise(answer.basis)}:",
+        printing.wrap(f"The answer{where(answer.basis)}, {premise(answer.basis)}:"),
         *printing.table(cells, align),
         *map(printing.paragraph, remarks(analysis, answer)),
     ]
@@ -109,14 +124,13 @@ def forecast_lines(analysis: Analysis) -> list[str]:
     return [
         f"{forecast_title(analysis)}:",
         *printing.table(forecast_rows(analysis), ">>>><"),
-        *[printing.paragraph(_beyond(analysis))] * is_far,
+        *[printing.paragraph(_beyond(analysis.fit.data, False))] * is_far,
     ]
 
 
-def _beyond(analysis: Analysis) -> str:
-    data = analysis.fit.data
+def _beyond(data: Lifetimes, is_moved: bool) -> str:
     young = f"before age {first_watched(data):g} or " * bool(first_watched(data))
     return (
-        f"No unit was seen {young}past age {oldest(data):g}, so what is {_FAR} rests on the "
-        "curve's shape and not on data."
+        f"{'Moved to this condition, no' if is_moved else 'No'} unit was seen {young}past age "
+        f"{oldest(data):g}, so what is {_FAR} rests on the curve's shape and not on data."
     )

@@ -51,6 +51,8 @@ def as_weibull(ranking: Ranking, prob: float) -> str:
     """The shape and the scale that engineers compare across products, whichever family leads."""
     if np.isnan(ranking.table["aic"].get("weibull", np.nan)):
         return ""
+    if (space := ranking.candidates["weibull"].likelihood.space).baseline is not space:
+        return ""
     table = ranking.candidates["weibull"].mle.summary(["k", "scale"], prob)
     shape, scale = (
         "{} ({})".format(*printing.estimate_and_interval(row)) for _, row in table.iterrows()

@@ -21,7 +21,14 @@ from lifezoo._analysis.answer import weigh_families
 from lifezoo._command import as_csv, as_json, text
 from lifezoo._command.by_group import Groups
 from lifezoo._command.output_files import outputs_of
-from lifezoo._command.parsing import by_own_names, parse_fixed, parse_loss, parse_priors
+from lifezoo._command.parsing import (
+    by_own_names,
+    parse_condition,
+    parse_fixed,
+    parse_formulas,
+    parse_loss,
+    parse_priors,
+)
 from lifezoo._command.reading_options import load, name_of
 from lifezoo.common.arrays import as_probability
 from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings, unknown
@@ -39,6 +46,8 @@ from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.target.default_priors import GivenPriors
 from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.regression.condition import Condition
+from lifezoo.inference.target.regression.covariates import Covariates, Request
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -51,11 +60,12 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     _define(options)
     if options["method"] not in fitting.METHODS:
         raise LifezooError(unknown("method", options["method"], fitting.METHODS))
-    priors, fixed, loss = _model(options)
-    if options["average"] and fixed:
+    request, conditions = _covariates(options)
+    priors, fixed, loss = _model(options, request)
+    if options["average"] and fixed and options["family"]:
         raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
     horizons, kind = options["horizon"] or [], options["interval"]
-    asked = Questions(_asked(options), horizons, loss, _level(options), kind)
+    asked = Questions(_asked(options), horizons, loss, _level(options), kind, conditions)
     settings, outputs = _settings(options), outputs_of(source, options, "report", "save", "csv")
     if "report" in outputs:
         from lifezoo._report import page  # imports Matplotlib
@@ -66,24 +76,32 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         if options["by"] is not None and options[flag]:
             raise LifezooError(f"--{flag} is of one sample, so it cannot go with --by.")
 
+    if options["by"] is not None and request and len(conditions) != 1:
+        raise LifezooError(
+            "With covariates, --by compares its groups at one condition: give --use."
+        )
+
     def analysed(data: Lifetimes) -> Analysis:
         """Its fit holds the warnings."""
         with collected_warnings() as doubts:
-            result, usual = _fit(data, options, priors, fixed, settings)
+            result, usual = _fit(data, options, priors, fixed, settings | request.keywords, request)
             # An approximation checks its posterior means. Here the chosen loss is checked instead.
             if any(doubt.code in OF_ONE_ESTIMATE for doubt in doubts):
                 doubts[:] = [doubt for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
-                for name in result.free:
+                for name in (name for name in result.free if name not in result.intercepts):
                     result.estimate(name, loss)
-            average = _akaike_average(result, priors, usual) if options["average"] else None
+            average = (
+                _akaike_average(result, priors, usual, request) if options["average"] else None
+            )
             in_all = _for_the_page(asked, options, result, usual or average)
             whole = analyse(name_of(source), result, in_all, usual, average)
         result.warnings = doubts if usual is None else list(map(_placed, doubts))
+        whole.leading.fit.warnings = result.warnings
         return whole
 
-    with _reading(source, options, outputs) as (data, doubts):
+    with _reading(source, options, outputs, request) as (data, doubts):
         if options["by"] is not None:
-            groups = Groups.of(data, options["by"], analysed)
+            groups = Groups.of(data, options["by"], lambda part: _with_forecasts(analysed(part)))
             if outputs:
                 write_csv(outputs["csv"], groups.as_csv())
             if options["json"]:
@@ -93,7 +111,7 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     result = whole.fit
     result.warnings[:0] = doubts
     # The rows that only the page asked for stay out of the other outputs' answer.
-    analysis = replace(whole, answer=whole.answer and whole.answer.first(len(asked.quantities)))
+    analysis = whole.first(len(asked.quantities))
 
     if "save" in outputs:
         result.save(outputs["save"])
@@ -111,24 +129,44 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     return as_json.fit(analysis)
 
 
+def _with_forecasts(whole: Analysis) -> Analysis:
+    """The one life that a group is compared by."""
+    return replace(whole.leading, forecasts=whole.forecasts, forecaster=whole.forecaster)
+
+
+def _covariates(options: Mapping[str, Any]) -> tuple[Request, list[dict[str, str]]]:
+    """What the options ask of the covariates, and the conditions at which to answer."""
+    request = Request(
+        parse_formulas(options["formula"] or []), options["effect"], options["random"]
+    )
+    if options["use"] and not request:
+        raise LifezooError("--use gives the values of covariates, so give --formula too.")
+    return request, [parse_condition(option) for option in dict.fromkeys(options["use"] or [])]
+
+
 def _for_the_page(
     asked: Questions, options: Mapping[str, Any], result: Fit, forecaster: FittedLife | None
 ) -> Questions:
     """A report adds round times and horizons, where none were given."""
     if options["report"] is None:
         return asked
-    more = [] if options["at"] else at_times(round_times(result))
+    more: list[Target] = []
+    if not options["at"] and (len(asked.conditions) == 1 or result.regression is None):
+        more = at_times(round_times(result.at(asked.conditions[0]) if asked.conditions else result))
     horizons = asked.horizons or round_horizons(forecaster or result)
     return replace(asked, quantities=[*asked.quantities, *more], horizons=horizons)
 
 
 @contextmanager
 def _reading(
-    source: str, options: Mapping[str, Any], outputs: Mapping[str, str]
+    source: str,
+    options: Mapping[str, Any],
+    outputs: Mapping[str, str],
+    request: Request | None = None,
 ) -> Iterator[tuple[Lifetimes, list[LifezooWarning]]]:
     """The data, and all warnings. A later refusal says what was read, which is often its cause."""
     with collected_warnings() as doubts:
-        data = load(source, options, outputs)
+        data = load(source, options, outputs, request.columns if request else ())
         read = text.with_warnings(text.reading(name_of(source), data)[:-1], doubts)
         try:
             yield data, doubts
@@ -161,15 +199,21 @@ def _fit(
     priors: GivenPriors,
     fixed: Mapping[str, float],
     settings: Mapping[str, Any],
+    request: Request,
 ) -> tuple[Fit, Fit | Average | None]:
     """The fit of the given family, or else of the leading one, with what then answers."""
     family, method, usual = options["family"], options["method"], None
     doubts: list[LifezooWarning] = []
+    if options["use"]:  # a mistake in a condition need not wait for the fit
+        covariates = Covariates(data, request)
+        for option in options["use"]:
+            Condition(covariates, parse_condition(option))
     if family is None:
+        request.fixed = fixed
         with collected_warnings() as doubts:
-            usual = weigh_families(data, priors.rest)
+            usual = weigh_families(data, priors, request)
         family = usual.family if isinstance(usual, Fit) else usual.weights.index[0]
-    elif method == "mle" and not data.failures:
+    elif method == "mle" and not (data.failures or request):
         # There is no maximum, but there may be bounds that need no prior either.
         likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(data))
         method = "quadrature" if weibayes.applies(likelihood, priors) else method
@@ -181,14 +225,20 @@ def _fit(
     return result, usual
 
 
-def _akaike_average(result: Fit, priors: GivenPriors, usual: FittedLife | None) -> Average:
+def _akaike_average(
+    result: Fit, priors: GivenPriors, usual: FittedLife | None, request: Request
+) -> Average:
     if isinstance(usual, Average):
         return Average(usual.ranked)
     if not result.data.failures:
         raise LifezooError("No unit failed, so --average has nothing to weigh the families by.")
     rivals = [family for family in map(zoo.family, zoo.families()) if family.unit_free]
     given: dict[str | Family, Any] = {**dict.fromkeys(rivals, priors.rest), result.family: priors}
-    return Average(replace(rank(result.data, given, priors=given), named=(result.family.name,)))
+    return Average(
+        replace(
+            rank(result.data, given, priors=given, request=request), named=(result.family.name,)
+        )
+    )
 
 
 def compare(source: str, options: Mapping[str, Any]) -> str:
@@ -197,10 +247,15 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
     asked, prob, outputs = _asked(options), _level(options), outputs_of(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
-    with _reading(source, options, outputs) as (data, doubts):
-        ranking = rank(data, options["family"] or None, criterion, scores)
-        wanted = options["average"] or any(options[name] for name in ("at", "b_life", "age"))
+    request, conditions = _covariates(options)
+    wanted = any(options[name] for name in ("average", "at", "b_life", "age", "use"))
+    if wanted and request and len(conditions) != bool(conditions or request.formulas):
+        raise LifezooError("With covariates, the average is at one condition: give --use once.")
+    with _reading(source, options, outputs, request) as (data, doubts):
+        ranking = rank(data, options["family"] or None, criterion, scores, request=request)
         average = Average(ranking) if wanted else None
+        if average is not None and request:
+            average = average.at(*conditions)
         averaged = None if average is None else average.medians(asked, prob)
     if outputs:
         write_csv(outputs["csv"], ranking.table.reset_index().assign(source=name_of(source)))
@@ -288,15 +343,20 @@ def _define(options: Mapping[str, Any]) -> None:
         runpy.run_path(script)
 
 
-def _model(options: Mapping[str, Any]) -> tuple[GivenPriors, dict[str, float], Loss | None]:
+def _model(
+    options: Mapping[str, Any], request: Request | None = None
+) -> tuple[GivenPriors, dict[str, float], Loss | None]:
     priors, fixed = parse_priors(options["prior"] or []), parse_fixed(options["fix"] or [])
-    if priors or fixed:
-        if options["family"] is None:
+    if options["family"] is not None:
+        family = zoo.family(options["family"])
+        priors, fixed = by_own_names(priors, family), by_own_names(fixed, family)
+    elif priors or fixed:
+        families = map(zoo.family, zoo.families())
+        is_own = (by_own_names({**priors, **fixed}, f).keys() & f.parameters for f in families)
+        if not request or any(is_own):  # a coefficient is the same under every family
             raise LifezooError(
                 "--prior and --fix name one family's parameters, so give --family too."
             )
-        family = zoo.family(options["family"])
-        priors, fixed = by_own_names(priors, family), by_own_names(fixed, family)
     return GivenPriors(priors, options["priors"] or "default"), fixed, parse_loss(options["loss"])
 
 

@@ -3,9 +3,12 @@
 import pandas as pd
 
 from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.condition_text import ratio_name
 from lifezoo._command import as_json
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
+
+_MEDIAN = "The posterior median."
 
 
 def fit(analysis: Analysis) -> pd.DataFrame:
@@ -18,6 +21,13 @@ def fit(analysis: Analysis) -> pd.DataFrame:
         return "average" if basis is analysis.average else "unknown"
 
     parts = [(summary if answer is None else summary[summary["role"] != ""], name(result))]
+    for number, each in enumerate(analysis.conditions):
+        tables = [each.summary if each.answer is None else each.answer.table]
+        tables += [analysis.ratios[number].rename(ratio_name)] if number in analysis.ratios else []
+        where = str(each.fit.space.condition)
+        parts += [(table.assign(condition=where), name(each.basis)) for table in tables]
+        if each.averaged is not None:
+            parts.append((each.averaged.assign(condition=where, note=_MEDIAN), "average"))
     if answer is not None:
         # What describes the fit's distribution of a quantity holds for its own answer too.
         spread = summary.filter(["sd", "se", "ess_bulk", "r_hat"] * (answer.basis is result))
@@ -27,7 +37,7 @@ def fit(analysis: Analysis) -> pd.DataFrame:
     counts = pd.DataFrame(forecasts, labels).drop(columns=["horizon", "units"], errors="ignore")
     parts.append((counts, name(analysis.forecaster)))
     if analysis.averaged is not None:
-        parts.append((analysis.averaged.assign(note="The posterior median."), "average"))
+        parts.append((analysis.averaged.assign(note=_MEDIAN), "average"))
     table = pd.concat([part.assign(family=family) for part, family in parts if len(part)])
     codes = " ".join(dict.fromkeys(doubt.code for doubt in result.warnings))
     table = table.assign(warnings=codes, time_unit=result.data.unit, source=analysis.source)

@@ -9,9 +9,11 @@ from typing import Any
 import pandas as pd
 
 from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.answer import weights_of
 from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.groups import OUTLASTS
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.decisions.losses import Loss, as_loss
 from lifezoo.models.family import Family
@@ -30,14 +32,16 @@ def fit(analysis: Analysis) -> str:
 def fit_document(analysis: Analysis) -> dict[str, Any]:
     """Its keys, but for the ranking and the warnings."""
     result, loss, rows = analysis.fit, analysis.loss, analysis.summary.to_dict("index")
+    if analysis.is_asked:
+        rows |= analysis.leading.summary.to_dict("index")
     document = {
-        **_answer(analysis),
+        **_answer(analysis.leading),
         "family": result.family.name,
         "method": result.method,
         **data_keys(result.data),
         "prob": analysis.prob,
-        "parameters": {k: row for k, row in rows.items() if k in result.family.parameters},
-        "quantities": {k: row for k, row in rows.items() if k not in result.family.parameters},
+        "parameters": {k: row for k, row in rows.items() if k in result.free},
+        "quantities": {k: row for k, row in rows.items() if k not in result.free},
         "fixed": result.fixed,
         "priors": {name: repr(prior) for name, prior in result.priors.items()},
     }
@@ -48,7 +52,7 @@ def fit_document(analysis: Analysis) -> dict[str, Any]:
             document[name] = getattr(result, name)
     if hasattr(result, "diagnostics"):
         document["diagnostics"] = asdict(result.diagnostics)
-    if bounds := analysis.lower_bounds:
+    if bounds := analysis.leading.lower_bounds:
         document["lower_bounds"] = bounds
     if analysis.goodness is not None:
         document["goodness_of_fit"] = asdict(analysis.goodness)
@@ -56,7 +60,29 @@ def fit_document(analysis: Analysis) -> dict[str, Any]:
         document["forecasts"] = forecasts(analysis)
     if analysis.rivals is not None:
         document["rivals"] = analysis.rivals.to_dict("index")
-    return document | _average(analysis.average, analysis.averaged)
+    return document | _regression(analysis) | _average(analysis.average, analysis.leading.averaged)
+
+
+def _regression(analysis: Analysis) -> dict[str, Any]:
+    if (space := analysis.fit.regression) is None or not analysis.summary["role"].any():
+        return {}
+    conditions = []
+    for number, each in enumerate(analysis.conditions):
+        own = {"condition": each.fit.condition, "quantities": each.summary.to_dict("index")}
+        own |= {} if each.answer is None else {"answers": each.answer.table.to_dict("index")}
+        conditions.append(
+            own | (compared(analysis.ratios[number]) if number in analysis.ratios else {})
+        )
+    document = space.covariates.request.keywords | {"conditions": conditions}
+    if analysis.shapes is not None:
+        document["shape_test"] = analysis.shapes.to_dict("index")
+    return document | {"weights": weights_of(analysis.basis)}
+
+
+def compared(ratios: pd.DataFrame) -> dict[str, Any]:
+    """The keys of one group or condition against another."""
+    rows = ratios.to_dict("index")
+    return {"outlasts": rows.pop(OUTLASTS), "ratios": rows}
 
 
 def _answer(analysis: Analysis) -> dict[str, Any]:

@@ -8,13 +8,14 @@ import pandas as pd
 
 from lifezoo._analysis import answer_text
 from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.condition_text import ratio_name
 from lifezoo._command import as_csv, as_json, text
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings
 from lifezoo.common.progress import track
 from lifezoo.common.wording import quoted
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.comparison.groups import OUTLASTS, contrasts, split
+from lifezoo.inference.comparison.groups import contrasts, split
 
 
 @dataclass
@@ -80,7 +81,7 @@ class Groups:
         for level, table in self.ratios.items():
             lines += [f"{self._title(level)}, against {printing.plain(self.base)}:"]
             interval = f"{printing.percent(self.analyses[level].prob)} interval"
-            lines += printing.estimates(table, interval, _named)
+            lines += printing.estimates(table, interval, ratio_name)
             lines += [""]
         return text.with_warnings(lines[:-1], doubts)
 
@@ -88,17 +89,12 @@ class Groups:
         document: dict[str, Any] = {"by": self.column, "base": self.base}
         document["groups"] = {k: as_json.fit_document(own) for k, own in self.analyses.items()}
         for level, table in self.ratios.items():
-            rows = table.to_dict("index")
-            document["groups"][level] |= {"outlasts": rows.pop(OUTLASTS), "ratios": rows}
+            document["groups"][level] |= as_json.compared(table)
         return as_json.dump(document | as_json.data_keys(self.data), None, doubts)
 
     def as_csv(self) -> pd.DataFrame:
         tables = [as_csv.fit(own).assign(group=level) for level, own in self.analyses.items()]
         for level, table in self.ratios.items():
-            rows = table.rename(_named).rename_axis("quantity").reset_index()
+            rows = table.rename(ratio_name).rename_axis("quantity").reset_index()
             tables.append(rows.assign(group=level))
         return pd.concat(tables)
-
-
-def _named(label: Any) -> str:
-    return OUTLASTS if label == OUTLASTS else f"ratio of {label}"

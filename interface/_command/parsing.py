@@ -1,5 +1,6 @@
 """Priors, losses, quantities and fixed values, as they are written in commands and plans."""
 
+import re
 import unicodedata
 from collections.abc import Mapping
 from types import ModuleType
@@ -59,6 +60,24 @@ def by_own_names[T](given: Mapping[str, T], family: Family) -> dict[str, T]:
             raise LifezooError(f"{name} is given twice, under two of its names.")
         found[name] = value
     return found
+
+
+def parse_formulas(options: list[str]) -> dict[str, str] | None:
+    """From "supplier + log(volts)", which is for life, or "k ~ supplier"."""
+    found: dict[str, str] = {}
+    for option in options:
+        sides = re.fullmatch(r"\s*(\w*)\s*~(.*)", option, re.DOTALL)
+        target, terms = (sides[1] or "life", sides[2]) if sides else ("life", option)
+        if target in found:
+            raise LifezooError(f"--formula is given twice for {target}. Join the terms with +.")
+        found[target] = terms.strip()
+    return found or None
+
+
+def parse_condition(option: str) -> dict[str, str]:
+    """From "celsius=40,volts=20". A comma that no name follows is part of a value."""
+    pairs = _pairs(re.split(r",(?=[^,=]+=)", option), "--use", "celsius=40,volts=20")
+    return {name.strip("`"): value for name, value in pairs.items()}
 
 
 def parse_loss(text: str | None) -> losses.Loss | None:

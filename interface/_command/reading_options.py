@@ -4,7 +4,7 @@ import inspect
 import io
 import os
 import sys
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
@@ -71,19 +71,24 @@ def name_of(source: str) -> str:
 
 
 def load(
-    source: str, options: Mapping[str, Any], outputs: Mapping[str, str] | None = None
+    source: str,
+    options: Mapping[str, Any],
+    outputs: Mapping[str, str] | None = None,
+    covariates: Sequence[str] = (),
 ) -> "Lifetimes":
     """The file, the standard input or the bundled data set that a command names.
 
     `outputs` are the files that will be written, none of which may be what is piped in.
     """
     if source == "-":  # a bar would draw over what is being typed
-        return _load(source, options, outputs or {})
+        return _load(source, options, outputs or {}, covariates)
     with task("Reading"):
-        return _load(source, options, outputs or {})
+        return _load(source, options, outputs or {}, covariates)
 
 
-def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -> "Lifetimes":
+def _load(
+    source: str, options: Mapping[str, Any], outputs: Mapping[str, str], covariates: Sequence[str]
+) -> "Lifetimes":
     from lifezoo._command.output_files import refuse_copies
     from lifezoo.data import datasets
     from lifezoo.data.reading.files.sources import read_source
@@ -97,7 +102,7 @@ def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -
         stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
         stream.name = "<stdin>"
         refuse_copies(stream.getvalue(), outputs)
-        return read(stream, **given)
+        return read(stream, covariates=covariates, **given)
     if source in datasets.names() and not os.path.isfile(source):
         if given:
             flag = next(iter(given)).replace("_", "-")
@@ -108,4 +113,4 @@ def _load(source: str, options: Mapping[str, Any], outputs: Mapping[str, str]) -
             f"There is no file or data set called {quoted(source, LONGEST_PATH)}. The bundled "
             f"data sets are {', '.join(datasets.names())}."
         )
-    return read(source, **given)
+    return read(source, covariates=covariates, **given)

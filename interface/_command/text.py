@@ -3,8 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lifezoo._analysis import answer_text
+from lifezoo._analysis import answer_text, condition_text
 from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.answer import weights_of
 from lifezoo._analysis.family_text import (
     COLUMNS,
     CRITERIA,
@@ -34,18 +35,23 @@ def fit(analysis: Analysis) -> str:
     lines = reading(analysis.source, result.data)
     if analysis.answer is not None:
         lines += [*answer_text.lines(analysis, analysis.answer), ""]
+    if result.regression is not None:
+        lines += condition_text.lines(analysis)
     if analysis.forecasts:
         lines += [*answer_text.forecast_lines(analysis), ""]
-    if analysis.ranking is not None and analysis.answer is not None:
-        lines += [*_choice(analysis.ranking, analysis.answer.weights), ""]
+    if analysis.ranking is not None:
+        lines += [*_choice(analysis.ranking, weights_of(analysis.basis)), ""]
     title = "The fit: " if analysis.ranking is None else "The fit of the leading family: "
     lines += [title + result.as_text(analysis.fitted, analysis.loss, analysis.prob)]
     if analysis.goodness is not None:
         lines += [printing.wrap(goodness(analysis.goodness))]
-    if analysis.ranking is not None and result.family.name != "weibull":
+    if shapes := condition_text.shapes(analysis):
+        lines += [printing.wrap(shapes)]
+    if analysis.ranking is not None and result.family.name != "weibull" and not result.regression:
         lines += [printing.wrap(as_weibull(analysis.ranking, analysis.prob))]
-    if analysis.average is not None and analysis.averaged is not None:
-        lines += _averaged(analysis.average, analysis.averaged, analysis.prob)
+    for each in (analysis, *analysis.conditions):
+        if each.average is not None and each.averaged is not None:
+            lines += _averaged(each.average, each.averaged, analysis.prob)
     return with_warnings(lines, result.warnings)
 
 
@@ -166,5 +172,7 @@ def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
 def _averaged(average: Average, medians: pd.DataFrame, prob: float) -> list[str]:
     count, criterion = len(average.weights), CRITERIA[average.ranked.criterion]
     mixed = f"{count} families" if count > 1 else "1 family"
-    title = f"Averaged over {mixed} by {criterion}, as posterior medians:"
+    title = (
+        f"Averaged over {mixed} by {criterion}{answer_text.where(average)}, as posterior medians:"
+    )
     return ["", title, *printing.estimates(medians, average.interval_name(prob))]

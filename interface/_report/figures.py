@@ -13,6 +13,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from lifezoo import plots
+from lifezoo._analysis.analysis import Analysis
+from lifezoo._analysis.answer_text import where
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import percent
 from lifezoo.common.progress import track
@@ -22,8 +24,11 @@ from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.studies.study import Study
+from lifezoo.inference.target.regression.rows import LIFE
+from lifezoo.plots._axes import in_rows
 
 _SIZE, _PANEL = (5.6, 3.9), (3.9, 2.9)
+_MOST_PANELS, _MOST_STRESSES = 9, 4
 _SETTINGS = {"svg.fonttype": "none", "svg.hashsalt": "lifezoo"}
 """The browser sets the text, in any script, and the same fit gives the same page."""
 
@@ -40,16 +45,64 @@ class Picture:
     refusal: str = ""
 
 
-def figures(fit: Fit, basis: FittedLife, prob: float) -> list[Picture]:
+type Wanted = list[tuple[Callable[..., Any], FittedLife, Picture]]
+
+
+def figures(analysis: Analysis) -> list[Picture]:
     """The curves of the answer's basis, and every other plot that the fit's method allows."""
-    free = len(fit.free)
+    fit, wanted = analysis.fit.whole, []
+    if fit.regression is not None:
+        wanted += _of_regression(analysis)
+    if fit.regression is None or analysis.is_asked:
+        wanted += _curves(analysis.leading.basis, analysis.prob)
+    return [_drawn(*each) for each in track(wanted + _checks(fit), "Drawing the report")]
+
+
+def _of_regression(analysis: Analysis) -> Wanted:
+    fit, prob = analysis.fit.whole, analysis.prob
+    assert fit.regression is not None
+    paper = "lognormal" if fit.family.name == "lognormal" else "weibull"
+    levels = "Each level's points should follow its line. Other slopes mean another shape."
+    stress = f"The band is the {percent(prob)} interval. The curves should follow the failures."
+    cox_snell = "If the model is right, the points follow the line, mostly within the grey."
+    wanted: Wanted = [
+        (partial(plots.probability, paper=paper), fit, Picture("answer", "Each level", levels, 1)),
+        (plots.residuals, fit, Picture("checks", "Residuals", cox_snell, 1)),
+    ]
+    if LIFE in fit.regression.predictors:
+        columns = fit.regression.predictors[LIFE].terms.columns
+        wanted += [
+            (
+                partial(plots.life_stress, stress=column, prob=prob),
+                analysis.leading.basis,
+                Picture("answer", f"Life against {column}", stress, 1),
+            )
+            for column in columns[:_MOST_STRESSES]
+        ]
+        trend = "Failures and survivors together should show no trend and no change of spread."
+        wanted += [
+            (
+                partial(plots.residuals, against=columns[0]),
+                fit,
+                Picture("checks", f"Residuals against {columns[0]}", trend, 1),
+            )
+        ]
+    if fit.regression.predictors and fit.interval_kinds:
+        clear = "A term whose interval misses 1 has a clear effect."
+        wanted += [
+            (partial(plots.coefficients, prob=prob), fit, Picture("fit", "Coefficients", clear, 1))
+        ]
+    return wanted
+
+
+def _curves(basis: FittedLife, prob: float) -> Wanted:
     band = f"The band is the {percent(prob)} interval at each time."
     paper = "Here a {} is straight. Points that bend away from the line count against the fit."
     curves: list[tuple[Callable[..., Any], str, str]] = [
         (plots.survival, "Reliability", f"The black line is the data. {band}"),
         (plots.hazard, "Hazard", "A rising hazard is wear-out; a falling one, early failure."),
     ]
-    if fit.data.failures:
+    if not basis.is_one_sided:
         curves += [
             (plots.probability, "Weibull paper", paper.format("Weibull")),
             (
@@ -60,10 +113,15 @@ def figures(fit: Fit, basis: FittedLife, prob: float) -> list[Picture]:
             (plots.cdf, "Share failed", "The data's curve allows for censoring."),
             (plots.density, "Density", "The bars are the data, as far as they reach."),
         ]
-    wanted: list[tuple[Callable[..., Any], Picture]] = [
-        (partial(plot, prob=prob), Picture("answer", title, caption, 1))
+    return [
+        (partial(plot, prob=prob), basis, Picture("answer", title + where(basis), caption, 1))
         for plot, title, caption in curves
     ]
+
+
+def _checks(fit: Fit) -> Wanted:
+    free = len(fit.free)
+    wanted: list[tuple[Callable[..., Any], Picture]] = []
     if isinstance(fit, BayesFit):
         moved = "Where the posterior is much narrower than the prior, the data decided."
         alike = "If the family is right, the data's curve looks like one of the others."
@@ -71,8 +129,9 @@ def figures(fit: Fit, basis: FittedLife, prob: float) -> list[Picture]:
         wanted += [
             (plots.prior_posterior, Picture("priors", "Prior and posterior", moved, free)),
             (plots.predictive_check, Picture("checks", "Predictive check", alike, 1)),
-            (plots.joint, Picture("checks", "The posterior and each method", marks, 1)),
         ]
+        if fit.regression is None:
+            wanted += [(plots.joint, Picture("checks", "The posterior and each method", marks, 1))]
     if fit.method == "nuts":
         wanted += [
             (
@@ -81,19 +140,17 @@ def figures(fit: Fit, basis: FittedLife, prob: float) -> list[Picture]:
             ),
             (plots.rank, Picture("checks", "Ranks", "Chains that agree stay in the grey.", free)),
         ]
-    return [
-        _drawn(plot, basis if picture.section == "answer" else fit, picture)
-        for plot, picture in track(wanted, "Drawing the report")
-    ]
+    return [(plot, fit, picture) for plot, picture in wanted if picture.panels <= _MOST_PANELS]
 
 
 def _drawn(plot: Callable[..., Any], fit: FittedLife, picture: Picture) -> Picture:
-    size = _SIZE if picture.panels == 1 else (_PANEL[0] * picture.panels, _PANEL[1])
+    size = _SIZE if picture.panels == 1 else _PANEL
     with style.context(["default", _SETTINGS]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing from")
-        figure, image = Figure(size, layout="constrained"), io.BytesIO()
+        figure, image = Figure(layout="constrained"), io.BytesIO()
+        panels = in_rows(figure, picture.panels, size, 3 if picture.panels > 4 else 4)
         try:
-            plot(fit, ax=figure.subplots(1, picture.panels))
+            plot(fit, ax=panels if len(panels) > 1 else panels[0])
         except LifezooError as error:
             return replace(picture, refusal=str(error))
         figure.savefig(image, format="svg", metadata={"Date": None, "Creator": None})

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifezoo._analysis import answer_text, family_text
+from lifezoo._analysis import answer_text, condition_text, family_text
 from lifezoo._analysis.analysis import (
     Analysis,
     Questions,
@@ -20,6 +20,7 @@ from lifezoo._analysis.analysis import (
     round_horizons,
     round_times,
 )
+from lifezoo._analysis.answer import terms_outside, weights_of
 from lifezoo._report import figures
 from lifezoo.common import printing
 from lifezoo.common.arrays import as_floats, as_probability
@@ -27,6 +28,7 @@ from lifezoo.common.errors import LifezooError
 from lifezoo.common.writing import PathLike, writable, write_text
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
+from lifezoo.inference.results import regression_text
 from lifezoo.inference.results.fit import Fit
 from lifezoo.models.family import parameter_label
 
@@ -60,6 +62,7 @@ def report(
     Parameters
     ----------
     fit : Fit
+        For a regression, give `fit.at(...)` to lead with that condition.
     path : str or path
     quantities : list, optional
         By default the B10, median and mean lives, and the reliability and hazard at round times.
@@ -80,7 +83,8 @@ def report(
     if not isinstance(fit, Fit):
         raise LifezooError(f"A report takes a fit from lifezoo.fit, not a {type(fit).__name__}.")
     check_path(path)
-    usual = [*usual_lives(), *at_times(round_times(fit))]
+    is_one_life = fit.regression is None or fit.condition is not None
+    usual = [*usual_lives(), *at_times(round_times(fit) if is_one_life else [])]
     asked = usual if quantities is None else as_list(quantities)
     if horizons is None:
         horizons = round_horizons(fit)
@@ -114,22 +118,43 @@ def page(analysis: Analysis, command: str = "") -> str:
         analysis.fit,
         analysis.ranking or (analysis.average and analysis.average.ranked),
     )
-    answer = analysis.answer
     return template.render(
         analysis=analysis,
         fit=fit,
         interval=fit.interval_name(analysis.prob),
         level=printing.percent(analysis.prob),
-        headline=_headline(analysis),
+        headline=_headline(analysis.leading),
         premise=answer_text.premise(analysis.basis),
-        answer=answer and answer_text.rows(analysis, answer),
-        answer_remarks=answer and answer_text.remarks(analysis, answer),
+        where=answer_text.where,
+        answers=[
+            (each, answer_text.rows(each, each.answer), answer_text.remarks(each, each.answer))
+            for each in (analysis, *analysis.conditions)
+            if each.answer is not None
+        ],
+        plain_estimates=[
+            (each, _rows(fit, each.summary)) for each in analysis.conditions if each.answer is None
+        ],
+        ratios=[
+            (
+                condition_text.ratio_title(analysis, number),
+                _rows(fit, table.rename(condition_text.ratio_name)),
+            )
+            for number, table in analysis.ratios.items()
+        ],
+        formulas=fit.regression and regression_text.formula_lines(fit.regression),
+        coefficients=fit.whole.regression and regression_text.meaning(fit.whole.regression),
+        has_notes=any(
+            each.answer and each.answer.table["note"].any()
+            for each in (analysis, *analysis.conditions)
+        ),
+        shapes=condition_text.shapes(analysis),
+        weights=weights_of(analysis.basis),
         meaning=_meaning,
         share=family_text.share,
         label=lambda name: parameter_label(fit.family, name),
         weibull=ranking and family_text.as_weibull(ranking, analysis.prob),
         usual=family_text.USUAL,
-        averaged=analysis.averaged is not None and _rows(fit, analysis.averaged),
+        averaged=analysis.leading.averaged is not None and _rows(fit, analysis.leading.averaged),
         fitted=_rows(fit, analysis.fitted),
         more=[name for name in ("exact", "risk") if name in analysis.summary],
         remarks=[" ".join(line.split()) for line in fit.remarks(as_loss(analysis.loss))],
@@ -142,7 +167,7 @@ def page(analysis: Analysis, command: str = "") -> str:
         forecast_title=analysis.forecasts and answer_text.forecast_title(analysis),
         forecasts=answer_text.forecast_rows(analysis),
         first_rows=_first_rows(fit),
-        figures=figures.figures(fit, analysis.basis, analysis.prob),
+        figures=figures.figures(analysis),
         versions={"Python": platform.python_version()}
         | {p: metadata.version(p) for p in _PACKAGES},
         seed=getattr(fit, "seed", None),
@@ -161,12 +186,13 @@ def _headline(analysis: Analysis) -> dict[str, Any] | None:
         basis += f", under {in_words(analysis.loss)}"
     estimate, ends = printing.estimate_and_interval(row)
     return {
-        "label": label,
+        "label": label + answer_text.where(analysis.basis),
         "meaning": _meaning(label),
         "estimate": f"{estimate} {analysis.fit.data.unit * (' life' in label)}".strip(),
         "ends": ends if np.isfinite(row["lower"]) else "",
         "basis": basis,
         "is_beyond": row.get("extrapolated", False),
+        "is_outside": answer is not None and bool(terms_outside(analysis.basis)),
     }
 
 

@@ -1,20 +1,25 @@
 """Matplotlib plots of a fit. Each draws on the given axes, or on new ones, and returns them."""
 
 from lifezoo.plots._checks import predictive_check, prior_predictive, rank, trace
-from lifezoo.plots._curves import cdf, density, hazard, probability, survival
+from lifezoo.plots._curves import cdf, density, hazard, survival
 from lifezoo.plots._parameters import joint, prior_posterior
+from lifezoo.plots._probability import probability
+from lifezoo.plots._regression import coefficients, life_stress, residuals
 from lifezoo.plots._study import risk
 
 __all__ = [
     "cdf",
+    "coefficients",
     "density",
     "hazard",
     "joint",
+    "life_stress",
     "predictive_check",
     "prior_posterior",
     "prior_predictive",
     "probability",
     "rank",
+    "residuals",
     "risk",
     "survival",
     "trace",

@@ -1,12 +1,14 @@
 """What the plots share: new axes, colours, and labels that stay text."""
 
 from collections.abc import Callable, Sequence
+from itertools import cycle
 from typing import Any
 
 import numpy as np
-from matplotlib import ticker
+from matplotlib import colormaps, ticker
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
+from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
@@ -22,6 +24,11 @@ MODEL, DATA, OTHER = "#0072b2", "#222222", "#d55e00"
 """Colours that differ under any colour blindness."""
 
 SIZE, PANEL = (6.4, 4.2), (4.2, 3.2)
+
+BESIDE = "beside"
+"""A legend's place, where it would hide lines wherever else it stood."""
+
+_ACROSS = 4
 
 type Panels = Axes | Sequence[Axes] | np.ndarray[Any, Any] | None
 
@@ -54,7 +61,7 @@ def by_parameter(
     fit: Fit, parameter: str | None, ax: Panels, draw: Callable[[str, Axes], None]
 ) -> Any:
     """Draw one parameter and give its axes, or draw each and give an array of them."""
-    names = list(fit.free) if parameter is None else [free_name(fit, parameter)]
+    names = list(fit.space.free) if parameter is None else [free_name(fit, parameter)]
     panels = _panels(ax, len(names), PANEL)
     for name, panel in zip(names, panels, strict=True):
         draw(name, panel)
@@ -63,8 +70,8 @@ def by_parameter(
 
 def free_name(fit: Fit, name: str) -> str:
     """The name, if it is a free parameter's."""
-    if name not in fit.free:
-        raise LifezooError(unknown("free parameter", name, fit.free))
+    if name not in fit.space.free:
+        raise LifezooError(unknown("free parameter", name, fit.space.free))
     return name
 
 
@@ -72,12 +79,25 @@ def _panels(given: Panels, count: int, size: tuple[float, float]) -> list[Axes]:
     if given is None:
         from matplotlib import pyplot
 
-        figure = pyplot.figure(figsize=(size[0] * count, size[1]), layout="constrained")
-        return list(figure.subplots(1, count, squeeze=False)[0])
+        return in_rows(pyplot.figure(layout="constrained"), count, size, _ACROSS)
     panels = list(np.ravel(np.array(given, dtype=object)))
     if len(panels) != count or not all(isinstance(panel, Axes) for panel in panels):
         raise LifezooError(f"This plot takes {count} Matplotlib axes as ax, not {given!r}.")
     return panels
+
+
+def in_rows(figure: Figure, count: int, size: tuple[float, float], most: int) -> list[Axes]:
+    """So many panels of this size, with at `most` so many side by side. It sizes the figure."""
+    across, down = min(count, most), -(-count // most)
+    figure.set_size_inches(size[0] * across, size[1] * down)
+    return [figure.add_subplot(down, across, 1 + i) for i in range(count)]
+
+
+def styles(count: int) -> list[tuple[Any, str]]:
+    """A colour and a marker for each of some levels, which are in order."""
+    colours = colormaps["turbo"](np.linspace(0.05, 0.95, count)) * [0.85, 0.85, 0.85, 1]
+    chosen = [MODEL, OTHER, "#009e73", "#cc79a7"][:count] if count <= 4 else list(colours)
+    return list(zip(chosen, cycle("os^DvP"), strict=False))
 
 
 def text(words: str) -> str:
@@ -106,7 +126,10 @@ def finish(ax: Axes, place: Any = "best") -> Axes:
         for handle, words in zip(*ax.get_legend_handles_labels(), strict=True)
     }
     handles, labels = list(entries.values()), [words for words, _ in entries]
-    ax.legend(handles, labels, loc=place, fontsize="small", framealpha=0.85, edgecolor="none")
+    where: dict[str, Any] = {"loc": place, "fontsize": "small"}
+    if place == BESIDE:
+        where = {"loc": "upper left", "bbox_to_anchor": (1, 1), "fontsize": "x-small"}
+    ax.legend(handles, labels, framealpha=0.85, edgecolor="none", **where)
     return ax
 
 

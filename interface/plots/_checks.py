@@ -108,8 +108,8 @@ def _by_arviz(function: str, fit: Fit, name: str, ax: Axes, **options: Any) -> F
     import arviz as az
     import xarray as xr
 
-    values = np.asarray(fit.space.values(_with_draws(fit).chains)[name])
-    tree = az.from_dict({"posterior": {name: values}})
+    values = np.asarray(fit.whole.space.values(_with_draws(fit).chains)[name])
+    tree = az.from_dict({"posterior": {"drawn": values}})
     if isinstance(fit, SampledFit):
         tree["sample_stats"] = fit.run.statistics[["diverging"]]
     figure, target = np.empty((), object), np.empty((), object)
@@ -151,7 +151,7 @@ def predictive_check(
     sample = bayesian(fit).points(4000)
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
     points = generator.choice(sample, as_whole(replicates, "replicates", 1))
-    return _among_samples(fit.data, fit.space, points, generator, ax, "predicted samples")
+    return _among_samples(fit.data, fit.whole.space, points, generator, ax, "predicted samples")
 
 
 def prior_predictive(

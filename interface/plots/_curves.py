@@ -1,32 +1,23 @@
 """The fitted distribution over time, with its uncertainty, against the data."""
 
 from collections.abc import Callable
-from typing import Any
 from weakref import WeakSet
 
 import numpy as np
-from matplotlib import ticker
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 from numpy.typing import ArrayLike
-from scipy import special
 
 from lifezoo.common.arrays import Floats, as_floats, as_probability
-from lifezoo.common.errors import LifezooError, unknown
-from lifezoo.common.printing import number
-from lifezoo.inference.comparison.averaging import Average
-from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
-from lifezoo.inference.results.fit import Fit
+from lifezoo.common.errors import LifezooError
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.plots._axes import (
     DATA,
     MODEL,
-    OTHER,
     axes,
     finish,
     label_time,
     text,
-    tick_logs,
     with_curves,
 )
 from lifezoo.plots._observed import (
@@ -34,20 +25,10 @@ from lifezoo.plots._observed import (
     observed,
     over_time,
     path,
-    plotting_positions,
     suspensions,
 )
 
-_PAPERS: dict[str, tuple[Any, Any]] = {
-    "weibull": (lambda F: np.log(-np.log1p(-F)), lambda y: -np.expm1(-np.exp(y))),
-    "lognormal": (special.ndtri, special.ndtr),
-}
-_FRACTIONS = np.r_[
-    10.0 ** np.arange(-15, -2), 0.002, 0.005, 0.01, 0.02, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.9, 0.99
-]
-_FRACTIONS = np.r_[_FRACTIONS, 0.999, 0.9999, 0.999999]
-
-_LOG_H = "log_cumulative_hazard"
+LOG_H = "log_cumulative_hazard"
 
 _FITTED: WeakSet[Line2D] = WeakSet()
 """The lines that stand for fits, on any axes."""
@@ -153,7 +134,7 @@ def hazard(
     matplotlib.axes.Axes
     """
     grid = _grid(fit, times)
-    ax, ends = _draw(fit, ax, prob, grid, "log_hazard", np.exp)
+    ax, ends = with_band(fit, ax, prob, grid, "log_hazard", np.exp)
     _from_zero(ax, grid, ends, 0.0)
     ax.set_ylabel("Hazard: failures per unit of running time")
     return finish(ax)
@@ -185,10 +166,10 @@ def density(
     matplotlib.axes.Axes
     """
     grid = _grid(fit, times)
-    ax, ends = _draw(fit, ax, prob, grid, "logpdf", np.exp)
+    ax, ends = with_band(fit, ax, prob, grid, "logpdf", np.exp)
     (steps, top), tallest = observed(fit), 0.0
-    if fit.data.failures:
-        edges = bin_edges(steps, fit.data.failures, max(grid[0], steps.first))
+    if fit.shown[0].failures:
+        edges = bin_edges(steps, fit.shown[0].failures, max(grid[0], steps.first))
         # A survivor says nothing of when it will fail, so the bars end where the data do.
         corners, heights = path(steps, top)
         left = np.r_[top, np.interp(edges[1:], corners, heights)]
@@ -201,97 +182,8 @@ def density(
     return finish(ax)
 
 
-def probability(
-    fit: FittedLife, ax: Axes | None = None, *, paper: str = "weibull", prob: float | None = 0.95
-) -> Axes:
-    """The share failed, on paper that makes one family a straight line.
-
-    Parameters
-    ----------
-    fit : Fit or Average
-        By any method.
-    ax : matplotlib.axes.Axes, optional
-        By default, those of a new figure.
-    paper : {"weibull", "lognormal"}
-        The family that is straight.
-    prob : float or None
-        The level of the band at each time: equal-tailed, or Wald's for maximum likelihood. None
-        leaves the band out, as suits several fits on the same axes.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        Its vertical axis takes plain fractions.
-
-    Raises
-    ------
-    LifezooError
-        If the paper is unknown.
-    """
-    if paper not in _PAPERS:
-        raise LifezooError(unknown("paper", paper, _PAPERS))
-    steps, top = observed(with_curves(fit))
-    times, failed = plotting_positions(steps, top)
-    first = times.min(initial=steps.last)
-    ratio = max(steps.last / first, 1.0) ** 0.15 if first < steps.last else 2.0
-    grid = np.geomspace(first / ratio, steps.last * ratio, 200)
-    ax, ends = _draw(fit, ax, prob, grid, _LOG_H, _failed)
-    if isinstance(fit, Fit):
-        ax.lines[-1].set_label(f"{ax.lines[-1].get_label()}{_symbols(fit, prob)}")
-    elif paper == "weibull" and (straight := _weibull_among(fit)):
-        label = f"weibull, maximum likelihood{_symbols(straight, prob)}"
-        ax.plot(grid, straight.distribution.cdf(grid), "--", color=OTHER, linewidth=1, label=label)
-    if len(times):
-        ax.plot(times, failed, "o", color=DATA, markersize=3.5, label=text(steps.name))
-
-    forward, backward = _PAPERS[paper]
-
-    def to_paper(F: Any) -> Any:
-        return forward(np.clip(F, 1e-300, 1 - 1e-16))
-
-    shown = to_paper(
-        failed if len(failed) > 1 else np.r_[failed, ends[:, [0, -1]].ravel()].clip(1e-9, 0.999)
-    )
-    low, high = shown.min() - 0.5 - np.ptp(shown) / 12, shown.max() + 0.3 + np.ptp(shown) / 20
-    ax.set_xscale("log")
-    ax.set_yscale("function", functions=(to_paper, lambda y: backward(np.minimum(y, 40))))
-    ax.set(xlim=grid[[0, -1]], ylim=(backward(low), min(backward(high), 1 - 1e-12)))
-    tick_logs(ax.xaxis, *grid[[0, -1]])
-    ticks: list[float] = []
-    for fraction in _FRACTIONS:
-        if not ticks or to_paper(fraction) - to_paper(ticks[-1]) > (high - low) / 22:
-            ticks.append(fraction)
-    ax.yaxis.set_major_locator(ticker.FixedLocator(ticks))
-    ax.yaxis.set_major_formatter(ticker.FuncFormatter(lambda F, _: f"{100 * F:.6g}%"))
-    ax.yaxis.set_minor_locator(ticker.NullLocator())
-    ax.set_ylabel(f"Share failed, on {paper.replace('w', 'W')} paper")
-    return finish(ax, "lower right")
-
-
-def _weibull_among(fit: FittedLife) -> MaximumLikelihoodFit | None:
-    if isinstance(fit, Average) and np.isfinite(fit.ranking["aic"].get("weibull", np.nan)):
-        return fit.ranked.candidates["weibull"].mle
-    return None
-
-
-def _symbols(fit: Fit, prob: float | None) -> str:
-    """For a legend: the parameters that engineers know by a letter, as the line has them."""
-    if not fit.family.symbols:
-        return ""
-    values = fit.space.values(fit.band(lambda space, u: u, prob or 0.5).centre)
-    digits = 3 if fit.priors else 4  # a median of draws has no more
-    pairs = fit.family.symbols.items()
-    return "\n" + ", ".join(
-        f"{s} = {name} = {number(float(values[name]), digits)}" for name, s in pairs
-    )
-
-
-def _failed(log_H: Floats) -> Floats:
-    return -np.expm1(-np.exp(log_H))
-
-
 def _grid(fit: FittedLife, times: ArrayLike | None) -> Floats:
-    data = with_curves(fit).data
+    data = with_curves(fit).shown[0]
     if times is not None:
         grid = np.unique(as_floats(times, "times"))
         if len(grid) < 2 or not (grid[0] >= 0 and grid[-1] < np.inf):
@@ -303,7 +195,7 @@ def _grid(fit: FittedLife, times: ArrayLike | None) -> Floats:
     return start + 1.05 * (last - start) * np.linspace(0, 1, 240) ** 1.5
 
 
-def _draw(
+def with_band(
     fit: FittedLife,
     ax: Axes | None,
     prob: float | None,
@@ -326,7 +218,7 @@ def _draw(
         colour, label = line.get_color(), f"{100 * level:g}% {band.interval}"
         ax.fill_between(grid, ends[0], ends[2], color=colour, alpha=0.2, lw=0, label=label)
     ax.set_xlim(grid[0], grid[-1])
-    label_time(ax, fit.data)
+    label_time(ax, fit.shown[0])
     return ax, ends
 
 
@@ -347,11 +239,11 @@ def _over_steps(
     shown: Callable[[Floats], Floats],
 ) -> Axes:
     grid = _grid(fit, times)
-    ax, _ = _draw(fit, ax, prob, grid, _LOG_H, lambda log_H: shown(np.exp(-np.exp(log_H))))
+    ax, _ = with_band(fit, ax, prob, grid, LOG_H, lambda log_H: shown(np.exp(-np.exp(log_H))))
     steps, top = observed(fit)
     corners, heights = path(steps, top)
     ax.plot(corners, shown(heights), color=DATA, linewidth=1.1, label=text(steps.name))
-    if (running := suspensions(fit.data)).size:
+    if (running := suspensions(fit.shown[0])).size:
         at = shown(np.interp(running, corners, heights))
         ax.plot(running, at, "|", color=DATA, markersize=7, label="still running")
     return ax

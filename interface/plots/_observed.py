@@ -1,16 +1,19 @@
 """The data's own survival curve, as lines and points."""
 
 from dataclasses import replace
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from lifezoo.common.arrays import Floats, Indices
+from lifezoo.data.covariates.cells import find_column, label, numbers
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.goodness.nonparametric import Steps, survival_steps
 from lifezoo.inference.results.fitted_life import Curve, FittedLife
+from lifezoo.inference.target.regression.space import RegressionSpace
 
-_MOST_MARKS = 1500
+_MOST_MARKS, _MOST_LEVELS = 1500, 12
 
 _KNOWN: WeakKeyDictionary[FittedLife, Steps] = WeakKeyDictionary()
 
@@ -23,7 +26,9 @@ def over_time(function: str, times: Floats) -> Curve:
 def observed(fit: FittedLife) -> tuple[Steps, float]:
     """The curve, and its height at the first entry, which only the fit can supply."""
     if fit not in _KNOWN:
-        _KNOWN[fit] = survival_steps(fit.data)
+        data, is_moved = fit.shown
+        steps = survival_steps(data)
+        _KNOWN[fit] = replace(steps, name=steps.name + ", all units moved here" * is_moved)
     steps = _KNOWN[fit]
     if steps.first == 0:
         return steps, 1.0
@@ -78,3 +83,30 @@ def suspensions(data: Lifetimes) -> Floats:
     """The times at which running units were last seen, or as many as can be told apart."""
     times = np.unique(data.lower[~data.event & (data.count > 0)])
     return times[few(len(times), 150)]
+
+
+def levels_of(space: RegressionSpace, u: Floats, by: Any) -> dict[str, Indices]:
+    """A regression's rows in a few groups, by their names."""
+    data, columns = space.covariates.data, space.covariates.columns or [space.covariates.random]
+    frame = data.covariates[columns if by is None else [find_column(by, data.covariates.columns)]]
+    frame = frame.reset_index(drop=True)[data.count > 0]
+    if len(frame.drop_duplicates()) <= _MOST_LEVELS:
+        groups = frame.groupby(list(frame.columns), observed=True, dropna=False)
+        return {
+            ", ".join(
+                f"{name} = {label(v)}" for name, v in zip(frame, values, strict=True)
+            ): rows.index.to_numpy()
+            for values, rows in groups
+        }
+    if by is None:
+        sizes, what = (
+            space.functions.log_t(0.0, *space.of_rows(frame.index.to_numpy()).reals(u)),
+            "fitted life",
+        )
+    else:
+        sizes, what = numbers(frame.iloc[:, 0]), frame.columns[0]
+    thirds = np.searchsorted(np.quantile(sizes, [1 / 3, 2 / 3]), sizes)
+    names = "lowest", "middle", "highest"
+    return {
+        f"{what}: {names[i]} third": frame.index.to_numpy()[thirds == i] for i in np.unique(thirds)
+    }

@@ -1,7 +1,7 @@
 """The posterior of the parameters themselves."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +13,9 @@ from lifezoo.common.errors import LifezooError, collected_warnings
 from lifezoo.inference.comparison.method_comparison import compare_methods
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
-from lifezoo.models.priors.base import log_constant
+from lifezoo.inference.results.regression_text import prior_label
+from lifezoo.models.parameters import Parameter
+from lifezoo.models.priors.base import Density, coefficients, log_constant, real_line_kernel
 from lifezoo.plots._axes import (
     DATA,
     MODEL,
@@ -25,6 +27,7 @@ from lifezoo.plots._axes import (
     finish,
     free_name,
     parameter_label,
+    text,
     tick_logs,
 )
 
@@ -56,23 +59,25 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Panels = None) -
     matplotlib.axes.Axes, or an array of them
         One if `parameter` was named or `ax` is one; otherwise an array.
     """
-    fit = bayesian(fit)
-    sample, posterior, given = fit.points(4000), fit.log_posterior, fit.given_priors
+    fit = bayesian(fit).whole
+    sample, posterior, given = _sample(fit, centred=True), fit.log_posterior, fit.given_priors
 
     def draw(name: str, ax: Axes) -> None:
         index = fit.free.index(name)
-        prior, value = posterior.priors[name], fit.family.parameters[name].support.from_real
+        prior, value = cast(Density, fit.priors[name]), _declared(fit, name).support.from_real
         ends = _range(fit, name, sample[:, index], 0.6)
         tallest = _histogram(ax, fit, name, sample[:, index])
-        u = np.tile(sample[0], (400, 1))
-        u[:, index] = real = np.linspace(ends[0], ends[1], len(u))
+        real = np.linspace(ends[0], ends[1], 400)
         inside = (real >= posterior.lower[index]) & (real <= posterior.upper[index])
-        heights = np.where(inside, posterior.log_priors(u, 0)[0, :, index], -np.inf)
+        kernel = real_line_kernel(type(prior), _declared(fit, name).support)
+        heights = np.where(inside, kernel(real, *coefficients(prior)), -np.inf)
         shift = log_constant(prior) if prior.proper else np.log(tallest / 3) - heights.max()
         label = "prior" + " (default)" * (name not in given)
         label += " (improper: any height)" * (not prior.proper)
         ax.plot(value(real), np.exp(heights + shift), color=OTHER, label=label)
         _scale(ax, "x", fit, name, ends)
+        if fit.regression is not None and name in fit.family.parameters:
+            ax.set_xlabel(text(prior_label(fit.regression, name)))
         ax.set(ylabel="Density", yticks=[])
         ax.set_ylim(0, 1.35 * max(tallest, np.exp(heights + shift).max()))
         finish(ax, "upper right")
@@ -98,7 +103,8 @@ def joint(
     parameters : (str, str), optional
         By default the first two that are free.
     methods : list of str, optional
-        By default mle, lindley, tierney_kadane, quadrature and the fit's own.
+        By default mle, lindley, tierney_kadane, quadrature and the fit's own. A regression shows
+        only its own.
 
     Returns
     -------
@@ -109,13 +115,13 @@ def joint(
     LifezooError
         Unless the fit is a posterior, and two different free parameters are named.
     """
-    fit = bayesian(fit)
+    fit = bayesian(fit).whole
     names = list(fit.free[:2] if parameters is None else (free_name(fit, n) for n in parameters))
     if parameters is not None and (len(names) != 2 or names[0] == names[1]):
         raise LifezooError(f"parameters takes two different names, not {parameters!r}.")
     indices = [fit.free.index(name) for name in names]
-    sample, estimates = fit.points(4000), _estimates(fit, names, methods)
-    supports, ax = [fit.family.parameters[name].support for name in names], axes(ax)
+    sample, estimates = _sample(fit, centred=False), _estimates(fit, names, methods)
+    supports, ax = [_declared(fit, name).support for name in names], axes(ax)
     with np.errstate(all="ignore"):
         reals = np.array(
             [
@@ -152,9 +158,27 @@ def joint(
     return finish(ax)
 
 
+def _declared(fit: Fit, name: str) -> Parameter:
+    return fit.space.free[name]
+
+
+def _sample(fit: BayesFit[Any], centred: bool) -> Floats:
+    """Draws on the real line. A regression's are as it reports them, or as its priors take them."""
+    u = fit.points(4000)
+    if fit.regression is None:
+        return u
+    reals = fit.regression.reported(u)
+    own = fit.family.parameters if centred else ()
+    return np.column_stack([u[:, i] if n in own else reals[n] for i, n in enumerate(fit.free)])
+
+
 def _estimates(fit: Fit, names: list[str], methods: Iterable[str] | None) -> dict[str, Floats]:
     """Each method's point, with NaN where it has none. The fit's own is not made again."""
     usual = ["mle", "lindley", "tierney_kadane", "quadrature", fit.method]
+    if fit.regression is not None:
+        if methods is not None:
+            raise LifezooError("A regression's plot shows its own method alone.")
+        usual = [fit.method]
     wanted = list(
         dict.fromkeys(
             [methods] if isinstance(methods, str) else usual if methods is None else methods
@@ -174,8 +198,8 @@ def _contours(
     ax: Axes, fit: BayesFit[Any], indices: list[int], sample: Floats, ends: list[Floats]
 ) -> None:
     """The regions of highest density on the axes' scales: exact for two parameters."""
-    values = [fit.family.parameters[fit.free[i]].support.from_real for i in indices]
-    pairs, is_exact = sample[:, indices], len(fit.free) == 2
+    values = [_declared(fit, fit.free[i]).support.from_real for i in indices]
+    pairs, is_exact = sample[:, indices], len(fit.free) == 2 and fit.regression is None
     mesh = np.meshgrid(*(np.linspace(low, high, 160 if is_exact else 70) for low, high in ends))
     points = np.vstack([np.column_stack([axis.ravel() for axis in mesh]), pairs])
     if is_exact:
@@ -200,7 +224,7 @@ def _contours(
 def _range(fit: Fit, name: str, real: Floats, margin: float) -> Floats:
     """On the real line: nearly all the draws, with a margin, within what an axis can show."""
     ends = np.quantile(real, [0.001, 0.999])
-    limit = {"positive": 200.0, "unit": 30.0, "real": np.inf}[fit.family.parameters[name].domain]
+    limit = {"positive": 200.0, "unit": 30.0, "real": np.inf}[_declared(fit, name).domain]
     ends = ends + margin * np.ptp(ends) * np.array([-1, 1])
     return np.asarray(np.clip(ends, [-limit, 1 - limit], [limit - 1, limit]))
 
@@ -209,13 +233,13 @@ def _histogram(ax: Axes, fit: Fit, name: str, real: Floats) -> float:
     """Draw the posterior, and give its greatest height."""
     counts, edges = np.histogram(real, 36, tuple(_range(fit, name, real, 0.0)))
     heights = counts / len(real) / np.diff(edges)
-    edges = fit.family.parameters[name].support.from_real(edges)
+    edges = _declared(fit, name).support.from_real(edges)
     ax.stairs(heights, edges, fill=True, color=MODEL, alpha=0.45, label="posterior")
     return float(heights.max()) or 1.0
 
 
 def _scale(ax: Axes, side: str, fit: Fit, name: str, ends: Floats) -> None:
-    parameter = fit.family.parameters[name]
+    parameter = _declared(fit, name)
     scale = {"positive": "log", "unit": "logit", "real": "linear"}[parameter.domain]
     limits = parameter.support.from_real(ends)
     ax.set(**{f"{side}scale": scale, f"{side}label": parameter_label(fit, name)})

@@ -196,3 +196,26 @@ def test_a_kernel_that_needs_numba_still_runs():
     assert out[0] == 5
     with pytest.raises(TypeError, match="axes"):
         pick(1, np.zeros((1, 1)))
+
+
+@pytest.mark.usefixtures("each_engine")
+@pytest.mark.parametrize("rows", [1, 7, 700])
+def test_linear_arguments_have_the_chain_rules_derivatives(rows):
+    from pytensor.scalar import exp
+
+    from lifezoo._engine.summand import Linear
+
+    generator = np.random.default_rng(0)
+    x, (offset, weights) = generator.normal(size=(2, rows)), generator.random((2, rows))
+    u, picks = generator.normal(size=(5, 6)) / 3, generator.integers(3, 6, rows)
+    formula = Formula.trace(lambda a, b: exp(a + b), 2)
+    design = np.vstack([x[1], np.ones(rows), x[0], *(picks == i for i in (3, 4, 5))])
+    for own, size, order in ((None, 3, 3), (picks, 6, 1)):
+        sums = Sums([Summand(formula, [Linear([2, 0], x, offset, own), Axis(1)], weights)], size)
+        terms = weights * np.exp(u[:, :size] @ design[:size] + offset)
+        for n in range(order + 1):
+            letters = "ijk"[:n]
+            recipe = ",".join(["pr", *(f"{each}r" for each in letters)]) + f"->p{letters}"
+            assert sums(u[:, :size], n)[n] == pytest.approx(
+                np.einsum(recipe, terms, *[design[:size]] * n)
+            )

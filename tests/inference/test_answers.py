@@ -12,7 +12,7 @@ from lifezoo.inference.target.space import Space
 from lifezoo.priors import Gamma, LogNormal
 from oracles import PlainGrid, weibull_log_likelihood
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 
 def point(family, values):

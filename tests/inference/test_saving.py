@@ -144,9 +144,9 @@ def test_other_files_are_refused(small, csv, tmp_path):
     tree.to_netcdf(tmp_path / "plain.nc", engine="h5netcdf")
     with pytest.raises(lz.DataError, match="another program wrote it"):
         lz.load(tmp_path / "plain.nc")
-    tree.attrs["lifezoo_format"] = 2
+    tree.attrs["lifezoo_format"] = 99
     container.write(tree, small)
-    with pytest.raises(lz.DataError, match=r"format 2.*Upgrade"):
+    with pytest.raises(lz.DataError, match=r"format 99.*Upgrade"):
         lz.load(small)
 
 

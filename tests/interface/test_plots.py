@@ -16,7 +16,7 @@ from cases import MIXED, quietly
 from lifezoo import plots
 from lifezoo.priors import Gamma, LogNormal, Uniform
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 CURVES = [plots.survival, plots.cdf, plots.hazard, plots.density, plots.probability]
 
 

@@ -13,7 +13,7 @@ from lifezoo.data.reading.cells.numerals import NUMBER_LIKE, Numerals
 from lifezoo.data.reading.cells.table import Table
 
 
-def covariates(
+def as_covariates(
     table: Table, columns: Iterable[int], rows: Indices, decimal: str | None
 ) -> pd.DataFrame:
     """These rows of the table, indexed by their numbers in the source."""
@@ -21,6 +21,13 @@ def covariates(
     frame = pd.DataFrame({c: _values(table, c, numerals) for c in columns}, range(len(table.rows)))
     frame.columns = pd.Index([table.name(column) for column in columns])
     return frame.iloc[rows].set_axis(pd.Index(table.rows[rows], name="row"))
+
+
+def keep_categories(covariates: pd.DataFrame, source: pd.DataFrame, columns: Iterable[int]) -> None:
+    """A DataFrame's categorical columns stay so, with the order of their levels."""
+    for place, column in enumerate(columns):
+        if isinstance((cells := source.iloc[:, column]).dtype, pd.CategoricalDtype):
+            covariates.isetitem(place, cells.array[covariates.index.to_numpy() - 1])
 
 
 def _values(table: Table, column: int, numerals: Numerals) -> np.ndarray:

@@ -40,9 +40,10 @@ def assign(
     as_of: bool,
     failed: Sequence[str],
     left: Sequence[str],
+    covariates: Sequence[str],
 ) -> Roster:
     """The column for each part: those that the user chose, and the rest by their names."""
-    roster = Roster(table, chosen, ignore)
+    roster = Roster(table, chosen, ignore, covariates)
     if failed or left:
         _find_status_by_words(roster, failed, left)
     if not find_dates(roster, as_of):

@@ -25,13 +25,18 @@ class Roster:
     """The parts given so far, and the spare columns with the roles that their names suggest."""
 
     def __init__(
-        self, table: Table, chosen: Mapping[str, str | None], ignore: Sequence[str]
+        self,
+        table: Table,
+        chosen: Mapping[str, str | None],
+        ignore: Sequence[str],
+        covariates: Sequence[str],
     ) -> None:
         self.table = table
         self.parts = {part: table.find(name) for part, name in chosen.items() if name is not None}
         self.ignored = [table.find(name) for name in ignore]
-        taken = [*self.parts.values(), *self.ignored]
-        for column in self.parts.values():
+        self.covariates = list(dict.fromkeys(map(table.find, covariates)))
+        taken = [*self.parts.values(), *self.ignored, *self.covariates]
+        for column in (*self.parts.values(), *self.covariates):
             if taken.count(column) > 1:
                 raise DataError(f"Column {table.label(column)} was given two parts to play.")
         free = sorted(table.columns.keys() - {*taken})

@@ -14,7 +14,7 @@ from lifezoo.data.reading.cells.numerals import NUMBER_LIKE, Numerals
 from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
 from lifezoo.data.reading.cells.units import SECONDS, unit_in
-from lifezoo.data.reading.columns.covariates import covariates
+from lifezoo.data.reading.columns.covariates import as_covariates
 
 _NUMBERED = r"(?:(?:month|week|quarter|year|period|mis|[mwq]) ?)?(\d{1,4})(?:\.0)?"
 _QUARTER = r"q([1-4])[- /]?(\d{4})|(\d{4})[- /]?q([1-4])"
@@ -84,7 +84,7 @@ def read_chart(
     if unused := sorted(table.columns.keys() - {label, shipped, *periods}):
         table.notes.append(f"Not used: {table.labels(unused)}.")
         leading = [column for column in unused if column < periods[0]]
-        data.covariates = covariates(table, leading, np.r_[row, : len(reached)], decimal)
+        data.covariates = as_covariates(table, leading, np.r_[row, : len(reached)], decimal)
     return data
 
 

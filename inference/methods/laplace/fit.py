@@ -17,7 +17,7 @@ from lifezoo.common.errors import (
 from lifezoo.inference.decisions.infinite_quantities import refuse_infinite
 from lifezoo.inference.decisions.laws import Certain, Law
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate, in_words
-from lifezoo.inference.decisions.quantities import Quantity, resolve
+from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.questions import Answer, Question
 from lifezoo.inference.integration.cross_check import Reference, departs
 from lifezoo.inference.integration.exact import MOST_CHECKED
@@ -77,8 +77,8 @@ class ApproximateFit(BayesFit[LocalLaw]):
         self._expansion, self._reference = expansion, self._exact()
         if self._reference is not None and self._reference.lattice is not None:
             self.warnings += influence_warnings(posterior, self._reference.lattice.nodes, given)
-        for name in self.space.free:
-            (quantity,) = resolve(name, self.family).items
+        for name in (name for name in self.free if name not in self.intercepts):
+            (quantity,) = self._resolve(name).items
             try:
                 self.warnings += self.answer(quantity, bayes_estimate, SquaredError()).doubts
             except NoEstimateError as refusal:
@@ -97,6 +97,8 @@ class ApproximateFit(BayesFit[LocalLaw]):
             cause, reference = str(error), None
         else:
             cause = f"Quadrature cannot check more than {MOST_CHECKED} free parameters."
+            if len(self.space) <= MOST_CHECKED:
+                cause = "Quadrature is too slow to check a regression on so many rows."
         if reference is None or reference.lattice is None:
             message = f"{cause} The approximation's error is unknown: compare it with method nuts."
             self.warnings.append(LifezooWarning("unchecked", message))
@@ -156,14 +158,18 @@ class ApproximateFit(BayesFit[LocalLaw]):
 
     def _row(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
         try:
-            answer = self._voiced(self.answer(quantity, bayes_estimate, loss), again=False)
+            answer = self.answer(quantity, bayes_estimate, loss)
         except NoEstimateError as refusal:
             exact = np.nan
             with suppress(NoEstimateError):
                 if self._reference is not None:
                     exact = self._reference.answer(quantity, bayes_estimate, loss)[0].value
             return Row(np.nan, np.nan, np.nan, {"exact": exact}, str(refusal))
-        return Row(answer.value, np.nan, np.nan, {"exact": answer.exact})
+        is_aside = quantity.label in self.intercepts
+        note = " ".join(map(str, answer.doubts)) * is_aside
+        if not is_aside:
+            self._voiced(answer, again=False)
+        return Row(answer.value, np.nan, np.nan, {"exact": answer.exact}, note)
 
     def remarks(self, loss: Loss) -> list[str]:
         method = (

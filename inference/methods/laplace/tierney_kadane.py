@@ -9,7 +9,6 @@ do. That slope is Lindley's expansion about the posterior's mode.
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from functools import cached_property
-from itertools import product
 
 import numpy as np
 
@@ -131,7 +130,7 @@ class _LaplaceLaw(LocalLaw):
         """Whether its domain is, or else whether a user's function is so all around the mode."""
         if self.quantity.domain.lower >= 0 or self.quantity.parameter:
             return self.quantity.domain.lower >= 0
-        rays = np.array(list(product((-1, 0, 1), repeat=len(self.expansion.u))))
+        rays = np.pad(self._posterior.space.rays, [(1, 0), (0, 0)])
         axes = rays @ np.linalg.cholesky(self.expansion.covariance).T
         points = self.expansion.u + np.vstack([axes * distance for distance in (1, 2, 4, 8)])
         points = np.clip(points, *self._posterior.box)

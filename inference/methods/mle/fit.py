@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifezoo._engine.finite_differences import slopes
+from lifezoo._engine.finite_differences import gradients, slopes
 from lifezoo._engine.newton import Summit
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.common.wording import joined
 from lifezoo.inference.decisions.losses import Loss, SquaredError, in_words
-from lifezoo.inference.decisions.quantities import Quantity, resolve
+from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.methods.mle.profile import Profile
 from lifezoo.inference.methods.mle.wald import Wald, reaches
 from lifezoo.inference.results.estimator import Row
@@ -28,6 +28,17 @@ from lifezoo.models.distribution import Distribution
 def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
     """The maximum, or a NoEstimateError that says where the likelihood runs instead."""
     return MaximumLikelihoodFit(likelihood, maxima(likelihood))
+
+
+def criteria(log_likelihood: float, size: int, units: int) -> dict[str, float]:
+    """It, and the information criteria for so many free parameters."""
+    aic, spare = 2 * size - 2 * log_likelihood, units - size - 1
+    return {
+        "log_likelihood": log_likelihood,
+        "aic": aic,
+        "aicc": aic + 2 * size * (size + 1) / spare if spare > 0 else float("inf"),
+        "bic": size * float(np.log(units)) - 2 * log_likelihood,
+    }
 
 
 class MaximumLikelihoodFit(Fit):
@@ -50,15 +61,12 @@ class MaximumLikelihoodFit(Fit):
     def __init__(self, likelihood: Likelihood, summits: list[Summit]) -> None:
         super().__init__(likelihood)
         self._summits, self._u = summits, summits[0].u
+        self.peak = self._u
         self.wald = Wald(self.space, self._u[None], summits[0].hessian[None])
         self._covariance, self._steps = self.wald.covariance[0], self.wald.steps[0]
 
-        size, units = len(self.space), likelihood.sample.units
-        self.log_likelihood = summits[0].value
-        self.aic = 2 * size - 2 * self.log_likelihood
-        spare = units - size - 1
-        self.aicc = self.aic + 2 * size * (size + 1) / spare if spare > 0 else float("inf")
-        self.bic = size * float(np.log(units)) - 2 * self.log_likelihood
+        found = criteria(summits[0].value, len(self.space), likelihood.sample.units)
+        self.log_likelihood, self.aic, self.aicc, self.bic = found.values()
 
         if vague := list(compress(self.space.free, self.wald.vague[0])):
             message = (
@@ -70,15 +78,19 @@ class MaximumLikelihoodFit(Fit):
     @property
     def distribution(self) -> Distribution:
         """The family at the estimates."""
-        return Distribution(self.family, **self.space.values(self._u))
+        family, values = self.space.member(self._u)
+        return Distribution(family, **values)
 
     @property
     def covariance(self) -> pd.DataFrame:
         """The inverse of the observed information, for the free parameters."""
-        names = list(self.space.free)
-        items = [resolve(name, self.family).items[0] for name in names]
-        rates = [_slope(item, real) for item, real in zip(items, self._u, strict=True)]
-        return pd.DataFrame(self._covariance * np.outer(rates, rates), names, names)
+        names, items = list(self.free), self._listed(self.free)
+        rates = np.diag([_slope(item, self._real(item, self._u[None])[0]) for item in items])
+        if self.regression is not None:
+            rates = rates @ [
+                gradients(partial(self._real, i), self._u[None], self._steps)[1][0] for i in items
+            ]
+        return pd.DataFrame(rates @ self._covariance @ rates.T, names, names)
 
     def band(self, curve: Curve, prob: float) -> Band:
         centre = curve(self.space, self._u[None])[0]

@@ -12,7 +12,7 @@ from itertools import product
 import numpy as np
 from scipy import optimize
 
-from lifezoo._engine.finite_differences import differences
+from lifezoo._engine.finite_differences import differences, gradients
 from lifezoo._engine.newton import Summit, climb
 from lifezoo.common.arrays import Floats
 from lifezoo.inference.target.likelihood import Likelihood
@@ -130,7 +130,7 @@ class Profile:
 
     def _unit(self, point: _Point) -> float:
         """The quantity's standard error by its slope here, so that steps suit any scale."""
-        _, (slope,), _ = differences(self._quantity, point.u[None], self._steps)
+        _, (slope,) = gradients(self._quantity, point.u[None], self._steps)
         with np.errstate(invalid="ignore"):
             error = float(np.sqrt(slope @ self._covariance @ slope))
         return min(error, 0.5 + abs(point.value)) if np.isfinite(error) else np.inf

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 from scipy import special
 
-from lifezoo._engine.finite_differences import differences, steps_for
+from lifezoo._engine.finite_differences import gradients, steps_for
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.target.space import Space
@@ -29,7 +29,7 @@ class Wald:
         if quantity.parameter in self._space.free:
             axis = list(self._space.free).index(quantity.parameter)
             return self.u[:, axis].copy(), np.sqrt(self.covariance[:, axis, axis])
-        value, slope, _ = differences(partial(quantity.real, self._space), self.u, self.steps)
+        value, slope = gradients(partial(quantity.real, self._space), self.u, self.steps)
         with np.errstate(invalid="ignore"):
             error = np.sqrt(np.einsum("pi,pij,pj->p", slope, self.covariance, slope))
         return value, np.where(quantity.is_certain & np.isinf(value), 0.0, error)

@@ -6,15 +6,16 @@ hazard at a time in their midst. The anchored coordinates put its log in the sca
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 
 import numpy as np
 from pytensor.scalar import log
 
-from lifezoo._engine.finite_differences import differences
+from lifezoo._engine.finite_differences import gradients
 from lifezoo._engine.formula import Formula, Scalar
 from lifezoo.common.arrays import Floats
+from lifezoo.inference.methods.nuts.group_coordinates import GroupMap, group_map
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.prior_bounds import Cut, Cuts, stretch
 from lifezoo.models.family import Family
@@ -25,22 +26,44 @@ class Coordinates:
     """The map from a sampler's point z to u, through v = centre + factor · z."""
 
     formula: Formula
-    """From v and the constants to u, and last the log Jacobian."""
+    """From the first few of v and the constants to as many of u, and last the log Jacobian."""
     constants: Floats
     centre: Floats
     factor: Floats
+    """For the free parameters. Any groups' part of v is their part of z."""
+    groups: GroupMap | None = None
+    """A further map, which follows the formula."""
+
+    @property
+    def charted(self) -> int:
+        """The coordinates that the formula takes. The rest pass it by."""
+        return self.formula.arity - len(self.constants)
 
     def points(self, z: Floats) -> Floats:
         """u for each z, along the last axis."""
-        v = self.centre + z.reshape(-1, len(self.centre)) @ self.factor.T
-        return np.stack(self.formula.evaluate(*v.T, *self.constants)[:-1], axis=-1).reshape(z.shape)
+        v, size, charted = z.reshape(-1, z.shape[-1]).copy(), len(self.centre), self.charted
+        v[:, :size] = self.centre + v[:, :size] @ self.factor.T
+        v[:, :charted] = np.stack(self.formula.evaluate(*v.T[:charted], *self.constants)[:-1], -1)
+        return (v if self.groups is None else self.groups.points(v)).reshape(z.shape)
 
 
-def plain(posterior: Posterior) -> Coordinates:
-    """The parameters' own transforms, stretched where a prior is cut."""
-    cuts = Cuts(posterior.lower, posterior.upper)
-    formula = _plain_formula(cuts.kinds)
-    return _whitened(posterior, formula, cuts.bounds.ravel(), lambda i, u: cuts.from_u(u)[:, i])
+def plain(posterior: Posterior, about: tuple[Floats, Floats] | None = None) -> Coordinates:
+    """The parameters' own transforms, stretched where a prior is cut.
+
+    They are whitened `about` a centre and a covariance: by default, those at the peak.
+    """
+    is_cut = np.isfinite([posterior.lower, posterior.upper]).any(axis=0)
+    charted = max(len(posterior.space.baseline), np.flatnonzero(is_cut).max(initial=0) + 1)
+    cuts = Cuts(posterior.lower[:charted], posterior.upper[:charted])
+    about = about or posterior.normal_approximation(posterior.peaks[0][0])
+    formula, constants = _plain_formula(cuts.kinds), cuts.bounds.ravel()
+    return _whitened(*about, formula, constants, lambda i, u: cuts.from_u(u)[:, i])
+
+
+def grouped(posterior: Posterior, u: Floats) -> Coordinates:
+    """For a posterior with groups, about a point in its bulk."""
+    groups, covariance = group_map(posterior, u)
+    return replace(plain(posterior, (groups.centre, covariance)), groups=groups)
 
 
 def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
@@ -49,7 +72,7 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
     The anchor is the observed time whose cumulative hazard is best known. `at_last` takes the
     last time instead, which suits a posterior that reaches shapes with an abrupt end of life.
     """
-    space = posterior.space
+    space = posterior.space.baseline
     family = space.family.stand_in or space.family
     powers = space.time_powers
     timed = np.flatnonzero(powers)
@@ -60,6 +83,7 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
         or any(family.parameters[name].time_power for name in space.fixed)
         or np.isfinite([posterior.lower, posterior.upper]).any()
         or posterior.sample.one_sided()
+        or not posterior.space.is_centred
     ):
         return None
     log_H, first = family.of_reals.functions.log_H, timed[0]
@@ -69,7 +93,7 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
     slopes = log_H.derivatives(tuple(1 + i for i in space.positions), 1)
     slope = np.array(slopes.evaluate(times, *space.reals(mode))[1:])
     with np.errstate(all="ignore"):
-        variance = np.einsum("it,ij,jt->t", slope, covariance, slope)
+        variance = np.einsum("it,ij,jt->t", slope, covariance[: len(space), : len(space)], slope)
     log_anchor = times[-1 if at_last else np.argmin(np.nan_to_num(variance, nan=np.inf))]
 
     def from_u(i: int, u: Floats) -> Floats:
@@ -79,19 +103,21 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
 
     fixed = [real for i, real in enumerate(space.reals(mode)) if i not in space.positions]
     formula = _anchored_formula(family, space.positions)
-    return _whitened(posterior, formula, np.array([log_anchor, *fixed]), from_u)
+    return _whitened(mode, covariance, formula, np.array([log_anchor, *fixed]), from_u)
 
 
 def _whitened(
-    posterior: Posterior,
+    mode: Floats,
+    covariance: Floats,
     formula: Formula,
     constants: Floats,
     from_u: Callable[[int, Floats], Floats],
 ) -> Coordinates:
-    mode, covariance = posterior.normal_approximation(posterior.peaks[0][0])
+    size, centre, jacobian = formula.arity - len(constants), mode.copy(), np.eye(len(mode))
     steps = 1e-3 / np.sqrt(np.diag(np.linalg.inv(covariance)))
-    found = [differences(partial(from_u, i), mode[None], steps) for i in range(len(mode))]
-    centre, jacobian = (np.concatenate([each[order] for each in found]) for order in (0, 1))
+    for i in range(size):
+        found = gradients(partial(from_u, i), mode[None, :size], steps[:size])
+        (centre[i],), (jacobian[i, :size],) = found
     # A triangular factor of J·Σ·Jᵀ, without forming the product, which would square its condition.
     factor = np.linalg.qr((jacobian @ np.linalg.cholesky(covariance)).T, mode="r").T
     return Coordinates(formula, constants, centre, factor)

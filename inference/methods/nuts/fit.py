@@ -22,19 +22,19 @@ from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.methods.nuts import native_sampler, portable_sampler
 from lifezoo.inference.methods.nuts.chains import Run, Settings
-from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, plain
+from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, grouped, plain
 from lifezoo.inference.methods.nuts.diagnostics import array_stats, missed_mass, mixing
+from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.posterior_fit import Model, PosteriorFit, as_model, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
 from lifezoo.inference.target.condensed import on_few_rows
-from lifezoo.inference.target.default_priors import choose_priors
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper
 from lifezoo.models.priors.base import Prior
 
-_DRAWS = 1000
+_DRAWS, _TUNE, _CHAINS = 1000, 1000, 4
 _SAMPLERS = "nutpie", "pymc"
 
 
@@ -44,22 +44,50 @@ def fit_nuts(
     seed: int,
     *,
     draws: int | None = None,
-    tune: int = 1000,
-    chains: int = 4,
+    tune: int = _TUNE,
+    chains: int = _CHAINS,
     target_accept: float | None = None,
     sampler: str = "nutpie",
 ) -> "SampledFit":
     """Sample the posterior. If the checks fail, try again with more care."""
-    length = _DRAWS if draws is None else int(draws)
-    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
-    check_proper(posterior)
+    posterior = posterior_of(likelihood, priors)
+    _prepare(posterior)
     reference, model = Reference(posterior), None
     if sampler == "pymc":
-        model = as_model(posterior, posterior.normal_approximation()[0], int(chains) * length)
+        size = int(chains) * int(draws or _DRAWS)
+        model = as_model(posterior, posterior.normal_approximation()[0], size)
+    run = _best_run(posterior, model, seed, draws, tune, chains, target_accept)
+    fit = SampledFit(posterior, priors, run, reference, seed)
+    if model is not None:
+        fit.model = model
+    return fit
 
-    runs = []
-    seeds = np.random.default_rng(seed)
-    for run, accept in _attempts(posterior, model):
+
+def sampled(posterior: Posterior, seed: int) -> Run:
+    """The draws alone, under the default settings."""
+    _prepare(posterior)
+    return _best_run(posterior, None, seed, None, _TUNE, _CHAINS, None)
+
+
+def _prepare(posterior: Posterior) -> None:
+    if isinstance(posterior, GroupedPosterior):
+        posterior.settle(posterior.first_guess())
+    else:
+        check_proper(posterior)
+
+
+def _best_run(
+    posterior: Posterior,
+    model: Model | None,
+    seed: int,
+    draws: int | None,
+    tune: int,
+    chains: int,
+    target_accept: float | None,
+) -> Run:
+    length, seeds = _DRAWS if draws is None else int(draws), np.random.default_rng(seed)
+    runs: list[Run] = []
+    for run, accept in _attempts(posterior, model, runs, seed):
         accept, own_seed = float(target_accept or accept), int(seeds.integers(1, 2**62))
         runs.append(run(Settings(length, int(tune), int(chains), accept, own_seed)))
         checks = runs[-1].checks
@@ -69,10 +97,9 @@ def fit_nuts(
         if draws is None and checks.faults().keys() != {"divergences"}:
             length = 3 * _DRAWS
     best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
-    fit = SampledFit(posterior, priors, best, reference, seed)
-    if model is not None:
-        fit.model = model
-    return fit
+    if isinstance(posterior, GroupedPosterior):
+        posterior.settle_among(best.u)
+    return best
 
 
 def check_nuts(
@@ -96,18 +123,31 @@ def from_draws(
     likelihood: Likelihood, priors: Mapping[str, Prior], seed: int, run: Run
 ) -> "SampledFit":
     """The fit that an earlier run gave."""
-    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    posterior = posterior_of(likelihood, priors)
+    if isinstance(posterior, GroupedPosterior):
+        posterior.settle_among(run.u)
     return SampledFit(posterior, priors, run, Reference(posterior), seed)
 
 
 def _attempts(
-    posterior: Posterior, model: Model | None
+    posterior: Posterior, model: Model | None, runs: list[Run], seed: int
 ) -> Iterator[tuple[Callable[[Settings], Run], float]]:
-    """Ways to sample and target acceptance rates, in the order in which to try them."""
+    """Ways to sample and target acceptance rates, in the order in which to try them.
+
+    `runs` grows by the result of each.
+    """
     if model is not None:
         from lifezoo.inference.methods.nuts import pymc_sampler  # imports PyMC
 
         yield from product([partial(pymc_sampler.sample, posterior, model)], (0.9, 0.99))
+        return
+    if isinstance(posterior, GroupedPosterior):
+        guess = grouped(posterior, posterior.summits[0].u)
+        last_run = _in_coordinates(posterior, guess, Settings(150, 200, 2, 0.8, seed % 2**62 + 1))
+        for accept in (0.9, 0.99, 0.998):
+            coordinates = grouped(posterior, np.median(last_run.u, axis=(0, 1)))
+            yield partial(_in_coordinates, posterior, coordinates), accept
+            last_run = runs[-1]
         return
     first = anchored(posterior) or plain(posterior)
     yield from product([partial(_in_coordinates, posterior, first)], (0.9, 0.99))

@@ -13,7 +13,7 @@ from lifezoo._engine.native.kernel import failing_as
 from lifezoo._engine.native.nutpie_core import core
 from lifezoo.inference.methods.nuts.chains import Run, Settings, start
 from lifezoo.inference.methods.nuts.coordinates import Coordinates
-from lifezoo.inference.methods.nuts.sampled_density import SampledDensity, copy_draw, log_density
+from lifezoo.inference.methods.nuts.sampled_density import SampledDensity, copy_draw
 from lifezoo.inference.target.posterior import Posterior
 
 _PROGRESS_MILLISECONDS = 100
@@ -43,7 +43,7 @@ def sample(posterior: Posterior, coordinates: Coordinates, settings: Settings) -
 def _model(density: SampledDensity, size: int) -> Any:
     sizes = dict[str, int]()
     return core().PyMcModel(
-        core().LogpFunc(log_density.address, density.address, density),
+        core().LogpFunc(density.function.address, density.address, density),
         core().ExpandFunc(size, size, copy_draw.address, density.address, density),
         core().PyVariable.new_variables(["z"], ["float64"], [[size]], sizes, {}),
         size,

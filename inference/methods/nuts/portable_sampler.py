@@ -14,13 +14,19 @@ from lifezoo.inference.target.posterior import Posterior
 @np.errstate(all="ignore")
 def log_density(posterior: Posterior, coordinates: Coordinates, z: Floats) -> tuple[float, Floats]:
     """The log posterior of a sampler's point, and its gradient."""
-    size, v = len(z), coordinates.centre + coordinates.factor @ z
-    formula = coordinates.formula.with_gradients(tuple(range(size)))
+    size, charted, groups = len(coordinates.centre), coordinates.charted, coordinates.groups
+    v = np.r_[coordinates.centre + coordinates.factor @ z[:size], z[size:]]
+    formula = coordinates.formula.with_gradients(tuple(range(charted)))
     # u and the log Jacobian, and then the gradient of each in v.
-    chart = np.array(formula.evaluate(*v, *coordinates.constants), float)
-    (value,), (in_u,) = posterior(chart[None, :size], 1)
-    in_v = np.append(in_u, 1.0) @ chart[size + 1 :].reshape(size + 1, size)
-    return value + chart[size] if np.isfinite(in_v).all() else -np.inf, in_v @ coordinates.factor
+    chart = np.array(formula.evaluate(*v[:charted], *coordinates.constants), float)
+    v[:charted] = chart[:charted]
+    (value,), (in_v,) = posterior((v if groups is None else groups.points(v))[None], 1)
+    if groups is not None:
+        log_jacobian, in_v = groups.pulled_back(v, in_v)
+        value += log_jacobian
+    in_v[:charted] = np.append(in_v[:charted], 1.0) @ chart[charted + 1 :].reshape(-1, charted)
+    value = value + chart[charted] if np.isfinite(in_v).all() else -np.inf
+    return value, np.r_[in_v[:size] @ coordinates.factor, in_v[size:]]
 
 
 def sample(posterior: Posterior, coordinates: Coordinates, settings: Settings) -> Run:

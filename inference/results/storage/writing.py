@@ -11,19 +11,22 @@ from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.writing import PathLike
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.results.storage.covariates import regression_record
 from lifezoo.inference.results.storage.families import family_record
 from lifezoo.inference.results.storage.priors import prior_records
-from lifezoo.models.family import Family
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.inference.target.space import Space
 from lifezoo.models.priors.base import Prior
 
-FORMAT = 1
+FORMAT = 2
+"""The latest. A fit that needs nothing of it is written in the first, which more releases read."""
 
 COLUMNS = ("lower", "upper", "count", "entry")
 
 
 def write_fit(
     path: PathLike,
-    family: Family,
+    space: Space,
     data: Lifetimes,
     request: Mapping[str, Any],
     priors: Mapping[str, Mapping[str, Prior]],
@@ -37,7 +40,7 @@ def write_fit(
     from lifezoo.inference.results.storage import container
 
     record = {
-        "family": family_record(family),
+        "family": family_record(space.baseline.family),
         **request,
         **{key: prior_records(own) for key, own in priors.items()},
         "warnings": [[warning.code, warning.message] for warning in warnings],
@@ -48,11 +51,14 @@ def write_fit(
     if not isinstance(groups, xr.DataTree):
         tree = xr.DataTree.from_dict({name: xr.Dataset(own) for name, own in groups.items()})
     own: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
+    if isinstance(space, RegressionSpace):
+        record["regression"], covariates = regression_record(space)
+        own |= covariates
     if draws is not None:
         own["u"] = ("chain", "draw", "parameter"), draws
     tree["lifezoo"] = xr.Dataset(own)
     tree.attrs = {
-        "lifezoo_format": FORMAT,
+        "lifezoo_format": FORMAT if "regression" in record else 1,
         "lifezoo_version": version("lifezoo"),
         "lifezoo_fit": json.dumps(record, default=np.generic.item),
     }

@@ -19,7 +19,9 @@ NO_OPTIONS = dict.fromkeys(reading_options._OPTIONS)
 
 
 def test_every_keyword_is_an_option():
-    assert {*inspect.signature(lz.read).parameters} == {"source", *reading_options._OPTIONS}
+    """The command takes its covariates from the formula."""
+    keywords = {*inspect.signature(lz.read).parameters}
+    assert keywords == {"source", "covariates", *reading_options._OPTIONS}
 
 
 def test_open_files(csv):

@@ -9,7 +9,7 @@ import lifezoo as lz
 from cases import codes
 from lifezoo.priors import Gamma, Jeffreys
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 
 def log_marginal(failures, exposure, a=2.0, b=30.0):

@@ -20,7 +20,7 @@ from lifezoo.losses import (
 from lifezoo.priors import Gamma, Jeffreys, LogNormal, Uniform
 from oracles import PlainGrid, weibull_log_likelihood
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 FORMULAS = {
     SquaredError(): lambda d, x: (d - x) ** 2,

@@ -12,7 +12,7 @@ from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.target.space import Space
 
 INF = np.inf
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 
 def goodness(data, family, **options):

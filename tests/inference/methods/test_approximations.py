@@ -13,7 +13,7 @@ from cases import FAMILIES, both, codes, ordinary, quietly
 from lifezoo.losses import Linex, SquaredLog, WeightedQuadratic
 from lifezoo.priors import Gamma, LogNormal, Uniform
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 METHODS = ["lindley", "tierney_kadane"]
 START = (8.6, 0.5)
 

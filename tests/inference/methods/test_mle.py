@@ -13,7 +13,7 @@ from lifezoo.inference.target.space import Space
 
 pytestmark = pytest.mark.filterwarnings("ignore:The data barely determine")
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 LOGNORMAL = np.exp(3 + 0.6 * special.ndtri((np.arange(15) + 0.5) / 15) * np.linspace(0.9, 1.1, 15))
 CHI = stats.chi2(1).ppf(0.95) / 2
 
@@ -285,7 +285,7 @@ def test_an_infinite_mean_is_reported_as_infinite():
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", lz.families())
-@pytest.mark.parametrize("data", [AIR, BEARINGS, FANS, SOFTWARE], ids=lz.datasets.names())
+@pytest.mark.parametrize("data", [AIR, BEARINGS, FANS, SOFTWARE], ids=lz.datasets.names()[:4])
 def test_differential_evolution_finds_nothing_higher(name, data):
     declared, log_unit = lz.family(name).parameters, np.log(np.median(data.time))
 

@@ -22,7 +22,7 @@ from lifezoo.inference.target.space import Space
 from lifezoo.priors import Beta, EmpiricalBayes, Gamma, Hartigan, Jeffreys, Normal, Uniform
 from oracles import TYPE_II
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 
 def fit(data, family, priors=None, fixed=None, seed=1, **options):

@@ -17,7 +17,7 @@ from oracles import (
     weibull_log_likelihood,
 )
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 FLAT = Gamma(0, 0)
 
 

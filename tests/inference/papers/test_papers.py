@@ -16,7 +16,7 @@ from lifezoo.inference.studies.study import run
 from lifezoo.losses import Linex, WeightedQuadratic
 from lifezoo.priors import Gamma
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 
 @pytest.fixture(scope="module")

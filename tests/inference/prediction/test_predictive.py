@@ -10,7 +10,7 @@ from lifezoo.inference.integration import cross_check
 from lifezoo.losses import AbsoluteError, Entropy, GeneralEntropy, Linex, SquaredLog
 from lifezoo.priors import Gamma, Uniform
 
-AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names())
+AIR, BEARINGS, FANS, SOFTWARE = map(lz.datasets.load, lz.datasets.names()[:4])
 
 
 def close(expected):
@@ -178,7 +178,7 @@ def test_a_tail_beyond_the_draws_comes_with_a_warning(sampled, name, at):
 
 
 def test_such_a_tail_with_no_quadrature_to_ask(monkeypatch):
-    monkeypatch.setattr(cross_check, "MOST_CHECKED", 0)
+    monkeypatch.setattr(cross_check, "is_affordable", lambda posterior: False)
     life = lz.fit([12, 30, 45, 80], "exponential", seed=1).predictive()
     assert life.sf(200) > life.sf(300)
     with pytest.warns(lz.LifezooWarning, match="far tail of the .* at 2e.04"):

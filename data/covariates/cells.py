@@ -1,0 +1,133 @@
+"""One covariate's cells, as numbers or as levels. A fault is refused by its row."""
+
+from collections.abc import Iterable, Sequence
+from numbers import Real
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import and_more, listed, quoted
+
+type Column = pd.Series[Any]
+
+ASKED = "condition"
+"""The name of the index of a table that holds conditions which were asked for, and no data."""
+
+
+def find_column(wanted: object, names: Iterable[object]) -> Any:
+    """The one that has this name, in any letter case."""
+    every, key = list(names), str(wanted).strip().casefold()
+    found = [name for name in every if str(name) == str(wanted)]
+    found = found or [name for name in every if str(name).strip().casefold() == key]
+    if len(found) != 1:
+        others = f"The other columns are {listed(every)}." if every else "There are no others."
+        raise DataError(
+            f"{'Several columns' if found else 'No column'} beside the times and the status "
+            f"{'are' if found else 'is'} called {quoted(wanted)}. {others}"
+        )
+    return found[0]
+
+
+def refuse(faulty: Flags, cells: Column, problem: str) -> None:
+    """At the first such row. `problem` follows the column's name, and {} in it is the cell."""
+    if (rows := np.flatnonzero(faulty)).size:
+        index, first = cells.index, rows[0]
+        said = f"{quoted(cells.name)} {problem.replace('{}', quoted(label(cells.iloc[first])))}"
+        if index.name == ASKED:
+            raise DataError(f"In the condition, {said}")
+        where = index[first] if index.name == "row" else f"{first + 1} (index {index[first]})"
+        raise DataError(f"In row {where}, column {said}{and_more(index[rows].nunique())}")
+
+
+def refuse_missing(cells: Column) -> None:
+    """No row is dropped for a missing value."""
+    refuse(cells.isna().to_numpy(), cells, "has no value. Fill it in, or remove the row.")
+
+
+def label(value: object) -> str:
+    """A level's name."""
+    is_number = isinstance(value, float | np.floating)
+    return f"{value:.15g}" if is_number else str(value)
+
+
+def holds_levels(cells: Column) -> bool:
+    """Whether a column that stands bare in a formula is a factor, and not a number."""
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return True
+    if _is_numeric(cells) or cells.dtype.kind in "mM":
+        return False
+    known = pd.Series([label(each) for each in cells.dropna().unique()], dtype=str)
+    is_number = known.str.fullmatch(r"[-+]?[\d.,]*\d([eE][-+]?\d+)?")
+    if is_number.mean() > 0.5 and not known.str.fullmatch(r"-?\d+").all():
+        odd = known[~is_number] if not is_number.all() else known[known.str.contains("[.,]")]
+        refuse(
+            cells.map(label).isin(odd).to_numpy(),
+            cells,
+            "holds the text {}, though it looks like a column of numbers. Make each cell a plain "
+            "number or, if they are only labels, put the name in C().",
+        )
+    return True
+
+
+def _is_numeric(cells: Column) -> bool:
+    if cells.dtype != object:
+        return cells.dtype.kind in "biuf"
+    return all(isinstance(each, Real | np.bool_) for each in cells.dropna().unique())
+
+
+def numbers(cells: Column) -> Floats:
+    """Finite ones. In a condition they may be written as text."""
+    refuse_missing(cells)
+    if cells.dtype.kind in "mM":
+        raise DataError(f"Column {quoted(cells.name)} holds dates or durations. Give numbers.")
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        cells = cells.astype(object)
+    if not _is_numeric(cells):
+        read = pd.to_numeric(cells, errors="coerce")
+        is_text = read.isna().to_numpy()
+        if cells.index.name != ASKED and not is_text.any():
+            is_text = np.array([isinstance(each, str) for each in cells])
+        refuse(is_text, cells, "is the text {}, where a number is needed.")
+        cells = read
+    values = cells.to_numpy(float)
+    refuse(np.isinf(values), cells, "is infinite.")
+    return values
+
+
+def levels_of(cells: Column, most: int, remedy: str) -> list[str]:
+    """In a categorical column's own order, and else in rising order."""
+    refuse_missing(cells)
+    found = cells.unique()
+    if len(found) > most:
+        raise DataError(
+            f"Column {quoted(cells.name)} has {len(found):,} different values, and the limit is "
+            f"{most:,}. {remedy}"
+        )
+    if isinstance(found, pd.Categorical):
+        ordered = list(found.sort_values())
+    else:
+        ordered = sorted(found, key=float if _is_numeric(cells) else label)
+    return list(dict.fromkeys(map(label, ordered)))
+
+
+def codes(cells: Column, levels: Sequence[str], advice: str = "") -> Indices:
+    """Each row's place among the levels."""
+    refuse_missing(cells)
+    which, found = cells.factorize()
+    places = {level: place for place, level in enumerate(levels)}
+    known = [places.get(label(each), places.get(_as_number(each), -1)) for each in found]
+    own: Indices = np.array(known, np.intp)[which]
+    if (own < 0).any():
+        problem = f"is {{}}, which no unit in the data has. They have {listed(levels)}.{advice}"
+        refuse(own < 0, cells, problem)
+    return own
+
+
+def _as_number(value: Any) -> str:
+    try:
+        return label(float(value))
+    except (TypeError, ValueError):
+        return label(value)

@@ -1,0 +1,99 @@
+"""One family in a comparison of regressions, whose posterior is too wide for a lattice."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from lifezoo.common.arrays import Floats, blocks
+from lifezoo.common.errors import LifezooError, LifezooWarning
+from lifezoo.inference.comparison.candidate import LOOSEST, Candidate
+from lifezoo.inference.decisions.draws_law import as_nodes
+from lifezoo.inference.decisions.nodes import Nodes
+from lifezoo.inference.methods.nuts.chains import Run
+from lifezoo.inference.methods.nuts.diagnostics import array_stats
+from lifezoo.inference.methods.nuts.fit import sampled
+from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
+from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.terms import informative
+
+_SEED, _PROPOSALS, _FREEDOM = 0, 40_000, 6
+_UNSTEADY = 0.7
+"""The Pareto index beyond which importance weights are not to be trusted."""
+
+
+class SampledCandidate(Candidate):
+    """It is sampled by NUTS, with a seed that is always the same."""
+
+    @property
+    def lacks_maximum(self) -> bool:  # type: ignore[override]
+        space = self.likelihood.space
+        return bool(space.separation) or len(space) > len(space.free)
+
+    @cached_property
+    def posterior(self) -> Posterior:
+        return posterior_of(self.likelihood, self.given)
+
+    @cached_property
+    def _run(self) -> Run:
+        return sampled(self.posterior, _SEED)
+
+    @cached_property
+    def mixing(self) -> Nodes:
+        return as_nodes(self._run.u)
+
+    def stand_in_for_maximum(self) -> tuple[float, str] | None:
+        if not self.lacks_maximum:
+            return None
+        return self.at_posterior_peak(), "at the posterior's centre, for want of a maximum"
+
+    def at_posterior_peak(self) -> float:
+        if isinstance(self.posterior, GroupedPosterior):
+            return self.posterior.integrated_log_likelihood(np.median(self.mixing.u, axis=0))
+        return super().at_posterior_peak()
+
+    def sampler_warnings(self) -> list[LifezooWarning]:
+        """Those of its draws, under its name."""
+        return [
+            LifezooWarning(doubt.code, f"For {self.family.name}: {doubt.message}")
+            for doubt in self._run.checks.warnings()
+        ]
+
+    def posterior_warnings(self) -> list[LifezooWarning]:
+        influence = influence_warnings(self.posterior, self.mixing, self.given)
+        return self.sampler_warnings() + choice_warnings(self.posterior, self.given) + influence
+
+    def log_marginal_likelihood(self) -> float:
+        """By importance sampling, from a Student's t with the draws' mean and covariance."""
+        posterior, u, generator = self.posterior, self.mixing.u, np.random.default_rng(_SEED)
+        constant, size = posterior.log_prior_constant(), u.shape[1]
+        if size > len(posterior.priors):
+            raise LifezooError("It is not worked out for a random effect.")
+        root = np.linalg.cholesky(np.atleast_2d(np.cov(u.T)))
+        z = generator.standard_normal((_PROPOSALS, size))
+        z /= np.sqrt(generator.chisquare(_FREEDOM, (_PROPOSALS, 1)) / _FREEDOM)
+        points = u.mean(axis=0) + z @ root.T
+        proposal = special.gammaln((_FREEDOM + size) / 2) - special.gammaln(_FREEDOM / 2)
+        proposal -= size / 2 * np.log(_FREEDOM * np.pi) + np.log(np.diag(root)).sum()
+        proposal -= (_FREEDOM + size) / 2 * np.log1p((z * z).sum(axis=1) / _FREEDOM)
+        inside = ((points > posterior.lower) & (points < posterior.upper)).all(axis=1)
+        logs = np.where(inside, posterior(points)[0] - proposal, -np.inf)
+        if not np.sqrt((special.softmax(logs) ** 2).sum()) < 2 * LOOSEST:
+            raise LifezooError("Its posterior could not be integrated. Give it tighter priors.")
+        return constant + float(special.logsumexp(logs) - np.log(_PROPOSALS))
+
+    @cached_property
+    def leave_one_out(self) -> tuple[Floats, Floats]:
+        """By ArviZ's Pareto-smoothed importance sampling."""
+        data, u = self.likelihood.sample.data, self.mixing.u
+        used, scores, indices = np.flatnonzero(informative(data)), [], []
+        for rows in blocks(len(used), 1024):
+            own = self.likelihood.of_rows(used[rows]).pointwise(u).T
+            with np.errstate(all="ignore"):
+                weights, index = array_stats.psislw(own)
+            scores.append(special.logsumexp(weights + own, axis=1))
+            indices.append(index)
+        if (unsteady := data.count[used] @ (np.concatenate(indices) > _UNSTEADY)) > 0.1 * data.n:
+            raise LifezooError(f"{unsteady} units each sway the fit too much to be left out of it.")
+        return np.concatenate(scores), data.count[used].astype(float)

@@ -1,0 +1,67 @@
+"""Whether a regression's shape is the same at every level of each covariate."""
+
+from contextlib import suppress
+
+import numpy as np
+import pandas as pd
+from scipy import special
+
+from lifezoo.common.arrays import Indices
+from lifezoo.common.errors import LifezooError, NoEstimateError
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.goodness.pooling import FEW_LEVELS
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.maximum import maxima
+from lifezoo.inference.target.regression.covariates import Covariates, Request
+from lifezoo.inference.target.regression.space import RegressionSpace
+
+LEAST_FAILURES = 3
+"""A level with fewer shows no shape of its own, and shares that of the level with the most."""
+
+
+def shape_of(space: RegressionSpace) -> str:
+    """The last free parameter that is a shape. A generator's own come before the baseline's."""
+    shapes = [name for name, each in space.baseline.free.items() if each.role == "shape"]
+    shapes = [name for name in shapes if name not in space.axes]
+    if not shapes:
+        raise LifezooError(f"This fit of {space.family.name} has no shape that all levels share.")
+    return shapes[-1]
+
+
+def shape_tests(likelihood: Likelihood, space: RegressionSpace) -> pd.DataFrame:
+    """For each covariate, the likelihood ratio test against a shape for each of its levels."""
+    shape, covariates, rows = shape_of(space), space.covariates, {}
+    common, data = maxima(likelihood)[0].value, covariates.data
+    for column in covariates.columns:
+        levels, statistic = _levels(data, data.covariates[column]), np.nan
+        if (count := len(np.unique(levels))) > 1:
+            with suppress(NoEstimateError):  # as where a level's failures share one inspection
+                statistic = max(2 * (_freed(space, shape, levels) - common), 0.0)
+        rows[column] = shape, count, statistic, special.chdtrc(max(count - 1, 1), statistic)
+    table = pd.DataFrame.from_dict(
+        rows, "index", columns=["shape", "levels", "statistic", "p_value"]
+    )
+    return table.rename_axis("covariate")
+
+
+def _levels(data: Lifetimes, cells: "pd.Series[float]") -> Indices:
+    if cells.dtype.kind in "iuf" and cells.nunique() > 2 * FEW_LEVELS:
+        cells = pd.qcut(cells, 3, labels=False, duplicates="drop")
+    levels = cells.factorize()[0]
+    failures = np.bincount(levels, data.count * data.event)
+    is_own = (failures >= LEAST_FAILURES) & (failures.argsort()[::-1].argsort() < 2 * FEW_LEVELS)
+    return np.where(is_own[levels], levels, failures.argmax())
+
+
+def _freed(space: RegressionSpace, shape: str, levels: Indices) -> float:
+    """The highest log-likelihood with a shape for each level."""
+    data, asked = space.covariates.data, space.covariates.request
+    frame, name = data.covariates[space.covariates.columns], "level"
+    while name in [str(own).casefold() for own in frame.columns]:
+        name += "_"
+    own = Lifetimes.from_intervals(
+        data.lower, data.upper, data.count, data.entry, frame.assign(**{name: levels})
+    )
+    request = Request(asked.formulas | {shape: f"C({name})"}, asked.effect)
+    freed = RegressionSpace(Covariates(own, request), space.baseline.family, space.fixed, ())
+    return maxima(Likelihood(freed, freed.sample))[0].value

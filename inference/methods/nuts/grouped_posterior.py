@@ -1,0 +1,82 @@
+"""A posterior with a normal effect for each group. Draws stand in for its peak."""
+
+from collections.abc import Mapping
+
+import numpy as np
+from scipy import special
+
+from lifezoo._engine.newton import Summit
+from lifezoo.common.arrays import Floats
+from lifezoo.common.errors import LifezooError
+from lifezoo.inference.methods.nuts.group_coordinates import group_slopes, with_likeliest_effects
+from lifezoo.inference.target.default_priors import choose_priors
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.propriety import check_proper
+from lifezoo.inference.target.regression.covariates import Covariates, Request
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.models.priors.base import Density, Prior, draw
+
+_NODES = np.sinh(np.linspace(-3.0, 3.0, 41))
+
+
+class GroupedPosterior(Posterior):
+    """`settle` gives it the point that takes the place of its peak."""
+
+    def settle(self, u: Floats) -> None:
+        peak = Summit(u, float(self(u[None])[0][0]), np.zeros(len(u)), np.zeros((0, 0)), True, True)
+        vars(self).update(summits=[peak], peaks=[(peak, 1.0)])
+
+    def settle_among(self, draws: Floats) -> None:
+        """At their medians. They are by chain and draw."""
+        self.settle(np.median(draws, axis=(0, 1)))
+
+    def normal_approximation(self, mode: Summit | None = None) -> tuple[Floats, Floats]:
+        """Its centre alone is known."""
+        return self.summits[0].u, np.zeros((0, 0))
+
+    def first_guess(self) -> Floats:
+        """From the posterior without the groups. That is refused if it is improper."""
+        space = self.space
+        assert isinstance(space, RegressionSpace)
+        assert space.sd is not None
+        if not self.priors[space.sd].proper:
+            raise LifezooError(f"{space.sd} needs a proper prior, such as Normal(0, 1).")
+        rest: dict[str, Density] = {n: prior for n, prior in self.priors.items() if n != space.sd}
+        centre = np.zeros(0)
+        if rest:
+            asked = Request(space.covariates.request.formulas, space.covariates.effect)
+            bases = {target: predictor.basis for target, predictor in space.predictors.items()}
+            covariates = Covariates(self.sample.data, asked, space.covariates.levels)
+            own = [name for name in space.with_priors if name != space.sd]
+            alone = RegressionSpace(covariates, space.baseline.family, space.fixed, own, bases)
+            pooled = Posterior(Likelihood(alone, alone.sample), rest)
+            check_proper(pooled)
+            centre = pooled.normal_approximation()[0]
+        log_sd = np.log(draw(self.priors[space.sd], np.array([0.4])))
+        free = np.insert(centre, len(space.baseline), log_sd)
+        return with_likeliest_effects(self, np.pad(free, (0, len(space) - len(free))))
+
+    def integrated_log_likelihood(self, u: Floats) -> float:
+        """That of the free parameters of u, with the groups' effects integrated out."""
+        assert isinstance(self.space, RegressionSpace)
+        size, groups = len(self.priors), self.space.everywhere.groups
+        assert groups is not None
+        u, sd = with_likeliest_effects(self, u), np.exp(u[len(self.space.baseline)])
+        widths = (np.abs(group_slopes(self, u)[1]) + sd**-2) ** -0.5
+        points = u + _NODES[:, None] * np.r_[np.zeros(size), widths]
+        by_row = self.likelihood.pointwise(points) * self.sample.data.count
+        by_group = [
+            np.bincount(groups, np.nan_to_num(row, nan=-np.inf), len(widths)) for row in by_row
+        ]
+        steps = np.hypot(1, _NODES)[:, None] * np.arcsinh(_NODES[21]) * widths
+        terms = (
+            by_group - (points[:, size:] / sd) ** 2 / 2 + np.log(steps / sd / np.sqrt(2 * np.pi))
+        )
+        return float(special.logsumexp(terms, axis=0).sum())
+
+
+def posterior_of(likelihood: Likelihood, priors: Mapping[str, Prior]) -> Posterior:
+    """Of whichever kind the likelihood needs."""
+    kind = GroupedPosterior if len(likelihood.space) > len(likelihood.space.free) else Posterior
+    return kind(likelihood, choose_priors(likelihood, priors))

@@ -1,0 +1,120 @@
+"""A regression's parameters as PyMC's variables and as ArviZ's."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from lifezoo.common.arrays import Floats, Indices
+from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.regression.space import RegressionSpace, Scaled
+from lifezoo.models.priors.base import add_to_model, log_density
+from lifezoo.models.priors.kinds import Normal
+
+COEFFICIENT, SD, GROUP_EFFECT = "coefficient", "group_sd", "group_effect"
+_SCALED, _STANDARD = "coefficient_scaled", "group_effect_scaled"
+
+
+class Variables:
+    """Those that are reported, and the coordinates behind them, which are the ones with priors."""
+
+    def __init__(self, posterior: Posterior, space: RegressionSpace) -> None:
+        self._posterior, self._space, self._names = posterior, space, list(space.free)
+        self._terms = [self._names[axis] for axes in space.axes.values() for axis in axes]
+        self._single: dict[str, int] = {}
+        """The axis of each that has a prior of its own."""
+        self._scaled: list[int] = []
+        for axis, (name, parameter) in enumerate(space.free.items()):
+            if name in space.baseline.free:
+                self._single[name + "_centred" * space.is_moved(name)] = axis
+            elif name == space.sd:
+                self._single[SD] = axis
+            elif isinstance(parameter, Scaled):  # PyMC and NetCDF refuse some signs in a name
+                plain = re.sub(r"\W+", "_", name).strip("_")
+                self._single[f"{COEFFICIENT}_{axis}_{plain}"] = axis
+            else:
+                self._scaled.append(axis)
+        self._groups = len(space.free) + np.arange(len(space.covariates.groups))
+        labels = {"term": self._terms, "group": space.covariates.groups}
+        labels["scaled_term"] = [self._names[axis] for axis in self._scaled]
+        self.coords = {name: own for name, own in labels.items() if own}
+        dims = {
+            COEFFICIENT: "term",
+            _SCALED: "scaled_term",
+            GROUP_EFFECT: "group",
+            _STANDARD: "group",
+        }
+        self.dims = {name: [dim] for name, dim in dims.items() if dim in self.coords}
+
+    def sampled(self, u: Floats) -> dict[str, Floats]:
+        """The values of those that have priors."""
+        free = list(self._space.free.values())
+        found = {name: free[i].support.from_real(u[..., i]) for name, i in self._single.items()}
+        if self._scaled:
+            found[_SCALED] = u[..., self._scaled]
+        if self._space.sd:
+            found[_STANDARD] = u[..., self._groups] / found[SD][..., None]
+        return found
+
+    def points(self, draws: Any, generator: np.random.Generator) -> Floats:
+        """The inverse of `sampled`. A new group's effect is drawn."""
+        free, first = list(self._space.free.values()), next(iter(draws.values()))
+        u = np.empty((*first.shape[:2], len(self._space)))
+        for name, i in self._single.items():
+            u[..., i] = free[i].support.to_real(draws[name].to_numpy())
+        if self._scaled:
+            u[..., self._scaled] = draws[_SCALED]
+        if self._space.sd:
+            u[..., self._groups] = draws[GROUP_EFFECT]
+            u[..., -1] = draws[SD].to_numpy() * generator.standard_normal(u.shape[:2])
+        return u
+
+    def values(self, u: Floats) -> dict[str, Floats]:
+        """Those that are reported, and then the rest."""
+        values = self._space.values(u)
+        found = {name: values[name] for name in self._space.baseline.free}
+        if self._terms:
+            found[COEFFICIENT] = np.stack([values[name] for name in self._terms], axis=-1)
+        if self._space.sd:
+            found |= {SD: values[self._space.sd], GROUP_EFFECT: u[..., self._groups]}
+        return found | self.sampled(u)
+
+    def log_priors(self, u: Floats) -> dict[str, Floats]:
+        """That of each of `sampled`."""
+        priors, values = list(self._posterior.priors.values()), self.sampled(u)
+        found = {name: log_density(priors[i], values[name]) for name, i in self._single.items()}
+        if self._scaled:
+            found[_SCALED] = np.stack([log_density(priors[i], u[..., i]) for i in self._scaled], -1)
+        if self._space.sd:
+            found[_STANDARD] = log_density(Normal(0, 1), values[_STANDARD])
+        return found
+
+    def add_to_model(self, centre: Floats, rows: Indices) -> dict[str, Any]:
+        """Add them to the current PyMC model. The parameters of the family, for these rows."""
+        import pymc as pm
+        import pytensor.tensor as pt
+
+        space, priors = self._space, list(self._posterior.priors.values())
+        free, starts, u = list(space.free.values()), self.sampled(centre), pt.zeros(len(space))
+        for name, i in self._single.items():
+            value = add_to_model(priors[i], name, float(starts[name]))
+            to_real = {"positive": pt.log, "unit": pm.math.logit}.get(free[i].domain)
+            u = u[i].set(to_real(value) if to_real else value / free[i].support.from_real(1.0))
+        if self._scaled:
+            spreads = [getattr(priors[i], "sigma", np.nan) for i in self._scaled]
+            kind, own = (
+                (pm.Flat, {}) if np.isnan(spreads).any() else (pm.Normal, {"sigma": spreads})
+            )
+            u = u[self._scaled].set(kind(_SCALED, dims="scaled_term", **own))
+        if space.sd:
+            effects = pm.Normal(_STANDARD, dims="group") * pm.modelcontext(None)[SD]
+            u = u[self._groups].set(pm.Deterministic(GROUP_EFFECT, effects, dims="group"))
+        if self._terms:
+            joined = pt.concatenate(list(space.coefficients(u).values()))
+            pm.Deterministic(COEFFICIENT, joined, dims="term")
+        pairs = zip(space.baseline.family.parameters.items(), space.own_reals(u, True), strict=True)
+        for (name, parameter), real in pairs:
+            if name in space.free and space.is_moved(name):
+                pm.Deterministic(name, parameter.support.value.tensor(real))
+        by_row = zip(space.family.parameters.items(), space.of_rows(rows).reals(u), strict=True)
+        return {name: parameter.support.value.tensor(real) for (name, parameter), real in by_row}

@@ -1,0 +1,110 @@
+"""What a regression says of itself: its model, its priors, and the doubts about a condition."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from lifezoo.common import printing
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.common.wording import joined, quoted
+from lifezoo.inference.target.regression.condition import FAR
+from lifezoo.inference.target.regression.rows import LIFE
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.models.priors.base import Density
+from lifezoo.models.priors.kinds import Normal
+
+_ACTS = {
+    "time": "the log of life, so a positive one lengthens life",
+    "hazard": "the log of the hazard, so a positive one shortens life",
+    "odds": "the log odds of failure, so a positive one shortens life",
+}
+
+
+def formula_lines(space: RegressionSpace) -> list[str]:
+    """Each formula, and any random effect."""
+    asked = space.covariates.request
+    lines = [f"{target} ~ {text.strip().lstrip('~ ')}" for target, text in asked.formulas.items()]
+    if space.sd:
+        groups = space.covariates.groups
+        lines += [
+            f"a normal effect for each of {len(groups):,} values of {space.covariates.random}"
+        ]
+    return lines
+
+
+def meaning(space: RegressionSpace) -> str:
+    """How to read the table of parameters."""
+    family, words = space.baseline.family, []
+    if space.condition is not None:
+        return ""
+    if LIFE in space.predictors or space.sd:
+        what = "A coefficient" if LIFE in space.predictors else "A group's effect"
+        words += [f"{what} adds to {_ACTS[space.covariates.effect]}."]
+    if any(
+        f.function in ("arrhenius", "eyring")
+        for p in space.predictors.values()
+        for f in p.terms.factors
+    ):
+        words += ["That of a temperature is in eV."]
+    words += [
+        f"Those that begin with {name}: add to {'the log of ' * (parameter.domain == 'positive')}"
+        f"{'the logit of ' * (parameter.domain == 'unit')}{name}."
+        for name, parameter in family.parameters.items()
+        if name in space.predictors
+    ]
+    if LIFE in space.predictors and space.absorption is None:
+        words += [f"The parameters of {family.name} hold at the units' mean of each term."]
+    elif space.predictors:
+        words += ["The family's parameters hold where all terms are zero, and at first levels."]
+    return " ".join(words)
+
+
+def in_user_units(space: RegressionSpace, priors: Mapping[str, Density]) -> dict[str, Density]:
+    """The priors of the coordinates, with each default of a coefficient as its own normal."""
+    shown, names = dict(priors), list(priors)
+    for target, axes in space.axes.items():
+        own = [priors[names[axis]] for axis in axes]
+        is_default = np.array([names[axis] not in space.with_priors for axis in axes], bool)
+        spreads = [prior.sigma if isinstance(prior, Normal) else np.nan for prior in own]
+        scaled = space.predictors[target].basis.to_user * np.where(is_default, spreads, 0.0)
+        for axis, sd in zip(
+            axes[is_default], np.hypot.reduce(scaled, axis=1)[is_default], strict=True
+        ):
+            shown[names[axis]] = Normal(0, sd) if np.isfinite(sd) else priors[names[axis]]
+    return shown
+
+
+def prior_label(space: RegressionSpace, name: str) -> str:
+    """What a prior is of."""
+    is_centred = name in space.baseline.free and space.in_data().is_moved(name)
+    return printing.plain(name) + " at the failures' mean of each term" * is_centred
+
+
+def condition_warnings(space: RegressionSpace) -> list[LifezooWarning]:
+    """For a condition that is far outside the data."""
+    return [
+        LifezooWarning(
+            "far_condition",
+            f"At {space.condition}, {quoted(term)} lies outside the data by {far:.2g} times its "
+            "whole range in them. The answer holds only if the formula does so far out, and no "
+            "other way of failing takes over. Check the value's unit too.",
+        )
+        for term, far in space.condition.far.items()
+    ]
+
+
+def origin_warnings(space: RegressionSpace) -> list[LifezooWarning]:
+    """For a parameter that a user has fixed or given a prior, where zero is far from the data."""
+    found = []
+    for target, predictor in space.predictors.items():
+        if predictor.basis.centre.any() or not (stated := space.stated(target)):
+            continue
+        columns, offset = predictor.raw(space.covariates.data.covariates)
+        if any(np.abs(c).min() > FAR * np.ptp(c) for c in (*columns, offset) if c is not None):
+            message = (
+                f"What was given for {joined(stated)} is taken to hold where all terms are zero, "
+                "which is far outside the data, and so it bears heavily on the coefficients. If it "
+                "was meant for another condition, measure the terms from there, as in I(x - 40)."
+            )
+            found.append(LifezooWarning("far_condition", message))
+    return found

@@ -1,0 +1,1 @@
+"""A likelihood in which each row has its own life, by its covariates."""

@@ -1,0 +1,113 @@
+"""One condition that a regression is asked about, and how it stands to those in the data."""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import Flags
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.printing import plain
+from lifezoo.common.wording import listed, quoted
+from lifezoo.data.covariates.cells import ASKED, codes, label
+from lifezoo.inference.target.regression.covariates import Covariates
+from lifezoo.inference.target.terms import informative
+
+_OUTSIDE, FAR = 0.25, 2.5
+"""In a term's ranges: beyond the failures' to be marked, and the data's to be warned of."""
+
+
+class Condition:
+    """A value for each covariate. With a random effect, a group too, or else a new group."""
+
+    def __init__(self, covariates: Covariates, given: Mapping[Any, Any]) -> None:
+        self._covariates, random = covariates, covariates.random
+        known = list(dict.fromkeys([*covariates.columns, *[random] * (random is not None)]))
+        values: dict[Any, Any] = {}
+        for name, value in given.items():
+            found = [own for own in known if str(own) == str(name)]
+            found = found or [own for own in known if str(own).casefold() == str(name).casefold()]
+            if not found:
+                raise LifezooError(
+                    f"The fit has no covariate {quoted(name)}: only {listed(known)}."
+                )
+            if found[0] in values or np.ndim(value):
+                raise LifezooError(f"A condition takes one value of {quoted(name)}.")
+            values[found[0]] = value.item() if isinstance(value, np.generic) else value
+        if missing := [name for name in covariates.columns if name not in values]:
+            raise LifezooError(f"The condition needs a value for {listed(missing)}.")
+        self.values = {name: values[name] for name in known if name in values}
+        self.frame = asked({name: [value] for name, value in self.values.items()})
+        self._factors = {k: own.evaluated(self.frame) for k, own in covariates.terms.items()}
+        for name in covariates.columns:  # as the command gives them, numbers are text
+            if (
+                isinstance(self.values[name], str)
+                and covariates.data.covariates[name].dtype.kind in "iuf"
+            ):
+                self.values[name] = float(self.values[name])
+        self.group: int | None = None
+        """A new one follows those of the data."""
+        if covariates.groups:
+            self.group, advice = len(covariates.groups), " For a new group, leave it out."
+            if random in values:
+                self.group = int(codes(self.frame[random], covariates.groups, advice)[0])
+
+    @property
+    def is_new_group(self) -> bool:
+        return self.group == len(self._covariates.groups)
+
+    def __str__(self) -> str:
+        parts = [f"{name} = {label(value)}" for name, value in self.values.items()]
+        return plain(", ".join(parts + [f"a new {self._covariates.random}"] * self.is_new_group))
+
+    @cached_property
+    def _in_data(self) -> list[tuple[str, bool, Any, Any]]:
+        """Each factor's name, whether it is a number, its value here, and that in each row."""
+        frame = self._covariates.data.covariates
+        return [
+            (factor.text, factor.text not in terms.levels, self._factors[target][factor][0], seen)
+            for target, terms in self._covariates.terms.items()
+            for factor, seen in terms.evaluated(frame).items()
+        ]
+
+    def _beyond(self, rows: Flags, distance: float) -> dict[str, float]:
+        found = {}
+        for name, is_number, own, seen in self._in_data:
+            if (
+                is_number
+                and rows.any()
+                and (most := seen[rows].max()) > (least := seen[rows].min())
+            ):
+                found[name] = max(least - own, own - most) / (most - least)
+        return {name: far for name, far in found.items() if far > distance}
+
+    @property
+    def far(self) -> dict[str, float]:
+        """The terms in which it lies far outside the data, with how many times their range."""
+        return self._beyond(informative(self._covariates.data), FAR)
+
+    @cached_property
+    def outside(self) -> list[str]:
+        """Those in which it lies clearly outside the conditions at which units failed."""
+        used = informative(self._covariates.data)
+        failed = used & self._covariates.data.event
+        return list(self._beyond(failed, _OUTSIDE) | self._beyond(used, _OUTSIDE))
+
+    @cached_property
+    def rows(self) -> Flags:
+        """Those of the data that are at it."""
+        data = self._covariates.data
+        is_here = data.count > 0
+        for _, _, own, seen in self._in_data:
+            is_here &= np.isclose(seen, own, rtol=1e-12, atol=0)
+        if self.group is not None:
+            cells = data.covariates[self._covariates.random]
+            is_here &= codes(cells, self._covariates.groups) == self.group
+        return is_here
+
+
+def asked(columns: Mapping[Any, Any]) -> pd.DataFrame:
+    """A table of conditions, whose faults are not blamed on a row of the data."""
+    return pd.DataFrame(dict(columns)).rename_axis(ASKED)

@@ -1,0 +1,160 @@
+"""What a regression asks of the data, whatever the family."""
+
+from collections.abc import Collection, Mapping
+from copy import copy
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import Floats, Indices
+from lifezoo.common.errors import DataError, LifezooError, unknown
+from lifezoo.common.wording import quoted
+from lifezoo.data.covariates.cells import codes, find_column, levels_of
+from lifezoo.data.covariates.parsing import parse
+from lifezoo.data.covariates.terms import Terms
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.limits import MOST_RANDOM_GROUPS
+from lifezoo.inference.target.likelihood import Sample
+from lifezoo.inference.target.regression.predictor import Basis, Predictor, distinct
+from lifezoo.inference.target.regression.rows import LIFE, Coded, CodedGroup
+from lifezoo.inference.target.regression.separation import Separation, separation
+from lifezoo.inference.target.terms import informative
+from lifezoo.models.effects import EFFECTS
+
+type Formulas = str | Mapping[str, str] | None
+
+
+class Request:
+    """A formula, an effect and a column of groups, checked as far as they can be without data."""
+
+    def __init__(self, formula: Formulas, effect: str = "time", random: str | None = None) -> None:
+        if not isinstance(effect, str) or effect not in EFFECTS:
+            raise LifezooError(unknown("effect", effect, EFFECTS))
+        if not isinstance(random, str | None):
+            raise LifezooError(f"random is the name of one column, not {random!r}.")
+        if formula is None and random is None and effect != "time":
+            raise LifezooError("effect says how covariates act, so give a formula too.")
+        given = (
+            {} if formula is None else formula if isinstance(formula, Mapping) else {LIFE: formula}
+        )
+        terms = {target: parse(text) for target, text in given.items()}
+        self.formulas = {target: given[target] for target in terms if terms[target]}
+        self.effect, self.random = effect, random
+        self.fixed: Mapping[str, float] = {}
+        """Coefficients that are held under every family of a comparison."""
+        names = [name for own in terms.values() for term in own for f in term for name in f.names]
+        self.columns = list(dict.fromkeys(names if random is None else [*names, random]))
+
+    @property
+    def keywords(self) -> dict[str, Any]:
+        """As `lifezoo.fit` takes it."""
+        return {"formula": self.formulas, "effect": self.effect, "random": self.random}
+
+    def __bool__(self) -> bool:
+        """Whether it has any covariate."""
+        return bool(self.columns)
+
+
+class Covariates:
+    """A request, on its data. Families that need the same columns share them."""
+
+    def __init__(
+        self, data: Lifetimes, request: Request, levels: Mapping[str, Any] | None = None
+    ) -> None:
+        """`levels` are those of an earlier fit: each predictor's, and the groups'."""
+        self.data, self.request, self.effect = data, request, request.effect
+        frame, known = data.covariates, levels or {"terms": {}}
+        self.terms = {
+            target: Terms(text, frame, known["terms"].get(target))
+            for target, text in sorted(request.formulas.items(), key=lambda own: own[0] != LIFE)
+        }
+        self.columns = list(dict.fromkeys(c for own in self.terms.values() for c in own.columns))
+        """Those that a condition must give."""
+        self.random: Any = None
+        self.groups: list[str] = []
+        if request.random is not None:
+            self.random = find_column(request.random, frame.columns)
+            self.groups = known.get("groups") or self._groups()
+        self._sample = Sample(data)
+        self._predictors: dict[Any, tuple[Predictor, tuple[Floats, Floats | None]]] = {}
+        self._samples: dict[Any, tuple[Coded, Sample]] = {}
+        self._separations: dict[Any, Separation | None] = {}
+
+    def _groups(self) -> list[str]:
+        name = quoted(self.random)
+        found = levels_of(self.data.covariates[self.random], MOST_RANDOM_GROUPS, "Merge some.")
+        if len(found) < 2:
+            raise DataError(f"Column {name} is constant, and a random effect needs two groups.")
+        if LIFE in self.terms and any(
+            len(term) == 1 and term[0].text in self.terms[LIFE].levels
+            for term in self.terms[LIFE].terms
+            if find_column(term[0].names[0], self.data.covariates.columns) == self.random
+        ):
+            raise LifezooError(f"Column {name} is both a factor and a random effect. Choose one.")
+        return found
+
+    @property
+    def levels(self) -> dict[str, Any]:
+        """As the constructor takes them."""
+        return {"terms": {k: own.levels for k, own in self.terms.items()}, "groups": self.groups}
+
+    def predictor(
+        self,
+        target: str,
+        fixed: Mapping[str, float],
+        own: Collection[str],
+        centre: str | None,
+        basis: Basis | None,
+    ) -> Predictor:
+        """With its centre at the mean of the "units" or of the "failures", or else at zero."""
+        key = target, tuple(fixed.items()), tuple(own), centre
+        if key not in self._predictors:
+            eyring = (1.0 if self.effect == "time" else -1.0) * (target == LIFE)
+            made, data = Predictor(self.terms[target], fixed, eyring, basis), self.data
+            raw, used = made.raw(data.covariates), informative(data)
+            counted = used & data.event if centre == "failures" and data.failures else used
+            if basis is None:
+                made.choose_basis(*raw, used, centre and 1.0 * data.count * counted, own)  # type: ignore[arg-type]
+            self._predictors[key] = made, made.coded(*raw)
+        return self._predictors[key][0]
+
+    def _coded(self, predictor: Predictor) -> tuple[Floats, Floats | None]:
+        return next(coded for made, coded in self._predictors.values() if made is predictor)
+
+    def rows(self, predictors: Mapping[str, Predictor]) -> tuple[Coded, Sample]:
+        """All the rows, and the same by their kinds of term."""
+        key = tuple(predictors.values())
+        if key not in self._samples:
+            groups = codes(self.data.covariates[self.random], self.groups) if self.groups else None
+            coded = Coded({k: self._coded(own) for k, own in predictors.items()}, groups)
+            sample = copy(self._sample)
+            sample.groups = [CodedGroup.of(term, self.data, coded) for term in sample.terms]
+            self._samples[key] = coded, sample
+        return self._samples[key]
+
+    def separation(self, predictor: Predictor, has_intercept: bool) -> Separation | None:
+        """That of the life's predictor, unless all the data are one-sided."""
+        if (key := (predictor, has_intercept)) not in self._separations:
+            own = self.data, self._coded(predictor)[0], predictor.terms.columns, has_intercept
+            self._separations[key] = None if self._sample.one_sided() else separation(*own)
+        return self._separations[key]
+
+    def conditions(self) -> Indices:
+        """The first row at each of the data's conditions, in rising order."""
+        frame = self.data.covariates[self.columns]
+        if not self.columns:
+            return np.zeros(1, np.intp)
+        ranks = [
+            cells.astype(str).factorize(sort=True)[0]
+            if cells.dtype == object
+            else cells.factorize(sort=True)[0]
+            for _, cells in frame.items()
+        ]
+        firsts, _ = distinct(ranks)
+        return np.asarray(firsts[np.lexsort([own[firsts] for own in ranks[::-1]])])
+
+    def left_out(self) -> pd.DataFrame:
+        """The columns that it does not use."""
+        frame = self.data.covariates
+        return frame.loc[:, ~np.asarray(frame.columns.isin([*self.columns, self.random]))]

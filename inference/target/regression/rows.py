@@ -1,0 +1,83 @@
+"""Rows' covariates as the likelihood takes them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any, Self
+
+import numpy as np
+
+from lifezoo._engine.summand import room_for
+from lifezoo.common.arrays import Floats, Indices
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.likelihood import Group
+from lifezoo.inference.target.regression.predictor import distinct
+from lifezoo.inference.target.terms import Term
+
+LIFE = "life"
+"""What a formula acts on, unless it names a parameter."""
+
+
+@dataclass(frozen=True)
+class Coded:
+    """For each predictor, its columns and any offset; and each row's group, if there are groups."""
+
+    parts: Mapping[str, tuple[Floats, Floats | None]]
+    groups: Indices | None = None
+
+    def take(self, rows: Indices) -> "Coded":
+        """These rows alone."""
+        parts = {}
+        for target, (columns, offset) in self.parts.items():
+            own = room_for(len(columns), len(rows))
+            for source, column in zip(columns, own, strict=True):
+                np.take(source, rows, out=column)
+            parts[target] = own, None if offset is None else offset[rows]
+        return Coded(parts, None if self.groups is None else self.groups[rows])
+
+    def every_column(self) -> list[Any]:
+        """Rows that are equal in all of these have one life distribution."""
+        columns = [each for columns, offset in self.parts.values() for each in (*columns, offset)]
+        return [each for each in (*columns, self.groups) if each is not None]
+
+
+@dataclass(frozen=True)
+class CodedGroup(Group):
+    """A term's rows, of which only those with equal covariates are ties."""
+
+    coded: Coded
+
+    @classmethod
+    def of(cls, term: Term, data: Lifetimes, coded: Coded) -> Self:
+        """`coded` has all the data's rows."""
+        own, counts = coded.take(term.rows), data.count[term.rows].astype(float)
+        columns = [*term.log_times, *own.every_column()]
+        if len(distinct([each[:2000] for each in columns])[0]) > 0.9 * len(counts[:2000]):
+            return cls(
+                term.kind, term.log_times, counts, own
+            )  # ties are too few to be worth finding
+        firsts, which = distinct(columns)
+        log_times = term.log_times[:, firsts]
+        return cls(term.kind, log_times, np.bincount(which, counts), own.take(firsts))
+
+    @property
+    def lies_on_a_line(self) -> bool:
+        return False
+
+    def thinned(self, most: int) -> Self:
+        """Rows at even steps, with more of those whose covariates are rare."""
+        columns = [column for columns, _ in self.coded.parts.values() for column in columns]
+        if len(self.weights) <= 2 * (most := max(most, 400 + 40 * len(columns))):
+            return self
+        leverage = np.zeros(len(self.weights))
+        for column in columns:
+            squares = np.square(column - column.mean())
+            leverage += squares / max(squares.sum(), 1e-300) / len(columns)
+        chances = np.minimum(most / 2 * (leverage + self.weights / self.weights.sum()), 1.0)
+        (rows,) = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0.0).nonzero()
+        weights = self.weights[rows] / chances[rows]
+        return replace(
+            self,
+            log_times=self.log_times[:, rows],
+            weights=weights * self.weights.sum() / weights.sum(),
+            coded=self.coded.take(rows),
+        )

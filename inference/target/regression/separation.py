@@ -1,0 +1,95 @@
+"""Conditions at which the data bound the life on one side only, as in a group with no failures.
+
+The coefficients can then move for ever in a direction that leaves every known failure as it is,
+and only makes survivors likelier to survive, or units that were found failed likelier to have.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from scipy import optimize
+
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.wording import joined, listed, quoted
+from lifezoo.data.covariates.cells import label
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.terms import informative
+
+_SLIGHT = 1e-6
+
+
+@dataclass(frozen=True)
+class Separation:
+    """`cause` is a clause, such as "no unit failed where 'supplier' is 'C'"."""
+
+    cause: str
+    direction: Floats
+    """Of the intercept and the coordinates, in which the life at those conditions runs off."""
+
+    def lengthens(self, coded: Floats) -> bool:
+        """Whether the life has no upper limit at a condition with these columns."""
+        return bool(self.direction @ np.r_[1.0, coded] > _SLIGHT)
+
+
+def separation(
+    data: Lifetimes, coded: Floats, columns: list[Any], has_intercept: bool
+) -> Separation | None:
+    """From the life's columns in their basis, and the names of the covariates behind them."""
+    used = informative(data)
+    is_pinned = used & data.event & (data.lower > data.entry)
+    sides = np.where(data.event, -1.0, 1.0)
+
+    def design(rows: Any) -> Floats:
+        return np.vstack([np.full(len(rows), float(has_intercept)), coded[:, rows]])
+
+    for step in dict.fromkeys([len(data) // 2000 + 1, 1]):  # most data are cleared by a few rows
+        pinned, others = (np.flatnonzero(r[::step]) * step for r in (is_pinned, used & ~is_pinned))
+        open_ways = _null_space(design(pinned), has_intercept)
+        if not open_ways.size:
+            return None
+        moves = design(others).T @ open_ways * sides[others, None]
+        way = _best_way(moves)
+        if way is None and np.linalg.matrix_rank(moves, _SLIGHT) == moves.shape[1]:
+            return None
+    if way is None:
+        return None
+    moved = np.zeros(len(data), bool)
+    moved[others] = moves @ way > _SLIGHT
+    outcomes = {"no unit failed": ~data.event, "every unit had failed when first seen": data.event}
+    causes = [
+        f"{outcome} {_where(data.covariates.loc[used, columns], (moved & rows)[used])}"
+        for outcome, rows in outcomes.items()
+        if (moved & rows).any()
+    ]
+    return Separation(", and ".join(causes), open_ways @ way)
+
+
+def _null_space(design: Floats, has_intercept: bool) -> Floats:
+    gram = design @ design.T
+    gram[0, 0] += not has_intercept
+    sizes, axes = np.linalg.eigh(gram)
+    return np.asarray(axes[:, sizes <= 1e-13 * sizes[-1]])
+
+
+def _best_way(moves: Floats) -> Floats | None:
+    """A direction that takes no row the wrong way, and as many as it can the right way."""
+    moves = np.unique(moves[np.abs(moves).max(axis=1, initial=0) > _SLIGHT].round(9), axis=0)
+    way, still = np.zeros(moves.shape[1]), np.ones(len(moves), bool)
+    while still.any():
+        found = optimize.linprog(-moves[still].sum(axis=0), -moves, 0 * still, bounds=(-1, 1))
+        if found.x is None or not (gained := still & (moves @ found.x > 100 * _SLIGHT)).any():
+            break
+        way, still = way + found.x, still & ~gained
+    return way if way.any() else None
+
+
+def _where(frame: pd.DataFrame, rows: Flags) -> str:
+    for name, cells in frame.items():
+        values = cells[rows].unique()
+        if (cells.isin(values).to_numpy() == rows).all() and len(values) <= 12:
+            return f"where {quoted(name)} is {listed(map(label, values)).replace(', ', ' or ')}"
+    first, *rest = frame[rows].drop_duplicates().itertuples(index=False)
+    named = joined(f"{quoted(n)} is {quoted(label(v))}" for n, v in zip(frame, first, strict=True))
+    return f"where {named}" + f", and at {len(rest)} more such conditions" * bool(rest)

@@ -1,0 +1,385 @@
+"""The parameters of a regression: the family's own, the coefficients, and any groups' effects.
+
+The coordinates u are in that order, with the groups' standard deviation before the coefficients.
+The family's hold at the centre of the design, and are reported where all covariates are zero.
+"""
+
+from collections.abc import Collection, Mapping
+from copy import copy
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any, Self
+
+import numpy as np
+from pytensor.scalar import exp
+
+from lifezoo._engine.derivatives import Jet, unpack
+from lifezoo._engine.formula import Formula
+from lifezoo._engine.summand import Axis, Linear, Summand
+from lifezoo.common.arrays import Floats, Indices, Numbers, as_number
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.wording import listed, quoted
+from lifezoo.inference.target.likelihood import Group
+from lifezoo.inference.target.regression.condition import Condition
+from lifezoo.inference.target.regression.covariates import Covariates
+from lifezoo.inference.target.regression.predictor import Basis, Predictor
+from lifezoo.inference.target.regression.rows import LIFE, Coded, CodedGroup
+from lifezoo.inference.target.space import Space
+from lifezoo.inference.target.terms import informative
+from lifezoo.models.effects import absorption, with_effect
+from lifezoo.models.family import Family
+from lifezoo.models.parameters import Domain, Parameter
+from lifezoo.models.priors.kinds import Normal
+
+_SPREADS = {"time": 3.0, "hazard": 5.0, "odds": 5.0, "shape": 1.0}
+"""By default, the spread of what a term adds to a log, among the data's conditions."""
+
+_GROUP_SPREADS = {"time": 1.0, "hazard": 2.0, "odds": 2.0}
+
+COEFFICIENT = Parameter("coefficient", "real")
+_GROUP = Formula.trace(lambda own, log_sd: -log_sd - (own * exp(-log_sd)) ** 2 / 2, 2)
+
+
+@dataclass(frozen=True)
+class Scaled(Parameter):
+    """A coefficient that is its coordinate times a power of two, and so can take a user's prior."""
+
+    unit: float = 1.0
+
+    @property
+    def support(self) -> Domain:
+        return _scaled_line(self.unit)
+
+
+@cache
+def _scaled_line(unit: float) -> Domain:
+    def value(u: Any) -> Any:
+        return u * unit
+
+    return Domain(
+        -np.inf, np.inf, "finite", lambda x: x / unit, value, value, lambda u: np.log(unit)
+    )
+
+
+class RegressionSpace(Space):
+    """It gives a life distribution only `at` a condition, or for some of the data's rows."""
+
+    def __init__(
+        self,
+        covariates: Covariates,
+        family: Family,
+        fixed: Mapping[str, float] | None,
+        with_priors: Collection[str],
+        bases: Mapping[str, Basis] | None = None,
+    ) -> None:
+        """`with_priors` names those that the user gave one. `bases` are those of an earlier fit."""
+        if not isinstance(fixed, Mapping | None):
+            raise LifezooError("fixed maps parameter names to values, such as {'lam': 1}.")
+        self.covariates, effect = covariates, covariates.effect
+        self.family, self._own = with_effect(family, effect), family
+        varied = tuple(target for target in covariates.terms if target != LIFE)
+        for name in varied:
+            if name not in family.parameters:
+                known = [LIFE, *family.parameters]
+                raise LifezooError(unknown(f"part of {family.name} for a formula,", name, known))
+        self.absorption = absorption(family, effect, varied)
+        directions = self.absorption.direction if self.absorption else [0] * len(family.parameters)
+        self._absorbing = [n for n, d in zip(family.parameters, directions, strict=True) if d]
+        if LIFE in covariates.terms and len(self._absorbing) == 1 and self._absorbing[0] in varied:
+            raise LifezooError(
+                f"An effect on {effect} is one on {self._absorbing[0]} of {family.name}, so give "
+                "all their terms in the formula for life."
+            )
+        self.sd = f"sd({covariates.random})" if covariates.groups else None
+        self._labels = self._coefficient_labels()
+        held = {self.named(name): value for name, value in (fixed or {}).items()}
+        self.with_priors = [self.named(name) for name in with_priors]
+        if self.sd in held:
+            raise LifezooError(f"{self.sd} cannot be fixed. Give it a tight prior.")
+        self._baseline = Space(family, {n: held[n] for n in held if n in family.parameters}, True)
+        self.fixed = self._baseline.fixed | {
+            name: float(COEFFICIENT.checked(name, as_number(value, f"Fixed {name}")))
+            for name, value in held.items()
+            if name not in family.parameters
+        }
+        self.predictors = {k: self._predictor(k, (bases or {}).get(k)) for k in covariates.terms}
+        self._lay_out()
+        self.everywhere, self.sample = covariates.rows(self.predictors)
+        self._refuse_lone_units()
+        if LIFE in self.predictors:
+            self.is_centred = bool(self.predictors[LIFE].basis.centre.any())
+            is_held = bool(self._absorbing) and set(self._absorbing) <= set(self.fixed)
+            self.separation = covariates.separation(self.predictors[LIFE], not is_held)
+        self._coded: Coded | None = None
+
+    def _refuse_lone_units(self) -> None:
+        data, groups = self.covariates.data, self.everywhere.groups
+        sizes = [2] if groups is None else np.bincount(groups, data.count * informative(data))
+        if max(sizes) <= 1 < len(self._baseline):
+            raise LifezooError(
+                f"Each value of {quoted(self.covariates.random)} has only one unit, so the spread "
+                "between groups cannot be told from that within them. Leave out the random "
+                "effect, or fix the family's shape."
+            )
+
+    def _coefficient_labels(self) -> dict[str, dict[str, str]]:
+        """By predictor and column. One that a parameter shares its name with gets a prefix."""
+        taken = self._own.parameters
+        labels = {
+            target: {
+                n: n if target == LIFE and n not in taken else f"{target}:{n}" for n in own.names
+            }
+            for target, own in self.covariates.terms.items()
+        }
+        every = [label for own in labels.values() for label in own.values()]
+        if len({*every}) < sum(len(own.names) for own in self.covariates.terms.values()):
+            raise LifezooError("Two coefficients would have one name. Rename a column.")
+        return labels
+
+    def named(self, name: str) -> str:
+        """A parameter's or a coefficient's own name, whatever its spaces and its kind of quotes."""
+        known = [*self._own.parameters, *(n for own in self._labels.values() for n in own.values())]
+        known += [self.sd] if self.sd else []
+        found = [own for own in known if own == name]
+        found = found or [own for own in known if _loosely(own) == _loosely(str(name))]
+        if len(found) != 1:
+            raise LifezooError(unknown("parameter or coefficient", name, known))
+        return found[0]
+
+    def _predictor(self, target: str, basis: Basis | None) -> Predictor:
+        labels = self._labels[target]
+        fixed = {name: self.fixed[own] for name, own in labels.items() if own in self.fixed}
+        own = [name for name, label in labels.items() if label in self.with_priors]
+        # What a user says of a parameter is of the value that is reported, so that is not moved.
+        mean_of = "failures" if target != LIFE or self._absorbing else "units"
+        centre = None if self.stated(target) else mean_of
+        return self.covariates.predictor(target, fixed, own, centre, basis)
+
+    def stated(self, target: str) -> list[str]:
+        """The parameters that stand for a predictor's intercept, and are fixed or have a prior."""
+        intercepts = self._absorbing if target == LIFE else [target]
+        return [name for name in intercepts if name in self.fixed or name in self.with_priors]
+
+    def _lay_out(self) -> None:
+        base, effect = self._baseline, self.covariates.effect
+        self.free = dict(base.free)
+        if self.sd:
+            self.free[self.sd] = Parameter("standard deviation")
+            self.default_priors = {self.sd: Normal(0, _GROUP_SPREADS[effect], lower=0)}
+        self.axes: dict[str, Indices] = {}
+        """Those of each predictor."""
+        for target, predictor in self.predictors.items():
+            self.axes[target] = len(self.free) + np.arange(len(predictor.names))
+            spread, units = _SPREADS[effect if target == LIFE else "shape"], predictor.basis.to_user
+            for j, name in enumerate(predictor.names):
+                label, own = self._labels[target][name], spread / np.sqrt(predictor.block_sizes[j])
+                self.free[label] = (
+                    Scaled("coefficient", "real", unit=float(units[j, j]))
+                    if label in self.with_priors
+                    else Parameter("coefficient", "real", spread=float(own))
+                )
+        if not self.free:
+            raise LifezooError("Every parameter is fixed, so there is nothing to fit.")
+        self._size = len(self.free) + (len(self.covariates.groups) + 1) * bool(self.sd)
+        self.time_powers = np.r_[base.time_powers, np.zeros(self._size - len(base))]
+        self.limit = np.r_[base.limit, np.full(self._size - len(base), np.inf)]
+        names = list(self._own.parameters)
+        moving = [i for i, name in enumerate(names) if name in base.free or name in self.axes]
+        self.positions = (*moving, len(names))
+
+    def __len__(self) -> int:
+        return self._size
+
+    @property
+    def baseline(self) -> Space:
+        return self._baseline
+
+    @property
+    def stretches(self) -> bool:
+        return self._baseline.stretches
+
+    @property
+    def may_conflict(self) -> list[int]:
+        own = [*self._own.parameters, *self.with_priors]
+        return [i for i, name in enumerate(self.free) if name in own]
+
+    @cached_property
+    def rays(self) -> Floats:
+        if len(self) <= 4:
+            return super().rays
+        own, rest = self._baseline.rays, np.eye(len(self.free), len(self))[len(self._baseline) :]
+        return np.vstack([np.pad(own, [(0, 0), (0, len(self) - own.shape[1])]), rest, -rest])
+
+    def arguments_of(self, group: Group) -> list[Any]:
+        assert isinstance(group, CodedGroup)
+        coded, rows = group.coded, len(group.weights)
+        arguments = list(self._baseline.arguments)
+        for i, (name, own) in enumerate(zip(self._own.parameters, arguments, strict=True)):
+            if name in self.axes:
+                (columns, offset), axes = coded.parts[name], list(self.axes[name])
+                if isinstance(own, Axis):
+                    columns, axes = np.vstack([np.ones(rows), columns]), [own.index, *axes]
+                else:
+                    offset = np.full(rows, own) + (0.0 if offset is None else offset)
+                arguments[i] = Linear(axes, columns, offset)
+        columns, offset = coded.parts.get(LIFE, (np.zeros((0, rows)), None))
+        picks = None if coded.groups is None else len(self.free) + coded.groups
+        return [*arguments, Linear(list(self.axes.get(LIFE, [])), columns, offset, picks)]
+
+    def at_baseline(self, groups: list[Group], u: Floats) -> list[Group]:
+        if self.covariates.effect != "time":
+            return groups
+        effects = [self.arguments_of(group)[-1].at(u[None], slice(None)) for group in groups]
+        return [
+            Group(g.kind, g.log_times - e, g.weights) for g, e in zip(groups, effects, strict=True)
+        ]
+
+    def shared_priors(self) -> list[Summand]:
+        if not self.sd:
+            return []
+        picks = np.arange(len(self.free), len(self))
+        effects = Linear([], np.zeros((0, len(picks))), picks=picks)
+        return [Summand(_GROUP, [effects, Axis(len(self._baseline))], np.ones(len(picks)))]
+
+    # The life at a condition, or in some rows.
+
+    def at(self, condition: Condition) -> Self:
+        """The same parameters, as those of the life at one condition."""
+        groups = None if condition.group is None else np.array([condition.group])
+        placed = self.of_table(condition.frame, groups)
+        placed.condition = condition
+        if self.separation is not None:
+            placed.is_open_above = self.separation.lengthens(placed.coded.parts[LIFE][0][:, 0])
+        return placed
+
+    def of_table(self, frame: Any, groups: Indices | None) -> Self:
+        """As those of each row of a table of conditions."""
+        parts = {target: own.coded(*own.raw(frame)) for target, own in self.predictors.items()}
+        return self._placed(Coded(parts, groups))
+
+    def of_rows(self, rows: Indices) -> Self:
+        return self if self.condition else self._placed((self._coded or self.everywhere).take(rows))
+
+    def in_data(self) -> Self:
+        """As those of every row of the data, whatever its own condition."""
+        return self._placed(self.everywhere)
+
+    def _placed(self, coded: Coded) -> Self:
+        placed = copy(self)
+        placed._coded, placed.condition, placed.is_open_above = coded, None, False
+        return placed
+
+    @property
+    def coded(self) -> Coded:
+        """The covariates of its condition or its rows."""
+        self.require_condition()
+        return self._coded  # type: ignore[return-value]
+
+    def require_condition(self) -> None:
+        if self._coded is None:
+            names = self.covariates.columns
+            example = ", ".join(f"{name}=..." for name in names if str(name).isidentifier())
+            raise LifezooError(
+                f"The life depends on {listed(names or [self.covariates.random])}, so ask for it "
+                f"at a condition: fit.at({example}), or --use on the command line."
+            )
+
+    def reals(self, u: Any) -> list[Any]:
+        """For rows, the last axis but one of u has a length of 1, and becomes theirs."""
+        coded, points = self.coded, u if self.condition or u.ndim == 1 else u[..., 0, :]
+
+        def added(target: str) -> Any:
+            columns, offset = coded.parts[target]
+            total = points[..., self.axes[target]] @ columns + (0.0 if offset is None else offset)
+            return total[..., 0] if self.condition else total
+
+        pairs = zip(self._own.parameters, self._baseline.reals(u), strict=True)
+        reals = [real + added(name) if name in self.axes else real for name, real in pairs]
+        effect = added(LIFE) if LIFE in self.axes else 0.0 * u[..., 0]
+        if coded.groups is not None:
+            picks = len(self.free) + coded.groups
+            effect = effect + points[..., picks[0] if self.condition else picks]
+        return [*reals, effect]
+
+    def jet(self, formula: Formula, u: Floats, *leading: Numbers) -> Jet:
+        wrt = tuple(len(leading) + i for i in self.positions)
+        outputs = formula.derivatives(wrt, 2).evaluate(*leading, *self.reals(u))
+        value, gradient, hessian = unpack(outputs, len(wrt), 2)
+        at_axes = np.array(self.columns(np.eye(len(self) + 1, len(self))))[list(self.positions)]
+        slopes = at_axes[:, :-1] - at_axes[:, -1:]
+        with np.errstate(invalid="ignore"):
+            return [value, gradient @ slopes, slopes.T @ hessian @ slopes]
+
+    # The parameters as the user reads them.
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """All that can be asked for by name."""
+        found = dict(self._own.parameters)
+        for name in (name for own in self._labels.values() for name in own.values()):
+            own = self.free.get(name)
+            found[name] = own if isinstance(own, Scaled) else COEFFICIENT
+        if self.sd:
+            found[self.sd] = self.free[self.sd]
+        effects = (f"{self.covariates.random}[{group}]" for group in self.covariates.groups)
+        return found | dict.fromkeys(effects, Parameter("group effect", "real"))
+
+    def is_moved(self, name: str) -> bool:
+        """Whether a reported parameter is other than its coordinate, or than its fixed value."""
+        if name not in self._own.parameters:
+            return not (name in self.fixed or name == self.sd or name in self.with_priors)
+        targets = [name] + [LIFE] * (name in self._absorbing)
+        if self.condition is not None:
+            return name in self.axes or name in self._absorbing
+        return any(self.predictors[t].basis.centre.any() for t in targets if t in self.predictors)
+
+    def coefficients(self, u: Any) -> dict[str, Any]:
+        """The free ones, by predictor, in the user's units. u may be a tensor."""
+        return {k: u[..., self.axes[k]] @ p.basis.to_user.T for k, p in self.predictors.items()}
+
+    def own_reals(self, u: Any, on_tensors: bool = False) -> list[Any]:
+        """The family's parameters at its condition, or else where all covariates are zero.
+
+        Where no parameter can stand for the effect, they hold at the centre of the life's design.
+        """
+        if self.condition is not None:
+            *reals, effect = self.reals(u)
+        else:
+            added = {
+                target: -(own @ (centre := self.predictors[target].basis.centre)[:-1]) - centre[-1]
+                for target, own in self.coefficients(u).items()
+            }
+            pairs = zip(self._own.parameters, self._baseline.reals(u), strict=True)
+            reals, effect = [r + added.get(name, 0.0) for name, r in pairs], added.get(LIFE, 0.0)
+        return self.absorption.moved(reals, effect, on_tensors) if self.absorption else reals
+
+    def reported(self, u: Floats) -> dict[str, Floats]:
+        """Each of `parameters` on its real line."""
+        found = dict(zip(self._own.parameters, self.own_reals(u), strict=True))
+        for target, values in self.coefficients(u).items():
+            labels, names = self._labels[target], self.predictors[target].names
+            for j, (name, axis) in enumerate(zip(names, self.axes[target], strict=True)):
+                is_scaled = isinstance(self.free[labels[name]], Scaled)
+                found[labels[name]] = u[..., axis] if is_scaled else values[..., j]
+        if self.sd:
+            found[self.sd] = u[..., len(self._baseline)]
+        for i, group in enumerate(self.covariates.groups, len(self.free)):
+            found[f"{self.covariates.random}[{group}]"] = u[..., i]
+        every = self.fixed | found
+        return {name: np.broadcast_to(every[name], u.shape[:-1]) for name in self.parameters}
+
+    def values(self, u: Floats) -> dict[str, Floats]:
+        parameters = self.parameters
+        with np.errstate(over="ignore"):
+            return {n: parameters[n].support.from_real(r) for n, r in self.reported(u).items()}
+
+    def member(self, u: Floats) -> tuple[Family, dict[str, Floats]]:
+        family, reals = self.family, self.reals(u)
+        if self.absorption:
+            family, reals = self._own, self.own_reals(u)
+        pairs = zip(family.parameters.items(), reals, strict=True)
+        return family, {name: p.support.from_real(real) for (name, p), real in pairs}
+
+
+def _loosely(name: str) -> str:
+    return "".join(name.replace('"', "'").replace("`", "").split())

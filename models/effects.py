@@ -1,0 +1,106 @@
+"""How covariates act on any family: by one more map of its log H, as a generator does."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cache
+from typing import Any
+
+import numpy as np
+from pytensor.scalar import exp
+
+from lifezoo._engine.formula import Formula, Scalar
+from lifezoo._engine.special.logspace import log_expm1
+from lifezoo.models.family import Definition, Family, ordinary_values
+from lifezoo.models.generators import scale_odds
+from lifezoo.models.parameters import Parameter
+
+EFFECTS = {
+    "time": "life is multiplied by exp(effect)",
+    "hazard": "the hazard is multiplied by exp(effect)",
+    "odds": "the odds of failure are multiplied by exp(effect)",
+}
+
+
+@cache
+def with_effect(family: Family, kind: str) -> Family:
+    """The family with one more parameter, its last: the sum of a unit's terms."""
+    name = "effect"
+    while name in family.parameters:
+        name += "_"
+    described = family.name, f"{family.definition}, and {EFFECTS[kind]}"
+    parameters = {**family.parameters, name: Parameter("effect", "real")}
+    log_H, log_t, density, mean = family.log_H, family.log_t, family.log_density, family.mean
+
+    def slowed(function: Definition) -> Definition:
+        return lambda x, *rest: function(x - rest[-1], *rest[:-1])
+
+    if kind == "time":
+        return Family(
+            *described,
+            parameters,
+            slowed(log_H),
+            log_t and (lambda y, *rest: log_t(y, *rest[:-1]) + rest[-1]),
+            density and slowed(density),
+            mean and (lambda *rest: mean(*rest[:-1]) * exp(rest[-1])),
+        )
+    raised: Callable[[Scalar, Scalar], Scalar] = (
+        scale_odds if kind == "odds" else lambda y, by: y + by
+    )
+    return Family(
+        *described,
+        parameters,
+        lambda x, *rest: raised(log_H(x, *rest[:-1]), rest[-1]),
+        log_t and (lambda y, *rest: log_t(raised(y, -rest[-1]), *rest[:-1])),
+    )
+
+
+@dataclass(frozen=True)
+class Absorption:
+    """A line of a family's own parameters along which it moves just as an effect would move it.
+
+    The Weibull's scale stands for an effect on time or on the hazard, and the loglogistic's for one
+    on the odds. No parameter of the lognormal stands for an effect on the hazard.
+    """
+
+    direction: tuple[float, ...]
+    """In the parameters' logs."""
+    link: Formula | None = None
+    """What the effect adds to, if that is not log t."""
+    powers: tuple[float, ...] = ()
+
+    def moved(self, reals: Sequence[Any], effect: Any, on_tensors: bool = False) -> list[Any]:
+        """The logs of the parameters that have this effect in them."""
+
+        def along(amount: Any) -> list[Any]:
+            return [r + d * amount if d else r for r, d in zip(reals, self.direction, strict=True)]
+
+        if self.link is None:
+            return along(effect)
+        link = self.link.tensor if on_tensors else self.link
+        log_t = [0.0, *(r / power for r, power in zip(reals, self.powers, strict=True) if power)][
+            -1
+        ]
+        with np.errstate(all="ignore"):
+            return along(effect / (link(log_t, *along(1.0)) - link(log_t, *reals)))
+
+
+@cache
+def absorption(family: Family, kind: str, varied: tuple[str, ...]) -> Absorption | None:
+    """If there is one that is the same whatever the parameters that covariates have `varied`."""
+    powers = np.array([p.time_power for p in family.parameters.values()], float)
+    if kind == "time":
+        return Absorption(tuple(powers)) if powers.any() and family.unit_free else None
+    link = log_H = family.of_reals.functions.log_H
+    if kind == "odds":
+        link = Formula.trace(lambda *inputs: log_expm1(log_H.scalar(*inputs)), log_H.arity)
+    pairs = zip(family.parameters.values(), ordinary_values(family), strict=True)
+    reals = np.array([parameter.support.to_real(value) for parameter, value in pairs])
+    other = reals + 0.3 * np.isin(list(family.parameters), varied)
+    log_t, effects = np.linspace(-1.5, 1.0, 6), np.array([[-0.8], [0.5]])
+    for direction in (*np.eye(len(powers)), powers, 1.0 * (powers != 0)):
+        found = Absorption(tuple(direction), link, tuple(powers))
+        gain = link(log_t, *found.moved(list(reals), effects)) - link(log_t, *reals)
+        moves = [np.array(found.moved(list(each), 1.0)) - each for each in (reals, other)]
+        if np.allclose(gain, effects, 0, 1e-9) and np.allclose(moves[0], moves[1], 0, 1e-9):
+            return found
+    return None
