@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import lifezoo as lz
+from lifezoo.inference.integration import cross_check
 from lifezoo.priors import LogNormal, Normal
 from regressions import arrhenius, mixed, three_levels
 
@@ -267,11 +268,12 @@ def test_simulation_based_calibration(kind):
 
 
 @pytest.mark.slow
-def test_the_b10_life_at_the_use_condition_is_covered():
+def test_the_b10_life_at_the_use_condition_is_covered(monkeypatch):
+    monkeypatch.setattr(cross_check, "is_affordable", lambda posterior: False)  # it moves no draw
     true = 600 * np.exp(0.6 * (arrhenius(40) - arrhenius(140))) * np.sqrt(-np.log(0.9))
     held = []
-    for seed in range(400):
-        fit = lz.fit(three_levels(seed), "weibull", formula=ENERGY, seed=seed)
+    for seed in range(1200):
+        fit = lz.fit(three_levels(seed), "weibull", formula=ENERGY, seed=seed, tune=300)
         lower, upper = fit.at(celsius=40).interval(B10, kind="equal_tail")
         held.append(lower < true < upper)
     print(f"held in {np.mean(held):.1%}")
