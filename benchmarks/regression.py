@@ -81,10 +81,11 @@ def pymc_nuts(frame: pd.DataFrame) -> Floats:
     import pymc as pm
 
     with pm.Model():
-        k, intercept = pm.LogNormal("k", 0, 2), pm.Normal("intercept", 4.5, 3)
+        k, intercept = pm.LogNormal("k", 0, 2, initval=1), pm.Normal("intercept", 4.5, 3)
         scale = pm.math.exp(intercept + frame[_NAMES].to_numpy() @ pm.Normal("b", 0, 3, shape=10))
-        ends = np.where(frame["failed"], np.inf, frame["time"])
-        pm.Censored("t", pm.Weibull.dist(k, scale), None, ends, observed=frame["time"])
+        failed, times = frame["failed"].to_numpy() == 1, frame["time"].to_numpy()
+        pm.Weibull("t", k, scale[failed], observed=times[failed])
+        pm.Potential("running", -((times[~failed] / scale[~failed]) ** k))
         idata = pm.sample(1000, tune=1000, chains=4, random_seed=1, progressbar=False)
     table = az.summary(idata, var_names=["b"], round_to="none")
     return np.asarray(table[["mean", "mcse_mean", "ess_bulk"]], float)

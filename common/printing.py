@@ -78,7 +78,9 @@ def estimate_and_interval(row: Any) -> tuple[str, str]:
     """A row's estimate and its two ends, to as many figures as tell them apart."""
     values = np.array([row["estimate"], row["lower"], row["upper"]], dtype=float)
     estimate, lower, upper = (number(value, digits(values)) for value in values)
-    return estimate, f"{lower} to {upper}"
+    if "is_count" in row:
+        lower, upper = (f"{value:.0f}" for value in values[1:])
+    return estimate, "-" if np.isnan(values).all() else f"{lower} to {upper}"
 
 
 def p_value(chance: float) -> str:

@@ -1,6 +1,7 @@
 """The pieces of a message. Text from a file reaches one only through `quoted`."""
 
 from collections.abc import Iterable
+from numbers import Rational, Real
 
 LONGEST_PATH = 400
 _LONGEST = 80
@@ -11,6 +12,12 @@ def quoted(text: object, longest: int = _LONGEST) -> str:
     """Text in quotes, cut short, with whatever could drive a terminal written as an escape."""
     whole = str(text)
     return repr(whole if len(whole) <= longest else whole[:longest] + "...")
+
+
+def label(value: object) -> str:
+    """The name of a level or of a mode. The number 2.0 is called 2."""
+    is_number = isinstance(value, Real) and not isinstance(value, Rational)
+    return f"{value:.15g}" if is_number else str(value)
 
 
 def listed(texts: Iterable[object]) -> str:

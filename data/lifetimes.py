@@ -1,6 +1,6 @@
 """Lifetime observations under any mix of censoring."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,8 +9,8 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lifezoo.common.arrays import Flags, Floats, as_number, as_whole
-from lifezoo.common.errors import DataError, LifezooError
-from lifezoo.common.wording import and_more, quoted
+from lifezoo.common.errors import DataError, LifezooError, LifezooWarning
+from lifezoo.common.wording import and_more, label, quoted
 from lifezoo.data.limits import MOST_ROWS, MOST_UNITS
 
 
@@ -44,11 +44,17 @@ class Lifetimes:
         The age at which observation began, if units that failed earlier would not be in the data.
     covariates : pandas.DataFrame or mapping, optional
         Other facts about each row, such as its supplier or its temperature, in the rows' order.
+    mode : array_like, optional
+        Each failure's mode, by any label. None, NaN or "" marks a failure whose mode is unknown.
+    limit : array_like, optional
+        The age by which a unit had to fail to be in the data at all: right truncation.
 
     Attributes
     ----------
-    lower, upper, count, entry : numpy.ndarray
+    lower, upper, count, entry, limit : numpy.ndarray
         One read-only value for each row.
+    mode : pandas.Categorical
+        For each row, the mode of its failures, if that is known.
     notes : tuple of str
         Where the data came from, and how a file was read.
     unit : str
@@ -73,6 +79,10 @@ class Lifetimes:
     entry: Floats
     notes: tuple[str, ...] = ()
     unit: str = ""
+    modes: tuple[str, ...] = ()
+    """The labels of the modes by which units failed."""
+    is_limited: bool = False
+    """Whether any row is right-truncated."""
 
     def __init__(
         self,
@@ -81,6 +91,8 @@ class Lifetimes:
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+        mode: ArrayLike | None = None,
+        limit: ArrayLike | None = None,
     ) -> None:
         times = _times(time, "time")
         failed = _column(1 if event is None else event, "event", len(times))
@@ -89,8 +101,7 @@ class Lifetimes:
             lambda i: f"the event is {failed[i]:g}. Use 1 for a failure and 0 for a suspension.",
         )
         self._store(times, np.where(failed == 1, times, np.inf), count, entry)
-        if covariates is not None:
-            self.covariates = _frame(covariates, len(times))
+        self._add(covariates, mode, limit)
 
     @classmethod
     def from_intervals(
@@ -100,6 +111,8 @@ class Lifetimes:
         count: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
+        mode: ArrayLike | None = None,
+        limit: ArrayLike | None = None,
     ) -> Self:
         """Failures known to lie in (lower, upper].
 
@@ -108,7 +121,7 @@ class Lifetimes:
         lower, upper : array_like
             A lower bound of 0 is left-censored, an upper bound of infinity is right-censored, and
             equal bounds are an exact failure.
-        count, entry, covariates : optional
+        count, entry, covariates, mode, limit : optional
             As for `Lifetimes`.
 
         Returns
@@ -129,8 +142,7 @@ class Lifetimes:
         lowers = _times(lower, "lower bound")
         data = cls.__new__(cls)
         data._store(lowers, _column(upper, "upper bound", len(lowers)), count, entry)
-        if covariates is not None:
-            data.covariates = _frame(covariates, len(lowers))
+        data._add(covariates, mode, limit)
         return data
 
     @classmethod
@@ -254,6 +266,26 @@ class Lifetimes:
         for array in (self.lower, self.upper, self.count, self.entry):
             array.flags.writeable = False
 
+    def _add(self, covariates: Any, mode: Any, limit: Any) -> None:
+        if covariates is not None:
+            self.covariates = _frame(covariates, len(self))
+        if mode is not None:
+            self.mode = _modes(mode, self.event & (self.count > 0), ~self.event)
+            self.modes = tuple(self.mode.categories)
+        if limit is not None:
+            self.limit = _limits(limit, self)
+            self.is_limited = bool(np.isfinite(self.limit[self.count > 0]).any())
+
+    @cached_property
+    def mode(self) -> pd.Categorical:
+        """Each row's mode. It is missing for running units, and where it is unknown."""
+        return pd.Categorical.from_codes(np.full(len(self), -1), pd.Index([], dtype=str))
+
+    @cached_property
+    def limit(self) -> Floats:
+        """The age by which each row's units had to fail, or infinity."""
+        return np.broadcast_to(np.inf, len(self))
+
     @cached_property
     def covariates(self) -> pd.DataFrame:
         """Other facts about each row. It has no columns if none were given."""
@@ -304,15 +336,13 @@ class Lifetimes:
                 f"One row for each of {self.n:,} units is over the limit of {MOST_ROWS:,} rows. "
                 "Use the data as they are: a row with a count stands for that many units."
             )
-        lower, upper, entry = (
-            np.repeat(a, self.count) for a in (self.lower, self.upper, self.entry)
-        )
-        covariates = self.covariates.iloc[np.repeat(np.arange(len(self)), self.count)]
-        return Lifetimes.from_intervals(lower, upper, None, entry, covariates)
+        rows = np.repeat(np.arange(len(self)), self.count)
+        return units_of(self, rows, covariates=self.covariates.iloc[rows])
 
     def to_frame(self) -> pd.DataFrame:
-        """The rows as a table, which `lifezoo.read` takes back."""
-        return pd.DataFrame({k: getattr(self, k) for k in ("lower", "upper", "count", "entry")})
+        """The rows as a table, which `lifezoo.read` takes back once it is told of any modes."""
+        names = ["lower", "upper", "count", "entry", *["limit"] * self.is_limited]
+        return pd.DataFrame({k: getattr(self, k) for k in names + ["mode"] * bool(self.modes)})
 
     def __str__(self) -> str:
         tally = self.tally()
@@ -322,20 +352,77 @@ class Lifetimes:
             text += f" ({', '.join(inexact)})"
         text += f", {tally['right']} right-censored"
         late = int(self.count[self.entry > 0].sum())
-        return f"{text}; {late} entered late" if late else text
+        limited = int(self.count[np.isfinite(self.limit)].sum()) if self.is_limited else 0
+        return (
+            text
+            + f"; {late} entered late" * bool(late)
+            + f"; {limited} right-truncated" * bool(limited)
+        )
 
     def __repr__(self) -> str:
         return f"<Lifetimes of {self}>"
 
 
-def rows_of(data: Lifetimes, rows: Any) -> Lifetimes:
-    """Some rows, with their covariates."""
+def units_of(
+    data: Lifetimes, rows: Any, count: ArrayLike | None = None, covariates: Any = None
+) -> Lifetimes:
+    """All that is known of the lives in some rows, for one unit of each unless `count` is given."""
+    mode = data.mode[rows] if data.modes else None
+    limit = data.limit[rows] if data.is_limited else None
     times = data.lower[rows], data.upper[rows]
-    part = Lifetimes.from_intervals(
-        *times, data.count[rows], data.entry[rows], data.covariates.iloc[rows]
-    )
+    part = Lifetimes.from_intervals(*times, count, data.entry[rows], covariates, mode, limit)
     part.unit = data.unit
     return part
+
+
+def rows_of(data: Lifetimes, rows: Any) -> Lifetimes:
+    """Some rows, with their counts and covariates."""
+    return units_of(data, rows, data.count[rows], data.covariates.iloc[rows])
+
+
+def by_modes(data: Lifetimes, labels: Collection[str]) -> Lifetimes:
+    """As if only these modes were failures: a unit that failed otherwise was withdrawn then."""
+    upper = np.where(np.asarray(data.mode.isin(list(labels))), data.upper, np.inf)
+    own = Lifetimes.from_intervals(data.lower, upper, data.count, data.entry, data.covariates)
+    own.unit = data.unit
+    return own
+
+
+def _modes(labels: Any, failed: Flags, running: Flags) -> pd.Categorical:
+    cells = labels if isinstance(labels, pd.Categorical) else np.asarray(labels, dtype=object)
+    if cells.shape != failed.shape:
+        raise DataError(f"There are {len(failed)} rows, so mode must be a list of as many labels.")
+    codes, levels = pd.factorize(cells)
+    names = np.array([*(label(level).strip() or None for level in levels), None], object)[codes]
+    found = pd.Categorical(pd.Series(names).where(failed))
+    if (stray := np.flatnonzero(running & pd.Series(names).isin(found.categories))).size:
+        message = (
+            f"Row {stray[0] + 1} is still running, yet has the mode {quoted(names[stray[0]])}, "
+            f"which was not used. If the unit failed, mark it so.{and_more(stray.size)}"
+        )
+        LifezooWarning("doubtful_status", message).emit()
+    return found
+
+
+def _limits(values: Any, data: Lifetimes) -> Floats:
+    limits = _column(values, "limit", len(data))
+    is_limited = (limits < np.inf) & (data.count > 0)
+    _refuse(
+        is_limited & ~data.event,
+        lambda i: (
+            f"a unit is still running, though only those that failed by the limit {limits[i]:g} "
+            "are in the data. If running units are recorded too, there is no limit."
+        ),
+    )
+    _refuse(
+        is_limited & ((data.upper > limits) | (limits <= data.entry)),
+        lambda i: (
+            f"the limit {limits[i]:g} is before the failure at {data.upper[i]:g}, or not after the "
+            "entry. All are ages, counted from when the unit was new."
+        ),
+    )
+    limits.flags.writeable = False
+    return limits
 
 
 def _refuse(faulty: Flags, problem: Callable[[int], str]) -> None:

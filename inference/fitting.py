@@ -12,6 +12,7 @@ from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.goodness.residuals import residuals
 from lifezoo.inference.methods import weibayes
+from lifezoo.inference.results.built_up_checks import built_up_warnings
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.regression_text import origin_warnings
@@ -164,6 +165,8 @@ def fit(
         with task(f"Fitting {likelihood.space.family.name} by {method}"):
             result = run(method, likelihood, priors, seed, options)
         result.warnings[:0] = data_warnings(likelihood) + covariate_warnings(result)
+        if chosen.log_H_end or chosen.recipe:
+            result.warnings[:0] = built_up_warnings(result.likelihood, result.peak)
     for warning in result.warnings:
         warning.emit()
     return result

@@ -4,6 +4,8 @@ import json
 import os
 from typing import Any
 
+import numpy as np
+
 from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, collected_warnings
 from lifezoo.common.writing import PathLike
 from lifezoo.data.lifetimes import Lifetimes
@@ -65,7 +67,10 @@ def load(path: PathLike) -> Fit:
 
 def _restored(record: dict[str, Any], tree: Any) -> Fit:
     lower, upper, count, entry = (tree["lifezoo"][name].to_numpy() for name in COLUMNS)
-    data = Lifetimes.from_intervals(lower, upper, count, entry)
+    arrays, mode = tree["lifezoo"], None
+    if "modes" in record:
+        mode = np.array([*record["modes"], None], object)[arrays["mode"].to_numpy()]
+    data = Lifetimes.from_intervals(lower, upper, count, entry, None, mode, arrays.get("limit"))
     data.notes, data.unit = tuple(record["notes"]), record["unit"]
     family, fixed, condition = family_of(record["family"]), record["fixed"], None
     if "regression" in record:
@@ -91,6 +96,8 @@ def _restored(record: dict[str, Any], tree: Any) -> Fit:
             fit = fit.at(condition.values)
         of_this = [doubt.args for doubt in condition_warnings(space.at(condition))]
         fit.whole.warnings = [doubt for doubt in fit.warnings if doubt.args not in of_this]
+    if "kept_modes" in record:
+        fit = fit.of_modes(*record["kept_modes"])
     for warning in fit.warnings:
         warning.emit()
     return fit

@@ -22,6 +22,7 @@ from .inference.comparison.contrasts import ratio as ratio
 from .inference.comparison.contrasts import stress_strength as stress_strength
 from .inference.comparison.method_comparison import compare_methods as compare_methods
 from .inference.comparison.ranking import compare as compare
+from .inference.decisions.mode_share import mode_share as mode_share
 from .inference.decisions.quantities import cumulative_hazard as cumulative_hazard
 from .inference.decisions.quantities import hazard as hazard
 from .inference.decisions.quantities import life as life
@@ -38,6 +39,11 @@ from .inference.results.fit import Fit as Fit
 from .inference.studies.study import Study as Study
 from .inference.studies.study import study as study
 from .inference.target.observe import observe as observe
+from .models.builders import competing as competing
+from .models.builders import cured as cured
+from .models.builders import inverted as inverted
+from .models.builders import mixture as mixture
+from .models.builders import shifted as shifted
 from .models.custom import define_family as define_family
 from .models.distribution import Distribution as Distribution
 from .models.distribution import distribution as distribution

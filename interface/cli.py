@@ -31,6 +31,8 @@ Examples:
   lifezoo fit generator_fans --horizon 1000 --age 5000
   lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3 --save fit.nc
   lifezoo fit insulating_fluid --formula "log(kv)" --use kv=20
+  lifezoo fit returns.csv --mode cause --horizon 12
+  lifezoo fit returns.csv --family cured_weibull
   lifezoo fit none_failed.csv --family weibull --fix beta=2
   cat fans.csv | lifezoo fit - --family weibull --method mle --json
   lifezoo fit fans.csv --method quadrature --loss linex:0.001

@@ -11,8 +11,12 @@ def _by_class_name() -> dict[str, Any]:
 
 def __getattr__(name: str) -> Any:
     # Built on first use, since that imports PyMC.
-    if name[:1].isupper() and name in (known := _by_class_name()):
-        return known[name].pymc
+    if name[:1].isupper():
+        from lifezoo.models.zoo import shipped
+
+        found = _by_class_name().get(name) or shipped(name)
+        if found is not None and found.class_name == name:
+            return found.pymc
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

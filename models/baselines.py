@@ -1,7 +1,7 @@
 """The baseline families. Each is its log cumulative hazard, as a function of log t."""
 
 import numpy as np
-from pytensor.scalar import arcsinh, exp, gammaln, log, log1p, sinh, softplus, sqrt
+from pytensor.scalar import arcsinh, exp, expm1, gammaln, log, log1p, sinh, softplus, sqrt, switch
 
 from lifezoo._engine.formula import Scalar
 from lifezoo._engine.special.incomplete_gamma import gamma_log_density, gamma_log_H
@@ -11,6 +11,7 @@ from lifezoo._engine.special.inverse_gaussian import (
 )
 from lifezoo._engine.special.logspace import (
     log_add,
+    log_cdf,
     log_expm1,
     log_log1p,
     log_x_less_log1p,
@@ -190,3 +191,21 @@ BASELINES = [
     for name, value in dict(globals()).items()
     if isinstance(value, Family) and not name.startswith("_")
 ]
+
+
+def _falling_log_t(log_H: Scalar, lam: Scalar, decay: Scalar) -> Scalar:
+    log_share = log_H + log(decay) - log(lam)
+    own = switch(log_share < 0.0, log_share, -1.0)
+    return switch(log_share < 0.0, log_log1p(own - log(-expm1(own))) - log(decay), np.inf)
+
+
+# Some of its units never fail, so it is not among the `BASELINES` that every comparison tries.
+falling_gompertz = Family(
+    "falling_gompertz",
+    "h = lam·exp(−decay·t)",
+    {"lam": RATE, "decay": RATE},
+    log_H=lambda log_t, lam, decay: log(lam) - log(decay) + log_cdf(log(decay) + log_t),
+    log_t=_falling_log_t,
+    log_intensity=lambda log_t, lam, decay: log(lam) + log_t - exp(log(decay) + log_t),
+    log_H_end=lambda lam, decay: log(lam) - log(decay),
+)

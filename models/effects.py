@@ -10,6 +10,7 @@ from pytensor.scalar import exp
 
 from lifezoo._engine.formula import Formula, Scalar
 from lifezoo._engine.special.logspace import log_expm1
+from lifezoo.common.errors import LifezooError
 from lifezoo.models.family import Definition, Family, ordinary_values
 from lifezoo.models.generators import scale_odds
 from lifezoo.models.parameters import Parameter
@@ -30,9 +31,16 @@ def with_effect(family: Family, kind: str) -> Family:
     described = family.name, f"{family.definition}, and {EFFECTS[kind]}"
     parameters = {**family.parameters, name: Parameter("effect", "real")}
     log_H, log_t, density, mean = family.log_H, family.log_t, family.log_density, family.mean
+    intensity, end = family.log_intensity, family.log_H_end
+    if family.modes and kind == "odds":
+        raise LifezooError("Competing modes take an effect on time or on the hazard, not on odds.")
+    modes = {label: with_effect(mode, kind) for label, mode in family.modes.items()}
 
     def slowed(function: Definition) -> Definition:
         return lambda x, *rest: function(x - rest[-1], *rest[:-1])
+
+    def unmoved(function: Definition) -> Definition:
+        return lambda *rest: function(*rest[:-1])
 
     if kind == "time":
         return Family(
@@ -42,15 +50,23 @@ def with_effect(family: Family, kind: str) -> Family:
             log_t and (lambda y, *rest: log_t(y, *rest[:-1]) + rest[-1]),
             density and slowed(density),
             mean and (lambda *rest: mean(*rest[:-1]) * exp(rest[-1])),
+            log_intensity=intensity and slowed(intensity),
+            log_H_end=end and unmoved(end),
+            modes=modes,
+            mixed=tuple((unmoved(share), with_effect(own, kind)) for share, own in family.mixed),
         )
     raised: Callable[[Scalar, Scalar], Scalar] = (
         scale_odds if kind == "odds" else lambda y, by: y + by
     )
+    intensity = intensity if kind == "hazard" else None
     return Family(
         *described,
         parameters,
         lambda x, *rest: raised(log_H(x, *rest[:-1]), rest[-1]),
         log_t and (lambda y, *rest: log_t(raised(y, -rest[-1]), *rest[:-1])),
+        log_intensity=intensity and (lambda x, *rest: intensity(x, *rest[:-1]) + rest[-1]),
+        log_H_end=end and (lambda *rest: raised(end(*rest[:-1]), rest[-1])),
+        modes=modes,
     )
 
 

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, fields, replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -16,11 +16,19 @@ type Definition = Callable[..., Scalar]
 """A function of scalars. The family's parameters come last, in their declared order."""
 
 
+class Recipe(NamedTuple):
+    """How a family was built of others: by which builder, or by which generator on a built one."""
+
+    kind: str
+    parts: tuple["Family", ...]
+    labels: tuple[str, ...] = ()
+
+
 @dataclass(frozen=True, eq=False)
 class Family:
     """A family of lifetime distributions.
 
-    Get one from `lifezoo.family`, from a generator or from `lifezoo.define_family`.
+    Get one from `lifezoo.family`, from a generator or a builder, or from `lifezoo.define_family`.
 
     Attributes
     ----------
@@ -58,6 +66,15 @@ class Family:
     elsewhere: Mapping[str, str] = field(default_factory=dict, repr=False)
     symbols: Mapping[str, str] = field(default_factory=dict, repr=False)
     """The Greek letters by which engineers know its parameters."""
+    log_intensity: Definition | None = field(default=None, repr=False)
+    """log(t·h), where the slope of `log_H` would lose it."""
+    log_H_end: Definition | None = field(default=None, repr=False)
+    """Where some units never fail: the limit of `log_H`, from the parameters alone."""
+    modes: Mapping[str, "Family"] = field(default_factory=dict, repr=False)
+    """The life under each of its competing modes alone, as a family of the same parameters."""
+    mixed: tuple[tuple[Definition, "Family"], ...] = field(default=(), repr=False)
+    """The same for the parts of a mixture, each after its log weight."""
+    recipe: Recipe | None = field(default=None, repr=False)
 
     @cached_property
     def functions(self) -> Functions:
@@ -86,16 +103,8 @@ class Family:
     @cached_property
     def of_reals(self) -> "Family":
         """The same family as one of its parameters' logs or logits, which cannot overflow."""
-        lifted = partial(from_reals, self)
-        return Family(
-            self.name,
-            self.definition,
-            {name: replace(p, domain="real") for name, p in self.parameters.items()},
-            lifted(self.log_H),
-            self.log_t and lifted(self.log_t),
-            self.log_density and lifted(self.log_density),
-            self.mean and lifted(self.mean),
-        )
+        reals = {name: replace(p, domain="real") for name, p in self.parameters.items()}
+        return lifted(self, reals, partial(from_reals, self))
 
     def check_names(self, names: Iterable[str]) -> None:
         """Refuse any name that is not one of the parameters.
@@ -144,6 +153,34 @@ class Family:
     def __repr__(self) -> str:
         roles = ", ".join(f"{name}: {p.role}" for name, p in self.parameters.items())
         return f"<Family {self.name}({roles}): {self.definition}>"
+
+
+FORMULAS = {"log_H": 1, "log_t": 1, "log_density": 1, "log_intensity": 1, "mean": 0, "log_H_end": 0}
+"""A family's definitions, with the number of arguments that come before its parameters."""
+
+
+def lifted(
+    family: Family, parameters: Mapping[str, Parameter], lift: Callable[[Definition], Definition]
+) -> Family:
+    """The same lives under other parameters, which `lift` makes each definition take."""
+    own: dict[str, Any] = {name: (f := getattr(family, name)) and lift(f) for name in FORMULAS}
+    return Family(
+        family.name,
+        family.definition,
+        parameters,
+        **own,
+        modes={label: lifted(mode, parameters, lift) for label, mode in family.modes.items()},
+        mixed=tuple((lift(share), lifted(part, parameters, lift)) for share, part in family.mixed),
+    )
+
+
+def unused_name(name: str, family: Family) -> str:
+    """For a parameter that is added to it: this name, or that with a number."""
+    found, copies = name, 1
+    while found in family.parameters:
+        copies += 1
+        found = f"{name}{copies}"
+    return found
 
 
 def from_reals(family: Family, definition: Definition) -> Definition:

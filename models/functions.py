@@ -59,7 +59,13 @@ class Functions:
             log_H, slope = self.log_H.derivatives((0,), 1).scalars(*inputs)
             return switch(abs(log_H) > _VAST, log_H, log_H + log(slope))
 
-        return self._trace(from_slope)
+        return self._trace(self._family.log_intensity or from_slope)
+
+    @cached_property
+    def log_H_end(self) -> Formula:
+        """Its limit, from the parameters alone: infinite, unless some units never fail."""
+        end = self._family.log_H_end or (lambda first, *rest: 0 * first + np.inf)
+        return Formula.trace(end, len(self._family.parameters))
 
     # Functions of any t.
 
@@ -90,7 +96,8 @@ class Functions:
             outside = (t <= 0.0) | isinf(t)
             time, *rest = _harmless(outside, t, *parameters)
             value = function(self.log_H.scalar(log(time), *rest))
-            return switch(outside, switch(t > 0.0, at_infinity, at_zero), value)
+            last = function(end(*parameters)) if (end := self._family.log_H_end) else at_infinity
+            return switch(outside, switch(t > 0.0, last, at_zero), value)
 
         return self._trace(at)
 
@@ -102,7 +109,7 @@ class Functions:
             # Near zero the cdf goes as t^power, which settles whether the limit is finite.
             steepest = self._family.log_density or self._family.log_H
             power = derivative(steepest, log(time), *rest)
-            vanishes = (power > 1 + 1e-9) | isnan(power)
+            vanishes = (power > 1 + 1e-9) | isnan(power) | (value < -1e300)
             limit = switch(vanishes, -np.inf, switch(power < 1 - 1e-9, np.inf, value))
             inside = switch(is_zero, limit, value)
             return switch(outside, switch(t > 0.0, at_infinity, -np.inf), inside)
@@ -151,7 +158,10 @@ class Functions:
                 with np.errstate(invalid="ignore"):
                     reached = np.abs(self.log_H(found, *parameters) - target) < 1e-3
                 found = np.where(far & ~reached, np.copysign(np.inf, found), found)
-        return np.asarray(np.where(finite, found, log_H))
+        found = np.where(finite, found, log_H)
+        if self._family.log_H_end:
+            found = np.where(log_H >= self.log_H_end(*parameters), np.inf, found)
+        return np.asarray(found)
 
     def log_further(self, age: float, log_H: Numbers, *parameters: Numbers) -> Floats:
         """The log of the time after an age in which the cumulative hazard grows by exp(`log_H`)."""
@@ -173,6 +183,12 @@ class Functions:
             with np.errstate(invalid="ignore"):
                 miss = np.abs(self.log_H(np.where(representable, log_t, 0.0), *parameters) - log_H)
             never = np.isinf(log_t) & np.isfinite(log_H)
+            if self._family.log_H_end:
+                never &= log_H < self.log_H_end(*parameters)
+            if self._family.recipe or self._family.log_intensity:
+                # Just past a threshold, H leaps from one double to the next.
+                before, after = (self.log_H(log_t + e, *parameters) for e in (-1e-12, 1e-12))
+                miss = np.where((before <= log_H) & (log_H <= after), 0.0, miss)
             if (never | (representable & ~(miss < 1e-6))).any():
                 message = (
                     f"The formula of {self._family.name} loses its digits before this quantile, "
@@ -195,6 +211,8 @@ class Functions:
             return values
         probe = self.log_H(np.log(_NEARLY_ZERO), *parameters)
         rounded = np.equal(t, 0) & ~(np.isfinite(probe) & (probe < -50))
+        if self._family.log_intensity:  # it is built of others, and may be nil until a threshold
+            rounded &= self.log_t(-16.0, *parameters) - self.log_t(-20.0, *parameters) > 1
         if not rounded.any():
             return values
         far, near = self.log_t(-16.0, *parameters), self.log_t(-20.0, *parameters)

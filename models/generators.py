@@ -8,7 +8,7 @@ from pytensor.scalar import exp, log, log1p, softplus
 
 from lifezoo._engine.formula import Scalar
 from lifezoo._engine.special.logspace import identity_where, log_cdf, log_expm1, log_log1p, mirror
-from lifezoo.models.family import Family
+from lifezoo.models.family import Family, Recipe, unused_name
 from lifezoo.models.parameters import SHAPE, Parameter
 
 type Map = Callable[[Scalar, Scalar], Scalar]
@@ -29,11 +29,8 @@ class Generator:
 @cache
 def generate(generator: Generator, baseline: Family) -> Family:
     """The family that `generator` makes of `baseline`. The added parameter comes first."""
-    added, copies = generator.parameter, 1
-    while added in baseline.parameters:
-        copies += 1
-        added = f"{generator.parameter}{copies}"
-    name, inverse = f"{generator.name}_{baseline.name}", baseline.log_t
+    added, name = unused_name(generator.parameter, baseline), f"{generator.name}_{baseline.name}"
+    inverse, end = baseline.log_t, baseline.log_H_end
     return Family(
         # The plain name is the papers' family, whose baseline has its shape fixed at 2.
         "exponentiated_gamma_k" if name == "exponentiated_gamma" else name,
@@ -43,6 +40,8 @@ def generate(generator: Generator, baseline: Family) -> Family:
         log_t=None
         if inverse is None
         else lambda log_H, own, *rest: inverse(generator.backward(log_H, own), *rest),
+        log_H_end=end and (lambda own, *rest: generator.forward(end(*rest), own)),
+        recipe=baseline.recipe and Recipe(generator.name, (baseline,)),
     )
 
 
@@ -122,3 +121,5 @@ LOGARITHMIC = Generator(
     _logarithmic,
     _logarithmic_inverse,
 )
+
+GENERATORS = {each.name: each for each in (EXPONENTIATED, MARSHALL_OLKIN, LOGARITHMIC, EXTENDED)}

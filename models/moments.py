@@ -7,8 +7,9 @@ import numpy as np
 from scipy import special
 from scipy.optimize import elementwise
 
+from lifezoo._engine.formula import Formula
 from lifezoo._engine.sinh_rule import QUARTILES, log_integrals
-from lifezoo._engine.special.logspace import MIRROR
+from lifezoo._engine.special.logspace import LOG_CDF, LOG_SUBTRACT, MIRROR
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.models.family import Family
@@ -23,6 +24,8 @@ def has_moment(
 
     A formula in t overflows at log t = 709. `lenient` trusts a tail that is steepening there.
     """
+    if family.log_H_end and order > 0:
+        return np.zeros(len(parameters[0]), bool)
     columns = [value[:, None] for value in parameters]
     log_H = family.functions.log_H(np.sign(order) * _FAR, *columns)
     # The cumulative hazard of 1/T is minus the log of T's cdf.
@@ -32,7 +35,9 @@ def has_moment(
 def has_exponential_moment(family: Family, parameters: Sequence[Floats], rate: float) -> Flags:
     """Whether E[exp(rate·T)] is finite, for a positive rate."""
     columns = [value[:, None] for value in parameters]
-    return _outgrows(family.functions.log_H(np.log(_FAR / rate), *columns), 1.0, False)
+    return (family.log_H_end is None) & _outgrows(
+        family.functions.log_H(np.log(_FAR / rate), *columns), 1.0, False
+    )
 
 
 def _outgrows(log_H: Floats, order: float, lenient: bool) -> Flags:
@@ -69,12 +74,21 @@ def log_moment(family: Family, parameters: Sequence[Floats], order: float) -> Fl
 def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> Floats:
     """log E[T − age | T > age], for one-dimensional parameters of one length."""
     functions, log_age = family.functions, np.log(age)
+    if family.mixed:
+        parts = _parts(family, parameters)
+        odds = [share + part.functions.logsf(age, *parameters) for share, part in parts]
+        means = np.array([log_mean_after(part, parameters, age) for _, part in parts])
+        shares = special.log_softmax(np.maximum(odds, -1e300), axis=0)
+        return np.asarray(special.logsumexp(shares + means, axis=0))
     result, before = np.full(len(parameters[0]), np.inf), functions.log_H(log_age, *parameters)
     # So far into a tail, differences of H are all rounding, and the hazard is as good as constant.
     spent, finite = before > 18, has_moment(family, parameters, 1)
     result[finite & spent] = functions.log_further(
         age, 0.0, *(v[finite & spent] for v in parameters)
     )
+    if (early := finite & np.isneginf(before)).any():  # before a threshold
+        result[early] = LOG_SUBTRACT(log_moment(family, [v[early] for v in parameters], 1), log_age)
+        finite = finite & ~early
     columns = [value[finite & ~spent, None] for value in (before, *parameters)]
 
     def survival(log_y: Floats, rows: Indices) -> list[Floats]:
@@ -122,6 +136,12 @@ def _log_expectation(
     log_function: Callable[[Floats, Indices], Floats],
 ) -> Floats:
     """The log expectation of a function that grows as T^order."""
+    if family.mixed:  # its quantiles leap from one part to the other
+        each = [
+            share + _log_expectation(part, parameters, order, log_function)
+            for share, part in _parts(family, parameters)
+        ]
+        return np.asarray(special.logsumexp(each, axis=0))
 
     def log_terms(v: Floats, rows: Indices) -> Floats:
         log_H, log_weights = hazard_rule(v)
@@ -153,6 +173,12 @@ def _log_expectation(
     return result
 
 
+def _parts(family: Family, parameters: Sequence[Floats]) -> list[tuple[Floats, Family]]:
+    """Those of a mixture, each after its log weights."""
+    size = len(parameters)
+    return [(Formula.trace(share, size)(*parameters), part) for share, part in family.mixed]
+
+
 def _warn_inexact(family: Family) -> None:
     message = f"A moment of {family.name} did not converge to eight digits at these parameters."
     LifezooWarning("inexact_moment", message).emit()
@@ -160,9 +186,15 @@ def _warn_inexact(family: Family) -> None:
 
 def mode(family: Family, parameters: Sequence[Floats]) -> Floats:
     """The time of highest density: zero where the density is highest, or infinite, there."""
+    if family.recipe and family.recipe.kind in ("cured", "shifted"):
+        start = parameters[0] * (family.recipe.kind == "shifted")
+        return start + mode(family.recipe.parts[0], parameters[1:])
     functions = family.functions
     columns = [value[:, None] for value in parameters]
-    log_t = functions.log_t(np.linspace(-40.0, 4.0, 353), *columns)
+    levels = np.linspace(-40.0, 4.0, 353)
+    if family.log_H_end:
+        levels = functions.log_H_end(*columns) + LOG_CDF(levels - 1)
+    log_t = functions.log_t(levels, *columns)
     height = np.nan_to_num(functions.log_density(log_t, *columns) - log_t, nan=-np.inf)
     rows, best = np.arange(len(height)), np.argmax(height, axis=1)
     at_zero = functions.logpdf_at(0.0, *parameters) >= height[rows, best] - 1e-12

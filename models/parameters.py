@@ -136,6 +136,11 @@ class Parameter:
         return values
 
 
+@dataclass(frozen=True)
+class Threshold(Parameter):
+    """An age before which nothing fails. The first failure bounds it."""
+
+
 def with_role(name: str, role: str) -> str:
     """As in "lam (rate)", unless the name says as much."""
     return f"{name} ({role})" if role and role != name else name

@@ -119,7 +119,10 @@ def _quantile(op: LifetimeRV, value: Tensor, rng: Any, size: Any, *values: Tenso
 
 
 def _median(op: LifetimeRV, rv: Tensor, rng: Any, size: Any, *values: Tensor) -> Tensor:
-    median = time_at(op.family, pt.constant(np.log(2)), values)
+    H = pt.constant(np.log(2))
+    if op.family.log_H_end:  # the median of those that can fail
+        H = -pt.log1p(pt.expm1(-pt.exp(op.family.functions.log_H_end.tensor(*values))) / 2)
+    median = time_at(op.family, H, values)
     return median if rv_size_is_none(size) else pt.full(size, median)
 
 

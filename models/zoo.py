@@ -3,6 +3,7 @@
 import copyreg
 import pickle
 import re
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
@@ -11,12 +12,29 @@ from pytensor.scalar import log
 
 from lifezoo._engine.special.logspace import log_x_less_log1p
 from lifezoo.common.errors import LifezooError, unknown
-from lifezoo.models import baselines
-from lifezoo.models.family import Family
-from lifezoo.models.generators import EXPONENTIATED, EXTENDED, LOGARITHMIC, MARSHALL_OLKIN, generate
+from lifezoo.models import baselines, built_up
+from lifezoo.models.family import Family, Recipe
+from lifezoo.models.generators import (
+    EXPONENTIATED,
+    EXTENDED,
+    GENERATORS,
+    LOGARITHMIC,
+    MARSHALL_OLKIN,
+    generate,
+)
 from lifezoo.models.parameters import RATE
 
 _REGISTERED: dict[str, Family] = {}
+_UNLISTED = {
+    "fallinggompertz": baselines.falling_gompertz,
+    "weibull3p": built_up.shifted(baselines.weibull),
+}
+_BUILDERS: dict[str, Callable[..., Family]] = {
+    each.__name__: each
+    for each in (built_up.cured, built_up.shifted, built_up.inverted, built_up.mixture)
+}
+_LONGEST_NAME = 80
+"""A mixture's name is cut at every letter, and so is each piece."""
 
 
 def families() -> list[str]:
@@ -30,8 +48,8 @@ def family(name: str | Family) -> Family:
     Parameters
     ----------
     name : str or Family
-        A registered name or alias, in any letter case, or a generator's name before one, as in
-        ``"marshall_olkin_weibull"``.
+        A registered name or alias, in any letter case, or a generator's or a builder's name before
+        one, as in ``"marshall_olkin_weibull"`` and ``"mixture_weibull_lognormal"``.
 
     Returns
     -------
@@ -169,17 +187,35 @@ def _find(name: str, among: dict[str, Family]) -> Family | None:
     key = _key(name)
     if found := _registered(key, among):
         return found
-    for generator in (EXPONENTIATED, MARSHALL_OLKIN, LOGARITHMIC, EXTENDED):
-        rest = key.removeprefix(_key(generator.name))
+    if key in _UNLISTED:
+        return _UNLISTED[key]
+    for kind in (*GENERATORS, "cured", "shifted", "inverted"):
+        rest = key.removeprefix(_key(kind))
         if rest != key and (baseline := _find("gamma" if rest == "gammak" else rest, among)):
-            return generate(generator, baseline)
+            return built(Recipe(kind, (baseline,)))
+    for kind in ("mixture", "competing"):
+        rest = key.removeprefix(kind)
+        for cut in range(1, len(rest) if rest != key and len(key) < _LONGEST_NAME else 0):
+            if (first := _find(rest[:cut], among)) and (second := _find(rest[cut:], among)):
+                return built(Recipe(kind, (first, second), ("mode1", "mode2")))
     return None
+
+
+def built(recipe: Recipe) -> Family:
+    """The family that a recipe describes."""
+    if recipe.kind in GENERATORS:
+        return generate(GENERATORS[recipe.kind], *recipe.parts)
+    if recipe.kind == "competing":
+        return built_up.competing(recipe.labels, recipe.parts)
+    return _BUILDERS[recipe.kind](*recipe.parts)
 
 
 def _pickled(own: Family) -> tuple[Any, ...]:
     """A shipped family goes by its name. Any other has functions that only cloudpickle can take."""
     if shipped(own.name) is own:
         return shipped, (own.name,)
+    if own.recipe and built(own.recipe) is own:
+        return built, (own.recipe,)
     return _unpickled, (cloudpickle.dumps(own.__getstate__()),)
 
 

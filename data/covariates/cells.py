@@ -9,7 +9,7 @@ import pandas as pd
 
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import DataError
-from lifezoo.common.wording import and_more, listed, quoted
+from lifezoo.common.wording import and_more, label, listed, quoted
 
 type Column = pd.Series[Any]
 
@@ -45,12 +45,6 @@ def refuse(faulty: Flags, cells: Column, problem: str) -> None:
 def refuse_missing(cells: Column) -> None:
     """No row is dropped for a missing value."""
     refuse(cells.isna().to_numpy(), cells, "has no value. Fill it in, or remove the row.")
-
-
-def label(value: object) -> str:
-    """A level's name."""
-    is_number = isinstance(value, float | np.floating)
-    return f"{value:.15g}" if is_number else str(value)
 
 
 def holds_levels(cells: Column) -> bool:

@@ -9,8 +9,8 @@ import numpy as np
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, unknown
-from lifezoo.common.wording import joined, quoted
-from lifezoo.data.covariates.cells import Column, label, numbers, refuse
+from lifezoo.common.wording import joined, label, quoted
+from lifezoo.data.covariates.cells import Column, numbers, refuse
 
 BOLTZMANN = 8.617333262e-5
 """In eV/K, so that the coefficient of 1/(kT) is an activation energy in eV."""

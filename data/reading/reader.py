@@ -17,9 +17,10 @@ from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.bounds import Observations
 from lifezoo.data.reading.columns.covariates import as_covariates, keep_categories
 from lifezoo.data.reading.columns.doubtful_values import doubt_values
+from lifezoo.data.reading.columns.modes_and_limits import tell_of_modes
 from lifezoo.data.reading.columns.roles import assign
 from lifezoo.data.reading.columns.summary_rows import doubt_last_time
-from lifezoo.data.reading.columns.unassigned import STATUS_PARTS
+from lifezoo.data.reading.columns.unassigned import STATUS_PARTS, Roster
 from lifezoo.data.reading.columns.unused import doubt_the_rest
 from lifezoo.data.reading.columns.warranty_chart import periods_in, read_chart
 from lifezoo.data.reading.files import read_table
@@ -53,6 +54,8 @@ def read(
     layout: str | None = None,
     left_censored: str | Sequence[str] = (),
     covariates: str | Sequence[str] = (),
+    mode: str | None = None,
+    limit: str | None = None,
 ) -> Lifetimes:
     """Read lifetimes from delimited text, a list of numbers, a workbook, Parquet or a data frame.
 
@@ -90,6 +93,10 @@ def read(
         Columns to leave out.
     covariates : str or sequence of str
         Columns that are only covariates, whatever their names suggest. Others are kept too.
+    mode : str, optional
+        The column of failure modes. It gives the status too, if no other column does.
+    limit : str, optional
+        The column of ages by which a unit had to fail to be in the data: right truncation.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not show it.
     sheet : str or int, optional
@@ -116,7 +123,7 @@ def read(
     <Lifetimes of 3 units: 2 failed, 1 right-censored>
     """
     chosen = {"time": time, "event": event, "censored": censored, "count": count}
-    chosen |= {"entry": entry, "lower": lower, "upper": upper}
+    chosen |= {"entry": entry, "lower": lower, "upper": upper, "mode": mode, "limit": limit}
     chosen |= {"start_date": start_date, "failure_date": failure_date, "end_date": end_date}
     ignored = [ignore] if isinstance(ignore, str | int) else ignore
     words, left = _as_words(failed), _as_words(left_censored)
@@ -137,25 +144,38 @@ def read(
             table, chosen, ignored, as_of is not None, words, left, _as_words(covariates)
         )
         observed = Observations(table, roster.parts, measures, as_of, date_order, words, left)
-        data, rows = _observed(observed)
+        data, rows = _observed(observed, roster)
         samples = [column for part, column in roster.parts.items() if part == "sample"]
         if kept := [*roster.spare, *roster.covariates, *samples]:
             data.covariates = as_covariates(table, kept, rows, decimal)
             if isinstance(source, pd.DataFrame):
                 keep_categories(data.covariates, source, sorted(kept))
+        tell_of_modes(roster, data, rows)
         doubt_values(roster, data)
         doubt_the_rest(roster, data)
     data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
     return data
 
 
-def _observed(rows: Observations) -> tuple[Lifetimes, Indices]:
+def _observed(rows: Observations, roster: Roster) -> tuple[Lifetimes, Indices]:
     table, parts = rows.table, rows.parts
     if "start_date" not in parts:
         _refuse_unused("times that do not come from dates", as_of=rows.as_of)
     used = {p.replace("_", " "): c for p, c in parts.items() if p not in _OF_THE_STATUS}
     table.notes.insert(0, ", ".join(f"{p} from {table.label(c)}" for p, c in used.items()) + ".")
-    data, indices = rows.lifetimes()
+    notes = list(table.notes)
+    try:
+        data, indices = rows.lifetimes()
+    except DataError:
+        if not roster.guessed_limit or "truncation_side" in parts:
+            raise
+        # Its name is no proof, and the rows do not bear it out. It is doubted as a spare column.
+        table.notes[:], roster.spare[parts.pop("limit")], roster.guessed_limit = (
+            notes[1:],
+            None,
+            False,
+        )
+        return _observed(rows, roster)
     if not parts.keys() & {*STATUS_PARTS, "left_censored"} and data.failures == data.n:
         doubt_last_time(table, data.upper)
         if len(table.columns) > 1:

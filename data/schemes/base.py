@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, as_floats, as_number, as_whole
-from lifezoo.common.errors import LifezooError
+from lifezoo.common.errors import LifezooError, NoEstimateError
 from lifezoo.data import limits
 from lifezoo.data.lifetimes import Lifetimes
 
@@ -34,6 +34,11 @@ class Samples(NamedTuple):
         """One sample, or all of them end to end."""
         used = self.units[index] > 0
         lower, upper, units = (column[index][used] for column in self)
+        if np.isinf(lower).any():
+            raise NoEstimateError(
+                "The test would never end, as it waits for a unit that never fails. Use a scheme "
+                "that stops at a time, such as TypeI."
+            )
         return Lifetimes.from_intervals(lower, upper, units)
 
 

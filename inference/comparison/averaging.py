@@ -42,6 +42,7 @@ from lifezoo.inference.target.regression.covariates import Formulas, Request
 from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.search import likelihood_summits
 from lifezoo.inference.target.space import Space
+from lifezoo.models.family import Family
 
 _LEFT_OUT = 0.001
 """The least likely families are left out, up to this share of the weight."""
@@ -117,6 +118,12 @@ def _missed(ranking: Ranking, usual: bool) -> list[str]:
     return [name for name in tried if is_missed(ranking.candidates[name])]
 
 
+def _draws(member: Candidate) -> Floats:
+    if isinstance(member, SampledCandidate):
+        return member.mixing.u
+    return draw(member.lattice, 4000, np.random.default_rng(0))
+
+
 def _evenly(u: Floats, share: float) -> Floats:
     """That share of 4,000 draws, at even steps."""
     size = max(round(4000 * share), 1)
@@ -181,7 +188,7 @@ class Average(FittedLife):
         self._first = next(iter(self._members.values()))
         self.data = self._first.likelihood.sample.data
         self._last: tuple[Quantity, Distributed] | None = None
-        self._spaces = [member.likelihood.space for member in self._members.values()]
+        self._spaces = [member.posterior.space for member in self._members.values()]
         if isinstance(self._spaces[0], RegressionSpace):
             self.regression = self._spaces[0]
             self.peak = self._first.posterior.summits[0].u
@@ -212,8 +219,12 @@ class Average(FittedLife):
             self._last = quantity, self._new_law(quantity)
         return self._last[1]
 
+    @property
+    def _is_sampled(self) -> bool:
+        return any(isinstance(member, SampledCandidate) for member in self._members.values())
+
     def _new_law(self, quantity: Quantity) -> Distributed:
-        if self.regression is None:
+        if not self._is_sampled:
             laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
             return MixtureLaw(quantity, laws, np.array(self.weights, float))
         records = np.concatenate([quantity.real(*each) for each in self.samples])
@@ -227,16 +238,22 @@ class Average(FittedLife):
     @cached_property
     def samples(self) -> list[tuple[Space, Floats]]:
         """Each family's rows of u, in proportion to its weight."""
-        if self.regression is not None:
+        if self._is_sampled:
             shares = zip(
                 self._spaces, self._members.values(), self.weights / self.weights.max(), strict=True
             )
-            return [(space, _evenly(member.mixing.u, share)) for space, member, share in shares]
+            return [(space, _evenly(_draws(member), share)) for space, member, share in shares]
         generator, sizes = np.random.default_rng(0), np.maximum(np.round(4000 * self.weights), 1)
         return [
-            (member.likelihood.space, draw(member.lattice, int(size), generator))
+            (member.posterior.space, draw(member.lattice, int(size), generator))
             for member, size in zip(self._members.values(), sizes, strict=True)
         ]
+
+    def _families(self) -> list[Family]:
+        return [space.family for space in self._spaces]
+
+    def _some_points(self) -> list[tuple[Space, Floats]]:
+        return self.samples
 
     def band(self, curve: Curve, prob: float) -> Band:
         return Band.of_draws(np.concatenate([curve(*each) for each in self.samples]), prob)
@@ -275,12 +292,15 @@ class Average(FittedLife):
             A row for each quantity: its `estimate`, `lower` and `upper`.
         """
         items = distinctly_labelled(self._listed(quantities))
-        rows = [
-            [self._bound(item, 0.5), *self.interval(item, prob)]
-            for item in track(items, "Averaging over families")
-        ]
+        rows = [self._median_row(item, prob) for item in track(items, "Averaging over families")]
         index = pd.Index([item.label for item in items], name="quantity")
         return pd.DataFrame(np.reshape(rows, (-1, 3)), index, ["estimate", "lower", "upper"])
+
+    def _median_row(self, item: Quantity, prob: float) -> list[float]:
+        if (caveat := self.caveat(item)) and caveat.chance <= 0.5:
+            self.warn(caveat.code, caveat.message)
+            return [np.nan] * 3
+        return [self._bound(item, 0.5), *self.interval(item, prob)]
 
     def __repr__(self) -> str:
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())

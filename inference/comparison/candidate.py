@@ -6,9 +6,9 @@ from functools import cached_property
 import numpy as np
 from scipy import special
 
-from lifezoo.common.arrays import Floats, blocks
+from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import LifezooError, LifezooWarning
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.inference.integration.exact import EXACT, LOOSE, MOST_CHECKED, ROUGH, lattice_of
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit, fit_mle
@@ -44,7 +44,7 @@ class Candidate:
 
     def at_posterior_peak(self) -> float:
         """The log-likelihood there."""
-        return float(self.likelihood(self.posterior.summits[0].u[None])[0][0])
+        return float(self.posterior.likelihood(self.posterior.summits[0].u[None])[0][0])
 
     @property
     def mixing(self) -> Mixing:
@@ -80,10 +80,7 @@ class Candidate:
         off the nodes, it is the ratio of two marginal likelihoods instead.
         """
         data, nodes = self.likelihood.sample.data, self.lattice.nodes
-        used = informative(data)
-        times = np.array([data.lower, data.upper, data.entry])[:, used]
-        times, which = np.unique(times, axis=1, return_inverse=True)
-        counts = np.bincount(which, data.count[used])
+        firsts, counts = distinct_units(data)
         if counts.sum() < 2:
             raise LifezooError("There is one unit, and so none to predict it from.")
         kept = nodes.log_weights > -1e6
@@ -92,21 +89,28 @@ class Candidate:
         log_weights = special.log_softmax(nodes.log_weights[kept])
         scores = np.empty(len(counts))
         for rows in blocks(len(counts), 2**20 // len(nodes.u)):
-            own = self._likelihood_of(times[:, rows], 1).pointwise(nodes.u[kept])
+            own = self._likelihood_of(firsts[rows], 1).pointwise(nodes.u[kept])
             terms = log_weights[:, None] - own
             sums = weightings @ np.exp(terms - terms.max(axis=0))
             errors = np.abs(sums / sums[0] - 1).max(axis=0)
             scores[rows] = np.where(errors < LOOSEST, -terms.max(axis=0) - np.log(sums[0]), np.nan)
         for row in np.flatnonzero(np.isnan(scores)):
-            others = self._likelihood_of(times, counts - (np.arange(len(counts)) == row))
+            others = self._likelihood_of(firsts, counts - (np.arange(len(counts)) == row))
             without = _integrated(Posterior(others, self.posterior.priors))
             scores[row] = self.lattice.log_total - without.log_total
         return scores, counts
 
-    def _likelihood_of(self, times: Floats, counts: Floats | int) -> Likelihood:
-        lower, upper, entry = times
-        data = Lifetimes.from_intervals(lower, upper, counts, entry)
-        return Likelihood(self.likelihood.space, Sample(data))
+    def _likelihood_of(self, rows: Indices, counts: Floats | int) -> Likelihood:
+        data = units_of(self.likelihood.sample.data, rows, counts)
+        return Likelihood(self.posterior.space, Sample(data))
+
+
+def distinct_units(data: Lifetimes) -> tuple[Indices, Floats]:
+    """A row for each kind of unit that adds to the likelihood, and how many are of that kind."""
+    used = informative(data)
+    facts = np.array([data.lower, data.upper, data.entry, data.limit, data.mode.codes])
+    _, firsts, which = np.unique(facts[:, used], True, True, axis=1)
+    return np.flatnonzero(used)[firsts], np.bincount(which, data.count[used]).astype(float)
 
 
 def _integrated(posterior: Posterior) -> Lattice:

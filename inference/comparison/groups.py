@@ -10,8 +10,8 @@ from scipy import special
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import DataError, NoEstimateError
-from lifezoo.common.wording import and_more, quoted
-from lifezoo.data.covariates.cells import find_column, label
+from lifezoo.common.wording import and_more, label, quoted
+from lifezoo.data.covariates.cells import find_column
 from lifezoo.data.lifetimes import Lifetimes, rows_of
 from lifezoo.data.limits import MOST_GROUPS
 from lifezoo.inference.comparison.averaging import Average

@@ -180,6 +180,11 @@ def _candidates(
         families = [families]
     chosen = list(dict.fromkeys(map(zoo.family, zoo.families() if families is None else families)))
     names = [family.name for family in chosen]
+    if sample.data.modes and len({bool(family.modes) for family in chosen}) > 1:
+        raise LifezooError(
+            "A family of modes also explains which mode each failure had, so its likelihood cannot "
+            "be set against a plain family's. Compare like with like, or leave the modes out."
+        )
     if not chosen:
         raise LifezooError("There are no families to compare.")
     for name in names:
@@ -198,9 +203,7 @@ def _candidates(
     for key in given.keys() - set(names):
         raise LifezooError(f"There are priors for {key}, which is not among the families.")
     if covariates is None:
-        found = {
-            f.name: Candidate(Likelihood(Space(f), sample), given.get(f.name, {})) for f in chosen
-        }
+        found = {f.name: _candidate(f, sample, given.get(f.name, {})) for f in chosen}
         lacking: dict[str, dict[str, Any]] = {}
     else:
         found, lacking = _regressions(covariates, chosen, given, is_named=families is not None)
@@ -208,6 +211,11 @@ def _candidates(
         if len(own) and key in found:
             choose_priors(found[str(key)].likelihood, own)
     return found, lacking
+
+
+def _candidate(family: Family, sample: Sample, priors: Mapping[str, Prior]) -> Candidate:
+    is_large = family.recipe and len(family.parameters) > 3
+    return (SampledCandidate if is_large else Candidate)(Likelihood(Space(family), sample), priors)
 
 
 def _regressions(

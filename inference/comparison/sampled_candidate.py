@@ -7,7 +7,7 @@ from scipy import special
 
 from lifezoo.common.arrays import Floats, blocks
 from lifezoo.common.errors import LifezooError, LifezooWarning
-from lifezoo.inference.comparison.candidate import LOOSEST, Candidate
+from lifezoo.inference.comparison.candidate import LOOSEST, Candidate, distinct_units
 from lifezoo.inference.decisions.draws_law import as_nodes
 from lifezoo.inference.decisions.nodes import Nodes
 from lifezoo.inference.methods.nuts.chains import Run
@@ -15,6 +15,7 @@ from lifezoo.inference.methods.nuts.diagnostics import array_stats
 from lifezoo.inference.methods.nuts.fit import sampled
 from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
 from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
+from lifezoo.inference.target.built_up.parts import in_order, orders
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.terms import informative
 
@@ -78,6 +79,8 @@ class SampledCandidate(Candidate):
         proposal -= size / 2 * np.log(_FREEDOM * np.pi) + np.log(np.diag(root)).sum()
         proposal -= (_FREEDOM + size) / 2 * np.log1p((z * z).sum(axis=1) / _FREEDOM)
         inside = ((points > posterior.lower) & (points < posterior.upper)).all(axis=1)
+        inside &= (in_order(posterior.space, points) == points).all(axis=1)
+        constant += float(np.log(orders(posterior.space)))
         logs = np.where(inside, posterior(points)[0] - proposal, -np.inf)
         if not np.sqrt((special.softmax(logs) ** 2).sum()) < 2 * LOOSEST:
             raise LifezooError("Its posterior could not be integrated. Give it tighter priors.")
@@ -88,12 +91,17 @@ class SampledCandidate(Candidate):
         """By ArviZ's Pareto-smoothed importance sampling."""
         data, u = self.likelihood.sample.data, self.mixing.u
         used, scores, indices = np.flatnonzero(informative(data)), [], []
+        counts = data.count[used].astype(float)
+        if self.likelihood.space.baseline is self.likelihood.space:
+            used, counts = distinct_units(data)
         for rows in blocks(len(used), 1024):
-            own = self.likelihood.of_rows(used[rows]).pointwise(u).T
+            own = self.posterior.likelihood.of_rows(used[rows]).pointwise(u).T
             with np.errstate(all="ignore"):
                 weights, index = array_stats.psislw(own)
             scores.append(special.logsumexp(weights + own, axis=1))
             indices.append(index)
-        if (unsteady := data.count[used] @ (np.concatenate(indices) > _UNSTEADY)) > 0.1 * data.n:
-            raise LifezooError(f"{unsteady} units each sway the fit too much to be left out of it.")
-        return np.concatenate(scores), data.count[used].astype(float)
+        if (unsteady := counts @ (np.concatenate(indices) > _UNSTEADY)) > 0.1 * data.n:
+            raise LifezooError(
+                f"{unsteady:.0f} units each sway the fit too much to be left out of it."
+            )
+        return np.concatenate(scores), counts

@@ -1,4 +1,4 @@
-"""Quantities of a regression: its parameters by name, and the life at one of its conditions."""
+"""Quantities that need more than a family: a regression's, a mode's, or those of ordered parts."""
 
 from dataclasses import replace
 from typing import Any
@@ -8,6 +8,8 @@ from lifezoo._engine.formula import Formula
 from lifezoo.common.arrays import Floats, Numbers
 from lifezoo.common.errors import LifezooError
 from lifezoo.inference.decisions.quantities import MAKERS, Quantities, Quantity, Target, resolve
+from lifezoo.inference.target.built_up.parts import in_order
+from lifezoo.inference.target.built_up.threshold import Walled
 from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
 
@@ -32,9 +34,30 @@ class _Reported(Space):
 
 
 def resolve_in(target: Target, space: Space) -> Quantities:
-    """As `resolve`. A regression's quantities keep their own space, whichever they are given."""
-    if not isinstance(space, RegressionSpace) or any(target is maker for maker in MAKERS):
-        return resolve(target, space.family)
+    """As `resolve`. Those of a condition or a mode keep their own space."""
+    if isinstance(space, RegressionSpace) and not any(target is maker for maker in MAKERS):
+        found = _of_regression(target, space)
+    elif isinstance(target, str) and isinstance(own := space.free.get(target), Walled):
+        axis = list(space.free).index(target)
+        share = Quantity(target, lambda _, u: u[..., axis], lambda _, u: None, own.support)
+        found = Quantities((replace(share, parameter=target, role=own.role),), ())
+    else:
+        found = resolve(target, space.family)
+        if space.whole:
+            found = replace(found, items=tuple(_of_life(item, space) for item in found.items))
+    if not space.swaps:
+        return found
+    return replace(found, items=tuple(_in_order(item, space) for item in found.items))
+
+
+def _in_order(item: Quantity, space: Space) -> Quantity:
+    """A lattice covers both orders of alike parts. A life of the whole is the same under each."""
+    if item.is_life and not space.whole:
+        return item
+    return replace(item, on_real_line=lambda own, u: item.on_real_line(own, in_order(space, u)))
+
+
+def _of_regression(target: Target, space: RegressionSpace) -> Quantities:
     if isinstance(target, str) or callable(target):
         reported = _Reported(space)
         if isinstance(target, str) and target not in reported.family.parameters:

@@ -69,6 +69,10 @@ class Quantity:
         with np.errstate(all="ignore"):
             return np.broadcast_to(self.on_real_line(space, u), len(u))
 
+    def is_coordinate_of(self, space: Space) -> bool:
+        """Whether its real line is one of the axes of u."""
+        return self.parameter in space.free and space.free[self.parameter].support is self.domain
+
     def at(self, space: Space, u: Floats) -> float:
         """The quantity itself, at one point."""
         return float(self.natural(self.real(space, u[None])[0]))

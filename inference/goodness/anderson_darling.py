@@ -1,8 +1,8 @@
 """An Anderson–Darling test that allows for censoring, late entry and estimated parameters.
 
 On the scale u = F(t), a unit is spread evenly over what is known of it: a point if it failed at a
-known time. D(u) sums those distributions, less what each would be given only its entry, and
-A² = ∫ D²/(u·(1 − u)) du / n. For complete data that is the usual statistic.
+known time. D(u) sums those distributions, less what each would be given only its entry and limit,
+and A² = ∫ D²/(u·(1 − u)) du / n. For complete data that is the usual statistic.
 
 If the family is right, D tends to a Gaussian process, less its projection on the scores (Durbin,
 1973). So A² is a weighted sum of chi-squares, whose weights are that process's eigenvalues.
@@ -15,7 +15,7 @@ from scipy import optimize, special
 
 from lifezoo._engine.finite_differences import slopes, steps_for
 from lifezoo.common.arrays import Floats, Indices, blocks
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.target.likelihood import Likelihood, Sample
@@ -55,11 +55,14 @@ class GoodnessOfFit:
 def anderson_darling(likelihood: Likelihood) -> GoodnessOfFit:
     """The test at the likelihood's maximum."""
     peak = maxima(likelihood)[0]
-    u = peak.u
+    u, space = peak.u, likelihood.space
     rows = _Rows(likelihood, u, steps_for(peak.hessian))
     data, is_rough = likelihood.sample.data, likelihood.sample.data.failures < _LEAST_FAILURES
     with np.errstate(all="ignore"):
-        if rows.are_exact and likelihood.space.baseline is likelihood.space:
+        if space.family.modes and data.modes:  # the scores need each failure's mode
+            gram = rows.summed_gram(data, np.arange(len(data)))
+            is_rough |= data.failures < _SELF_SUFFICIENT
+        elif rows.are_exact and space.baseline is space and not data.is_limited:
             gram = rows.expected_gram()
         else:
             design, copies, origins = Design(data), 1, np.arange(len(data))
@@ -84,7 +87,7 @@ class _Rows:
         space = self._space.of_rows(np.flatnonzero(informative(likelihood.sample.data)))
         self._u, self._steps, self._units = u, steps, likelihood.sample.units
         self._first, self._failed = float(_H(space, times[0], u).min()), np.isfinite(times[2])
-        self._entry, self._lower, self._upper = self._shares(space, times)
+        self._entry, self._lower, self._upper, self._limit = self._shares(space, times)
         self.are_exact = not any(t.kind in ("left", "interval") for t in likelihood.sample.terms)
         self.statistic = self._integral() / self._units
 
@@ -98,12 +101,13 @@ class _Rows:
         self.cell_weights = np.diff(self._edges) / self._middles / (1 - self._middles) / self._units
 
     def _shares(self, space: Space, times: Floats) -> Floats:
-        return np.clip(-np.expm1(self._first - _H(space, times, self._u)), 0.0, _NEAR_ONE)
+        shares = -np.expm1(self._first - _H(space, times, self._u))
+        return np.where(times < np.inf, np.clip(shares, 0.0, _NEAR_ONE), _NEAR_ONE)
 
     def _integral(self) -> float:
         """∫ D²/(u·(1 − u)) du, in closed form: D is linear between the rows' ends."""
         lower = np.r_[self._lower, self._entry]
-        upper = np.r_[self._upper, np.full(len(self._entry), _NEAR_ONE)]
+        upper = np.r_[self._upper, self._limit]
         weights = np.r_[self._count, -self._count]
         is_point = upper - lower <= 1e-9
         rates = np.where(is_point, 0.0, weights / np.where(is_point, 1.0, upper - lower))
@@ -157,13 +161,12 @@ class _Rows:
 
         times, count = _times_and_counts(data)
         gram: Floats | float = 0.0
-        origins = origins[informative(data)]
+        used = np.flatnonzero(informative(data))
         for rows in blocks(len(count), 4096):
-            entry, lower, upper = times[:, rows]
-            space = self._space.of_rows(origins[rows])
-            own = Likelihood(space, Sample(Lifetimes.from_intervals(lower, upper, None, entry)))
-            entry, lower, upper = self._shares(space, times[:, rows])
-            effects = spread(lower, upper) - spread(entry, _NEAR_ONE)
+            space = self._space.of_rows(origins[used[rows]])
+            own = Likelihood(space, Sample(units_of(data, used[rows])))
+            entry, lower, upper, limit = self._shares(space, times[:, rows])
+            effects = spread(lower, upper) - spread(entry, limit)
             both = np.hstack([effects, slopes(own.pointwise, self._u, self._steps)])
             gram = gram + (both.T * count[rows]) @ both
         return np.asarray(gram)
@@ -174,9 +177,11 @@ def _H(space: Space, times: Floats, u: Floats) -> Floats:
 
 
 def _times_and_counts(data: Lifetimes) -> tuple[Floats, Floats]:
-    """The entries, lower bounds and upper bounds of the rows that matter, and their counts."""
+    """The entries, bounds and limits of the rows that matter, and their counts."""
     used = informative(data)
-    return np.array([data.entry, data.lower, data.upper])[:, used], data.count[used].astype(float)
+    return np.array([data.entry, data.lower, data.upper, data.limit])[:, used], data.count[
+        used
+    ].astype(float)
 
 
 def _eigenvalues(gram: Floats, cell_weights: Floats) -> Floats:

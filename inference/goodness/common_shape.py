@@ -8,7 +8,7 @@ from scipy import special
 
 from lifezoo.common.arrays import Indices
 from lifezoo.common.errors import LifezooError, NoEstimateError
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.inference.goodness.pooling import FEW_LEVELS
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import maxima
@@ -59,9 +59,7 @@ def _freed(space: RegressionSpace, shape: str, levels: Indices) -> float:
     frame, name = data.covariates[space.covariates.columns], "level"
     while name in [str(own).casefold() for own in frame.columns]:
         name += "_"
-    own = Lifetimes.from_intervals(
-        data.lower, data.upper, data.count, data.entry, frame.assign(**{name: levels})
-    )
+    own = units_of(data, slice(None), data.count, frame.assign(**{name: levels}))
     request = Request(asked.formulas | {shape: f"C({name})"}, asked.effect)
     freed = RegressionSpace(Covariates(own, request), space.baseline.family, space.fixed, ())
     return maxima(Likelihood(freed, freed.sample))[0].value

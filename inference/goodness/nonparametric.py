@@ -29,6 +29,8 @@ class Steps:
     """The first entry. The curve is conditional on survival to it."""
     last: float
     """The last time at which any unit was seen."""
+    limit: float = np.inf
+    """The latest of any limits. The curve is conditional on failure by it."""
 
 
 def survival_steps(data: Lifetimes) -> Steps:
@@ -56,6 +58,32 @@ def survival_steps(data: Lifetimes) -> Steps:
     starts, until = starts[innermost], until[innermost]
 
     begin = np.searchsorted(starts, opens)
+    if data.is_limited:
+        limit = data.limit[used]
+        last_place = np.where(
+            limit < np.inf, 2 * np.searchsorted(times, limit, "right") - 1, np.inf
+        )
+        ends_at = np.where(failed, np.searchsorted(starts, closes, "right"), len(starts) + 1)
+        window = (
+            np.searchsorted(starts, enters),
+            np.searchsorted(np.r_[starts, 2 * len(times)], last_place, "right"),
+        )
+        mass = _self_consistent(
+            (begin, ends_at),
+            (np.minimum(window[0], begin), np.maximum(window[1], ends_at)),
+            count,
+            len(starts) + 1,
+        )
+        survival = np.maximum(1 - np.cumsum(mass[:-1]), 0.0)
+        return Steps(
+            "Turnbull",
+            times[starts // 2],
+            times[until // 2],
+            survival,
+            float(entry.min()),
+            last,
+            float(limit.max()),
+        )
     outlived = _covering(
         np.minimum(np.searchsorted(starts, enters), begin), begin, count, len(starts)
     )
@@ -72,6 +100,32 @@ def _covering(begin: Indices, finish: Indices, weights: Floats | float, size: in
     return np.cumsum(np.bincount(begin, each, size + 1) - np.bincount(finish, each, size + 1))[
         :size
     ]
+
+
+def _self_consistent(
+    known: tuple[Indices, Indices], window: tuple[Indices, Indices], count: Floats, size: int
+) -> Floats:
+    """Turnbull's (1976) iteration, for rows that could be seen only within a window of the steps.
+
+    The likelihood is not concave then. Each row stands for others that fell outside its window.
+    """
+    ranges, which = np.unique([*known, *window], axis=1, return_inverse=True)
+    count, (begin, finish, opens, closes) = np.bincount(which, count), ranges
+    mass = _covering(begin, finish, count / (finish - begin), size) / count.sum()
+    for _ in range(int(np.clip(2e7 / len(count), 50, 3000))):
+        below = np.r_[0.0, np.cumsum(mass)]
+        seen, could = (
+            count / np.maximum(below[b] - below[a], 1e-300) for a, b in ranges.reshape(2, 2, -1)
+        )
+        # A ratio, which has the same fixed point as his sum, reaches it in far fewer steps.
+        ratio = _covering(begin, finish, seen, size) / np.maximum(
+            _covering(opens, closes, could, size), 1e-300
+        )
+        before, mass = mass, mass * np.maximum(ratio, 0.0)
+        mass /= mass.sum()
+        if np.abs(np.cumsum(mass - before)).max() < 1e-8:
+            break
+    return mass
 
 
 def _maximise(begin: Indices, finish: Indices, count: Floats, outlived: Floats) -> Floats:

@@ -4,6 +4,7 @@ Each is cut into a few groups, whose failures are set against those that a log-r
 That needs no family, and holds even where the groups were watched for different times.
 """
 
+import re
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -35,6 +36,8 @@ def pooling_warnings(data: Lifetimes, residuals: Lifetimes | None = None) -> lis
     A regression's `residuals` are tested in place of its data, by the covariates that they hold.
     """
     if "covariates" not in vars(data):  # an empty frame takes a tenth of a small fit's time
+        return []
+    if data.is_limited:  # the log-rank test does not allow for it
         return []
     if (tested := data if residuals is None else residuals) not in _KNOWN:
         columns = [(str(name), values) for name, values in tested.covariates.items()]
@@ -68,6 +71,8 @@ def _warning(name: str, levels: int, is_one_sample: bool) -> LifezooWarning:
 def _groups(data: Lifetimes, name: str, values: "pd.Series[float]") -> Indices | None:
     """Each row's group, or −1 for none. None if the column names units or records the outcome."""
     if headers.names_a_unit(name) or headers.names_a_result(name):
+        return None
+    if re.search(r"(?i)limit|trunc", name) and data.event.all():  # the reader has asked about it
         return None
     known, levels = values.notna().to_numpy(), values.nunique()
     if 0 < data.event.sum() < len(data):

@@ -25,6 +25,7 @@ class Design:
         used = self._rows = np.flatnonzero(informative(data))
         self._lower, self._time, self._entry = data.lower[used], data.time[used], data.entry[used]
         self._count, self._failed = data.count[used], data.event[used]
+        self._limit = data.limit[used]
         inexact = self._failed & (self._lower < self._time)
         self._exact = self._failed & ~inexact
         self._cells = np.unique([self._lower[inexact], self._time[inexact]], axis=1)
@@ -68,13 +69,15 @@ class Design:
         since = self._hazard[np.searchsorted(self._withdrawals, stop)]
         reached = np.searchsorted(self._hazard, since + generator.exponential(size=len(rows)))
         goes_on = (self._exact if self._seen_once else self._failed)[rows]
+        limit = self._limit[rows]
         stop = np.where(goes_on, self._withdrawals[reached - 1], stop)
+        stop = np.where(limit < np.inf, limit, stop)
 
         functions, reals = space.functions, space.of_rows(self._rows[rows]).reals(u)
         before, after = (-functions.logsf(t, *reals) for t in (self._entry[rows], stop))
         with np.errstate(invalid="ignore"):
             chance = np.clip(np.nan_to_num(-np.expm1(before - after), nan=1.0), 0, 1)
-        failures = generator.binomial(counts, chance)
+        failures = generator.binomial(counts, np.where(limit < np.inf, 1.0, chance))
         _refuse_many(failures.sum())
         own = np.repeat(np.arange(len(rows)), failures)
         H = before[own] - np.log1p(-chance[own] * generator.random(len(own)))
@@ -87,11 +90,14 @@ class Design:
         lower, upper = self._recorded(times, rows[own], generator)
         lower, upper = np.maximum(lower, entry), np.minimum(upper, stop[own])
         left = failures < counts
+        # A unit that never fails, and is never withdrawn, was last seen as the data end.
+        stop = np.where(stop < np.inf, stop, np.maximum(self._time.max(), times.max(initial=0.0)))
         sample = Lifetimes.from_intervals(
             np.r_[lower, stop[left]],
             np.r_[upper, np.full(left.sum(), np.inf)],
             np.r_[np.ones(len(own)), (counts - failures)[left]],
             np.r_[entry, self._entry[rows[left]]],
+            limit=np.r_[limit[own], limit[left]],
         )
         return sample, self._rows[np.r_[rows[own], rows[left]]]
 

@@ -27,15 +27,15 @@ def moved(space: RegressionSpace, u: Floats) -> Lifetimes:
 
 def _log_hazards(space: RegressionSpace, u: Floats) -> Floats:
     data = space.covariates.data
-    times = np.array([data.lower, data.upper, data.entry])
+    times = np.array([data.lower, data.upper, data.entry, data.limit])
     return np.asarray(space.functions.log_cumulative_hazard(times, *space.in_data().reals(u)))
 
 
 def _as_lifetimes(data: Lifetimes, logs: Floats) -> Lifetimes:
     """With no time rounded to zero or to infinity, and no two put out of order."""
-    times = np.array([data.lower, data.upper, data.entry])
+    times = np.array([data.lower, data.upper, data.entry, data.limit])
     own = np.exp(np.nan_to_num(logs).clip(-600, 600))
-    lower, upper, entry = np.where((times > 0) & (times < np.inf), own, times)
-    return Lifetimes.from_intervals(
-        lower, np.maximum(lower, upper), data.count, np.minimum(entry, lower)
-    )
+    lower, upper, entry, limit = np.where((times > 0) & (times < np.inf), own, times)
+    upper, entry = np.maximum(lower, upper), np.minimum(entry, lower)
+    limit = np.maximum(limit, np.nextafter(upper, np.inf))
+    return Lifetimes.from_intervals(lower, upper, data.count, entry, None, data.mode, limit)

@@ -4,10 +4,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from lifezoo.common.arrays import Indices
+from lifezoo._engine.newton import Objective, Summit
+from lifezoo.common.arrays import Floats, Indices
 from lifezoo.inference.integration.guide import Guide
 from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
 from lifezoo.inference.integration.safeguards import beyond_overflow, reaching
+from lifezoo.inference.target.built_up.parts import in_order, orders, with_twins
 from lifezoo.inference.target.condensed import on_few_rows
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import unbounded
@@ -29,6 +31,8 @@ _MOST_CHECKED_ROWS = {4: 2_000, 3: 20_000}
 def is_affordable(posterior: Posterior) -> bool:
     """Whether a rough lattice is, as a check."""
     space = posterior.space
+    if space.baseline.family.recipe and (len(space) >= MOST_CHECKED or space.swaps):
+        return False
     if space.baseline is space:
         return len(space) <= MOST_CHECKED
     is_small = posterior.sample.rows <= _MOST_CHECKED_ROWS.get(len(space), 100_000)
@@ -56,8 +60,33 @@ def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
 
 
 def _lattice(posterior: Posterior, density: Posterior, tolerance: float) -> Lattice:
-    space, summits = posterior.space, posterior.summits
-    guide = Guide(density, posterior.lower, posterior.upper, axes_of(space))
+    """Where alike parts lie well apart, one order of them stands for all."""
+    space = posterior.space
+    if not space.swaps:
+        return _reaching_all(posterior, density, density, posterior.summits, tolerance)
+
+    def multiplied(u: Floats, order: int) -> list[Floats]:
+        value, *rest = density(u, order)
+        return [value + np.log(orders(space)), *rest]
+
+    one = _reaching_all(posterior, density, multiplied, posterior.summits, tolerance)
+    is_reversed = (in_order(space, one.u) != one.u).any(axis=1)
+    if np.exp(one.nodes.log_weights[is_reversed]).sum() < tolerance:
+        return one
+    return _reaching_all(
+        posterior, density, density, with_twins(space, posterior.summits), tolerance
+    )
+
+
+def _reaching_all(
+    posterior: Posterior,
+    density: Posterior,
+    surface: Objective,
+    summits: list[Summit],
+    tolerance: float,
+) -> Lattice:
+    space = posterior.space
+    guide = Guide(surface, posterior.lower, posterior.upper, axes_of(space))
     guide = guide.started(posterior.normal_approximation()[0])
     rivals = [other for other in summits[1:] if other.is_peak]
     if rivals and rivals[0].value > summits[0].value + np.log(tolerance) - 6:

@@ -23,9 +23,8 @@ from lifezoo.inference.target.posterior import Posterior
 
 def support(posterior: Posterior, quantity: Quantity, records: Floats) -> tuple[float, float]:
     """The ends of a quantity's range on the real line, given its values at a lattice's nodes."""
-    names = list(posterior.space.free)
-    if quantity.parameter in names:
-        index = names.index(quantity.parameter)
+    if quantity.is_coordinate_of(posterior.space):
+        index = list(posterior.space.free).index(str(quantity.parameter))
         return posterior.lower[index], posterior.upper[index]
     if quantity.domain.lower < 0 or np.isfinite([posterior.lower, posterior.upper]).any():
         known = records[~np.isnan(records)]

@@ -54,7 +54,7 @@ def conjugate_posterior(
     if any(group.kind not in ("exact", "left") for group in groups):
         raise LifezooError(
             "The posterior is a gamma only for failures that are exact or left-censored, not with "
-            f"survivors, intervals or late entry. {_INSTEAD}"
+            f"survivors, intervals, late entry or a limit. {_INSTEAD}"
         )
     (name,) = likelihood.space.free
     if not priors and (cause := likelihood.sample.one_sided()):

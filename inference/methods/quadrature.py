@@ -21,6 +21,7 @@ from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
+from lifezoo.inference.target.built_up.parts import in_order
 from lifezoo.inference.target.default_priors import choose_priors
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.posterior import Posterior
@@ -115,7 +116,8 @@ class QuadratureFit(PosteriorFit):
 
     def points(self, size: int) -> Floats:
         if size not in self._samples:
-            self._samples[size] = draw(self._lattice, size, np.random.default_rng(self.seed))
+            u = draw(self._lattice, size, np.random.default_rng(self.seed))
+            self._samples[size] = in_order(self.space, u)
         return self._samples[size]
 
     def _mixings(self) -> list[Mixing]:

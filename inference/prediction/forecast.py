@@ -20,6 +20,7 @@ from lifezoo.common.arrays import (
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.draws_law import as_nodes
+from lifezoo.inference.decisions.mode_share import chance_by_mode
 from lifezoo.inference.decisions.nodes import Nodes, quantiles
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.counts import Counts
@@ -76,7 +77,9 @@ class Forecast:
         probes = u[np.searchsorted(np.cumsum(weights), np.linspace(0.02, 0.98, 16))]
         if self._rows is None:
             risk = self._units * _chances(space, probes, self._ages, self.horizon).mean(axis=0)
-            ages, units = _pooled(self._ages, self._units, risk, _MOST_AGES)
+            ages, units = _pooled(
+                self._ages, self._units, risk, 48 if space.others_act else _MOST_AGES
+            )
             standing_for = units
         else:
             space, ages, units, standing_for = self._by_chance(space, probes, self._rows)
@@ -284,6 +287,9 @@ def _running(
 def _chances(space: Space, u: Floats, ages: Floats, horizon: float) -> Floats:
     """Of failing within the horizon, by row of u and by age."""
     reals, logsf = space.reals(u[:, None, :]), space.functions.logsf
+    if space.whole and space.others_act:
+        (mode,) = space.family.modes
+        return chance_by_mode(space.whole, mode, ages, ages + horizon, reals, 0.01)
     with np.errstate(invalid="ignore"):
         fall = logsf(ages + horizon, *reals) - logsf(ages, *reals)
     # The difference is NaN where the hazard has overflowed, and failure is certain.

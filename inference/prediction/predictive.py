@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, blocks, unwrap
-from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
 from lifezoo.inference.decisions.inversion import Inversion
 from lifezoo.inference.decisions.losses import (
     AbsoluteError,
@@ -242,8 +242,14 @@ class Predictive:
         chosen, cuts = as_loss(loss), (as_number(lower, "lower"), as_number(upper, "upper"))
         if not 0 <= cuts[0] < cuts[1]:
             raise LifezooError(f"Cut-offs need 0 ≤ lower < upper, unlike {lower:g} and {upper:g}.")
+        if self._time.space.family.log_H_end and cuts[1] == np.inf:
+            raise NoEstimateError(
+                f"The {self._time.label} may be endless, since some units never fail. State a "
+                "cut-off with upper=, or use its quantiles."
+            )
         if self._last is None or self._last[0] != cuts:
-            low, centre, high = (self._inversion.quantile(p) for p in (0.25, 0.5, 0.75))
+            reach = float(self.cdf(np.inf))
+            low, centre, high = (self._inversion.quantile(p * reach) for p in (0.25, 0.5, 0.75))
             with np.errstate(divide="ignore"):
                 ends = float(np.log(cuts[0])), float(np.log(cuts[1]))
             start, posterior = (centre, (high - low) / 2), self._life.posterior
@@ -341,6 +347,8 @@ class Predictive:
             raise LifezooError("A time to predict at must be a number, not NaN.")
         result, inside = np.where(times < 0, before, at_infinity), (times > 0) & (times < np.inf)
         result[inside] = of_log(np.log(times[inside]))
+        if self._time.space.family.log_H_end and (times == np.inf).any():  # some never fail
+            result[times == np.inf] = of_log(np.array([700.0]))
         if (times == 0).any():
             result[times == 0] = at_zero()
         return unwrap(result)
@@ -370,9 +378,10 @@ class Predictive:
     @cached_property
     def _start(self) -> tuple[float, float]:
         mode = self._life.posterior.summits[0].u
-        low, centre, high = np.clip(
-            self._time.log_time(np.array([0.16, 0.5, 0.84]), mode), -700, 700
-        )
+        levels = np.array([0.16, 0.5, 0.84])
+        if self._time.space.family.log_H_end:  # of the times that are not endless
+            levels *= np.exp(self._time.log_tail(np.array([700.0]), mode[None], False))[0]
+        low, centre, high = np.clip(self._time.log_time(levels, mode), -700, 700)
         return float(centre), max(float(high - low) / 2, 1e-9)
 
     @cached_property

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
@@ -27,6 +28,7 @@ from lifezoo.inference.decisions.quantities import (
 )
 from lifezoo.inference.decisions.questions import Answer, Question, ask
 from lifezoo.inference.decisions.weighted_law import WeightedLaw
+from lifezoo.inference.results.caveats import Caveat
 
 _OF_THE_TAIL = {"heavy_tail", "divergent_tail"}
 _SKEWED = 2.0
@@ -38,8 +40,14 @@ INTERNAL = {
     *("space", "likelihood", "request", "given_priors", "point_estimate", "remarks", "as_text"),
     *("log_posterior", "points", "chains", "run", "wald"),
     *("regression", "peak", "shown", "is_one_sided", "label_of", "whole", "notes", "intercepts"),
+    *("caveat", "of_modes"),
 }
 """The members that results offer the rest of lifezoo. They are hidden from users."""
+
+
+def _below(prob: float, kind: str) -> float:
+    """The probability below an interval's first end that is not the end of the range."""
+    return {"lower": 1 - prob, "upper": prob}.get(kind, (1 - prob) / 2)
 
 
 @dataclass(frozen=True)
@@ -186,7 +194,25 @@ class Estimator:
         self, answer: Callable[[Quantity, Loss], float], quantity: Target, loss: Loss | None
     ) -> Any:
         wanted, loss = self._resolve(quantity), as_loss(loss)
-        return unwrap(np.reshape([answer(item, loss) for item in wanted.items], wanted.shape))
+        found = [self._heeding(item, partial(answer, item, loss), 0.5) for item in wanted.items]
+        return unwrap(np.reshape(found, wanted.shape))
+
+    def caveat(self, quantity: Quantity) -> Caveat | None:
+        """What must be said beside any answer about it."""
+        return None
+
+    def _heeding[T](self, quantity: Quantity, ask: Callable[[], T], least: float) -> T:
+        """An answer with its caveat, if its chance of existing is above `least`."""
+        if (caveat := self.caveat(quantity)) is None:
+            return ask()
+        if caveat.chance <= least:
+            raise NoEstimateError(caveat.message)
+        try:
+            found = ask()
+        except NoEstimateError as refusal:
+            raise NoEstimateError(f"{caveat.message} {refusal}") from None
+        self.warn(caveat.code, caveat.message)
+        return found
 
     def interval(
         self, quantity: Target, prob: float = 0.95, kind: str | None = None
@@ -225,7 +251,11 @@ class Estimator:
         """
         prob, kind = as_probability(prob, "prob"), self._kind(kind)
         wanted = self._resolve(quantity)
-        ends = np.reshape([self._ends(item, prob, kind) for item in wanted.items], (-1, 2))
+        found = [
+            self._heeding(item, partial(self._open_ends, item, prob, kind), _below(prob, kind))
+            for item in wanted.items
+        ]
+        ends = np.reshape(found, (-1, 2))
         return unwrap(ends[:, 0].reshape(wanted.shape)), unwrap(ends[:, 1].reshape(wanted.shape))
 
     def summary(
@@ -266,7 +296,7 @@ class Estimator:
             quantities = self._usual()
         items, records = self._listed(quantities), []
         for item in items:
-            row = self._row(item, prob, kind, as_loss(loss))
+            row = self._row_with_caveat(item, prob, kind, as_loss(loss))
             record = {"role": item.role, "estimate": row.estimate}
             records.append(record | {"lower": row.lower, "upper": row.upper, **row.more})
             notes = [row.note]
@@ -277,6 +307,33 @@ class Estimator:
         return pd.DataFrame(
             records, index=pd.Index([item.label for item in items], name="quantity")
         )
+
+    def _open_ends(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        """With no upper end, if the quantity may well not exist."""
+        caveat = self.caveat(quantity)
+        if (
+            caveat is None
+            or kind in ("lower", "upper", "profile")
+            or caveat.chance > (1 + prob) / 2
+        ):
+            return self._ends(quantity, prob, kind)
+        return self._bound(quantity, (1 - prob) / 2), np.inf
+
+    def _row_with_caveat(self, quantity: Quantity, prob: float, kind: str, loss: Loss) -> Row:
+        if (caveat := self.caveat(quantity)) is None:
+            return self._row(quantity, prob, kind, loss)
+        if caveat.chance == 1 or (caveat.chance > 0.5 and not self.interval_kinds):
+            row = self._row(quantity, prob, kind, loss)
+            return replace(row, note=f"{caveat.message} {row.note}".strip())
+        if caveat.chance <= _below(prob, kind):
+            return Row(np.nan, np.nan, np.nan, note=caveat.message)
+        try:
+            ends, has_median = self._open_ends(quantity, prob, kind), caveat.chance > 0.5
+            median = self._bound(quantity, 0.5) if has_median else np.nan
+        except NoEstimateError as refusal:
+            return Row(np.nan, np.nan, np.nan, note=f"{caveat.message} {refusal}")
+        shown = f" {MEDIAN_SHOWN}" * (has_median and self.method != "mle")
+        return Row(median, *ends, note=caveat.message + shown)
 
     def _usual(self) -> list[Target]:
         return [*self.free, *usual_lives()]
@@ -383,4 +440,4 @@ class Estimator:
     def __getstate__(self) -> dict[str, Any]:
         """Without what is only kept for speed, which may hold a user's function."""
         kept = {name: value for name, value in vars(self).items() if name not in ("idata", "model")}
-        return kept | {"_last": None, "_asked": None}
+        return kept | {"_last": None, "_asked": None, "_caveat": None}

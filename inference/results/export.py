@@ -7,7 +7,7 @@ import numpy as np
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.inference.results.regression_export import Variables
 from lifezoo.inference.target.default_priors import prior_points
 from lifezoo.inference.target.observe import observe
@@ -83,7 +83,7 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     rows, variables = np.arange(len(data)), variables_of(posterior)
     if by_unit:
         rows = _unit_rows(data)
-        data = Lifetimes.from_intervals(data.lower[rows], data.upper[rows], entry=data.entry[rows])
+        data = units_of(data, rows)
     axis = "unit" if by_unit else "row"
     with pm.Model(coords={axis: np.arange(len(data)), **variables.coords}, model=None) as model:
         observe(OBSERVED, space.family, data, dims=axis, **variables.add_to_model(centre, rows))
@@ -109,6 +109,7 @@ def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
     groups = {"posterior": variables.values(u), "log_prior": variables.log_priors(u)}
     rows = _unit_rows(data) if pointwise else np.arange(len(data))
     columns = {"lower": data.lower, "upper": data.upper, "entry": data.entry}
+    columns |= {"limit": data.limit} if data.is_limited else {}
     groups["observed_data"] = {OBSERVED: data.time[rows]}
     groups["constant_data"] = {f"{OBSERVED}_{name}": v[rows] for name, v in columns.items()}
     if pointwise:
@@ -141,7 +142,7 @@ def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> N
     space, data = posterior.space, posterior.sample.data
     if any(group.kind not in ("exact", "right") for group in posterior.sample.groups):
         raise LifezooError(
-            "ArviZ's predictive checks know neither inspections nor late entry. Use "
+            "ArviZ's predictive checks know neither inspections nor late entry nor limits. Use "
             "lifezoo.plots.predictive_check, which does."
         )
     rows = _unit_rows(data)

@@ -2,7 +2,8 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Mapping
+from collections.abc import Collection, Iterable, Mapping
+from copy import copy
 from html import escape
 from typing import Any, Self
 
@@ -11,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooError
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.wording import joined, label
 from lifezoo.common.writing import writable
 from lifezoo.inference.decisions.at_condition import resolve_in
 from lifezoo.inference.decisions.losses import Loss, as_loss
@@ -19,13 +21,15 @@ from lifezoo.inference.decisions.quantities import Quantities, Quantity, Target,
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit, anderson_darling
 from lifezoo.inference.goodness.common_shape import shape_tests
 from lifezoo.inference.prediction.predictive import Predictive
+from lifezoo.inference.results.caveats import Points, assumptions
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.regression_text import formula_lines, meaning
 from lifezoo.inference.results.storage.writing import write_fit
+from lifezoo.inference.target.built_up.parts import Part
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.space import RegressionSpace
-from lifezoo.models.family import parameter_label
+from lifezoo.models.family import Family, parameter_label
 from lifezoo.models.priors.base import Prior
 
 OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
@@ -74,9 +78,13 @@ class Fit(FittedLife):
         self._asked: tuple[Target, Quantities] | None = None
 
     def _resolve(self, target: Target) -> Quantities:
-        """A regression's last is kept, so that the law which was found for it is too."""
-        if self.regression is None:
+        """The last is kept where it is made anew, so that the law which was found for it is too."""
+        if self.regression is None and self.family.recipe is None:
             return resolve(target, self.family)
+        if isinstance(target, str) and self.space.whole and len(self.space.family.modes) == 1:
+            (part,) = self._own_parts()  # a mode's parameters also go by their plain names
+            names = list(self.family.parameters)[part.first :]
+            target = dict(zip(part.family.parameters, names, strict=False)).get(target, target)
         if self._asked is None or self._asked[0] is not target:
             self._asked = target, resolve_in(target, self.space)
         return self._asked[1]
@@ -87,6 +95,91 @@ class Fit(FittedLife):
         placed.space = space = placed.regression
         placed.free = tuple(space.baseline.free) if space.absorption else ()
         return placed
+
+    def _families(self) -> list[Family]:
+        return [self.space.family]
+
+    def _some_points(self) -> Points:
+        return [(self.space, self.peak[None])]
+
+    def mode(self, name: object) -> Self:
+        """The life under one of several competing modes, as if it alone acted.
+
+        Parameters
+        ----------
+        name : str
+            The mode's label.
+
+        Returns
+        -------
+        Fit
+            It answers as `at` does, and shares the draws. Only its `forecast` lets the other modes
+            act: it counts the failures that will be by this one.
+
+        Raises
+        ------
+        LifezooError
+            If the family has no such mode.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "seal", "wear", "seal"])
+        >>> pump = lz.competing({"seal": "exponential", "wear": "exponential"})
+        >>> round(lz.fit(data, pump, method="mle").mode("wear").estimate(lz.mean_life()), 3)
+        100.0
+        """
+        return self.of_modes(self._known_modes([name]), others_act=True)
+
+    def without(self, *names: object) -> Self:
+        """The whole unit's life if some of its competing modes were removed.
+
+        Parameters
+        ----------
+        *names : str
+            Their labels.
+
+        Returns
+        -------
+        Fit
+            It answers as `at` does, and shares the draws.
+
+        Raises
+        ------
+        LifezooError
+            If the family has no such mode, or none would be left.
+        """
+        removed = self._known_modes(names)
+        if not (left := [own for own in self.space.family.modes if own not in removed]):
+            raise LifezooError("Without every mode, no unit would ever fail. Leave one.")
+        return self.of_modes(left, others_act=False)
+
+    def _known_modes(self, names: Iterable[object]) -> list[str]:
+        if not (modes := self.space.family.modes):
+            raise LifezooError(
+                f"{self.family.name} has no modes. Fit a family from lifezoo.competing."
+            )
+        for name in (labels := [*map(label, names)]):
+            if name not in modes:
+                raise LifezooError(unknown("mode", name, modes))
+        return labels
+
+    def of_modes(self, kept: Collection[str], others_act: bool) -> Self:
+        """The life under these modes alone."""
+        part, removed = copy(self), self.space.family.modes.keys() - {*kept}
+        vars(part).pop("shown", None)
+        part.space, part.warnings = self.space.less_modes(removed, others_act), list(self.warnings)
+        part._whole = self._whole and self._whole.of_modes(kept, others_act)
+        part.life_name, part._caveat = f"{joined(map(printing.plain, kept))} alone", None
+        if isinstance(part.space, RegressionSpace):
+            part.regression = part.space
+        names = list(self.family.parameters)
+        own = [names[i] for each in part._own_parts() for i in each.positions]
+        part.free = tuple(name for name in self.free if name in own or name not in names)
+        return part
+
+    def _own_parts(self) -> list[Part]:
+        return [own for own in Part(self.family).inner() if own.mode in self.space.family.modes]
 
     @property
     def intercepts(self) -> list[str]:
@@ -244,16 +337,18 @@ class Fit(FittedLife):
 
     def as_text(self, summary: pd.DataFrame, loss: Loss | None = None, prob: float = 0.95) -> str:
         """Without its warnings, around its summary at the level `prob`."""
-        label, space = self.label_of, self.regression
+        named, space = self.label_of, self.regression
         lines = [f"{self.family.name}, by {self._title}", f"  {self.family.definition}"]
         lines += [printing.wrap(line, "  ") for line in (formula_lines(space) if space else [])]
         lines += [f"  fitted to {self.data}"]
+        lines += [f"  for {self.life_name}"] * bool(self.space.whole)
         lines += [f"  at {space.condition}", ""] if space and space.condition else [""]
         if len(summary):
-            lines += [*printing.estimates(summary, self.interval_name(prob), label), ""]
+            lines += [*printing.estimates(summary, self.interval_name(prob), named), ""]
         if space and meaning(space):
             lines += [printing.wrap(meaning(space))]
-        lines += [f"Fixed: {label(name)} = {value:g}" for name, value in self.fixed.items()]
+        lines += [printing.wrap(line) for line in assumptions(self.family)]
+        lines += [f"Fixed: {named(name)} = {value:g}" for name, value in self.fixed.items()]
         return "\n".join(lines + self.remarks(as_loss(loss)))
 
     def __repr__(self) -> str:

@@ -10,18 +10,20 @@ from typing import Any, Self, cast
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.common.arrays import Floats
+from lifezoo.common.arrays import Floats, unwrap
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import listed
-from lifezoo.data.lifetimes import Lifetimes, rows_of
-from lifezoo.inference.decisions.quantities import Target
+from lifezoo.data.lifetimes import Lifetimes, by_modes, rows_of
+from lifezoo.inference.decisions.quantities import Quantity, Target
 from lifezoo.inference.goodness.residuals import moved
 from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.results.caveats import Caveat, Points, caveat_of
 from lifezoo.inference.results.estimator import Estimator
 from lifezoo.inference.results.regression_text import condition_warnings
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
+from lifezoo.models.family import Family
 
 type Curve = Callable[[Space, Floats], Floats]
 """For each row of u, a row of real numbers: a function of time, at several times."""
@@ -61,6 +63,7 @@ class FittedLife(Estimator, ABC):
     peak: Floats
     """The likeliest point u of that space."""
     _whole: Any = None
+    _caveat: tuple[Quantity, Caveat | None] | None = None
 
     @property
     def whole(self) -> Self:
@@ -85,6 +88,12 @@ class FittedLife(Estimator, ABC):
         They are the units at that condition if those are enough, and else all, as the fit moves
         them.
         """
+        data, is_moved = self._at_its_condition()
+        (family, *_), modes = self._families(), self.data.modes
+        is_part = family.modes and modes and not family.modes.keys() >= {*modes}
+        return by_modes(data, family.modes) if is_part else data, is_moved
+
+    def _at_its_condition(self) -> tuple[Lifetimes, bool]:
         if (space := self.regression) is None:
             return self.data, False
         space.require_condition()
@@ -154,13 +163,52 @@ class FittedLife(Estimator, ABC):
     def _at(self, condition: Condition) -> Self:
         assert self.regression is not None
         placed = copy(self)
-        placed._whole, placed.warnings = self, list(self.warnings)
+        vars(placed).pop("shown", None)
+        placed._whole, placed.warnings, placed._caveat = self, list(self.warnings), None
         placed.regression = self.regression.at(condition)
         return placed
 
     def _usual(self) -> list[Target]:
         is_placed = self.regression is None or self.regression.condition is not None
         return super()._usual() if is_placed else list(self.free)
+
+    @abstractmethod
+    def _families(self) -> list[Family]:
+        """Those of the life that it answers for."""
+
+    @abstractmethod
+    def _some_points(self) -> Points: ...
+
+    def caveat(self, quantity: Quantity) -> Caveat | None:
+        if self._caveat is None or self._caveat[0] is not quantity:
+            asked = self._families(), self._some_points, lambda: self.shown[0]
+            found = caveat_of(quantity, *asked, "equal_tail" in self.interval_kinds)
+            self._caveat = quantity, found
+        return self._caveat[1]
+
+    def probability_exists(self, quantity: Target) -> Any:
+        """The posterior probability that a life exists, where some units may never fail.
+
+        Parameters
+        ----------
+        quantity
+            Such as `lifezoo.life(0.10)`, which exists only if over 10% of the units can fail.
+
+        Returns
+        -------
+        float or numpy.ndarray
+            From draws, and so good to about 0.01.
+
+        Raises
+        ------
+        LifezooError
+            If the method has no posterior to draw from.
+        """
+        if "equal_tail" not in self.interval_kinds:
+            raise self.needs_posterior("probabilities")
+        wanted = self._resolve(quantity)
+        chances = [found.chance if (found := self.caveat(item)) else 1.0 for item in wanted.items]
+        return unwrap(np.reshape(chances, wanted.shape))
 
     @abstractmethod
     def band(self, curve: Curve, prob: float) -> Band:

@@ -22,6 +22,7 @@ from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.prediction.uncertain_life import UncertainLife
 from lifezoo.inference.results.bayes_fit import BayesFit
+from lifezoo.inference.results.caveats import Points
 from lifezoo.inference.results.estimator import MEDIAN_SHOWN, Row
 from lifezoo.inference.target.posterior import Posterior
 
@@ -73,6 +74,9 @@ class PosteriorFit(BayesFit[Distributed]):
     @abstractmethod
     def _mixings(self) -> list[Mixing]:
         """The points over which a prediction averages, and then any that check it."""
+
+    def _some_points(self) -> Points:
+        return [(self.space, self.points(20_000))]
 
     def _law_of_pieces(self, quantity: Quantity) -> Distributed:
         """The law that best shows a quantity's peaks."""

@@ -10,9 +10,11 @@ from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.wording import joined
 from lifezoo.inference.decisions.nodes import Nodes
+from lifezoo.inference.target.built_up.parts import in_order
+from lifezoo.inference.target.built_up.regularity import irregularity
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.search import likelihood_summits, undecided
-from lifezoo.models.parameters import with_role
+from lifezoo.models.parameters import Threshold, with_role
 from lifezoo.models.priors.base import Prior
 from lifezoo.models.priors.kinds import EmpiricalBayes
 
@@ -71,12 +73,15 @@ def influence(
     # A standard deviation's prior is flat at zero, and only seems to pull its log up from there.
     is_sd = [name in posterior.space.default_priors for name in posterior.space.free]
     pulls = np.where(is_sd, np.minimum(mean(slope), 0.0), mean(slope))
+    # A threshold's default is flat, and only its logit's slope seems to pull.
+    is_flat = [isinstance(p, Threshold) and n not in given for n, p in posterior.space.free.items()]
+    pulls = np.where(is_flat, 0.0, pulls)
     with np.errstate(all="ignore"):
         along = (centred * np.repeat(pulls, sizes, axis=0)).sum(axis=1, keepdims=True)
         pull = np.abs(mean(centred * along)) / sd
     is_default = [name not in given for name in posterior.space.free]
     suspect = (share > 0.1) | (not posterior.has_proper_priors)
-    return Influence(share > 0.6, suspect, (pull > 0.7) & is_default)
+    return Influence(share > 0.6, suspect, (pull > 0.7) & is_default & ~np.array(is_flat))
 
 
 def influence_warnings(
@@ -84,7 +89,10 @@ def influence_warnings(
 ) -> list[LifezooWarning]:
     """Warnings of parameters that the prior decides, or that a default prior holds back."""
     free, kept = posterior.space.free, nodes.log_weights > -40
-    u, gradient = nodes.u[kept, : len(free)], posterior.summits[0].gradient[: len(free)]
+    u, gradient = (
+        in_order(posterior.space, nodes.u[kept])[:, : len(free)],
+        posterior.summits[0].gradient[: len(free)],
+    )
     points = u, posterior.log_priors(u, 1)[1], np.exp(nodes.log_weights[kept])
     found = influence(posterior, given, points, np.zeros(1, int), gradient)
     decided = list(compress(free, found.decides[0]))
@@ -99,7 +107,7 @@ def influence_warnings(
         decided = [name for name in decided if free[name].role != "coefficient"]
     elif found.suspect.any() and len(free) == len(posterior.space):
         best = likelihood_summits(posterior.likelihood)[0]
-        if not best.is_peak:
+        if not (best.is_peak or irregularity(posterior.space, posterior.sample, best)):
             decided += undecided(best, posterior.space, posterior.sample)
     if decided:
         names = joined(with_role(name, p.role) for name, p in free.items() if name in decided)

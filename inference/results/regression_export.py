@@ -4,6 +4,7 @@ import re
 from typing import Any
 
 import numpy as np
+import pytensor.tensor as pt
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.inference.target.posterior import Posterior
@@ -92,7 +93,6 @@ class Variables:
     def add_to_model(self, centre: Floats, rows: Indices) -> dict[str, Any]:
         """Add them to the current PyMC model. The parameters of the family, for these rows."""
         import pymc as pm
-        import pytensor.tensor as pt
 
         space, priors = self._space, list(self._posterior.priors.values())
         free, starts, u = list(space.free.values()), self.sampled(centre), pt.zeros(len(space))

@@ -4,6 +4,7 @@ import hashlib
 import json
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager, suppress
+from copy import copy
 from dataclasses import dataclass
 from typing import Any
 
@@ -101,7 +102,9 @@ def checked_plan(family: str | Family, given: Mapping[str, Any]) -> Plan:
         chosen = zoo.family(family)
     with key("fixed"):
         space = Space(chosen, given["fixed"])
-    example = Likelihood(space, Sample(Lifetimes([0.6, 1.1, 1.9, 2.6, 4.1])))
+    unbound = copy(space)
+    unbound.has_met_data = True  # so that these times set no limit on a threshold
+    example = Likelihood(unbound, Sample(Lifetimes([0.6, 1.1, 1.9, 2.6, 4.1])))
     priors = _priors(given["priors"], example)
     with key("quantities"):
         asked = list(space.free) if given["quantities"] is None else given["quantities"]

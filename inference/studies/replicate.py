@@ -1,6 +1,7 @@
 """One block of replicates: simulate the samples, and put every question to every method."""
 
 from collections.abc import Callable, Mapping
+from copy import copy
 from functools import partial
 from operator import methodcaller
 from typing import Any, NamedTuple
@@ -19,6 +20,7 @@ from lifezoo.inference.studies.plan import Plan, is_drawn
 from lifezoo.inference.studies.stacks.answers import Answers, Questions
 from lifezoo.inference.studies.stacks.methods import answer_at_once, stack_size
 from lifezoo.inference.studies.stacks.stack import Stack
+from lifezoo.inference.target.built_up.parts import in_order, under_priors
 from lifezoo.models.distribution import Distribution
 from lifezoo.models.priors.base import Density, draw
 
@@ -63,6 +65,13 @@ def run_block(plan: Plan, block: Block) -> pd.DataFrame:
 
     with np.errstate(all="ignore"):
         u = np.column_stack([space.free[name].support.to_real(v) for name, v in values.items()])
+    if space.family.recipe and not no_sample:  # alike parts are ordered as a fit orders them
+        ordered = stack.single(0).space
+        for priors in plan.priors.values():
+            ordered = under_priors(ordered, priors)
+        space = copy(space)
+        space.swaps = ordered.swaps
+        u = in_order(space, u)
     reals = [_attempt(partial(quantity.real, space, u))[0] for quantity in plan.quantities]
     truths = np.column_stack([np.broadcast_to(real, len(u)) for real in reals])
     ranked = truths if plan.prob or is_drawn(plan.truths[block.truth]) else None

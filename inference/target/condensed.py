@@ -7,6 +7,7 @@ gives their sum. That fails for a hazard with a corner, and so it is checked whe
 from collections.abc import Callable
 from contextlib import suppress
 from copy import copy
+from dataclasses import replace
 
 import numpy as np
 
@@ -67,7 +68,8 @@ def _condensed(group: Group, cuts: int) -> Group:
         return group
     merged = np.repeat(is_long, lengths)
     nodes, weights = _gauss_rules(x[merged], group.weights[merged], lengths[is_long])
-    return Group(group.kind, np.r_[x[~merged], nodes][None], np.r_[group.weights[~merged], weights])
+    weights = np.r_[group.weights[~merged], weights]
+    return replace(group, log_times=np.r_[x[~merged], nodes][None], weights=weights)
 
 
 def _gauss_rules(x: Floats, weights: Floats, lengths: Indices) -> tuple[Floats, Floats]:

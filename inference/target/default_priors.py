@@ -5,8 +5,11 @@ from collections.abc import Mapping
 import numpy as np
 
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
+from lifezoo.common.errors import ImproperPosteriorError, LifezooError, NoEstimateError, unknown
 from lifezoo.common.wording import joined
+from lifezoo.inference.target.built_up.adaptation import log_typicals
+from lifezoo.inference.target.built_up.regularity import unclaimed
+from lifezoo.inference.target.built_up.threshold import Walled
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import maxima
 from lifezoo.inference.target.space import Space
@@ -81,11 +84,13 @@ def choose_priors(likelihood: Likelihood, given: Mapping[str, Prior]) -> dict[st
     for name in sorted(given.keys() & space.fixed.keys()):
         raise LifezooError(f"{name} is both fixed and given a prior. Choose one.")
     _refuse_unanchored(likelihood, given)
+    _refuse_improper_parts(likelihood, given)
+    centres = log_typicals(space, sample.data, usual := sample.centre.log_typical)
     return {
         name: fitted_prior(name, given[name], likelihood)
         if name in given
         else space.default_priors.get(name)
-        or default_prior(parameter, sample.centre.log_typical, given.rest)
+        or default_prior(parameter, centres.get(name, usual), given.rest)
         for name, parameter in space.free.items()
     }
 
@@ -141,6 +146,20 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
         )
 
 
+def _refuse_improper_parts(likelihood: Likelihood, given: GivenPriors) -> None:
+    """A part that may have no failure of its own leaves its parameters to their priors."""
+    names = list(likelihood.space.baseline.family.parameters)
+    for part in unclaimed(likelihood.space, likelihood.sample):
+        for name in (names[i] for i in part.positions if names[i] in likelihood.space.free):
+            is_improper = isinstance(own := given.get(name), Density) and not own.proper
+            if is_improper or (own is None and given.rest == "jeffreys"):
+                raise ImproperPosteriorError(
+                    f"The posterior of {likelihood.space.family.name} is improper under an "
+                    f"improper prior for {name}, since the other parts could explain every "
+                    "failure. Give a proper prior, or leave the default."
+                )
+
+
 def fitted_prior(name: str, prior: Prior, likelihood: Likelihood) -> Density:
     """A user's prior as a density, cut to its parameter's domain."""
     parameter = likelihood.space.free[name]
@@ -156,9 +175,11 @@ def fitted_prior(name: str, prior: Prior, likelihood: Likelihood) -> Density:
         raise LifezooError(
             f"{name} is {domain.wording}, and its prior {prior!r} has no mass there."
         )
+    most = domain.upper
+    if isinstance(parameter, Walled):  # its default ends short of any tied first failures
+        most = likelihood.space.default_priors[name].support[1]
     return prior.truncated(
-        domain.lower if lower < domain.lower else -np.inf,
-        domain.upper if upper > domain.upper else np.inf,
+        domain.lower if lower < domain.lower else -np.inf, most if upper > most else np.inf
     )
 
 

@@ -1,7 +1,7 @@
 """The log-likelihood and its derivatives, for many points at once."""
 
 from copy import copy
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from operator import is_
 from typing import Any, NamedTuple
@@ -13,9 +13,16 @@ from lifezoo._engine.summand import Summand
 from lifezoo._engine.sums import Sums
 from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import DataError
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.lifetimes import Lifetimes, units_of
+from lifezoo.inference.target.built_up.adaptation import for_data
 from lifezoo.inference.target.space import Space
-from lifezoo.inference.target.terms import Term, informative, on_real_line, split, term_formula
+from lifezoo.inference.target.terms import (
+    Term,
+    informative,
+    on_real_line,
+    split,
+    term_formula,
+)
 
 
 @dataclass(frozen=True)
@@ -28,6 +35,7 @@ class Group:
     kind: str
     log_times: Floats
     weights: Floats
+    mode: str | None = field(default=None, kw_only=True)
 
     @property
     def lies_on_a_line(self) -> bool:
@@ -44,7 +52,7 @@ class Group:
         starts = np.unique(np.r_[(shares * size).astype(int), 1, size - 1])
         weights = np.add.reduceat(self.weights, starts)
         totals = np.add.reduceat(self.log_times * self.weights, starts, axis=1)
-        return Group(self.kind, totals / weights, weights)
+        return replace(self, log_times=totals / weights, weights=weights)
 
 
 class Centre(NamedTuple):
@@ -120,19 +128,15 @@ def _collapse(term: Term, data: Lifetimes) -> Group:
     is_new[1:] = (log_times[:, 1:] != log_times[:, :-1]).any(axis=0)
     if not is_new.all():
         log_times, counts = log_times[:, is_new], np.add.reduceat(counts, is_new.nonzero()[0])
-    return Group(term.kind, log_times, counts.astype(float))
+    return Group(term.kind, log_times, counts.astype(float), mode=term.mode)
 
 
 class Likelihood:
     """The log-likelihood of a sample, as a function of the points of a `Space`."""
 
     def __init__(self, space: Space, sample: Sample) -> None:
-        self.space = space
+        self.space = for_data(space, sample.data)
         self.sample = sample
-
-    def formula(self, kind: str) -> Formula:
-        """One kind of term, as a formula of log times and every parameter's transform."""
-        return _formula(self.space, kind)
 
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""
@@ -151,14 +155,12 @@ class Likelihood:
             space = self.space.of_rows(term.rows)
             for points in blocks(len(u), BLOCK // len(term.rows)):
                 reals = space.reals(u[points, None, :])
-                result[points, term.rows] += self.formula(term.kind)(*term.log_times, *reals)
+                result[points, term.rows] += _formula(space, term)(*term.log_times, *reals)
         return result
 
     def of_rows(self, rows: Indices) -> "Likelihood":
         """One unit of each of these rows, for `pointwise`."""
-        data = self.sample.data
-        own = Lifetimes.from_intervals(data.lower[rows], data.upper[rows], None, data.entry[rows])
-        return Likelihood(self.space.of_rows(rows), Sample(own))
+        return Likelihood(self.space.of_rows(rows), Sample(units_of(self.sample.data, rows)))
 
     def thinned(self, most: int) -> "Likelihood":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
@@ -166,13 +168,10 @@ class Likelihood:
         return self if sample is self.sample else Likelihood(self.space, sample)
 
 
-def _formula(space: Space, kind: str) -> Formula:
-    return on_real_line(term_formula(space.family, kind), space.family)
+def _formula(space: Space, rows: Term | Group) -> Formula:
+    return on_real_line(term_formula(space.family, rows.kind, rows.mode), space.family)
 
 
 def summands_of(space: Space, groups: list[Group]) -> list[Summand]:
     """A log-likelihood's terms, for machine code."""
-    return [
-        Summand(_formula(space, own.kind), [*own.log_times, *space.arguments_of(own)], own.weights)
-        for own in groups
-    ]
+    return [space.summand(_formula(space, own), own) for own in groups]

@@ -1,8 +1,11 @@
 """The maximum of a likelihood, or the reason why it has none."""
 
+import re
+
 from lifezoo._engine.newton import Summit
 from lifezoo.common.errors import NoEstimateError
-from lifezoo.common.wording import joined
+from lifezoo.common.wording import joined, listed
+from lifezoo.inference.target.built_up.regularity import irregularity
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.search import headings, likelihood_summits, undecided
 
@@ -17,6 +20,16 @@ def maxima(likelihood: Likelihood) -> list[Summit]:
             f"The likelihood has no finite maximum, since {separation.cause}: it keeps rising as "
             "the life there runs off. The default method gives one-sided bounds."
         )
+    data, modes = likelihood.sample.data, likelihood.space.family.modes
+    unseen = [mode for mode in modes if mode not in data.modes]
+    if (
+        data.modes
+        and unseen
+        and not data.mode[data.event].isna().any()
+        and not likelihood.space.fixed
+    ):
+        cause = f"no finite maximum, since no unit failed by {listed(unseen)}"
+        raise NoMaximumError(likelihood.space.family.name, cause)
     summits = likelihood_summits(likelihood)
     if not summits[0].is_peak:
         raise NoMaximumError(likelihood.space.family.name, _why_no_peak(summits[0], likelihood))
@@ -44,12 +57,18 @@ class NoMaximumError(NoEstimateError):
         return (
             f"For {self.family} on these data there is {self.cause}. Choose a simpler family, fix "
             "a parameter, or use a Bayesian fit."
+        ) + " For a hazard that falls, use falling_gompertz." * (
+            self.family == "gompertz" and "growth → 0" in self.cause
         )
 
 
 def _why_no_peak(summit: Summit, likelihood: Likelihood) -> str:
+    if cause := irregularity(likelihood.space, likelihood.sample, summit):
+        return cause
     if runs := headings(summit, likelihood.space, likelihood.sample):
-        return f"no finite maximum: the likelihood keeps rising as {runs}"
+        is_endless = re.search(r"fraction\d* → 1|decay → 0", runs)
+        cause = ", since the data show no plateau" * bool(is_endless)
+        return f"no finite maximum: the likelihood keeps rising as {runs}{cause}"
     names = joined(undecided(summit, likelihood.space, likelihood.sample))
     if summit.settled:
         return f"no single finite maximum: the likelihood levels off along {names}"

@@ -10,6 +10,7 @@ from pytensor.raise_op import CheckAndRaise
 from lifezoo._engine.formula import Tensor
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.inference.target.built_up.adaptation import check_modes
 from lifezoo.inference.target.terms import split, term_formula
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -37,7 +38,8 @@ def observe(
     -------
     TensorVariable
         An observed variable with one value for each row. Its log-likelihood is the row's, times
-        the row's count. Its predictive draws are uncensored lifetimes that outlast the row's entry.
+        the row's count. Its predictive draws are uncensored lifetimes between the row's entry and
+        its limit.
 
     Raises
     ------
@@ -78,6 +80,7 @@ def observe(
         if value.type.shape == (None,):
             checked = fits_the_rows(value, pt.eq(value.shape[0], len(lifetimes)))
             values[i] = pt.specify_shape(checked, len(lifetimes))
+    check_modes(chosen, lifetimes)
     terms, constants = split(lifetimes)
     other_values = (
         f"The observed values of {name!r} cannot be changed, since its censoring belongs to the "
@@ -94,15 +97,21 @@ def observe(
         total = pt.as_tensor_variable(constants)
         for term in terms:
             own = [value if all(value.type.broadcastable) else value[term.rows] for value in values]
-            part = term_formula(chosen, term.kind).tensor(*term.log_times, *own)
+            part = term_formula(chosen, term.kind, term.mode).tensor(*term.log_times, *own)
             total = total[term.rows].inc(part)
         return check_domains(chosen, total * lifetimes.count + (observed - own_times), values)
 
     def draw(*values_and_size: Tensor) -> Tensor:
         *values, size = values_and_size
         H = pm.Exponential.dist(1.0, size=size)
-        if np.any(lifetimes.entry):
-            H = H - chosen.functions.logsf.tensor(lifetimes.entry, *values)
+        if np.any(lifetimes.entry) or lifetimes.is_limited:
+            before = -chosen.functions.logsf.tensor(lifetimes.entry, *values)
+            if lifetimes.is_limited:
+                by_limit = pt.expm1(
+                    before + chosen.functions.logsf.tensor(lifetimes.limit, *values)
+                )
+                H = -pt.log1p(-pt.expm1(-H) * pt.switch(lifetimes.limit < np.inf, by_limit, -1.0))
+            H = H + before
         return time_at(chosen, H, values)
 
     return pm.CustomDist(

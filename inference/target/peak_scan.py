@@ -16,7 +16,7 @@ from lifezoo._engine.roots import solve_increasing
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.inference.target.likelihood import Group
 from lifezoo.inference.target.space import Space
-from lifezoo.inference.target.terms import on_real_line, term_formula
+from lifezoo.inference.target.terms import TRUNCATIONS, on_real_line, term_formula
 from lifezoo.models.family import Family
 
 type Heights = Callable[[Indices, Floats], Floats]
@@ -42,9 +42,9 @@ def needs_scan(space: Space, groups: list[Group]) -> bool:
 def _follows_density(space: Space, groups: list[Group]) -> bool:
     """Whether a log-concave density of log t would make the likelihood so, along a stretch.
 
-    It does under any censoring, but not with late entry.
+    It does under any censoring, but not with truncation.
     """
-    return space.stretches and all(group.kind != "entry" for group in groups)
+    return space.stretches and all(group.kind not in TRUNCATIONS for group in groups)
 
 
 def _key(space: Space) -> tuple[Family, tuple[tuple[str, float], ...]]:

@@ -13,8 +13,9 @@ from lifezoo._engine.sums import Sums
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.common.wording import joined
+from lifezoo.inference.target.built_up.adaptation import for_priors
 from lifezoo.inference.target.likelihood import Likelihood
-from lifezoo.inference.target.search import DEEPEST, further, search
+from lifezoo.inference.target.search import DEEPEST, further, regular, search
 from lifezoo.models.priors.base import Density, coefficients, log_constant, real_line_kernel
 
 
@@ -22,6 +23,8 @@ class Posterior:
     """The log density of the points of a `Space`, less a constant."""
 
     def __init__(self, likelihood: Likelihood, priors: Mapping[str, Density]) -> None:
+        if (space := for_priors(likelihood.space, priors)) is not likelihood.space:
+            likelihood = Likelihood(space, likelihood.sample)
         self.likelihood, self.priors = likelihood, dict(priors)
         self.space, self.sample = likelihood.space, likelihood.sample
         domains = [parameter.support for parameter in self.space.free.values()]
@@ -89,7 +92,8 @@ class Posterior:
         # The race for the highest point gives up on lower peaks, which may yet hold mass.
         floor = summits[0].value - DEEPEST
         given_up = [s.u for s in summits[1:] if not s.is_peak and s.value > floor]
-        return further(self, *self.box, np.vstack([starts[needed], *given_up]), summits)
+        starts = np.vstack([starts[needed], *given_up])
+        return regular(self, further(self, *self.box, starts, summits))
 
     @cached_property
     def peaks(self) -> list[tuple[Summit, float]]:

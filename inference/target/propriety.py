@@ -9,6 +9,7 @@ from lifezoo._engine.newton import Objective, Summit, Summits, climb
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import ImproperPosteriorError, LifezooError, NoEstimateError
 from lifezoo.common.wording import joined
+from lifezoo.inference.target.built_up.regularity import irregularity
 from lifezoo.inference.target.default_priors import default_prior
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.search import headings, undecided
@@ -23,6 +24,11 @@ SHARPEST = 1e22
 def check_proper(posterior: Posterior) -> None:
     """Refuse a posterior with infinite mass, or with no peak that a double can hold."""
     space, sample, mode = posterior.space, posterior.sample, posterior.summits[0]
+    if not mode.is_peak and (cause := irregularity(space, sample, mode)):
+        raise NoEstimateError(
+            f"For {space.family.name} on these data there is {cause}, and the priors do not hold "
+            "it back. Choose a simpler family, or fix a parameter."
+        )
     if not mode.is_peak or (np.abs(mode.u) >= space.limit).any():
         runs = headings(mode, space, sample)
         where = f"as {runs}" if runs else "along " + joined(undecided(mode, space, sample))

@@ -8,11 +8,16 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lifezoo._engine.newton import Summit, Summits, climb, noise
-from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import NoEstimateError
+from lifezoo.inference.target.built_up.parts import summit_in_order
+from lifezoo.inference.target.built_up.regularity import irregularity
+from lifezoo.inference.target.built_up.starts import starts_of
+from lifezoo.inference.target.built_up.threshold import thresholds_of
 from lifezoo.inference.target.likelihood import Centre, Likelihood, Sample
-from lifezoo.inference.target.peak_scan import humps, needs_scan, shifts
+from lifezoo.inference.target.peak_scan import humps, needs_scan
 from lifezoo.inference.target.space import Space
+from lifezoo.inference.target.starts import starting_points
 
 _FAR = 6.0
 """A log this far from its neutral value, and still not at a peak, is running to a limit."""
@@ -38,25 +43,6 @@ class Surface(Protocol):
     def thinned(self, most: int) -> Self: ...
 
 
-def starting_points(space: Space, centre: Centre) -> tuple[Floats, Flags]:
-    """A grid of shapes, each stretched in time so that it passes through the data; then the grid.
-
-    The flags say which of these are needed. The centres of several samples give a set for each.
-    """
-    powers = space.time_powers
-    stretch = powers if powers.any() else np.eye(len(space))[0]
-    grid, log_middle = space.shapes, np.asarray(centre.log_middle)[..., None]
-    grid = grid + powers * log_middle[..., None]
-    target = np.log(-np.log1p(-np.asarray(centre.failed_share)[..., None] / 2))
-    amount = shifts(space, grid, stretch, log_middle, target)
-    fitted = np.abs(amount) < 600
-    stretched = grid + np.where(fitted, amount, 0.0)[..., None] * stretch
-    plain = ~(powers.any() & fitted.all(axis=-1, keepdims=True)) | (np.arange(len(amount.T)) == 0)
-    # Points that differ only along the stretch end in one place.
-    distinct = fitted & (powers.any() | (grid[..., 0] == grid[..., :1, 0]))
-    return np.concatenate([stretched, grid], axis=-2), np.concatenate([distinct, plain], axis=-1)
-
-
 def search(
     surface: Surface, lower: Floats, upper: Floats, climbed: Summits | None = None
 ) -> list[Summit]:
@@ -64,6 +50,8 @@ def search(
 
     `climbed` is where those from the `starting_points` end, if they have been made already.
     """
+    if surface.space.baseline.family.recipe and len(surface.space.baseline):
+        return _from_parts(surface, lower, upper)
     summits = ranked(climbed or []) or _from_grid(surface, lower, upper)
     if not (len(space := surface.space.baseline) and needs_scan(space, surface.sample.groups)):
         return summits
@@ -112,12 +100,45 @@ def _from_grid(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
         others = np.array([summit.u for summit in summits[len(close) :] if summit.is_peak])
         summits = ranked(climb(surface, np.array(close), lower, upper, iterations=60))
         summits = summits and further(surface, lower, upper, others, summits)
+    return _some(summits, surface)
+
+
+def _some(summits: list[Summit], surface: Surface) -> list[Summit]:
     if not summits:
         raise NoEstimateError(
             f"{surface.space.family.name} gives these data a likelihood of zero at every starting "
             "value. Check any fixed values and the priors' bounds against the data's unit."
         )
     return summits
+
+
+def _from_parts(surface: Surface, lower: Floats, upper: Floats) -> list[Summit]:
+    """For a built-up family. There is no race, which a climb to a spike would win."""
+    space, sample, thin = surface.space, surface.sample, surface.thinned(200)
+    own, margin = space.baseline, np.minimum((upper - lower) / 4, 0.1)
+    rest = np.clip(0.0, lower + margin, upper - margin)
+    if own is not space:  # rough coefficients first, with any threshold out of their way
+        starts = _followed_by(starts_of(own, sample.groups, sample.units), rest[len(own) :])
+        is_held = [name in thresholds_of(space) for name in space.free]
+        least = np.where(is_held, np.maximum(sample.log_times.min() - 12, lower), upper)
+        rough = regular(thin, ranked(climb(thin, starts, lower, least, 30, race=False)))
+        rest = _some(rough, surface)[0].u
+    starts = starts_of(own, space.at_baseline(sample.groups, rest), sample.units)
+    starts = np.clip(_followed_by(starts, rest[len(own) :]), lower + margin, upper - margin)
+    found = regular(thin, ranked(climb(thin, starts, lower, upper, 80, race=False)))
+    floor = _some(found, surface)[0].value - DEEPEST - 1e-3 * sample.units
+    again = [s.u for i, s in enumerate(found[:8]) if s.value > floor and (s.is_peak or i < 2)]
+    return _some(
+        regular(surface, ranked(climb(surface, np.array(again), lower, upper, race=False))), surface
+    )
+
+
+def regular(surface: Surface, summits: list[Summit]) -> list[Summit]:
+    """Less those that a built-up family must pass over, unless that is all. Parts are in order."""
+    if surface.space.baseline.family.recipe is None:
+        return summits
+    found = ranked(summit_in_order(surface.space, summit) for summit in summits)
+    return [s for s in found if not irregularity(surface.space, surface.sample, s)] or found
 
 
 def further(
@@ -232,6 +253,8 @@ def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -
         runs = escapes(peak, likelihood.space, likelihood.sample)
         ripple = any(np.abs(other.u - peak.u)[list(runs)].max(initial=0) > 1 for other in level)
         at_limit = bool((np.abs(peak.u) >= limit).any())
+        if irregularity(likelihood.space, likelihood.sample, peak):
+            return True
         return ripple or at_limit or (bool(runs) and _bends_by_rounding(likelihood, peak))
 
     found = [replace(s, is_peak=False) if s.is_peak and is_false(s) else s for s in summits]

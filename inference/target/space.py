@@ -4,7 +4,8 @@ Every method works with points u whose coordinates are the free parameters' logs
 A change of time unit only shifts u.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
+from copy import copy
 from functools import cache, cached_property
 from itertools import product
 from types import MappingProxyType
@@ -18,6 +19,7 @@ from lifezoo._engine.summand import Axis, Summand
 from lifezoo.common.arrays import Floats, Indices, Numbers, as_number
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import joined
+from lifezoo.models.built_up import without
 from lifezoo.models.family import Family
 from lifezoo.models.functions import Functions
 from lifezoo.models.priors.base import Density
@@ -51,6 +53,14 @@ class Space:
     """Whether the data set no upper limit on the life at that condition."""
     is_centred = True
     """Whether its first coordinates are the family's parameters in the midst of the data."""
+
+    has_met_data = False
+    swaps: tuple[Any, ...] = ()
+    """In a built-up family: the pairs of parts that are told apart only by their order."""
+    whole: Family | None = None
+    """Where its own family is only some of the modes of a life: the family of them all."""
+    others_act = False
+    """Whether the rest still take units from a forecast of that mode."""
 
     def __init__(
         self, family: Family, fixed: Mapping[str, float] | None = None, is_part: bool = False
@@ -107,9 +117,20 @@ class Space:
         """The same, with `reals` that are those of these rows of the data."""
         return self
 
+    def less_modes(self, labels: Collection[str], others_act: bool) -> Self:
+        """The same parameters, as those of the life without these modes."""
+        part = copy(self)
+        part.whole, part.others_act = self.whole or self.family, others_act
+        part.family = without(self.family, frozenset(labels))
+        return part
+
     def arguments_of(self, group: Any) -> list[Any]:
         """`arguments`, for the rows of one of a sample's groups."""
         return self.arguments
+
+    def summand(self, formula: Formula, group: Any) -> Summand:
+        """The sum over a group's rows of a formula of their log times and the `reals`."""
+        return Summand(formula, [*group.log_times, *self.arguments_of(group)], group.weights)
 
     def at_baseline(self, groups: list[Any], u: Floats) -> list[Any]:
         """Those groups, with the times that their units would have had without covariates."""
@@ -139,6 +160,10 @@ class Space:
         """Every parameter's transform, fixed ones included. The last axis of u is the free ones."""
         return [u[..., each.index] if isinstance(each, Axis) else each for each in self.arguments]
 
+    def coordinates(self, reals: Floats) -> Floats:
+        """The inverse of `reals`, along the last axis."""
+        return reals[..., list(self.positions)]
+
     def columns(self, u: Floats) -> list[Floats]:
         """`reals`, each as an array with a value for every point."""
         return [np.broadcast_to(real, u.shape[:-1]) for real in self.reals(u)]
@@ -164,7 +189,15 @@ class Space:
 
     def member(self, u: Floats) -> tuple[Family, dict[str, Floats]]:
         """The life distribution at a point, as a family and its parameters."""
-        return self.family, self.values(u)
+        values = self.values(u)
+        if self.whole and self.whole.recipe and len(self.family.modes) == 1:
+            parts, place = (
+                self.whole.recipe.parts,
+                self.whole.recipe.labels.index(next(iter(self.family.modes))),
+            )
+            own = list(values.values())[sum(len(part.parameters) for part in parts[:place]) :]
+            return parts[place], dict(zip(parts[place].parameters, own, strict=False))
+        return self.family, values
 
     def heading(self, runs: Mapping[int, bool]) -> str:
         """Runs by parameter, upward or not, in words: "alpha → infinity and lam → 0"."""

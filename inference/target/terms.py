@@ -1,22 +1,30 @@
-"""The log-likelihood of censored rows, as a sum of five kinds of term.
+"""The log-likelihood of censored rows, as a sum of a few kinds of term.
 
 NumPy, the sampler and `observe` all evaluate the terms that are defined here.
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, reduce
 
 import numpy as np
-from pytensor.scalar import exp
+from pytensor.scalar import exp, log
 
 from lifezoo._engine.formula import Formula, Scalar
 from lifezoo._engine.special.logspace import log_cdf, log_subtract
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.models.built_up import log_sum, without
 from lifezoo.models.family import Family, from_reals
 
 _NARROW = 1e-7
 """Below this width in log t, density × width is closer than a difference of two cdfs."""
+
+TRUNCATIONS = ("entry", "limit", "window")
+"""The kinds that divide by a unit's chance of being in the data."""
+
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_ROOT = 3.0
+"""The nodes are spaced in this root of time, which suits a hazard that is infinite at zero."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +34,8 @@ class Term:
     kind: str
     rows: Indices
     log_times: Floats
+    mode: str | None = None
+    """That of its failures, where it is known."""
 
 
 def split(data: Lifetimes) -> tuple[list[Term], Floats]:
@@ -46,11 +56,23 @@ def split(data: Lifetimes) -> tuple[list[Term], Floats]:
         "interval": (used & data.event & ~exact & ~left, [lower, upper]),
         "entry": (used & (data.entry > 0), [entry]),
     }
-    terms = [
-        Term(kind, np.flatnonzero(rows), np.array([times[rows] for times in log_times]))
-        for kind, (rows, log_times) in kinds.items()
-        if rows.any()
-    ]
+    if data.is_limited:
+        limited, late = used & (data.limit < np.inf), data.entry > 0
+        limit = np.log(np.where(limited, data.limit, 1.0))
+        kinds |= {"entry": (used & late & ~limited, [entry]), "limit": (limited & ~late, [limit])}
+        kinds["window"] = limited & late, [entry, limit]
+    terms = []
+    for kind, (rows, log_times) in kinds.items():
+        by_mode: dict[str | None, Flags] = {None: rows}
+        if data.modes and kind in ("exact", "left", "interval"):
+            by_mode = {
+                m: rows & (data.mode.codes == i) for i, m in enumerate([None, *data.modes], -1)
+            }
+        terms += [
+            Term(kind, np.flatnonzero(own), np.array([times[own] for times in log_times]), mode)
+            for mode, own in by_mode.items()
+            if own.any()
+        ]
     return terms, constant
 
 
@@ -59,9 +81,42 @@ def informative(data: Lifetimes) -> Flags:
     return (data.count > 0) & (data.event | (data.lower > data.entry))
 
 
-@cache
-def term_formula(family: Family, kind: str) -> Formula:
+def term_formula(family: Family, kind: str, mode: str | None = None) -> Formula:
     """One row's term, as a formula of its log times and then the parameters."""
+    return _of_any_mode(family, kind) if mode not in family.modes else _of_mode(family, kind, mode)
+
+
+@cache
+def _of_mode(family: Family, kind: str, mode: str) -> Formula:
+    """The mode's own term, times the chance that the unit outlasted the other modes.
+
+    Over an interval that chance is a mean, by Gauss's rule.
+    """
+    own, size = family.modes[mode], 2 if kind == "interval" else 1
+    outlasts = _of_any_mode(without(family, frozenset([mode])), "right").scalar
+
+    def term(*inputs: Scalar) -> Scalar:
+        alone, (*ends, upper), rest = (
+            _of_any_mode(own, kind).scalar(*inputs),
+            inputs[:size],
+            inputs[size:],
+        )
+        if kind == "exact":
+            return alone + outlasts(*inputs)
+        start = exp((ends[0] - upper) / _ROOT) if ends else 0.0
+        nodes = [upper + _ROOT * log(start + (1 - start) * (x + 1) / 2) for x in _NODES]
+        weights = [
+            np.log(weight) - x / _ROOT + own.functions.log_density.scalar(x, *rest)
+            for weight, x in zip(_WEIGHTS, nodes, strict=True)
+        ]
+        lasted = [weight + outlasts(x, *rest) for weight, x in zip(weights, nodes, strict=True)]
+        return alone + reduce(log_sum, lasted) - reduce(log_sum, weights)
+
+    return Formula.trace(term, size + len(family.parameters))
+
+
+@cache
+def _of_any_mode(family: Family, kind: str) -> Formula:
     log_H = family.functions.log_H.scalar
 
     def interval(lower: Scalar, upper: Scalar, *parameters: Scalar) -> Scalar:
@@ -75,8 +130,10 @@ def term_formula(family: Family, kind: str) -> Formula:
         "left": lambda *inputs: log_cdf(log_H(*inputs)),
         "interval": interval,
         "entry": lambda *inputs: exp(log_H(*inputs)),
+        "limit": lambda *inputs: -log_cdf(log_H(*inputs)),
+        "window": lambda *inputs: -interval(*inputs),
     }[kind]
-    return Formula.trace(function, (2 if kind == "interval" else 1) + len(family.parameters))
+    return Formula.trace(function, 1 + (kind in ("interval", "window")) + len(family.parameters))
 
 
 @cache

@@ -9,10 +9,12 @@ import numpy as np
 import pandas as pd
 
 from lifezoo._analysis.answer import Answer, answer, is_far
+from lifezoo._analysis.modes import Mode, modes_of
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooError, NoEstimateError, collected_warnings
 from lifezoo.common.wording import quoted
 from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.better_models import better_model
 from lifezoo.inference.comparison.groups import contrasts
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.comparison.rivals import close_rivals
@@ -81,6 +83,8 @@ class Analysis:
     """Whether those conditions were asked for, so that the first is the one that matters."""
     shapes: pd.DataFrame | None = None
     """The tests of a regression's common shape."""
+    modes: dict[str, Mode] = field(default_factory=dict)
+    """Under a family of competing modes."""
 
     @property
     def basis(self) -> FittedLife:
@@ -95,7 +99,9 @@ class Analysis:
     def first(self, count: int) -> "Analysis":
         """With no more than so many rows in each answer."""
         conditions = [each.first(count) for each in self.conditions]
-        return replace(self, answer=self.answer and self.answer.first(count), conditions=conditions)
+        modes = {label: mode.first(count) for label, mode in self.modes.items()}
+        answer = self.answer and self.answer.first(count)
+        return replace(self, answer=answer, conditions=conditions, modes=modes)
 
     @property
     def fitted(self) -> pd.DataFrame:
@@ -141,6 +147,9 @@ def analyse(
         usual if isinstance(usual, Average) else average or usual or fit.whole
     )
     found.forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
+    if fit.regression is None or found.is_asked:
+        manner = asked.prob, asked.kind, asked.loss
+        found.modes = modes_of(found.leading.fit, items, asked.horizons, manner)
     with suppress(NoEstimateError):
         found.goodness = fit.goodness_of_fit()
         _doubt_family(fit, found.goodness)
@@ -148,6 +157,9 @@ def analyse(
         found.ranking = usual.ranked
         if fit.regression is None and close_rivals(found.ranking):
             found.rivals = _rival_estimates(found.ranking, items)
+        if found.answer and (better := better_model(found.ranking, fit.family.name)):
+            fit.warn("better_model", better.message)
+            found.answer = found.answer.doubted_by(better)
     return found
 
 

@@ -19,9 +19,11 @@ from lifezoo.common.progress import track
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.better_models import ABSURD, BetterModel
 from lifezoo.inference.comparison.ranking import USUAL, rank
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, reliability
+from lifezoo.inference.results import caveats
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.target.default_priors import GivenPriors
@@ -58,6 +60,22 @@ class Answer:
     def first(self, count: int) -> "Answer":
         """With no more than so many rows."""
         return Answer(self.basis, self.kind, self.items[:count], self.table[:count])
+
+    def doubted_by(self, better: BetterModel) -> "Answer":
+        """Without the lives far beyond the data that a better model contradicts."""
+        table = self.table.copy()
+        reach = (ABSURD if better.can_fail == 1 else _FAR) * oldest(self.basis.data)
+        is_far = np.array([item.is_life for item in self.items]) & (table["estimate"] > reach)
+        if better.can_fail < 1:
+            is_far |= np.array([item.is_finite is not None for item in self.items])
+        table.loc[is_far, table.columns.intersection([*NUMBERS, "risk"])] = np.nan
+        cause = "these families do not fit the data, and it lies far beyond them"
+        if better.can_fail < 1:
+            cause = (
+                f"it may not exist, as only about {100 * better.can_fail:.2g}% seem able to fail"
+            )
+        table.loc[is_far, "note"] = f"Not given: {cause}. Use --family {better.name}."
+        return Answer(self.basis, self.kind, self.items, table)
 
 
 def weights_of(basis: FittedLife) -> dict[str, float]:
@@ -115,6 +133,7 @@ def answer(
         raise LifezooError(cause)
     rows = [_row(basis, item, prob, kind, loss) for item in track(items, "Finding the answer")]
     columns = [*NUMBERS, *["risk"] * (loss is not None), "extrapolated", "note"]
+    columns += ["probability_exists"] * any("probability_exists" in row for row in rows)
     index = pd.Index([item.label for item in items], name="quantity")
     return Answer(basis, kind, list(items), pd.DataFrame(rows, index, columns))
 
@@ -146,13 +165,17 @@ def _row(
     with collected_warnings() as doubts:
         row = _numbers(basis, item, prob, kind, loss)
     for doubt in doubts:
-        if isinstance(basis, Average) and doubt.code in _OF_ONE_ROW:
+        if doubt.code in caveats.CODES or (
+            isinstance(basis, Average) and doubt.code in _OF_ONE_ROW
+        ):
             row["note"] = row["note"] or doubt.message
         else:
             doubt.emit()
     # With no failures, it is the bound that will be quoted.
     length = row["lower_bound" if basis.is_one_sided else "estimate"] if item.is_life else 0.0
     is_beyond = is_far(basis.shown[0], item.age + length) or bool(terms_outside(basis))
+    if item.is_life and isinstance(basis, Fit) and basis.family.log_H_end and basis.priors:
+        row["probability_exists"] = basis.probability_exists(item)
     return row | {"extrapolated": is_beyond or _rests_on_unseen_youth(basis, item, length)}
 
 
@@ -164,13 +187,14 @@ def _numbers(
         if isinstance(basis, Fit) and (loss is not None or not basis.priors):
             row |= basis.summary([item], prob, kind, loss).iloc[0].to_dict()
         else:
-            row["estimate"] = basis.interval(item, 0.5, "upper")[1]
+            if (caveat := basis.caveat(item)) is None or caveat.chance > 0.5:
+                row["estimate"] = basis.interval(item, 0.5, "upper")[1]
             row["lower"], row["upper"] = basis.interval(item, prob, kind)
         if kind in ("wald", "profile") and prob > 0.5:
-            bounds = basis.interval(item, 2 * prob - 1, kind)
+            row["lower_bound"], row["upper_bound"] = basis.interval(item, 2 * prob - 1, kind)
         else:
-            bounds = basis.interval(item, prob, "lower")[0], basis.interval(item, prob, "upper")[1]
-        row["lower_bound"], row["upper_bound"] = bounds
+            row["lower_bound"] = basis.interval(item, prob, "lower")[0]
+            row["upper_bound"] = basis.interval(item, prob, "upper")[1]
     except NoEstimateError as refusal:
         row["note"] = row["note"] or str(refusal)
     if isinstance(basis, Average) and loss is not None:
@@ -185,6 +209,11 @@ def _numbers(
 
 def _rests_on_unseen_youth(basis: FittedLife, item: Quantity, length: float) -> bool:
     """Where every unit entered late, nothing is known of those that failed before."""
+    if basis.data.is_limited and np.isfinite(last := basis.shown[0].limit.max()):
+        # Nor, where every unit had to fail by a limit, of those that would fail after it.
+        with collected_warnings(), suppress(NoEstimateError):
+            if basis.interval(reliability(last), 0.5, "lower")[0] > _UNSEEN:
+                return True
     if not (first := first_watched(basis.shown[0])):
         return False
     if item.age and (item.is_life or item.is_hazard):  # it is about the survivors alone

@@ -19,7 +19,11 @@ def premise(basis: FittedLife) -> str:
     if not isinstance(basis, Fit):
         return "allowing for not knowing the family"
     fixed = [f"{basis.family.symbols.get(n, n)} = {value:g}" for n, value in basis.fixed.items()]
-    return f"if the family is {basis.family.name}" + f" with {', '.join(fixed)}" * bool(fixed)
+    name = "the modes are independent, and of the families below" * bool(basis.family.modes)
+    return (
+        f"if {name or 'the family is ' + basis.family.name}"
+        + f" with {', '.join(fixed)}" * bool(fixed)
+    )
 
 
 def where(basis: FittedLife) -> str:
@@ -80,7 +84,8 @@ def remarks(analysis: Analysis, answer: Answer) -> list[str]:
         ]
     elif answer.table["extrapolated"].any():
         words += [_beyond(*basis.shown)]
-    notes = [f"* {label}: {note}" for label, note in answer.table["note"].items() if note]
+    noted = answer.table[answer.table["note"] != ""].groupby("note", sort=False).groups
+    notes = [f"* {joined(map(str, labels))}: {note}" for note, labels in noted.items()]
     return [" ".join(words)] * bool(words) + notes
 
 
@@ -129,6 +134,11 @@ def forecast_lines(analysis: Analysis) -> list[str]:
 
 
 def _beyond(data: Lifetimes, is_moved: bool) -> str:
+    if data.is_limited and np.isfinite(last := data.limit[data.count > 0].max()):
+        return (
+            f"A unit that outlived age {last:g} could not be in the data, so what is {_FAR} rests "
+            "on the curve's shape, which alone says how many did."
+        )
     young = f"before age {first_watched(data):g} or " * bool(first_watched(data))
     return (
         f"{'Moved to this condition, no' if is_moved else 'No'} unit was seen {young}past age "

@@ -4,6 +4,7 @@ import pandas as pd
 
 from lifezoo._analysis.analysis import Analysis
 from lifezoo._analysis.condition_text import ratio_name
+from lifezoo._analysis.modes import forecast_table
 from lifezoo._command import as_json
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
@@ -32,6 +33,10 @@ def fit(analysis: Analysis) -> pd.DataFrame:
         # What describes the fit's distribution of a quantity holds for its own answer too.
         spread = summary.filter(["sd", "se", "ess_bulk", "r_hat"] * (answer.basis is result))
         parts.append((answer.table.join(spread), name(answer.basis)))
+    for label, mode in analysis.modes.items():
+        own = mode.alone, mode.shares, forecast_table(mode, analysis.prob)
+        parts += [(table.assign(mode=label), mode.family) for table in own]
+        parts.append((mode.removed.assign(without=label), name(result)))
     forecasts = as_json.forecasts(analysis)
     labels = [f"failures in the next {each['horizon']:g}" for each in forecasts]
     counts = pd.DataFrame(forecasts, labels).drop(columns=["horizon", "units"], errors="ignore")

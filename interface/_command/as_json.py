@@ -3,13 +3,14 @@
 import json
 import math
 from contextlib import suppress
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
 import pandas as pd
 
 from lifezoo._analysis.analysis import Analysis
 from lifezoo._analysis.answer import weights_of
+from lifezoo._analysis.modes import Mode
 from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
@@ -58,9 +59,21 @@ def fit_document(analysis: Analysis) -> dict[str, Any]:
         document["goodness_of_fit"] = asdict(analysis.goodness)
     if analysis.forecasts:
         document["forecasts"] = forecasts(analysis)
+    if analysis.modes:
+        document["modes"] = {label: _mode(own, analysis) for label, own in analysis.modes.items()}
     if analysis.rivals is not None:
         document["rivals"] = analysis.rivals.to_dict("index")
     return document | _regression(analysis) | _average(analysis.average, analysis.leading.averaged)
+
+
+def _mode(mode: Mode, analysis: Analysis) -> dict[str, Any]:
+    tables = {"answers": mode.alone, "shares": mode.shares, "without": mode.removed}
+    return {
+        "family": mode.family,
+        "failures": mode.failures,
+        **{key: table.to_dict("index") for key, table in tables.items()},
+        "forecasts": forecasts(replace(analysis, forecasts=mode.forecasts)),
+    }
 
 
 def _regression(analysis: Analysis) -> dict[str, Any]:

@@ -78,6 +78,7 @@ class Groups:
             else:
                 lines += answer_text.lines(each, each.answer)
             lines += [*(answer_text.forecast_lines(each) if each.forecasts else []), ""]
+            lines += text.modes(each)
         for level, table in self.ratios.items():
             lines += [f"{self._title(level)}, against {printing.plain(self.base)}:"]
             interval = f"{printing.percent(self.analyses[level].prob)} interval"

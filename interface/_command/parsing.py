@@ -2,7 +2,7 @@
 
 import re
 import unicodedata
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from types import ModuleType
 from typing import Any
 
@@ -45,6 +45,19 @@ def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
     """From "alpha=gamma:1,0.1", "k=lognormal:1..3" or "k=gamma:mean=2,variance=1,lower=1"."""
     pairs = _pairs(options, "--prior", "alpha=gamma:1,0.1")
     return {name: parse_prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
+
+
+def parse_families(option: str | None, modes: Sequence[str]) -> dict[str, str]:
+    """By mode, from one name for them all or from pairs, as in seal=weibull,wear=lognormal."""
+    if option is None or "=" not in option:
+        return {} if option is None else dict.fromkeys(modes, option)
+    found, spellings = {}, {mode.casefold(): mode for mode in modes}
+    for pair in option.split(","):
+        mode, _, name = (part.strip() for part in pair.rpartition("="))
+        if mode.casefold() not in spellings:
+            raise LifezooError(unknown("mode", mode or pair, modes))
+        found[spellings[mode.casefold()]] = name
+    return found
 
 
 def by_own_names[T](given: Mapping[str, T], family: Family) -> dict[str, T]:

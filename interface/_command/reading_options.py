@@ -32,6 +32,8 @@ _OPTIONS = {
     "left_censored": ("WORD", "A status that means failed before that time. May be repeated."),
     "count": ("COL", "The number of units in each row."),
     "entry": ("COL", "The age at which observation began."),
+    "limit": ("COL", "The age by which a unit had to fail to be in the data."),
+    "mode": ("COL", "Each failure's mode, for the life of each."),
     "lower": ("COL", "The last time seen running, with --upper."),
     "upper": ("COL", "The first time seen failed, with --lower."),
     "start_date": ("COL", "The dates of installation, in place of times."),

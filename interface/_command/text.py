@@ -17,6 +17,7 @@ from lifezoo._analysis.family_text import (
     ranking_rows,
     share,
 )
+from lifezoo._analysis.modes import sections
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
@@ -27,6 +28,10 @@ from lifezoo.models import zoo
 from lifezoo.models.family import Family, parameter_label
 
 _SHOWN = 5
+_BUILT_UP = (
+    "Built of any of these, and tried only when named: cured_NAME, shifted_NAME, inverted_NAME and "
+    "mixture_NAME_NAME. So is falling_gompertz. For competing modes, give --mode."
+)
 
 
 def fit(analysis: Analysis) -> str:
@@ -39,6 +44,7 @@ def fit(analysis: Analysis) -> str:
         lines += condition_text.lines(analysis)
     if analysis.forecasts:
         lines += [*answer_text.forecast_lines(analysis), ""]
+    lines += modes(analysis)
     if analysis.ranking is not None:
         lines += [*_choice(analysis.ranking, weights_of(analysis.basis)), ""]
     title = "The fit: " if analysis.ranking is None else "The fit of the leading family: "
@@ -53,6 +59,22 @@ def fit(analysis: Analysis) -> str:
         if each.average is not None and each.averaged is not None:
             lines += _averaged(each.average, each.averaged, analysis.prob)
     return with_warnings(lines, result.warnings)
+
+
+def modes(analysis: Analysis) -> list[str]:
+    """The tables of any competing modes."""
+    interval = (
+        f"{printing.percent(analysis.prob)} interval" if analysis.fit.interval_kinds else None
+    )
+    return [
+        line
+        for title, table in sections(analysis.modes, analysis.prob).items()
+        for line in (
+            printing.wrap(f"{title}:"),
+            *printing.estimates(table, interval, printing.plain),
+            "",
+        )
+    ]
 
 
 def compare(
@@ -134,7 +156,7 @@ def families() -> str:
         aliases = f" ({', '.join(family.aliases)})" if family.aliases else ""
         roles = ", ".join(parameter_label(family, name) for name in family.parameters)
         lines += [f"{family.name}{aliases}", f"  {roles}: {family.definition}"]
-    return "\n".join(lines)
+    return "\n".join([*lines, "", printing.wrap(_BUILT_UP)])
 
 
 def reading(source: str, data: Lifetimes) -> list[str]:

@@ -55,6 +55,15 @@ def figures(analysis: Analysis) -> list[Picture]:
         wanted += _of_regression(analysis)
     if fit.regression is None or analysis.is_asked:
         wanted += _curves(analysis.leading.basis, analysis.prob)
+    withdrawn = "Failures by other modes count as withdrawals. The points should follow the line."
+    wanted += [
+        (
+            partial(plots.probability, prob=analysis.prob),
+            analysis.leading.fit.mode(mode),
+            Picture("answer", f"Mode {mode} alone", withdrawn, 1),
+        )
+        for mode in (analysis.modes if fit.data.modes else [])
+    ]
     return [_drawn(*each) for each in track(wanted + _checks(fit), "Drawing the report")]
 
 

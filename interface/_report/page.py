@@ -21,6 +21,7 @@ from lifezoo._analysis.analysis import (
     round_times,
 )
 from lifezoo._analysis.answer import terms_outside, weights_of
+from lifezoo._analysis.modes import sections
 from lifezoo._report import figures
 from lifezoo.common import printing
 from lifezoo.common.arrays import as_floats, as_probability
@@ -29,6 +30,7 @@ from lifezoo.common.writing import PathLike, writable, write_text
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
 from lifezoo.inference.results import regression_text
+from lifezoo.inference.results.caveats import assumptions
 from lifezoo.inference.results.fit import Fit
 from lifezoo.models.family import parameter_label
 
@@ -140,6 +142,10 @@ def page(analysis: Analysis, command: str = "") -> str:
                 _rows(fit, table.rename(condition_text.ratio_name)),
             )
             for number, table in analysis.ratios.items()
+        ]
+        + [
+            (title, _rows(fit, table))
+            for title, table in sections(analysis.modes, analysis.prob).items()
         ],
         formulas=fit.regression and regression_text.formula_lines(fit.regression),
         coefficients=fit.whole.regression and regression_text.meaning(fit.whole.regression),
@@ -158,6 +164,7 @@ def page(analysis: Analysis, command: str = "") -> str:
         fitted=_rows(fit, analysis.fitted),
         more=[name for name in ("exact", "risk") if name in analysis.summary],
         remarks=[" ".join(line.split()) for line in fit.remarks(as_loss(analysis.loss))],
+        assumptions=assumptions(fit.family),
         goodness=analysis.goodness and family_text.goodness(analysis.goodness),
         ranking=ranking and family_text.ranking_rows(ranking.table),
         ranking_notes=ranking and family_text.ranking_notes(ranking.table),
@@ -214,9 +221,9 @@ def _meaning(label: str) -> str:
 def _first_rows(fit: Fit) -> list[list[str]]:
     """The first rows as they were understood, for a reader to hold against the file."""
     data, rows = fit.data, [["Units", "What is known"]]
-    for lower, upper, count, entry in zip(
-        *(column[:_FIRST_ROWS] for column in (data.lower, data.upper, data.count, data.entry)),
-        strict=True,
+    columns: Any = data.lower, data.upper, data.count, data.entry, data.limit, data.mode
+    for lower, upper, count, entry, limit, mode in zip(
+        *(own[:_FIRST_ROWS] for own in columns), strict=True
     ):
         if upper == np.inf:
             known = f"still running at {lower:.10g}"
@@ -224,5 +231,10 @@ def _first_rows(fit: Fit) -> list[list[str]]:
             known = f"failed at {upper:.10g}"
         else:
             known = f"failed {f'after {lower:.10g} and ' * bool(lower)}by {upper:.10g}"
-        rows.append([str(count), known + f", observed from age {entry:.10g}" * bool(entry)])
+        known += f" ({mode})" * isinstance(mode, str) + f", observed from age {entry:.10g}" * bool(
+            entry
+        )
+        rows.append(
+            [str(count), known + f", seen only if failed by {limit:.10g}" * bool(limit < np.inf)]
+        )
     return rows

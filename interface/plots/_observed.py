@@ -7,7 +7,8 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lifezoo.common.arrays import Floats, Indices
-from lifezoo.data.covariates.cells import find_column, label, numbers
+from lifezoo.common.wording import label
+from lifezoo.data.covariates.cells import find_column, numbers
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.goodness.nonparametric import Steps, survival_steps
 from lifezoo.inference.results.fitted_life import Curve, FittedLife
@@ -30,13 +31,20 @@ def observed(fit: FittedLife) -> tuple[Steps, float]:
         steps = survival_steps(data)
         _KNOWN[fit] = replace(steps, name=steps.name + ", all units moved here" * is_moved)
     steps = _KNOWN[fit]
-    if steps.first == 0:
+    if steps.first == 0 and steps.limit == np.inf:
         return steps, 1.0
-    band = fit.band(over_time("logsf", np.array([steps.first])), 0.5)
-    top = float(np.exp(band.centre[0]))
-    if top < 0.995:
-        steps = replace(steps, name=f"{steps.name}, from the fit's value at {steps.first:.4g}")
-    return replace(steps, survival=top * steps.survival), top
+    band = fit.band(over_time("logsf", np.array([steps.first, min(steps.limit, 1e300)])), 0.5)
+    return within(steps, *np.exp(band.centre))
+
+
+def within(steps: Steps, top: float, bottom: float) -> tuple[Steps, float]:
+    """The curve between the fit's survivals at its first entry and at any limit, and that first."""
+    bottom *= steps.limit < np.inf
+    if at := [
+        f"{t:.4g}" for t, lost in ((steps.first, 1 - top), (steps.limit, bottom)) if lost > 0.005
+    ]:
+        steps = replace(steps, name=f"{steps.name}, from the fit's value at {' and '.join(at)}")
+    return replace(steps, survival=bottom + (top - bottom) * steps.survival), float(top)
 
 
 def few(count: int, most: int = _MOST_MARKS) -> Indices:

@@ -1,6 +1,5 @@
 """Probability plots: of one life, or of each level of a regression."""
 
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -36,6 +35,7 @@ from lifezoo.plots._observed import (
     levels_of,
     observed,
     plotting_positions,
+    within,
 )
 
 _PAPERS: dict[str, tuple[Any, Any]] = {
@@ -114,12 +114,11 @@ def _by_level(fit: FittedLife, space: RegressionSpace, ax: Axes, paper: str, by:
     for (name, rows), (colour, marker) in zip(levels.items(), styles(len(levels)), strict=True):
         steps, some = survival_steps(rows_of(data, rows)), rows[few(len(rows), 400)]
         log_sf = space.functions.logsf(
-            np.r_[steps.first, grid][:, None], *space.of_rows(some).reals(fit.peak)
+            np.r_[steps.first, steps.limit, grid][:, None], *space.of_rows(some).reals(fit.peak)
         )
         fitted = np.average(-np.expm1(log_sf), axis=1, weights=data.count[some])
-        top = 1 - fitted[0]  # with late entry, only the fit can say how many had gone before
-        times, failed = plotting_positions(replace(steps, survival=top * steps.survival), top)
-        ax.plot(grid, fitted[1:], color=colour, linewidth=1.2)
+        times, failed = plotting_positions(*within(steps, *(1 - fitted[:2])))
+        ax.plot(grid, fitted[2:], color=colour, linewidth=1.2)
         label = text(name) + " (no failures)" * (not steps.survival.size)
         ax.plot(times, failed, marker, color=colour, markersize=4, label=label)
         shown.append(failed)

@@ -11,7 +11,8 @@ from matplotlib.axes import Axes
 from lifezoo.common.arrays import Floats, as_probability
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import number, percent
-from lifezoo.data.covariates.cells import codes, find_column, label, levels_of, numbers
+from lifezoo.common.wording import label
+from lifezoo.data.covariates.cells import codes, find_column, levels_of, numbers
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.quantities import life
 from lifezoo.inference.goodness import residuals as cox_snell

@@ -26,7 +26,9 @@ from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.cells.units import UNIT
 from lifezoo.data.reading.columns.ages import doubt_future, read_ages, status_by_dates
+from lifezoo.data.reading.columns.modes_and_limits import read_limits, read_modes, running_by_modes
 from lifezoo.data.reading.columns.tallies import TALLIES, split_tallies
+from lifezoo.data.reading.columns.unassigned import STATUS_PARTS
 
 _MISSING = (
     "is a missing value. Fill it in. For a unit that is still running, give its age so far, and "
@@ -63,13 +65,21 @@ class Observations:
         lower, upper, rows = self._bounds()
         counts = read_counts(parts["count"]) if "count" in parts else None
         entries = _filled(self.measures.read(parts["entry"]), 0.0) if "entry" in parts else None
+        limits = modes = None
+        if "limit" in parts:
+            limits, entries = read_limits(table, parts, self.measures, entries)
+        if "mode" in parts and not parts.keys() & STATUS_PARTS and np.isfinite(upper).all():
+            running = running_by_modes(table, parts["mode"])
+            lower, upper = np.where(running, upper, lower), np.where(running, np.inf, upper)
         if "failure_count" in parts:
             tallies = {part: read_counts(parts[part]) for part in TALLIES if part in parts}
             lower, upper, counts, row = split_tallies(table, parts, tallies, lower, upper)
             rows, entries = rows[row], None if entries is None else entries[row]
-        unit = self.measures.unit()
+        if "mode" in parts:
+            modes = read_modes(table, parts["mode"], rows, np.isfinite(upper))
+        unit, limits = self.measures.unit(), None if limits is None else limits[rows]
         try:
-            data = Lifetimes.from_intervals(lower, upper, counts, entries)
+            data = Lifetimes.from_intervals(lower, upper, counts, entries, None, modes, limits)
         except RowError as error:
             problem = error.problem
             if "lower" not in parts:

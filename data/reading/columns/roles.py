@@ -25,6 +25,7 @@ from lifezoo.data.reading.cells.headers import (
 )
 from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.cells.units import unit_in
+from lifezoo.data.reading.columns.modes_and_limits import find_limit
 from lifezoo.data.reading.columns.summary_rows import check_summaries
 from lifezoo.data.reading.columns.tallies import find_tallies
 from lifezoo.data.reading.columns.time_columns import find_dates, find_times
@@ -44,6 +45,7 @@ def assign(
 ) -> Roster:
     """The column for each part: those that the user chose, and the rest by their names."""
     roster = Roster(table, chosen, ignore, covariates)
+    find_limit(roster)
     if failed or left:
         _find_status_by_words(roster, failed, left)
     if not find_dates(roster, as_of):
@@ -78,7 +80,10 @@ def _find_status_by_words(roster: Roster, failed: Sequence[str], left: Sequence[
     """The column that holds the user's words. Those for a failure settle its polarity too."""
     table, parts = roster.table, roster.parts
     roster.chosen.add("event")
-    if not parts.keys() & {"event", "censored"}:
+    is_unmarked = not parts.keys() & {"event", "censored"}
+    if is_unmarked and failed and "mode" in parts and has_any(table, parts["mode"], failed):
+        parts["event"] = parts["mode"]
+    elif is_unmarked:
         named = roster.named("event", "censored", "censor", "left_censored")
         holding = [c for c in roster.spare if has_any(table, c, failed or left)]
         flags = [column for column in holding if looks_like_flags(table, column)]

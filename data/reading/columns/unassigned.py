@@ -35,7 +35,14 @@ class Roster:
         self.parts = {part: table.find(name) for part, name in chosen.items() if name is not None}
         self.ignored = [table.find(name) for name in ignore]
         self.covariates = list(dict.fromkeys(map(table.find, covariates)))
-        taken = [*self.parts.values(), *self.ignored, *self.covariates]
+        self.guessed_limit = False
+        # One column may give both the status and the mode.
+        shared = self.parts.get("mode", -1) in (self.parts.get("event"), self.parts.get("censored"))
+        taken = [
+            *(c for part, c in self.parts.items() if part != "mode" or not shared),
+            *self.ignored,
+            *self.covariates,
+        ]
         for column in (*self.parts.values(), *self.covariates):
             if taken.count(column) > 1:
                 raise DataError(f"Column {table.label(column)} was given two parts to play.")

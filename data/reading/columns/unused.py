@@ -4,6 +4,7 @@ A column is doubted only if using it would change the data. Its name is one sign
 lie beside the times and the status is another.
 """
 
+import re
 from collections.abc import Callable
 from functools import cached_property
 
@@ -196,7 +197,15 @@ class _Spare:
         return np.asarray(~failed & filled & (is_any or np.isin(codes, codes[failed])))
 
     def may_truncate(self) -> bool:
-        return self.roster.called(self.column, "tr")
+        """Whether it is named for a limit that no failure passes, or plainly for truncation."""
+        if self.numbers is None or "limit" in self.parts:
+            return False
+        if re.fullmatch(r"(?i)tr|r(ight)?.?trunc\w*", self.name):
+            return True
+        is_named = re.search(r"(?i)limit|cut.?off|trunc", self.name)
+        if not (is_named and self.by_row and self.data.event.all()):
+            return False
+        return not (self.numbers < self.data.upper).any()
 
     def may_play_its_part(self) -> bool:
         return self.role in ("lower", "upper", "start", "left_censored") and (
@@ -234,6 +243,9 @@ _RULES: dict[Callable[[_Spare], Flags | bool], str] = {
     _Spare.may_hold_survivors: _may_hold(
         "units that did not fail", "call it 'Suspensions', or 'On test' if it includes the failures"
     ),
+    _Spare.may_truncate: _may_hold(
+        "the age by which a unit had to fail to be recorded", f"name it as {option('limit')}"
+    ),
     _Spare.may_hold_counts: _may_hold("counts of units", f"name it as {option('count')}"),
     _Spare.may_hold_the_status: _may_hold(
         "the status",
@@ -259,9 +271,6 @@ _RULES: dict[Callable[[_Spare], Flags | bool], str] = {
     _Spare.may_hide_failures: (
         "Column {} is filled in as for a failure in {}, but such a unit was read as still running. "
         "If it failed, give its date or time of failure and its status"
-    ),
-    _Spare.may_truncate: _may_hold(
-        "surpyval's right truncation, which is not supported", "the lives will come out too short"
     ),
     _Spare.may_play_its_part: _may_hold("a bound, by its name", "name it for that part"),
     _Spare.may_hold_the_times: _may_hold("the times", f"name it as {option('time')}"),

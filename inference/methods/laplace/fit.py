@@ -97,7 +97,9 @@ class ApproximateFit(BayesFit[LocalLaw]):
             cause, reference = str(error), None
         else:
             cause = f"Quadrature cannot check more than {MOST_CHECKED} free parameters."
-            if len(self.space) <= MOST_CHECKED:
+            if self.family.recipe:
+                cause = "Quadrature is too slow to check this built-up family."
+            elif len(self.space) <= MOST_CHECKED:
                 cause = "Quadrature is too slow to check a regression on so many rows."
         if reference is None or reference.lattice is None:
             message = f"{cause} The approximation's error is unknown: compare it with method nuts."

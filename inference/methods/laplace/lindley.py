@@ -26,7 +26,8 @@ def fit_lindley(
     likelihood: Likelihood, priors: Mapping[str, Prior], seed: int, *, diagonal: bool = False
 ) -> "LindleyFit":
     """The expansion. `diagonal` takes σ from the information's diagonal, as Singh et al. do."""
-    posterior, space = Posterior(likelihood, choose_priors(likelihood, priors)), likelihood.space
+    posterior = Posterior(likelihood, choose_priors(likelihood, priors))
+    likelihood, space = posterior.likelihood, posterior.space
     try:
         u = maxima(likelihood)[0].u
     except NoEstimateError as error:

@@ -39,7 +39,7 @@ def fit_tierney_kadane(
     posterior = Posterior(likelihood, choose_priors(likelihood, priors))
     starts = [summit.u for summit in posterior.summits[:3]]
     with suppress(NoEstimateError):
-        starts.append(maxima(likelihood)[0].u)
+        starts.append(maxima(posterior.likelihood)[0].u)
     density = _own_density(posterior)
     mode = _peak(posterior, density, np.array(starts))
     if mode is None:

@@ -10,6 +10,7 @@ from scipy import special
 
 from lifezoo._engine.finite_differences import gradients, slopes
 from lifezoo._engine.newton import Summit
+from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.common.wording import joined
@@ -17,12 +18,19 @@ from lifezoo.inference.decisions.losses import Loss, SquaredError, in_words
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.methods.mle.profile import Profile
 from lifezoo.inference.methods.mle.wald import Wald, reaches
+from lifezoo.inference.results.caveats import Points
 from lifezoo.inference.results.estimator import Row
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import Band, Curve
+from lifezoo.inference.target.built_up.regularity import is_unbounded
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import maxima
 from lifezoo.models.distribution import Distribution
+
+_LOCAL = (
+    "This is a local maximum: the best regular one that a wide search found. The likelihood can "
+    "grow without bound at a single failure, which describes nothing."
+)
 
 
 def fit_mle(likelihood: Likelihood) -> "MaximumLikelihoodFit":
@@ -91,6 +99,10 @@ class MaximumLikelihoodFit(Fit):
                 gradients(partial(self._real, i), self._u[None], self._steps)[1][0] for i in items
             ]
         return pd.DataFrame(rates @ self._covariance @ rates.T, names, names)
+
+    def _some_points(self) -> Points:
+        normal = np.random.default_rng(0).multivariate_normal(self._u, self._covariance, 2000)
+        return [(self.space, np.vstack([self._u, normal]))]
 
     def band(self, curve: Curve, prob: float) -> Band:
         centre = curve(self.space, self._u[None])[0]
@@ -179,7 +191,8 @@ class MaximumLikelihoodFit(Fit):
     def remarks(self, loss: Loss) -> list[str]:
         return [
             f"Log-likelihood {self.log_likelihood:.4f}, AIC {self.aic:.2f}, "
-            f"AICc {self.aicc:.2f}, BIC {self.bic:.2f}"
+            f"AICc {self.aicc:.2f}, BIC {self.bic:.2f}",
+            *[printing.wrap(_LOCAL)] * is_unbounded(self.space, self.likelihood.sample),
         ]
 
 

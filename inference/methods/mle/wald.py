@@ -26,8 +26,8 @@ class Wald:
 
     def delta(self, quantity: Quantity) -> tuple[Floats, Floats]:
         """The quantity on the real line, and its standard error by the delta method."""
-        if quantity.parameter in self._space.free:
-            axis = list(self._space.free).index(quantity.parameter)
+        if quantity.is_coordinate_of(self._space):
+            axis = list(self._space.free).index(str(quantity.parameter))
             return self.u[:, axis].copy(), np.sqrt(self.covariance[:, axis, axis])
         value, slope = gradients(partial(quantity.real, self._space), self.u, self.steps)
         with np.errstate(invalid="ignore"):

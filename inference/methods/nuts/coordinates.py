@@ -57,7 +57,7 @@ def plain(posterior: Posterior, about: tuple[Floats, Floats] | None = None) -> C
     cuts = Cuts(posterior.lower[:charted], posterior.upper[:charted])
     about = about or posterior.normal_approximation(posterior.peaks[0][0])
     formula, constants = _plain_formula(cuts.kinds), cuts.bounds.ravel()
-    return _whitened(*about, formula, constants, lambda i, u: cuts.from_u(u)[:, i])
+    return whitened(*about, formula, constants, lambda i, u: cuts.from_u(u)[:, i])
 
 
 def grouped(posterior: Posterior, u: Floats) -> Coordinates:
@@ -78,6 +78,8 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
     timed = np.flatnonzero(powers)
     if (
         family.log_t is None
+        or family.recipe
+        or family.log_H_end
         or not family.unit_free
         or timed.size == 0
         or any(family.parameters[name].time_power for name in space.fixed)
@@ -102,17 +104,18 @@ def anchored(posterior: Posterior, at_last: bool = False) -> Coordinates | None:
         return np.asarray(u[:, i] - powers[i] / powers[first] * u[:, first])
 
     fixed = [real for i, real in enumerate(space.reals(mode)) if i not in space.positions]
-    formula = _anchored_formula(family, space.positions)
-    return _whitened(mode, covariance, formula, np.array([log_anchor, *fixed]), from_u)
+    formula = anchored_formula(family, space.positions)
+    return whitened(mode, covariance, formula, np.array([log_anchor, *fixed]), from_u)
 
 
-def _whitened(
+def whitened(
     mode: Floats,
     covariance: Floats,
     formula: Formula,
     constants: Floats,
     from_u: Callable[[int, Floats], Floats],
 ) -> Coordinates:
+    """`from_u` gives each coordinate that the formula takes, at rows of u."""
     size, centre, jacobian = formula.arity - len(constants), mode.copy(), np.eye(len(mode))
     steps = 1e-3 / np.sqrt(np.diag(np.linalg.inv(covariance)))
     for i in range(size):
@@ -133,7 +136,8 @@ def _plain_formula(kinds: tuple[Cut, ...]) -> Formula:
 
 
 @cache
-def _anchored_formula(family: Family, free: tuple[int, ...]) -> Formula:
+def anchored_formula(family: Family, free: tuple[int, ...]) -> Formula:
+    """From the anchored coordinates, the anchor's log and any fixed values, to u."""
     closed = family.of_reals.functions.closed_log_t
     assert closed is not None
     inverse = closed.derivatives((0,), 1)

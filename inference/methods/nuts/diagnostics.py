@@ -139,4 +139,6 @@ def _missed_peak(posterior: Posterior, u: Floats) -> list[LifezooWarning]:
         f"The posterior has several peaks, and NUTS has missed very roughly {missed:.0%} of it. "
         "Fix a parameter, give tighter priors or choose another family."
     )
+    if posterior.space.family.mixed:
+        message += " In a mixture either part may be the earlier, unless a prior says which."
     return [LifezooWarning("missed_mass", message)]

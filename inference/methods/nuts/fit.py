@@ -25,9 +25,11 @@ from lifezoo.inference.methods.nuts.chains import Run, Settings
 from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, grouped, plain
 from lifezoo.inference.methods.nuts.diagnostics import array_stats, missed_mass, mixing
 from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
+from lifezoo.inference.methods.nuts.part_coordinates import by_parts
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.posterior_fit import Model, PosteriorFit, as_model, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
+from lifezoo.inference.target.built_up.parts import in_order
 from lifezoo.inference.target.condensed import on_few_rows
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.posterior import Posterior
@@ -90,6 +92,8 @@ def _best_run(
     for run, accept in _attempts(posterior, model, runs, seed):
         accept, own_seed = float(target_accept or accept), int(seeds.integers(1, 2**62))
         runs.append(run(Settings(length, int(tune), int(chains), accept, own_seed)))
+        if posterior.space.swaps:
+            runs[-1] = replace(runs[-1], u=in_order(posterior.space, runs[-1].u))
         checks = runs[-1].checks
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
@@ -149,9 +153,9 @@ def _attempts(
             yield partial(_in_coordinates, posterior, coordinates), accept
             last_run = runs[-1]
         return
-    first = anchored(posterior) or plain(posterior)
+    first = anchored(posterior) or by_parts(posterior) or plain(posterior)
     yield from product([partial(_in_coordinates, posterior, first)], (0.9, 0.99))
-    if last := anchored(posterior, at_last=True):
+    if last := anchored(posterior, at_last=True) or by_parts(posterior, at_last=True):
         yield partial(_in_coordinates, posterior, last), 0.99
         yield partial(_in_coordinates, posterior, plain(posterior)), 0.99
 

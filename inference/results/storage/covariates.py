@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from lifezoo.data.covariates.cells import label
+from lifezoo.common.wording import label
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.covariates import Covariates, Request

@@ -7,20 +7,20 @@ from lifezoo._engine.formula import Formula
 from lifezoo._engine.operations import as_records, from_records
 from lifezoo.common.errors import LifezooError
 from lifezoo.models import zoo
-from lifezoo.models.family import Family
+from lifezoo.models.family import FORMULAS, Family, Recipe
 from lifezoo.models.parameters import Parameter
-
-_FORMULAS = {"log_H": 1, "log_t": 1, "log_density": 1, "mean": 0}
-"""The parts of a family, with the number of arguments that come before its parameters."""
 
 
 def family_record(family: Family) -> dict[str, Any]:
     """Its name and, unless lifezoo knows it by that, its definition."""
     if zoo.shipped(family.name) is family:
         return {"name": family.name}
+    if recipe := family.recipe:
+        parts = [*map(family_record, recipe.parts)]
+        return {"name": family.name, "kind": recipe.kind, "parts": parts, "labels": recipe.labels}
     formulas = {
         part: _steps(Formula.trace(function, leading + len(family.parameters)))
-        for part, leading in _FORMULAS.items()
+        for part, leading in FORMULAS.items()
         if (function := getattr(family, part)) is not None
     }
     parameters = {name: asdict(parameter) for name, parameter in family.parameters.items()}
@@ -30,11 +30,14 @@ def family_record(family: Family) -> dict[str, Any]:
 
 def family_of(record: dict[str, Any]) -> Family:
     """The inverse of `family_record`."""
+    if "parts" in record:
+        own = tuple(map(family_of, record["parts"]))
+        return zoo.built(Recipe(record["kind"], own, tuple(record["labels"])))
     if "formulas" not in record:
         return zoo.shipped(record["name"]) or zoo.family(record["name"])
     parameters = {name: Parameter(**each) for name, each in record["parameters"].items()}
     parts = {
-        part: _formula(steps, _FORMULAS[part] + len(parameters)).scalar
+        part: _formula(steps, FORMULAS[part] + len(parameters)).scalar
         for part, steps in record["formulas"].items()
     }
     return Family(record["name"], record["definition"], parameters, **parts)  # type: ignore[arg-type]

@@ -39,8 +39,9 @@ def write_fit(
 
     from lifezoo.inference.results.storage import container
 
+    family = space.whole if space.whole and space.baseline is space else space.baseline.family
     record = {
-        "family": family_record(space.baseline.family),
+        "family": family_record(family),
         **request,
         **{key: prior_records(own) for key, own in priors.items()},
         "warnings": [[warning.code, warning.message] for warning in warnings],
@@ -54,11 +55,18 @@ def write_fit(
     if isinstance(space, RegressionSpace):
         record["regression"], covariates = regression_record(space)
         own |= covariates
+    if data.modes:
+        record["modes"], own["mode"] = data.modes, ("row", data.mode.codes)
+    if data.is_limited:
+        own["limit"] = "row", data.limit
+    if space.whole:
+        record["kept_modes"] = [list(space.family.modes), space.others_act]
+    is_plain = len(own) == len(COLUMNS) and not family.recipe and not family.log_intensity
     if draws is not None:
         own["u"] = ("chain", "draw", "parameter"), draws
     tree["lifezoo"] = xr.Dataset(own)
     tree.attrs = {
-        "lifezoo_format": FORMAT if "regression" in record else 1,
+        "lifezoo_format": 1 if is_plain and not family.name.count("inverted_") else FORMAT,
         "lifezoo_version": version("lifezoo"),
         "lifezoo_fit": json.dumps(record, default=np.generic.item),
     }

@@ -23,6 +23,8 @@ _MOST_PROB = 0.999
 
 def stack_size(method: str, space: Space) -> int:
     """How many samples a method does well to take at once."""
+    if space.family.recipe:
+        return 10
     if method in ("quadrature", "conjugate"):
         return (250, 100, 20)[len(space) - 1]
     return 1000 if method == "mle" else 10
@@ -33,6 +35,9 @@ def answer_at_once(
 ) -> Answers:
     """The answers that the method gives in one pass, which may be none."""
     answers = Answers(questions, len(stack))
+    family = stack.space.family
+    if family.recipe or family.log_H_end:  # each sample needs its own search
+        return answers
     if not stack.usual.any() or max(g.weights.shape[1] for g in stack.groups) > _MOST_ROWS:
         return answers
     if method == "mle":

@@ -31,9 +31,9 @@ from lifezoo.inference.target.search import (
     height,
     is_elsewhere,
     likelihood_summits,
-    starting_points,
 )
 from lifezoo.inference.target.space import Space
+from lifezoo.inference.target.starts import starting_points
 from lifezoo.inference.target.terms import Term, informative, split
 
 

@@ -10,8 +10,8 @@ import pandas as pd
 from lifezoo.common.arrays import Flags
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import plain
-from lifezoo.common.wording import listed, quoted
-from lifezoo.data.covariates.cells import ASKED, codes, label
+from lifezoo.common.wording import label, listed, quoted
+from lifezoo.data.covariates.cells import ASKED, codes
 from lifezoo.inference.target.regression.covariates import Covariates
 from lifezoo.inference.target.terms import informative
 

@@ -52,12 +52,13 @@ class CodedGroup(Group):
         own, counts = coded.take(term.rows), data.count[term.rows].astype(float)
         columns = [*term.log_times, *own.every_column()]
         if len(distinct([each[:2000] for each in columns])[0]) > 0.9 * len(counts[:2000]):
-            return cls(
-                term.kind, term.log_times, counts, own
-            )  # ties are too few to be worth finding
+            # Ties are too few to be worth finding.
+            return cls(term.kind, term.log_times, counts, own, mode=term.mode)
         firsts, which = distinct(columns)
         log_times = term.log_times[:, firsts]
-        return cls(term.kind, log_times, np.bincount(which, counts), own.take(firsts))
+        return cls(
+            term.kind, log_times, np.bincount(which, counts), own.take(firsts), mode=term.mode
+        )
 
     @property
     def lies_on_a_line(self) -> bool:

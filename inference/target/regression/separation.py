@@ -12,8 +12,7 @@ import pandas as pd
 from scipy import optimize
 
 from lifezoo.common.arrays import Flags, Floats
-from lifezoo.common.wording import joined, listed, quoted
-from lifezoo.data.covariates.cells import label
+from lifezoo.common.wording import joined, label, listed, quoted
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.target.terms import informative
 

@@ -231,7 +231,8 @@ class RegressionSpace(Space):
             return groups
         effects = [self.arguments_of(group)[-1].at(u[None], slice(None)) for group in groups]
         return [
-            Group(g.kind, g.log_times - e, g.weights) for g, e in zip(groups, effects, strict=True)
+            Group(g.kind, g.log_times - e, g.weights, mode=g.mode)
+            for g, e in zip(groups, effects, strict=True)
         ]
 
     def shared_priors(self) -> list[Summand]:
@@ -375,7 +376,7 @@ class RegressionSpace(Space):
 
     def member(self, u: Floats) -> tuple[Family, dict[str, Floats]]:
         family, reals = self.family, self.reals(u)
-        if self.absorption:
+        if self.absorption and not self.whole:
             family, reals = self._own, self.own_reals(u)
         pairs = zip(family.parameters.items(), reals, strict=True)
         return family, {name: p.support.from_real(real) for (name, p), real in pairs}

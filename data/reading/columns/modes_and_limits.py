@@ -1,0 +1,115 @@
+"""The columns that give each failure's mode, and each row's right truncation."""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.common.errors import LifezooWarning
+from lifezoo.common.wording import listed, option
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.reading.cells.flags import NO_FAULT
+from lifezoo.data.reading.cells.headers import names_a_mode
+from lifezoo.data.reading.cells.table import Table
+from lifezoo.data.reading.cells.times import Measures
+from lifezoo.data.reading.columns.unassigned import Roster
+
+_UNKNOWN = ("?", "unknown", "unk", "masked", "undetermined", "not known")
+_MOST_HINTED = 12
+_OF_A_FRAME = {"lower", "upper", "count", "entry", "limit"}
+
+
+def find_limit(roster: Roster) -> None:
+    """By surpyval's name or a plain one, or beside a column that says on which side it cuts."""
+    table = roster.table
+    names = {c: re.sub(r"[\W_]", "", table.name(c).lower()) for c in roster.spare}
+    sides = [
+        c for c, name in names.items() if re.fullmatch(r"trun(c|cation)?(type|side|kind)", name)
+    ]
+    sides = [c for c in sides if table.text(c).among(["right"]).any()]
+    pattern = r"tr|r(ight)?trunc\w*" + r"|trun(c|cation)?(time|age)?" * bool(sides)
+    pattern += r"|limit" * ({*names.values()} >= _OF_A_FRAME)
+    found = [c for c in roster.amounts(*roster.spare.values()) if re.fullmatch(pattern, names[c])]
+    if len(found) == 1 and "limit" not in roster.parts:
+        roster.take("limit", found)
+        roster.guessed_limit = True
+    if "limit" in roster.parts:
+        roster.take("truncation_side", sides[:1])
+
+
+def read_limits(
+    table: Table, parts: Mapping[str, int], measures: Measures, entries: Floats | None
+) -> tuple[Floats, Floats | None]:
+    """The limits, and the entries with those of any rows that are truncated on the left."""
+    times = measures.read(parts["limit"])
+    if "truncation_side" in parts:
+        side = table.text(parts["truncation_side"])
+        left, right = side.among(["left"]), side.among(["right"])
+        unsaid = ~(left | right | side.blank) | (side.blank & ~np.isnan(times))
+        table.refuse(unsaid, parts["truncation_side"], "is neither 'left' nor 'right'.")
+        table.refuse((left | right) & np.isnan(times), parts["limit"], "is a missing value.")
+        entries = np.maximum(np.where(left, times, 0.0), 0.0 if entries is None else entries)
+        times = np.where(right, times, np.inf)
+    table.notes.append("A unit with a limit is in the data only because it failed by that age.")
+    return np.where(np.isnan(times), np.inf, times), entries
+
+
+def running_by_modes(table: Table, column: int) -> Flags:
+    """The status, where nothing else gives one."""
+    text = table.text(column)
+    running = text.among(NO_FAULT) | (text.blank & ~table.columns[column].cells.among([""]))
+    words = list(pd.unique(table.columns[column].cells.to_numpy()[running]))
+    if not words and (running := text.blank).any():
+        table.notes.append(
+            f"Status from {table.label(column)}: a blank = running. For a failure whose mode is "
+            "not known, write 'unknown'."
+        )
+    elif words:
+        table.notes.append(f"Status from {table.label(column)}: {listed(words)} = running.")
+    if letters := [word for word in words if len(word) == 1 and word.isalpha()]:
+        message = (
+            f"In column {table.label(column)}, {listed(letters)} was read as still running, though "
+            "it may name a mode. If it does, add a status column."
+        )
+        LifezooWarning("doubtful_status", message).emit()
+    return running
+
+
+def read_modes(table: Table, column: int, rows: Indices, failed: Flags) -> np.ndarray:
+    """The label of each of these rows that failed, in its first spelling, or None."""
+    text = table.text(column)
+    codes = text.numbered()
+    spellings = table.columns[column].cells.to_numpy()[np.unique(codes, return_index=True)[1]]
+    labels = spellings[codes][rows]
+    labels[(text.blank | text.among(_UNKNOWN))[rows]] = None
+    stray = ~failed & pd.Series(labels).isin(set(labels[failed]) - {None}).to_numpy()
+    if (stray := np.isin(np.arange(len(codes)), rows[stray & ~np.isin(rows, rows[failed])])).any():
+        message = (
+            f"Column {table.label(column)} gives a mode in {table.row_numbers(stray)}, but such a "
+            "unit was read as still running. If it failed, correct its status."
+        )
+        LifezooWarning("doubtful_status", message).emit()
+    if (masked := failed & pd.isna(labels)).any():
+        table.notes.append(f"The mode is unknown in {masked.sum()} of the rows of failures.")
+    labels[~failed] = None
+    return np.asarray(labels)
+
+
+def tell_of_modes(roster: Roster, data: Lifetimes, rows: Indices) -> None:
+    """A note, if a column that is named for modes gives the failures several."""
+    table, parts = roster.table, roster.parts
+    for column in [] if "mode" in parts else [*roster.spare, *filter(None, [parts.get("event")])]:
+        name, text = table.name(column), table.text(column)
+        is_named = names_a_mode(name) and re.search(
+            r"(?i)mode|cause|mechanism|defect|fault|type", name
+        )
+        if not is_named or re.search(r"(?i)(operat|control|load|test)\w*[ _]mode|model", name):
+            continue
+        own = rows[data.event & ~(text.blank | text.among(_UNKNOWN))[rows]]
+        if 2 <= len(np.unique(text.numbered()[own])) <= min(_MOST_HINTED, len(own) - 1):
+            table.notes.append(
+                f"Column {table.label(column)} may give the failures' modes. For each mode's own "
+                f"life, name it as {option('mode')}."
+            )

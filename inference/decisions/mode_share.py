@@ -1,0 +1,108 @@
+"""The failures that fall to one of several competing modes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import special
+
+from lifezoo.common.arrays import Floats, as_floats, blocks
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.wording import label
+from lifezoo.inference.decisions.quantities import Quantities, Quantity
+from lifezoo.inference.target.space import Space
+from lifezoo.models.built_up import without
+from lifezoo.models.family import Family
+from lifezoo.models.parameters import DOMAINS
+
+_REACH, _FINEST = 3.2, 1 / 256
+
+
+def chance_by_mode(
+    family: Family, mode: str, start: Any, end: Any, reals: list[Any], tolerance: float
+) -> Floats:
+    """That a unit which runs at the age `start` fails by this mode, and before the age `end`.
+
+    It is the mode's chance if it acted alone, times the mean chance of outlasting the others. That
+    mean is over the mode's own quantiles, by the tanh-sinh rule.
+    """
+    own, others = family.modes[mode], without(family, frozenset([mode]))
+    start, end, *reals = np.broadcast_arrays(start, end, *reals)
+    shape, (start, end, *reals) = start.shape, (x.reshape(-1, 1) for x in (start, end, *reals))
+    alone, lasts = own.of_reals.functions, others.of_reals.functions.logsf
+    with np.errstate(all="ignore"):
+        before = -alone.logsf(start, *reals)
+        chance = np.nan_to_num(-np.expm1(alone.logsf(end, *reals) + before), nan=1.0)
+        lasted = lasts(start, *reals)
+
+    @np.errstate(all="ignore")
+    def total(s: Floats, rows: Any) -> Floats:
+        x, values = special.expit(np.pi * np.sinh(s)), [each[rows] for each in reals]
+        H = before[rows] - np.log1p(-x * chance[rows])
+        times = np.clip(np.exp(alone.log_t(np.log(H), *values)), start[rows], end[rows])
+        outlasts = np.nan_to_num(np.exp(lasts(times, *values) - lasted[rows]), nan=0.0)
+        return np.asarray(outlasts @ (np.pi * np.cosh(s) * x * (1 - x)))
+
+    step, rows = 0.4, np.arange(len(start))
+    mean = step * total(np.arange(-_REACH, _REACH + step / 2, step), rows)
+    while rows.size and step > _FINEST:
+        between, coarse = np.arange(-_REACH + step / 2, _REACH, step), mean[rows]
+        parts = [total(between, rows[some]) for some in blocks(len(rows), 2**16 // len(between))]
+        mean[rows] = (coarse + step * np.concatenate(parts)) / 2
+        rows, step = rows[np.abs(mean[rows] - coarse) > tolerance * coarse], step / 2
+    return np.asarray(np.minimum(chance[:, 0] * mean, 1.0).reshape(shape))
+
+
+def mode_share(mode: object, age: ArrayLike = np.inf) -> Quantity | Quantities:
+    """One mode's share of all the failures that happen by an age.
+
+    Parameters
+    ----------
+    mode : str
+        Its label in `lifezoo.competing`.
+    age : array_like
+        By default, the share of all the failures that will ever happen.
+
+    Returns
+    -------
+    quantity
+        For `Fit.estimate`, `Fit.interval` and `Fit.summary`.
+
+    Raises
+    ------
+    LifezooError
+        Unless the age is positive.
+
+    Examples
+    --------
+    >>> import lifezoo as lz
+    >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "seal", "wear", "seal"])
+    >>> pump = lz.competing({"seal": "exponential", "wear": "exponential"})
+    >>> round(lz.fit(data, pump, method="mle").estimate(lz.mode_share("seal", 25)), 4)
+    0.75
+    """
+    name, ages = label(mode), as_floats(age, "The age")
+    if not (ages > 0).all():
+        raise LifezooError(f"A mode's share is of the failures by a positive age, unlike {age!r}.")
+
+    def at(time: float) -> Quantity:
+        def log_odds(space: Space, u: Floats) -> Floats:
+            if name not in (modes := space.family.modes) or len(modes) < 2:
+                several = unknown("mode", name, modes) if len(modes) > 1 else ""
+                raise LifezooError(several or "This life does not have several modes to share.")
+            each = {
+                m: chance_by_mode(space.family, m, 0.0, time, space.columns(u), 1e-6) for m in modes
+            }
+            return np.asarray(np.log(each.pop(name)) - np.log(sum(each.values())))
+
+        return Quantity(
+            f"share of {name}" + f" by {time:g}" * (time < np.inf),
+            log_odds,
+            lambda space, u: None,
+            DOMAINS["unit"],
+            age=min(time, 1e300),
+            is_hazard=True,
+        )
+
+    items = tuple(map(at, ages.ravel().tolist()))
+    return items[0] if ages.ndim == 0 else Quantities(items, ages.shape)

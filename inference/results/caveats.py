@@ -1,0 +1,109 @@
+"""What must be said of an answer that may not exist, or that rests on a threshold."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from lifezoo.common import printing
+from lifezoo.common.arrays import Floats
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.target.built_up.parts import parts_of
+from lifezoo.inference.target.space import Space
+from lifezoo.models.family import Family
+from lifezoo.models.parameters import Threshold
+
+CODES = ("may_not_exist", "rests_on_threshold")
+
+_ASSUMED = {
+    "competing": "The modes are taken as independent, which these data cannot check.",
+    "shifted": "The family assumes that nothing can fail before the threshold.",
+}
+
+type Points = list[tuple[Space, Floats]]
+"""A posterior's draws, by family. Or else a method's estimates, and then any points about them."""
+
+
+class Caveat(NamedTuple):
+    """`chance` is the probability that the quantity exists."""
+
+    code: str
+    message: str
+    chance: float = 1.0
+
+
+def has_threshold(family: Family) -> bool:
+    """Whether it takes some ages to be free of failures."""
+    return any(isinstance(each, Threshold) for each in family.parameters.values())
+
+
+def assumptions(family: Family) -> list[str]:
+    """What a built-up family takes for granted, which no fit can check."""
+    kinds = {part.kind for part in parts_of(family)}
+    return [sentence for kind, sentence in _ASSUMED.items() if kind in kinds]
+
+
+def caveat_of(
+    quantity: Quantity,
+    families: list[Family],
+    points: Callable[[], Points],
+    data: Callable[[], Lifetimes],
+    is_posterior: bool,
+) -> Caveat | None:
+    """The points and the data are asked for only if these families may need them."""
+    may_last = quantity.is_life and any(family.log_H_end for family in families)
+    if may_last and (absence := _absence(quantity, points(), is_posterior)):
+        return absence
+    is_timed = quantity.is_life or (quantity.age > 0 and not quantity.role)
+    if is_timed and any(map(has_threshold, families)) and (seen := data()).failures:
+        first, age = seen.upper[seen.count > 0].min(), quantity.age
+        if quantity.is_life and not quantity.is_finite:
+            logs = [quantity.real(space, u[:: 1 + len(u) // 200]) for space, u in points()]
+            age += quantity.natural(np.median(np.concatenate(logs)))
+        if age < first and not quantity.is_finite:
+            return Caveat(
+                "rests_on_threshold",
+                f"{quantity.label} is of ages before the first failure, at {first:.4g}. It rests "
+                "on the assumption that nothing can fail before the threshold, which no data can "
+                "prove. A family without one gives a more cautious answer.",
+            )
+    return None
+
+
+def _absence(quantity: Quantity, points: Points, is_posterior: bool) -> Caveat | None:
+    exists, shares = [], []
+    for space, u in points:
+        ends = np.broadcast_to(space.functions.log_H_end(*space.reals(u)), len(u))
+        shares.append(-np.expm1(-np.exp(ends)))
+        if quantity.is_finite:  # a mean
+            exists.append(ends == np.inf)
+        else:
+            exists.append((ends == np.inf) | (quantity.real(space, u) < np.inf))
+    chance = float(np.concatenate(exists).mean())
+    if chance == 1 or (not is_posterior and exists[0][0] and chance > 0.975):
+        return None
+    can_fail = np.median(np.concatenate(shares)) if is_posterior else shares[0][0]
+    share = f"{printing.number(100 * can_fail, 2)}%"
+    if quantity.is_finite and chance == 0:
+        message = f"Some units never fail, so the {quantity.label} does not exist."
+    elif not is_posterior:
+        chance = max(chance, 0.51) * exists[0][0]
+        message = (
+            f"The {quantity.label} {'may' if chance else 'does'} not exist: at the estimates, "
+            f"{share} of the units can ever fail{', and the data allow too few' * bool(chance)}."
+        )
+    else:
+        odds = (
+            "under 0.1%"
+            if chance < 1e-3
+            else "over 99%"
+            if chance > 0.99
+            else f"{100 * chance:.2g}%"
+        )
+        verdict = "does not" if chance < 0.025 else "may not"
+        message = (
+            f"The {quantity.label} {verdict} exist, since about {share} of the units can ever "
+            f"fail. The probability that it exists is {odds}."
+        )
+    return Caveat("may_not_exist", message, chance)

@@ -1,0 +1,190 @@
+"""The plain families within a built-up one, and the order of those that are alike."""
+
+import math
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from copy import copy
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from lifezoo._engine.newton import Summit
+from lifezoo.common.arrays import Flags, Floats
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.space import Space
+from lifezoo.models.family import Family
+from lifezoo.models.priors.base import coefficients
+from lifezoo.models.priors.kinds import Beta, Uniform
+
+
+@dataclass(frozen=True)
+class Part:
+    """A family within another, whose parameters begin at the position `first` among that one's."""
+
+    family: Family
+    first: int = 0
+    within: tuple[str, ...] = ()
+    """The kinds of recipe that lead to it."""
+    mode: str | None = None
+    thresholds: tuple[int, ...] = ()
+    """The positions of those that delay it."""
+
+    @property
+    def positions(self) -> range:
+        return range(self.first, self.first + len(self.family.parameters))
+
+    @property
+    def kind(self) -> str:
+        """That of its own recipe, if it has one."""
+        return self.family.recipe.kind if self.family.recipe else ""
+
+    def inner(self) -> list["Part"]:
+        """Those that its recipe names."""
+        recipe, found = self.family.recipe, []
+        if recipe is None:
+            return []
+        first = self.positions.stop - sum(len(own.parameters) for own in recipe.parts)
+        delays = self.thresholds + (self.first,) * (recipe.kind == "shifted")
+        for i, own in enumerate(recipe.parts):
+            mode = recipe.labels[i] if recipe.labels and not self.within else self.mode
+            found.append(Part(own, first, (*self.within, recipe.kind), mode, delays))
+            first += len(own.parameters)
+        return found
+
+    def failed(self, data: Lifetimes) -> Flags:
+        """The rows whose failures may be its own."""
+        rows = data.event & (data.count > 0)
+        if self.mode is None or not data.modes:
+            return rows
+        return np.asarray(rows & (data.mode.isna() | data.mode.isin([self.mode])))
+
+
+def parts_of(family: Family) -> list[Part]:
+    """Itself and every family within it, each before its own parts."""
+
+    def walk(part: Part) -> Iterator[Part]:
+        yield part
+        for own in part.inner():
+            yield from walk(own)
+
+    return list(walk(Part(family)))
+
+
+def leaves_of(family: Family) -> list[Part]:
+    """Those that are built of no other."""
+    return [part for part in parts_of(family) if not part.kind]
+
+
+class Swap(NamedTuple):
+    """Two parts that the likelihood cannot tell apart, and the position of any weight."""
+
+    first: Part
+    second: Part
+    weight: int | None
+
+    def pairs(self) -> Iterator[tuple[int, int]]:
+        return zip(self.first.positions, self.second.positions, strict=True)
+
+
+def swaps_of(space: Space, data: Lifetimes) -> tuple[Swap, ...]:
+    """In an order that sorts them, the innermost first."""
+    names, found = list(space.baseline.family.parameters), list[Swap]()
+    for part in reversed(parts_of(space.baseline.family)):
+        own = part.inner()
+        if part.kind == "mixture":
+            found.append(Swap(own[0], own[1], part.first))
+        elif part.kind == "competing" and (part.within or not data.modes):
+            found += [Swap(a, b, None) for i, a in enumerate(own) for b in own[i + 1 :]]
+
+    def is_alike(swap: Swap) -> bool:
+        if swap.first.family is not swap.second.family:
+            return False
+        pairs = [(names[i], names[j]) for i, j in swap.pairs()]
+        weights = [names[swap.weight]] if swap.weight is not None else []
+        varied = getattr(space, "axes", {}).keys()
+        return (
+            all(space.fixed.get(a) == space.fixed.get(b) for a, b in pairs)
+            and not space.fixed.keys() & weights
+            and not varied & {*weights, *(name for pair in pairs for name in pair)}
+        )
+
+    return tuple(filter(is_alike, found))
+
+
+def under_priors(space: Space, priors: Mapping[str, Any]) -> Space:
+    """Parts whose priors differ are told apart by those, and keep their labels."""
+    names = list(space.baseline.family.parameters)
+
+    def is_even(swap: Swap) -> bool:
+        if any(priors.get(names[i]) != priors.get(names[j]) for i, j in swap.pairs()):
+            return False
+        if swap.weight is None or (prior := priors.get(names[swap.weight])) is None:
+            return True
+        is_flat = isinstance(prior, Uniform)
+        is_level = isinstance(prior, Beta) and len({*coefficients(prior)}) == 1
+        return (is_flat or is_level) and sum(prior.support) == 1
+
+    if (kept := tuple(filter(is_even, space.swaps))) == space.swaps:
+        return space
+    told = copy(space)
+    told.swaps = kept
+    return told
+
+
+def _exchange(space: Space, swap: Swap) -> Floats:
+    """The matrix that takes a point to its twin."""
+    axes = {position: axis for axis, position in enumerate(space.baseline.positions)}
+    matrix = np.eye(len(space))
+    for i, j in swap.pairs():
+        if i in axes:
+            matrix[[axes[i], axes[j]]] = matrix[[axes[j], axes[i]]]
+    if swap.weight is not None:
+        matrix[axes[swap.weight]] *= -1
+    return matrix
+
+
+def log_quantile(part: Part, share: float, reals: list[Any]) -> Floats:
+    """By which that share has failed, of the units that can fail. `reals` are the whole's."""
+    functions, own = part.family.of_reals.functions, [reals[i] for i in part.positions]
+    can_fail = -np.expm1(-np.exp(functions.log_H_end(*own)))
+    return functions.log_t(np.log(-np.log1p(-share * can_fail)), *own)
+
+
+def _is_reversed(space: Space, swap: Swap, u: Floats) -> Flags:
+    with np.errstate(all="ignore"):
+        first, second = (log_quantile(own, 0.5, space.baseline.columns(u)) for own in swap[:2])
+    return np.asarray(first > second)
+
+
+def in_order(space: Space, u: Floats) -> Floats:
+    """The same lives, with the shorter median first wherever parts are alike."""
+    for swap in space.swaps:
+        u = np.where(_is_reversed(space, swap, u)[..., None], u @ _exchange(space, swap), u)
+    return u
+
+
+def orders(space: Space) -> int:
+    """The number of points that stand for each one life."""
+    return math.prod(1 + n for n in Counter(swap.first for swap in space.swaps).values())
+
+
+def _twin(summit: Summit, matrix: Floats) -> Summit:
+    with np.errstate(invalid="ignore"):
+        slopes = summit.gradient @ matrix, matrix @ summit.hessian @ matrix
+    return replace(summit, u=summit.u @ matrix, gradient=slopes[0], hessian=slopes[1])
+
+
+def summit_in_order(space: Space, summit: Summit) -> Summit:
+    """As `in_order`."""
+    for swap in space.swaps:
+        if _is_reversed(space, swap, summit.u):
+            summit = _twin(summit, _exchange(space, swap))
+    return summit
+
+
+def with_twins(space: Space, summits: list[Summit]) -> list[Summit]:
+    """These, and then the same under other labels: an integral must reach them all."""
+    for swap in space.swaps:
+        summits = summits + [_twin(each, _exchange(space, swap)) for each in summits]
+    return sorted(summits, key=lambda summit: -summit.value) if space.swaps else summits
