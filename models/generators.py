@@ -4,9 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache
 
-from pytensor.scalar import exp, log, log1p, softplus
+from pytensor.scalar import exp, log, log1p, softplus, switch
 
-from lifezoo._engine.formula import Scalar
+from lifezoo._engine.formula import Scalar, derivative
 from lifezoo._engine.special.logspace import identity_where, log_cdf, log_expm1, log_log1p, mirror
 from lifezoo.models.family import Family, Recipe, unused_name
 from lifezoo.models.parameters import SHAPE, Parameter
@@ -31,6 +31,16 @@ def generate(generator: Generator, baseline: Family) -> Family:
     """The family that `generator` makes of `baseline`. The added parameter comes first."""
     added, name = unused_name(generator.parameter, baseline), f"{generator.name}_{baseline.name}"
     inverse, end = baseline.log_t, baseline.log_H_end
+
+    def log_intensity(log_t: Scalar, own: Scalar, *rest: Scalar) -> Scalar:
+        """By the chain rule, from that of a baseline whose own slope may be lost in rounding."""
+        is_early = (found := baseline.log_H(log_t, *rest)) < -1e300
+        log_H = switch(is_early, 0.0, found)
+        gain = (
+            generator.forward(log_H, own) - log_H + log(derivative(generator.forward, log_H, own))
+        )
+        return baseline.functions.log_intensity.scalar(log_t, *rest) + gain
+
     return Family(
         # The plain name is the papers' family, whose baseline has its shape fixed at 2.
         "exponentiated_gamma_k" if name == "exponentiated_gamma" else name,
@@ -40,6 +50,7 @@ def generate(generator: Generator, baseline: Family) -> Family:
         log_t=None
         if inverse is None
         else lambda log_H, own, *rest: inverse(generator.backward(log_H, own), *rest),
+        log_intensity=baseline.log_intensity and log_intensity,
         log_H_end=end and (lambda own, *rest: generator.forward(end(*rest), own)),
         recipe=baseline.recipe and Recipe(generator.name, (baseline,)),
     )

@@ -56,8 +56,11 @@ def better_model(ranking: Ranking, leader: str) -> BetterModel | None:
             continue
         if table["p_value"][leader] < _POOR:  # which chance seldom gives either
             to_beat -= 0.4 * cost
-        if family.log_H_end and is_absurd:  # a heavy tail may only be a plateau in disguise
-            to_beat = max(highest.filter(list(USUAL)).max() - 1, to_beat - cost - 2)
+        if family.log_H_end and (is_absurd or leader not in USUAL):
+            # A heavy tail may be a plateau in disguise, and then need only be matched.
+            handicap = -2 if is_absurd else 3 - table["parameters"][leader]
+            matched = max(highest.filter(list(USUAL)).max() - 1, highest[leader] + handicap - cost)
+            to_beat = min(to_beat, matched)
         candidate = Candidate(Likelihood(Space(family), sample), {})
         with suppress(LifezooError):
             if (margin := _height(candidate) - to_beat - cost) > 0 and _is_adequate(candidate):

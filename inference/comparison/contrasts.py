@@ -126,7 +126,9 @@ def _check(*fits: Fit) -> None:
 def _are_the_same(first: Lifetimes, second: Lifetimes) -> bool:
     if (first.n, first.failures) != (second.n, second.failures):
         return False
-    one, other = (d.to_frame().groupby(["lower", "upper", "entry"]).sum() for d in (first, second))
+    one, other = (
+        d.to_frame().groupby(["lower", "upper", "entry"])["count"].sum() for d in (first, second)
+    )
     return one.equals(other)
 
 

@@ -76,10 +76,10 @@ def mode_share(mode: object, age: ArrayLike = np.inf) -> Quantity | Quantities:
     Examples
     --------
     >>> import lifezoo as lz
-    >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "seal", "wear", "seal"])
+    >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "wear", "wear", "seal"])
     >>> pump = lz.competing({"seal": "exponential", "wear": "exponential"})
     >>> round(lz.fit(data, pump, method="mle").estimate(lz.mode_share("seal", 25)), 4)
-    0.75
+    0.5
     """
     name, ages = label(mode), as_floats(age, "The age")
     if not (ages > 0).all():

@@ -18,7 +18,7 @@ def built_up_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarni
     """Doubts about a fraction that never fails, and about modes."""
     data, family, warnings = likelihood.sample.data, likelihood.space.baseline.family, []
     for part in Part(family).inner() if family.modes and data.modes else []:
-        size, failures = len(part.positions), data.count[np.asarray(data.mode == part.mode)].sum()
+        size, failures = len(part.positions), int(data.count[data.mode.isin([part.mode])].sum())
         if failures <= size < data.failures:
             message = (
                 f"Mode {quoted(part.mode)} has {failures} failure{'s' * (failures != 1)} for "

@@ -124,10 +124,10 @@ class Fit(FittedLife):
         Examples
         --------
         >>> import lifezoo as lz
-        >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "seal", "wear", "seal"])
+        >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "wear", "wear", "seal"])
         >>> pump = lz.competing({"seal": "exponential", "wear": "exponential"})
         >>> round(lz.fit(data, pump, method="mle").mode("wear").estimate(lz.mean_life()), 3)
-        100.0
+        50.0
         """
         return self.of_modes(self._known_modes([name]), others_act=True)
 

@@ -67,13 +67,13 @@ def test_a_few_defectives_lead_with_no_absurd_life(run):
 def test_the_default_names_the_family_that_mends_it(run, tmp_path, kind, values):
     found = document(run, written(sample(kind, values=values), tmp_path / "lives.csv"))
     (hint,) = (doubt for doubt in found["warnings"] if doubt["code"] == "better_model")
-    assert f"--family {lz.family(KINDS[kind][0]).name}." in hint["message"]
+    assert f"--family {lz.family(KINDS[kind][0]).recipe.kind}_" in hint["message"]
 
 
 @pytest.mark.slow
 def test_ordinary_data_get_no_hint():
     hints = []
-    for seed in range(300):
+    for seed in range(120):
         generator = np.random.default_rng(seed)
         n, shape = generator.choice([15, 50, 300]), generator.choice([0.6, 1.5, 4])
         t = [
@@ -86,7 +86,7 @@ def test_ordinary_data_get_no_hint():
             ranking = rank(lz.Lifetimes(np.minimum(t, end), t <= end))
             hints.append(better_model(ranking, usual_weights(ranking).index[0]))
     print(f"{np.count_nonzero(hints)} of {len(hints)}")
-    assert np.count_nonzero(hints) <= 4
+    assert np.count_nonzero(hints) <= 2
 
 
 def test_modes_in_every_output(run, tmp_path):

@@ -106,7 +106,7 @@ def check_logs(d, reference, t):
 def test_logs_in_both_tails(name):
     d = member(name)
     start = d.parameters.get("threshold", 0.0)
-    late = [3.0, 12.0, 25.0] + [400.0, 1e5] * ("exponentiated" not in d.family.name)
+    late = [3.0, 12.0, 25.0, 400.0, 1e5]
     check_logs(d, CASES[name][0], start + np.array([1e-4, 0.3, 1.0, *late, *[1e-30] * (not start)]))
 
 

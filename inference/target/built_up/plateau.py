@@ -40,7 +40,8 @@ def plateau_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarnin
         lower[:, is_held] = upper[:, is_held] = peak[is_held]
         lower[1, axis] = upper[1, axis] = value
         free, held = climb(likelihood.thinned(2000), starts, lower, upper, 100, race=False).value
-        if held > free - _FALL:
+        is_beyond = (peak[axis] < value) == (part.family is falling_gompertz)
+        if is_beyond or held > free - _FALL:
             message = (
                 f"The data show no plateau, so {names[position]} and the time scale cannot be told "
                 "apart: few units failing soon fit as well as many failing late. Trust no answer "

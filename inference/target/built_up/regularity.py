@@ -63,7 +63,8 @@ def _is_spike(leaf: Part, reals: list[Floats], times: Floats, counts: Floats, la
     distinct = len(np.unique(times[inside]))
     if width >= _NARROW:
         return bool(distinct <= len(leaf.positions) and ends[1] < last + np.ptp(ends) / 2)
-    chance = special.pdtrc(counts[inside].sum() - 1, 1.5 * counts.sum() * width) / max(
-        width, 1e-300
-    )
+    # The denser side, within two widths, shows how many failures chance would put there.
+    sides = [(times < ends[0], ends[0] - times), (times > ends[1], times - ends[1])]
+    beside = max(counts[side & (gap < 2 * np.ptp(ends))].sum() for side, gap in sides)
+    chance = special.pdtrc(counts[inside].sum() - 1, (beside + 1) / 2) / max(width, 1e-300)
     return bool(distinct <= 3 or chance > _BY_CHANCE)

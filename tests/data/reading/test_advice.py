@@ -92,6 +92,7 @@ CASES = [
     ("installed,failed / 01/01/2024,01/05/2024", [{"date_order": "dmy"}], [(121, 121, 1, 0)]),
     ("hours,failed on / 120,2024-04-30 / 300,", [{"time": "hours", "failure_date": "2"}], TWO),
     (f"age,installed,failed / 7,{DATES}".replace("/ 2", "/ 9,2"), [{"ignore": "age"}, AS_OF], TWO),
+    ("time,limit / 120,400 / 300,350", [{"limit": "limit"}], [TWO[0], (300, 300, 1, 0)]),
     ("life,entry,event / 120 h,50,1 / 300 h,70,0", [{"unit": "hours"}], LATE),
 ]
 
@@ -119,6 +120,6 @@ def test_following_the_advice(lines, text, steps, expected):
 
 
 def test_every_option_is_followed():
-    """The choice of a sheet and of an encoding are followed with the tests of those."""
+    """A sheet, an encoding and the note about modes are followed with the tests of those."""
     followed = {keyword for _, steps, _ in CASES for step in steps for keyword in step}
-    assert followed == {*reading_options._OPTIONS} - {"sheet", "encoding"}
+    assert followed == {*reading_options._OPTIONS} - {"sheet", "encoding", "mode"}

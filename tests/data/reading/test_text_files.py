@@ -168,7 +168,7 @@ def test_four_kinds_of_censoring(read, content):
 def test_surpyvals_counts_and_truncation(read):
     data = read("x,c,n,tl\n4,0,3,1\n6,1,2,0\n")
     assert (data.n, data.failures, list(data.entry)) == (5, 3, [1, 0])
-    with pytest.warns(lz.LifezooWarning, match="right truncation"):
+    with pytest.warns(lz.LifezooWarning, match="--limit"):
         read("x,c,tr\n4,0,30\n6,1,50\n", time="x")
 
 

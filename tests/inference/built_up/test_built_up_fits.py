@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pymc as pm
 import pytest
-from built_up import END, KINDS, grid_means, log_likelihood, maximum, sample
+from built_up import END, KINDS, grid_means, lives, log_likelihood, maximum, sample
 from scipy import stats
 
 import lifezoo as lz
@@ -262,7 +262,7 @@ def test_simulation_based_calibration(kind):
     priors = dict(zip(truth, _CALIBRATED[kind], strict=True))
     for run in range(150):
         values = [
-            generator.beta(own.alpha, own.beta)
+            generator.beta(own.a, own.b)
             if isinstance(own, Beta)
             else (np.exp if isinstance(own, LogNormal) else float)(
                 generator.normal(own.mu, own.sigma)
@@ -282,3 +282,13 @@ def test_simulation_based_calibration(kind):
         )
     for column in np.transpose(ranks):
         assert stats.kstest(column, "uniform").pvalue > 0.002
+
+
+@pytest.mark.parametrize("kind", ["cure", "threshold", "mixture"])
+def test_the_chance_of_outlasting(kind):
+    (family, truth), size = KINDS[kind], 200_000
+    fits = [lz.fit(sample(kind, seed=i, stretch=i), family, method="mle") for i in (1, 2)]
+    generator = np.random.default_rng(1)
+    x, y = (lives(kind, [*map(fit.estimate, truth)], size, generator)[0] for fit in fits)
+    expected = (x > y).mean() + (x == y).mean() / 2
+    assert lz.stress_strength(*fits).estimate() == pytest.approx(expected, abs=2 / np.sqrt(size))

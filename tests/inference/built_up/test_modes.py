@@ -35,11 +35,12 @@ def test_shares_and_forecasts_by_mode(constant):
     share = constant.interval(lz.mode_share("a", 5), kind="equal_tail")
     np.testing.assert_allclose(share, stats.beta(6, 7).ppf([0.025, 0.975]), rtol=2e-3)
     whole = 100 * (1 - (8 / 9) ** 13)
+    error = 14 / np.sqrt(40_000)  # the spread of the expected count, over its draws
     assert constant.mode("a").forecast(10, [3], [100]).estimate() == pytest.approx(
-        whole * 6 / 13, rel=1e-3
+        whole * 6 / 13, abs=4 * error
     )
     spared = constant.without("b", "c").forecast(10, [3], [100]).estimate()
-    assert spared == pytest.approx(100 * (1 - (8 / 9) ** 6), rel=1e-3)
+    assert spared == pytest.approx(100 * (1 - (8 / 9) ** 6), abs=4 * error)
 
 
 def test_known_modes_are_fitted_as_each_with_the_others_withdrawn():
@@ -149,3 +150,9 @@ def test_labels():
 def test_refusals(constant, call, cause):
     with pytest.raises(lz.LifezooError, match=cause):
         call(constant)
+
+
+def test_a_ratio_between_modes_uses_the_joint_posterior(constant):
+    gain = lz.ratio(constant.without("a"), constant, lz.life(0.1))  # all the rates, over the rest
+    expected = 1 / stats.beta(7, 6).ppf([0.975, 0.025])
+    np.testing.assert_allclose(gain.interval(kind="equal_tail"), expected, rtol=0.03)

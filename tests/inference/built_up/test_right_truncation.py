@@ -10,6 +10,7 @@ from scipy import stats
 
 import lifezoo as lz
 from cases import codes, quietly
+from lifezoo.common.errors import collected_warnings
 from lifezoo.inference.goodness.nonparametric import survival_steps
 from lifezoo.priors import LogNormal
 
@@ -57,7 +58,8 @@ def test_every_kind_of_row_in_every_method(tmp_path):
     priors = dict.fromkeys(("k", "scale"), LogNormal(0.5, 0.25))
     for method, error in (("quadrature", 1e-5), ("tierney_kadane", 0.01), ("nuts", None)):
         quietly(MIXED, "weibull", priors, method=method, seed=1).save(tmp_path / "fit.nc")
-        fit = lz.load(tmp_path / "fit.nc")
+        with collected_warnings():
+            fit = lz.load(tmp_path / "fit.nc")
         assert fit.estimate("scale") == pytest.approx(
             expected[1], abs=error or 4 * fit.numerical_error("scale")
         )
