@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import commands, fitting, kernels, regression, sampling, scaling
+from benchmarks import commands, fitting, kernels, regression, sampling, scaling, waiting
 from benchmarks.cases import CASES
 from benchmarks.measure import Row
 
@@ -22,6 +22,7 @@ _BY_FAMILY: dict[str, Callable[[str], Iterator[Row]]] = {
     "mle-study": fitting.study_of_maxima,
 }
 _ONCE = {
+    "waiting": waiting.rows,
     "compare": commands.ranking,
     "start": commands.starting,
     "kernels": kernels.rows,

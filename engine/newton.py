@@ -25,6 +25,9 @@ _TRIALS = np.array(
     ]
 )
 
+_CROWDED = 60
+"""After so many steps, a race's climbs are following ridges, and only the highest few go on."""
+
 
 @dataclass(frozen=True)
 class Summit:
@@ -111,6 +114,9 @@ def ascend(
                 reach = rise * min(iterations - iteration, 100)
                 done |= after + reach < _leaders(value, race, rows) - 1e-6
             active[rows[done]] = False
+            if race is True and iteration >= _CROWDED and len(rows) > 1:
+                kept = 3 if iteration < 2 * _CROWDED else 1
+                active[rows[np.argsort(-np.where(done, -np.inf, after))[kept:]]] = False
     return u, ~active
 
 

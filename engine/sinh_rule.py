@@ -3,7 +3,6 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from lifezoo.common.arrays import Flags, Floats, Indices
 
@@ -20,22 +19,35 @@ def log_integrals(
     `log_integrands` takes nodes in rows, and the indices of those rows.
     """
 
-    def log_sums(z: Floats, rows: Indices) -> Floats:
+    def log_terms(z: Floats, rows: Indices) -> Floats:
         nodes = centre[rows] + width[rows] * np.sinh(z)
         terms = np.array(log_integrands(nodes, rows)) + np.log(width[rows] * np.cosh(z))
-        return np.asarray(special.logsumexp(np.where(np.isnan(terms), -np.inf, terms), axis=2))
+        return np.where(np.isnan(terms), -np.inf, terms)
 
     step, rows = 0.5, np.arange(len(quartiles))
     with np.errstate(all="ignore"):
         centre, width = quartiles.mean(axis=1, keepdims=True), np.diff(quartiles)
-        found = log_sums(np.arange(-reach, reach, step), rows) + np.log(step)
+        terms = log_terms(z := np.arange(-reach, reach, step), rows)
+        found = _log_sums(terms) + np.log(step)
+        # Finer steps are needed only as far as any row has mass, and a little beyond.
+        z = z[(terms > found[..., None] - 45).any(axis=(0, 1))]
+        start, stop = (max(z[0] - 1, -reach), min(z[-1] + 1, reach)) if z.size else (-reach, reach)
         while rows.size and step > 0.003:
             coarse = found[:, rows]
-            between = log_sums(np.arange(step / 2 - reach, reach, step), rows) + np.log(step)
-            found[:, rows], step = np.logaddexp(coarse, between) - np.log(2), step / 2
+            between = _log_sums(log_terms(np.arange(start + step / 2, stop, step), rows))
+            found[:, rows], step = (
+                np.logaddexp(coarse, between + np.log(step)) - np.log(2),
+                step / 2,
+            )
             # Halving the step about squares the error. Beyond a double's range, none matters.
             moving = (np.abs(found[:, rows] - coarse) > 1e-6) & (np.abs(found[:, rows]) < 800)
             rows = rows[moving.any(axis=0)]
     settled = np.isfinite(width[:, 0])
     settled[rows] = False
     return found, settled
+
+
+def _log_sums(terms: Floats) -> Floats:
+    """Along the last axis. SciPy's takes several times as long."""
+    top = np.nan_to_num(terms.max(axis=-1), posinf=0.0, neginf=0.0)
+    return np.asarray(top + np.log(np.exp(terms - top[..., None]).sum(axis=-1)))

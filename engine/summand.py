@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,12 @@ class Linear:
         by_row = [each for each in (self.offset, self.picks) if each is not None]
         if len(axes) != len(columns) or any(each.shape != columns.shape[1:] for each in by_row):
             raise ValueError("A linear argument needs a column for each axis, all of one length.")
+
+    @cached_property
+    def span(self) -> slice | Indices:
+        """Its axes, as a slice if they follow each other."""
+        is_run = len(self.axes) and (np.diff(self.axes) == 1).all()
+        return slice(self.axes[0], self.axes[-1] + 1) if is_run else self.axes
 
     def fits(self, size: int) -> bool:
         """Whether it names only coordinates that a point of this size has."""

@@ -88,9 +88,9 @@ class Sums:
             formula = summand.formula.derivatives(summand.wrt, order)
             wrt = [summand.arguments[i] for i in summand.wrt]
             for points, rows, terms in _terms(summand, formula, u, samples):
+                own = [_coordinates(each, rows, terms.shape[-1]) for each in wrt]
                 for index, term in zip(partials(len(wrt), order), terms, strict=True):
-                    for each in set(permutations(index)):
-                        _add_chained(jet[len(index)][points], term, [wrt[i] for i in each], rows)
+                    _add_chained(jet[len(index)][points], term, [own[i] for i in index], index)
         return [self._with_constant(jet[0]), *jet[1:]]
 
     @cached_property
@@ -128,21 +128,45 @@ def _terms(
         yield points, rows, terms
 
 
-def _add_chained(total: Floats, terms: Floats, arguments: list[Any], rows: slice) -> None:
+type _Coordinates = tuple[slice | Indices, Floats, Indices | None]
+"""Those that an argument follows, its slope in each by row, and any that its rows pick."""
+
+
+def _coordinates(argument: Any, rows: slice, count: int) -> _Coordinates:
+    if isinstance(argument, Axis):
+        return slice(argument.index, argument.index + 1), np.ones((1, count)), None
+    picks = None if argument.picks is None else argument.picks[rows]
+    return argument.span, argument.columns[:, rows], picks
+
+
+def _add_chained(
+    total: Floats, terms: Floats, arguments: list[_Coordinates], index: tuple[int, ...]
+) -> None:
     """Add a derivative in these arguments, by point and row, to that in their coordinates."""
-    axes = [[each.index] if isinstance(each, Axis) else each.axes for each in arguments]
-    columns = [
-        np.ones((1, terms.shape[-1])) if isinstance(each, Axis) else each.columns[:, rows]
-        for each in arguments
-    ]
-    for each in arguments:
-        if isinstance(each, Linear) and each.picks is not None:
+    if not arguments:
+        total += terms.sum(axis=-1)
+        return
+    for *_, picks in arguments:
+        if picks is not None:
             if len(arguments) > 1:
                 raise ValueError("Picked coordinates have first derivatives only.")
-            np.add.at(total.T, each.picks[rows], terms.T)
-    for own in columns[:-1]:
-        terms = terms[..., None, :] * own
-    total[:, *np.ix_(*axes)] += terms @ columns[-1].T if columns else terms.sum(axis=-1)
+            np.add.at(total.T, picks, terms.T)
+    for _, columns, _ in arguments[:-1]:
+        terms = terms[..., None, :] * columns
+    sums, spans = terms @ arguments[-1][1].T, [span for span, _, _ in arguments]
+    if not all(isinstance(span, slice) for span in spans):
+        spans = [np.arange(total.shape[-1])[span] for span in spans]
+    for order in _arrangements(index):
+        places: Any = [spans[i] for i in order]
+        places = places if isinstance(places[0], slice) else np.ix_(*places)
+        total[:, *places] += sums.transpose(0, *(1 + i for i in order))
+
+
+@cache
+def _arrangements(index: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The orders of a mixed derivative's arguments that are not the same."""
+    orders = permutations(range(len(index)))
+    return list({tuple(index[i] for i in order): order for order in orders}.values())
 
 
 def _part(argument: Argument, u: Floats, samples: Indices, rows: slice) -> Floats:

@@ -7,7 +7,7 @@ from typing import Any
 
 from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
-from lifezoo.common.progress import task
+from lifezoo.common.progress import may_be_slow, task
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.goodness.residuals import residuals
@@ -43,6 +43,7 @@ METHODS = tuple(method for method in MODULES if method != "weibayes")
 """Those that a user can ask for."""
 
 
+@may_be_slow("Fitting")
 def fit(
     data: Data,
     family: str | Family,
@@ -212,7 +213,7 @@ def covariate_warnings(life: FittedLife) -> list[LifezooWarning]:
     """Doubts about the covariates that a fit leaves out, and about those that it uses."""
     if (space := life.regression) is None:
         return pooling_warnings(life.data)
-    if space.covariates.left_out().columns.empty:
+    if {*life.data.covariates.columns} <= {*space.covariates.columns, space.covariates.random}:
         return origin_warnings(space)
     return origin_warnings(space) + pooling_warnings(life.data, residuals(space, life.peak))
 

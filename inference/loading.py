@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, collected_warnings
+from lifezoo.common.progress import may_be_slow
 from lifezoo.common.writing import PathLike
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
@@ -25,6 +26,7 @@ from lifezoo.inference.target.space import Space
 from lifezoo.models.priors import kinds as kinds
 
 
+@may_be_slow("Opening the fit")
 def load(path: PathLike) -> Fit:
     """Open a fit that `Fit.save` wrote, with its data, priors, draws and warnings.
 

@@ -1,5 +1,7 @@
 """The `lifezoo` command. It imports the library only once there is work to do."""
 
+import atexit
+import gc
 import io
 import sys
 from typing import Annotated
@@ -9,6 +11,7 @@ import typer
 from lifezoo._command.reading_options import Source, reads
 from lifezoo._version import __version__
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import may_be_slow
 
 app = typer.Typer(
     help="Bayesian lifetime analysis.",
@@ -126,6 +129,17 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+def _act(action: str, first: str | None, *rest: object) -> None:
+    """The wait for the library to load gets a bar too, unless it would draw over what is typed."""
+
+    def work() -> str:
+        from lifezoo._command import actions
+
+        return str(getattr(actions, action)(first, *rest))
+
+    print(work() if first == "-" else may_be_slow("Working")(work)())
+
+
 @app.callback()
 def _options(
     version: Annotated[
@@ -203,9 +217,7 @@ def fit(
     **reading: object,
 ) -> None:
     """Print lives and reliabilities with their intervals, and the fit behind them."""
-    from lifezoo._command import actions
-
-    print(actions.fit(source, context.params))
+    _act("fit", source, context.params)
 
 
 @app.command(epilog=_COMPARE_EXAMPLES)
@@ -238,9 +250,7 @@ def compare(
     **reading: object,
 ) -> None:
     """Rank the families, and test how well each fits."""
-    from lifezoo._command import actions
-
-    print(actions.compare(source, context.params))
+    _act("compare", source, context.params)
 
 
 @app.command(epilog=_METHODS_EXAMPLES)
@@ -264,9 +274,7 @@ def compare_methods(
     **reading: object,
 ) -> None:
     """Show each method's estimates beside the exact ones."""
-    from lifezoo._command import actions
-
-    print(actions.compare_methods(source, context.params))
+    _act("compare_methods", source, context.params)
 
 
 def _file(meaning: str) -> object:
@@ -298,9 +306,7 @@ def study(
     json: Json = False,
 ) -> None:
     """Run a simulation study, and print each estimator's bias, risk and coverage."""
-    from lifezoo._command import actions
-
-    print(actions.study(plan, context.params))
+    _act("study", plan, context.params)
 
 
 @app.command(epilog="Example: lifezoo reproduce singh")
@@ -314,9 +320,7 @@ def reproduce(
     json: Json = False,
 ) -> None:
     """Compute the papers' tables afresh, beside the printed values."""
-    from lifezoo._command import actions
-
-    print(actions.reproduce(paper, replicates, json))
+    _act("reproduce", paper, replicates, json)
 
 
 @app.command(epilog="Example: lifezoo families | grep -A1 weibull")
@@ -332,6 +336,8 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
+    gc.set_threshold(50_000)  # the imports make a million objects that last, and little garbage
+    atexit.register(gc.freeze)  # nor need the end of the process search them
     try:
         app(prog_name="lifezoo")
     except LifezooError as error:

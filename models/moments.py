@@ -96,12 +96,28 @@ def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> 
         after = functions.log_H(np.logaddexp(log_age, log_y), *values)
         return [log_y + np.exp(before) - np.exp(after)]
 
+    def weighted_density(log_y: Floats, rows: Indices) -> list[Floats]:
+        """The same integral by parts, where a density costs far less than a survival."""
+        (before, *values), log_t = (
+            (column[rows] for column in columns),
+            np.logaddexp(log_age, log_y),
+        )
+        return [2 * log_y - log_t + functions.log_density(log_t, *values) + np.exp(before)]
+
     quartiles = functions.log_further(age, QUARTILES, *columns[1:])
     # However tight the life, the integrand falls only as y does towards zero.
     with np.errstate(invalid="ignore"):
         narrowest = np.nanmin(np.r_[np.diff(quartiles).ravel(), 1.0])
     reach = max(12.0, np.ceil(np.arcsinh(40 / max(narrowest, 1e-12))))
-    (result[finite & ~spent],), settled = log_integrals(survival, quartiles, reach)
+    found, settled = np.empty(len(quartiles)), np.zeros(len(quartiles), bool)
+    for integrand in [weighted_density, survival] if family.log_density else [survival]:
+        if (left := np.flatnonzero(~settled)).size:
+            (found[left],), settled[left] = log_integrals(
+                lambda log_y, rows, own=integrand, left=left: own(log_y, left[rows]),  # type: ignore[misc]
+                quartiles[left],
+                reach,
+            )
+    result[finite & ~spent] = found
     if not settled.all():
         _warn_inexact(family)
     return result

@@ -74,6 +74,8 @@ def _is_numeric(cells: Column) -> bool:
 
 def numbers(cells: Column) -> Floats:
     """Finite ones. In a condition they may be written as text."""
+    if cells.dtype == float and np.isfinite(values := cells.to_numpy()).all():
+        return values
     refuse_missing(cells)
     if cells.dtype.kind in "mM":
         raise DataError(f"Column {quoted(cells.name)} holds dates or durations. Give numbers.")

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Indices
 from lifezoo.common.errors import DataError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
@@ -30,6 +31,7 @@ _OF_THE_STATUS = ("event", "censored", "left_censored")
 """The parts that write notes of their own."""
 
 
+@may_be_slow("Reading")
 def read(
     source: Source | Frame,
     *,

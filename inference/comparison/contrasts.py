@@ -5,6 +5,7 @@ import numpy as np
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats, as_number
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.stress_strength import log_odds_above
 from lifezoo.inference.comparison.two_fit_estimators import (
@@ -23,6 +24,7 @@ from lifezoo.inference.target.space import Space
 from lifezoo.models.parameters import DOMAINS
 
 
+@may_be_slow("Comparing the two")
 def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
     """P(X > Y), where X is a new unit from the first fit and Y one from the second.
 
@@ -59,6 +61,7 @@ def stress_strength(strength: Fit, stress: Fit) -> "Contrast":
     return Contrast(strength, stress, _named("P(X > Y)", "unit"), log_odds, None)
 
 
+@may_be_slow("Comparing the two")
 def ratio(first: Fit, second: Fit, quantity: Target) -> "Contrast":
     """One quantity under the first fit, divided by the same under the second.
 

@@ -13,6 +13,7 @@ from lifezoo.common.errors import (
     collected_warnings,
     unknown,
 )
+from lifezoo.common.progress import may_be_slow
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.decisions.losses import Loss, as_loss, bayes_estimate
 from lifezoo.inference.decisions.quantities import Quantity, Target, distinctly_labelled, listed
@@ -30,6 +31,7 @@ from lifezoo.models.priors.base import Prior
 USUAL = ("mle", "lindley", "tierney_kadane", "nuts", "quadrature")
 
 
+@may_be_slow("Comparing methods")
 def compare_methods(
     data: Data,
     family: str | Family,

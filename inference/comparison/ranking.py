@@ -1,6 +1,7 @@
 """Ranking families by information criteria, cross-validation or marginal likelihood."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,7 +10,7 @@ import pandas as pd
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, unknown
-from lifezoo.common.progress import track
+from lifezoo.common.progress import may_be_slow, track
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
@@ -37,6 +38,9 @@ _OF_THE_POSTERIOR = {
 """The columns that each adds: first its log score, and last its weight."""
 
 CRITERIA = (*_OF_THE_MAXIMUM[1:], *_OF_THE_POSTERIOR)
+
+SHOWN, _FAR_BEHIND = 5, 30.0
+"""The families that the command lists, and a gap in AICc that leaves the rest no weight."""
 
 USUAL = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
 """The families that engineers rely on, with their weights before the data are seen.
@@ -117,6 +121,7 @@ class Ranking:
     """The families that the user listed."""
 
 
+@may_be_slow("Comparing families")
 def rank(
     data: Data,
     families: Families = None,
@@ -124,8 +129,12 @@ def rank(
     scores: Iterable[str] = (),
     priors: PriorsByFamily = None,
     request: Request | None = None,
+    tests_all: bool = True,
 ) -> Ranking:
-    """As `compare`. `scores` names the scores of the posterior to add."""
+    """As `compare`. `scores` names the scores of the posterior to add.
+
+    Unless it `tests_all`, a family that is far behind and not among the first gets no test of fit.
+    """
     if criterion not in CRITERIA:
         raise LifezooError(unknown("criterion", criterion, CRITERIA))
     scores = [name for name in _OF_THE_POSTERIOR if name in (criterion, *scores)]
@@ -137,10 +146,11 @@ def rank(
         doubt.emit()
     named = () if families is None else tuple(candidates)
     columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
+    tested = set(candidates) if tests_all else _contenders(candidates)
     table = pd.DataFrame(
         [
-            _row(candidate, scores, bool(named))
-            for candidate in track(candidates.values(), "Comparing families")
+            _row(candidate, scores, bool(named), name in tested)
+            for name, candidate in track(candidates.items(), "Comparing families")
         ],
         index=pd.Index(list(candidates), name="family"),
         columns=[*columns, *(c for name in scores for c in _OF_THE_POSTERIOR[name]), "note"],
@@ -170,6 +180,20 @@ def rank(
     table["delta"] = _delta(table, criterion)
     table["weight"] = _weights(table["delta"])
     return Ranking(table.sort_values("delta", kind="stable"), criterion, candidates, named)
+
+
+def _contenders(candidates: Mapping[str, Candidate]) -> set[str]:
+    scores = {}
+    for name, candidate in track(candidates.items(), "Fitting each family"):
+        if candidate.family.unit_free and not candidate.lacks_maximum:
+            with suppress(LifezooError):
+                scores[name] = candidate.mle.aicc
+    order = sorted(scores, key=scores.__getitem__)
+    return {
+        n
+        for i, n in enumerate(order)
+        if i < SHOWN or not scores[n] > scores[order[0]] + _FAR_BEHIND
+    }
 
 
 def _candidates(
@@ -264,7 +288,7 @@ def _weights(delta: "pd.Series[float]") -> "pd.Series[float]":
     return odds.div(odds.sum())
 
 
-def _row(candidate: Candidate, scores: list[str], named: bool) -> dict[str, Any]:
+def _row(candidate: Candidate, scores: list[str], named: bool, is_tested: bool) -> dict[str, Any]:
     row: dict[str, Any] = {"parameters": len(candidate.likelihood.space.free)}
     if not named and not candidate.family.unit_free:
         return row | {"note": "not ranked unless named: its fit depends on the unit of time"}
@@ -276,12 +300,13 @@ def _row(candidate: Candidate, scores: list[str], named: bool) -> dict[str, Any]
         else:
             row |= {name: getattr(candidate.mle, name) for name in _OF_THE_MAXIMUM}
             doubts += data_warnings(candidate.likelihood) + candidate.mle.warnings
-            test = candidate.mle.goodness_of_fit()
-            row |= {"anderson_darling": test.statistic, "p_value": test.p_value}
-            if np.isnan(test.p_value):
-                causes.append("too few distinct outcomes for a p-value")
-            elif test.rough:
-                causes.append("rough p-value")
+            if is_tested:
+                test = candidate.mle.goodness_of_fit()
+                row |= {"anderson_darling": test.statistic, "p_value": test.p_value}
+                if np.isnan(test.p_value):
+                    causes.append("too few distinct outcomes for a p-value")
+                elif test.rough:
+                    causes.append("rough p-value")
     except LifezooError as error:
         causes.append(error.cause if isinstance(error, NoMaximumError) else str(error))
     for name in scores:

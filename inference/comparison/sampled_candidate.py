@@ -8,10 +8,10 @@ from scipy import special
 from lifezoo.common.arrays import Floats, blocks
 from lifezoo.common.errors import LifezooError, LifezooWarning
 from lifezoo.inference.comparison.candidate import LOOSEST, Candidate, distinct_units
+from lifezoo.inference.decisions.arviz_arrays import array_stats
 from lifezoo.inference.decisions.draws_law import as_nodes
 from lifezoo.inference.decisions.nodes import Nodes
 from lifezoo.inference.methods.nuts.chains import Run
-from lifezoo.inference.methods.nuts.diagnostics import array_stats
 from lifezoo.inference.methods.nuts.fit import sampled
 from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
 from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
@@ -97,7 +97,7 @@ class SampledCandidate(Candidate):
         for rows in blocks(len(used), 1024):
             own = self.posterior.likelihood.of_rows(used[rows]).pointwise(u).T
             with np.errstate(all="ignore"):
-                weights, index = array_stats.psislw(own)
+                weights, index = array_stats().psislw(own)
             scores.append(special.logsumexp(weights + own, axis=1))
             indices.append(index)
         if (unsteady := counts @ (np.concatenate(indices) > _UNSTEADY)) > 0.1 * data.n:

@@ -65,6 +65,8 @@ def _of_regression(target: Target, space: RegressionSpace) -> Quantities:
         (item,) = resolve(target, reported.family).items
         name = None if item.parameter is None or space.is_moved(item.parameter) else item.parameter
         item = replace(_bound(item, reported), jet=lambda space, u: None, parameter=name)
+        if (slopes := space.slopes_of(item.label) if item.role else None) is not None:
+            item = replace(item, on_real_line=lambda _, u: u @ slopes)
         return Quantities((item,), ())
     found = resolve(target, space.family)
     return replace(found, items=tuple(_of_life(item, space) for item in found.items))

@@ -4,6 +4,7 @@ import numpy as np
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import NoEstimateError
+from lifezoo.inference.decisions.arviz_arrays import array_stats
 from lifezoo.inference.decisions.infinite_quantities import infinite_in_part, refuse_infinite
 from lifezoo.inference.decisions.nodes import Integrands, Nodes
 from lifezoo.inference.decisions.quantities import Quantity
@@ -92,8 +93,6 @@ class SampleLaw(WeightedLaw):
         return nodes.mean(*gap)
 
     def shortest(self, prob: float, transformed: bool = False) -> tuple[float, float]:
-        from arviz_stats.base import array_stats  # slow to import, and an MLE needs none of it
-
         self._doubt_far((1 - prob) / 2)
         values = self._all.records if transformed else self.values
         if np.isfinite(values).mean() <= prob:
@@ -101,7 +100,7 @@ class SampleLaw(WeightedLaw):
             if transformed:
                 return self.quantile((1 - prob) / 2), self.quantile((1 + prob) / 2)
             return float(values.min()), float(values.max())
-        ends = array_stats.hdi(np.clip(values, -8e307, 8e307), prob=prob)
+        ends = array_stats().hdi(np.clip(values, -8e307, 8e307), prob=prob)
         with np.errstate(over="ignore"):
             lower, upper = self.domain.from_real(ends) if transformed else ends
         return float(lower), float(upper)

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy import interpolate
 
 from lifezoo.common.arrays import Flags, Floats, Numbers
 from lifezoo.inference.decisions.inversion import Inversion
+from lifezoo.inference.decisions.nodes import quantiles
 from lifezoo.inference.decisions.weighted_law import WeightedLaw
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.marginal import Marginal
@@ -126,8 +128,28 @@ class LatticeLaw(WeightedLaw):
         )
 
     def rough_quantiles(self, levels: Floats) -> Floats:
-        """On the real line, from the lattice as it stands."""
-        return np.array([self._reading.inversions[0].quantile(p) for p in levels.tolist()])
+        """On the real line, by cubics through the cdf of the lattice as it stands."""
+        reading, ends = self._reading, [levels.min(), levels.max()]
+        low, high = (reading.inversions[0].quantile(p) for p in ends)
+        if not (np.isfinite([low, high]).all() and low < high):
+            return np.array([reading.inversions[0].quantile(p) for p in levels.tolist()])
+        known: dict[float, tuple[float, float, float]] = {}
+        weights = np.exp(reading.lattice.nodes.log_weights)
+        wanted = np.r_[
+            low, high, quantiles(reading.lattice.records, weights, np.arange(1, 12) / 12)
+        ]
+        while wanted.size and len(known) < len(levels):
+            known |= {x: reading.pair[0].tails(x) for x in wanted.clip(low, high).tolist()}
+            x = np.array(sorted(known))
+            below, _, density = np.transpose([known[each] for each in x])
+            # Where the densities at its ends account for a gap's mass, no valley lies in it.
+            miss = np.abs(np.diff(below) - np.diff(x) * (density[1:] + density[:-1]) / 2)
+            wanted = (x[1:] / 2 + x[:-1] / 2)[
+                (miss > 0.5 / len(levels)) & (np.diff(x) > 1e-9 * self.spread)
+            ]
+        fine = np.interp(np.linspace(0, len(x) - 1, 32 * len(x)), np.arange(len(x)), x)
+        cdf = np.maximum.accumulate(interpolate.CubicHermiteSpline(x, below, density)(fine))
+        return np.asarray(np.interp(levels, cdf, fine))
 
     def median(self) -> Floats:
         return self._points(lambda each, near: each.quantile(0.5, near=near), 0.5, "the median")

@@ -9,6 +9,7 @@ from scipy import integrate, optimize
 
 from lifezoo.common.arrays import Floats, as_whole, unwrap
 from lifezoo.common.errors import ImproperPosteriorError, LifezooError, NoEstimateError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.decisions.gamma_law import GammaLaw
 from lifezoo.inference.decisions.losses import (
     Loss,
@@ -23,6 +24,7 @@ from lifezoo.models.priors.base import Prior
 from lifezoo.models.priors.kinds import EmpiricalBayes, gamma_coefficients
 
 
+@may_be_slow("Finding the risk")
 def exact_risk(
     loss: Loss, n: int, prior: Prior | None = None, alpha: ArrayLike | None = None
 ) -> Any:

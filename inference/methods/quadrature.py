@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats, as_floats, as_number, unwrap
 from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, Target
@@ -102,6 +103,7 @@ class QuadratureFit(PosteriorFit):
         """The log of the data's density under the priors, which must be proper."""
         return self.log_posterior.log_prior_constant() + self._lattice.log_total
 
+    @may_be_slow("Finding the density")
     def density(self, quantity: Target, x: ArrayLike) -> Any:
         wanted, points = self._resolve(quantity), as_floats(x, "x")
         if wanted.shape or np.isnan(points).any():

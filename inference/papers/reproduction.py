@@ -9,6 +9,7 @@ import pandas as pd
 
 from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, collected_warnings, unknown
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.papers import chaturvedi_dubey, dey_maiti, el_damcese, shawky_bakoban, singh
 from lifezoo.inference.papers.cells import Cell
 
@@ -23,6 +24,7 @@ _PAPERS = {
 _FEWEST = 100
 
 
+@may_be_slow("Computing the tables")
 def reproduce(paper: str | None = None, replicates: int = 1000) -> pd.DataFrame:
     """Compute the papers' tables afresh.
 

@@ -18,6 +18,7 @@ from lifezoo.common.arrays import (
     unwrap,
 )
 from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.draws_law import as_nodes
 from lifezoo.inference.decisions.mode_share import chance_by_mode
@@ -45,6 +46,7 @@ class Forecast:
         The units that are running now.
     """
 
+    @may_be_slow("Forecasting")
     def __init__(
         self,
         data: Lifetimes,
@@ -203,6 +205,7 @@ class Forecast:
         counts = as_floats(k, "The count")
         return unwrap(np.maximum(self.cdf(counts) - self.cdf(np.ceil(counts) - 1), 0.0))
 
+    @may_be_slow("Forecasting")
     def ppf(self, q: ArrayLike) -> Any:
         """The least count whose cdf reaches q.
 

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, as_floats, as_number, as_probability, blocks, unwrap
 from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.decisions.inversion import Inversion
 from lifezoo.inference.decisions.losses import (
     AbsoluteError,
@@ -152,6 +153,7 @@ class Predictive:
         """
         return self._inverse(q, lambda p: (1 - p, p))
 
+    @may_be_slow("Predicting")
     def interval(self, prob: float = 0.95, kind: str = "hpd") -> tuple[float, float]:
         """A prediction interval.
 
@@ -238,6 +240,7 @@ class Predictive:
         """
         return self._decide(expected_loss, loss, lower, upper)
 
+    @may_be_slow("Predicting")
     def _decide(self, question: Question, loss: Loss | None, lower: float, upper: float) -> float:
         chosen, cuts = as_loss(loss), (as_number(lower, "lower"), as_number(upper, "upper"))
         if not 0 <= cuts[0] < cuts[1]:
@@ -334,6 +337,7 @@ class Predictive:
         nodes = nodes_of(self._mixing)
         return float(nodes.mean(self._time.log_density_at_zero(nodes.u))[0])
 
+    @may_be_slow("Predicting")
     def _at(
         self,
         y: ArrayLike,
@@ -353,6 +357,7 @@ class Predictive:
             result[times == 0] = at_zero()
         return unwrap(result)
 
+    @may_be_slow("Predicting")
     def _inverse(self, q: ArrayLike, tails: Callable[[float], tuple[float, float]]) -> Any:
         levels = as_levels(q)
         rarest = np.minimum(levels, 1 - levels)[(levels > 0) & (levels < 1)].min(initial=0.5)

@@ -11,6 +11,7 @@ import pandas as pd
 from lifezoo.common import printing
 from lifezoo.common.arrays import as_probability, unwrap
 from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError, unknown
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.decisions.laws import Distributed, Law
 from lifezoo.inference.decisions.losses import (
     Loss,
@@ -190,6 +191,7 @@ class Estimator:
             f"The method {self.method} gives no {what}. Use method quadrature or nuts."
         )
 
+    @may_be_slow("Finding the answer")
     def _each(
         self, answer: Callable[[Quantity, Loss], float], quantity: Target, loss: Loss | None
     ) -> Any:
@@ -214,6 +216,7 @@ class Estimator:
         self.warn(caveat.code, caveat.message)
         return found
 
+    @may_be_slow("Finding the answer")
     def interval(
         self, quantity: Target, prob: float = 0.95, kind: str | None = None
     ) -> tuple[Any, Any]:
@@ -258,6 +261,7 @@ class Estimator:
         ends = np.reshape(found, (-1, 2))
         return unwrap(ends[:, 0].reshape(wanted.shape)), unwrap(ends[:, 1].reshape(wanted.shape))
 
+    @may_be_slow("Finding the answer")
     def summary(
         self,
         quantities: Iterable[Target] | None = None,

@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import joined, label
 from lifezoo.common.writing import writable
 from lifezoo.inference.decisions.at_condition import resolve_in
@@ -228,6 +229,7 @@ class Fit(FittedLife):
         """
         raise self.needs_posterior("predictive distribution")
 
+    @may_be_slow("Testing the fit")
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The Anderson–Darling test of the family, at its maximum likelihood estimates.
 
@@ -244,6 +246,7 @@ class Fit(FittedLife):
         """
         return anderson_darling(self.likelihood)
 
+    @may_be_slow("Testing the fit")
     def shape_test(self) -> pd.DataFrame:
         """Whether a regression's shape is the same at every level of each covariate.
 
@@ -263,6 +266,7 @@ class Fit(FittedLife):
             raise LifezooError("This fit has no covariates, and so no levels to compare.")
         return shape_tests(self.likelihood, self.regression)
 
+    @may_be_slow("Saving")
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the fit, with its data and priors, as a NetCDF file that `lifezoo.load` opens.
 

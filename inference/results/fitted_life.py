@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, unwrap
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import listed
 from lifezoo.data.lifetimes import Lifetimes, by_modes, rows_of
 from lifezoo.inference.decisions.quantities import Quantity, Target
@@ -186,6 +187,7 @@ class FittedLife(Estimator, ABC):
             self._caveat = quantity, found
         return self._caveat[1]
 
+    @may_be_slow("Finding the answer")
     def probability_exists(self, quantity: Target) -> Any:
         """The posterior probability that a life exists, where some units may never fail.
 

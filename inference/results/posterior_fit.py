@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, as_whole
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.decisions.draws_law import SampleLaw
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss
@@ -48,6 +49,7 @@ def draw_shape(chains: int, draws: int, what: str = "draws") -> tuple[int, int]:
     return chains, draws
 
 
+@may_be_slow("Building the model")
 def as_model(posterior: Posterior, centre: Floats, draws: int) -> Model:
     """The PyMC model. It has a value for each unit where `idata`, with so many draws, has one."""
     from lifezoo.inference.results.export import pymc_model  # imports ArviZ
@@ -134,6 +136,7 @@ class PosteriorFit(BayesFit[Distributed]):
             )
         return self.to_idata(log_likelihood=self._pointwise_fits)
 
+    @may_be_slow("Gathering the draws")
     def to_idata(
         self, *, log_likelihood: bool = True, predictive: bool = False, prior: bool = False
     ) -> Any:

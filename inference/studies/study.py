@@ -11,7 +11,7 @@ import pandas as pd
 
 from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, LifezooWarning
-from lifezoo.common.progress import task
+from lifezoo.common.progress import may_be_slow, task
 from lifezoo.common.writing import PathLike, write_csv, write_text
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Scheme
@@ -29,6 +29,7 @@ type Priors = Mapping[str, Prior] | str
 type Truth = Mapping[str, float | Prior] | str
 
 
+@may_be_slow("Preparing the study")
 def study(
     family: str | Family,
     truth: Truth | Iterable[Truth],

@@ -15,6 +15,7 @@ from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import DataError
 from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.inference.target.built_up.adaptation import for_data
+from lifezoo.inference.target.gauss_rows import NODES, gauss_rows
 from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import (
     Term,
@@ -54,6 +55,13 @@ class Group:
         totals = np.add.reduceat(self.log_times * self.weights, starts, axis=1)
         return replace(self, log_times=totals / weights, weights=weights)
 
+    def condensed(self, cuts: int) -> "Group":
+        """A stand-in whose sums are the same but for rounding, if the terms are smooth."""
+        if not self.lies_on_a_line:
+            return self
+        log_times, weights = gauss_rows(self.log_times[0], self.weights, cuts)
+        return replace(self, log_times=log_times[None], weights=weights)
+
 
 class Centre(NamedTuple):
     """Where the times of a sample lie, or those of each of several."""
@@ -88,6 +96,8 @@ class Sample:
         self.constant = float(self.row_constants @ data.count)
         self.groups = [_collapse(term, data) for term in self.terms]
 
+        self._condensed: dict[int, Sample] = {}
+
         used = informative(data)
         self.units = int(data.count[used].sum())
         self.log_times = log_middles(data)[used]
@@ -112,9 +122,21 @@ class Sample:
         groups = [group.thinned(most) for group in self.groups]
         if all(map(is_, groups, self.groups)):
             return self
-        thin = copy(self)
-        thin.groups = groups
-        return thin
+        return self.with_groups(groups)
+
+    def condensed(self, cuts: int) -> "Sample":
+        """With each group condensed, or itself if that saves little. All families share it."""
+        if self.rows < 8 * NODES * cuts:
+            return self
+        if cuts not in self._condensed:
+            self._condensed[cuts] = self.with_groups([own.condensed(cuts) for own in self.groups])
+        return self if self._condensed[cuts].rows > self.rows / 2 else self._condensed[cuts]
+
+    def with_groups(self, groups: list[Group]) -> "Sample":
+        """The same data, summed over other rows."""
+        other = copy(self)
+        vars(other).update(groups=groups, _condensed={})
+        return other
 
 
 def _collapse(term: Term, data: Lifetimes) -> Group:
@@ -164,7 +186,10 @@ class Likelihood:
 
     def thinned(self, most: int) -> "Likelihood":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
-        sample = self.sample.thinned(most)
+        return self.of_sample(self.sample.thinned(most))
+
+    def of_sample(self, sample: Sample) -> "Likelihood":
+        """The same function of a stand-in for its data."""
         return self if sample is self.sample else Likelihood(self.space, sample)
 
 

@@ -39,6 +39,30 @@ def needs_scan(space: Space, groups: list[Group]) -> bool:
     return not _follows_density(space, groups) or bool(_bent_shapes(*_key(space)).any())
 
 
+def has_one_peak(space: Space, groups: list[Group]) -> bool:
+    """Whether the likelihood is concave in some parameters, so that any peak is the highest.
+
+    It is where the shape only stretches log t, whose density is log-concave (Burridge, 1981).
+    """
+    own = space.baseline
+    return (
+        space.acts_on_time
+        and bool(len(own))
+        and not needs_scan(own, groups)
+        and _only_stretches(own.family)
+    )
+
+
+@lru_cache(maxsize=1024)
+def _only_stretches(family: Family) -> bool:
+    space = Space(family)
+    if len(space) > 2 or space.functions.closed_log_t is None:
+        return False
+    gaps = np.diff(space.functions.closed_log_t(_LEVELS, *space.reals(space.shapes[:, None])))
+    with np.errstate(all="ignore"):
+        return bool(np.allclose(gaps / gaps[:, :1], gaps[0] / gaps[0, 0], 1e-9, 0))
+
+
 def _follows_density(space: Space, groups: list[Group]) -> bool:
     """Whether a log-concave density of log t would make the likelihood so, along a stretch.
 
@@ -175,7 +199,9 @@ def _stops(
 
 def shifts(space: Space, u: Floats, direction: Floats, log_t: Floats, log_H: Floats) -> Floats:
     """The multiples of `direction` that, added to u, give this log cumulative hazard at log t."""
-    formula, rates = space.functions.log_H, direction.tolist()
+    formula, rates, closed = space.functions.log_H, direction.tolist(), space.functions.closed_log_t
+    if closed is not None and direction is space.time_powers and space.stretches:
+        return np.asarray(log_t - closed(log_H, *space.reals(u)))
 
     def along(amount: Floats, sign: Floats | float, log_t: Floats, *columns: Floats) -> Floats:
         reals, shift = list(space.arguments), sign * amount

@@ -14,7 +14,7 @@ from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.common.wording import joined
 from lifezoo.inference.target.built_up.adaptation import for_priors
-from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.search import DEEPEST, further, regular, search
 from lifezoo.models.priors.base import Density, coefficients, log_constant, real_line_kernel
 
@@ -79,8 +79,15 @@ class Posterior:
 
     def thinned(self, most: int) -> "Posterior":
         """A close stand-in that is cheap to search on. Or itself, if it is cheap already."""
-        thin = self.likelihood.thinned(most)
-        return self if thin is self.likelihood else Posterior(thin, self.priors)
+        return self.of_sample(self.sample.thinned(most))
+
+    def of_sample(self, sample: Sample) -> "Posterior":
+        """The same function of a stand-in for its data."""
+        return (
+            self
+            if sample is self.sample
+            else Posterior(Likelihood(self.space, sample), self.priors)
+        )
 
     @cached_property
     def summits(self) -> list[Summit]:

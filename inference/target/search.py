@@ -1,21 +1,23 @@
 """The search for the highest point of a likelihood or a posterior, from its own starts."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any, Protocol, Self
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from lifezoo._engine.newton import Summit, Summits, climb, noise
+from lifezoo._engine.newton import Summit, Summits, ascend, climb, noise
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.target.built_up.parts import summit_in_order
 from lifezoo.inference.target.built_up.regularity import irregularity
 from lifezoo.inference.target.built_up.starts import starts_of
 from lifezoo.inference.target.built_up.threshold import thresholds_of
+from lifezoo.inference.target.gauss_rows import CUTS
 from lifezoo.inference.target.likelihood import Centre, Likelihood, Sample
-from lifezoo.inference.target.peak_scan import humps, needs_scan
+from lifezoo.inference.target.peak_scan import has_one_peak, humps, needs_scan
 from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.starts import starting_points
 
@@ -42,6 +44,8 @@ class Surface(Protocol):
 
     def thinned(self, most: int) -> Self: ...
 
+    def of_sample(self, sample: Sample) -> Self: ...
+
 
 def search(
     surface: Surface, lower: Floats, upper: Floats, climbed: Summits | None = None
@@ -50,6 +54,14 @@ def search(
 
     `climbed` is where those from the `starting_points` end, if they have been made already.
     """
+    few = surface.of_sample(surface.sample.condensed(CUTS[0]))
+    if few is not surface and climbed is None:
+        with suppress(NoEstimateError):  # only the rows themselves can justify a refusal
+            summits = search(few, lower, upper)
+            ends = [each for i, each in enumerate(summits) if each.is_peak or i == 0]
+            (true,) = surface(np.array([each.u for each in ends]))
+            if (np.abs(true - [each.value for each in ends]) <= noise(true)).all():
+                return summits
     if surface.space.baseline.family.recipe and len(surface.space.baseline):
         return _from_parts(surface, lower, upper)
     summits = ranked(climbed or []) or _from_grid(surface, lower, upper)
@@ -223,6 +235,19 @@ def undecided(summit: Summit, space: Space, sample: Sample) -> list[str]:
     return [name for i, name in enumerate(space.free) if i in indices or not indices]
 
 
+def _only_peak(likelihood: Likelihood) -> list[Summit]:
+    """From one start, where no other could do better. Empty if that leaves any doubt."""
+    space, sample = likelihood.space, likelihood.sample
+    if not has_one_peak(space, sample.groups):
+        return []
+    starts, thin = _first_starts(likelihood, -space.limit, space.limit), likelihood.thinned(100)
+    starts = starts[[thin(starts)[0].argmax()]]
+    if thin is not likelihood:
+        starts, _ = ascend(thin, starts, -space.limit, space.limit, 30, enough=0.1)
+    (peak,) = climb(likelihood, starts, -space.limit, space.limit, 30)
+    return [peak] if peak.is_peak and not escapes(peak, space, sample) else []
+
+
 def _bends_by_rounding(surface: Surface, peak: Summit) -> bool:
     """Whether a peak's curvature changes by a tenth when only the point's last digits do."""
     nudges = 1e-12 * np.random.default_rng(0).normal(size=(8, len(peak.u)))
@@ -245,7 +270,8 @@ def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -
     if likelihood in _SUMMITS:
         return _SUMMITS[likelihood]
     limit = likelihood.space.limit
-    summits = search(likelihood, -limit, limit, climbed)
+    summits = [] if climbed else _only_peak(likelihood)
+    summits = summits or search(likelihood, -limit, limit, climbed)
 
     def is_false(peak: Summit) -> bool:
         """Far along a ridge, rounding makes ripples. Other climbs then end as high elsewhere."""

@@ -54,6 +54,8 @@ class Space:
     is_centred = True
     """Whether its first coordinates are the family's parameters in the midst of the data."""
 
+    acts_on_time = True
+    """Whether any covariates only multiply the life."""
     has_met_data = False
     swaps: tuple[Any, ...] = ()
     """In a built-up family: the pairs of parts that are told apart only by their order."""

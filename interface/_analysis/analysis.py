@@ -49,6 +49,8 @@ class Questions:
     kind: str | None = None
     conditions: Sequence[Mapping[Any, Any]] = ()
     """For a regression. If there are none, and the data have few, it answers at those."""
+    in_full: bool = True
+    """Whether the fit's own rows are wanted beside the answer's. Only JSON and CSV hold them."""
 
 
 @dataclass
@@ -173,7 +175,9 @@ def _of_one_life(
 ) -> Analysis:
     loss, prob = asked.loss, asked.prob
     own = [] if fit.regression else list(fit.free)
-    if (usual is None and not fit.regression) or not fit.interval_kinds:
+    if not asked.in_full and fit.interval_kinds and fit.data.failures and own:
+        summary = fit.summary(own, prob, loss=loss)
+    elif (usual is None and not fit.regression) or not fit.interval_kinds:
         summary = fit.summary([*own, *items], prob, loss=loss)
     else:
         rows = [fit.summary(own, prob, loss=loss)] if own else []

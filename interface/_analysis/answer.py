@@ -98,7 +98,9 @@ def weigh_families(data: Lifetimes, priors: GivenPriors, asked: Request) -> Fit 
             "--prior k=lognormal:1..3 --prior scale=lognormal:LOW..HIGH."
         )
     if data.failures >= _FEWEST_TO_CHOOSE:
-        ranking = rank(data, priors=dict.fromkeys(zoo.families(), priors), request=asked)
+        ranking = rank(
+            data, priors=dict.fromkeys(zoo.families(), priors), request=asked, tests_all=False
+        )
         scores = ranking.table["aicc"][[n for n in USUAL if n in ranking.candidates] or slice(None)]
         if np.isfinite(scores.iloc[0]):
             return Average(ranking, usual=True)

@@ -56,6 +56,9 @@ from lifezoo.models import zoo
 from lifezoo.models.builders import MOST_MODES, competing
 from lifezoo.models.family import Family
 
+_AS_PRINTED = 1e-5
+"""The tolerance of a quadrature whose answers are only read, to four figures."""
+
 _OF_THE_DRAWS = ("r_hat", "low_ess", "divergences", "missed_mass", "heavy_tail")
 
 
@@ -69,7 +72,8 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
     if options["average"] and fixed and options["family"]:
         raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
     horizons, kind = options["horizon"] or [], options["interval"]
-    asked = Questions(_asked(options), horizons, loss, _level(options), kind, conditions)
+    in_full = bool(options["json"] or options["csv"])
+    asked = Questions(_asked(options), horizons, loss, _level(options), kind, conditions, in_full)
     settings, outputs = _settings(options), outputs_of(source, options, "report", "save", "csv")
     if "report" in outputs:
         from lifezoo._report import page  # imports Matplotlib
@@ -194,6 +198,8 @@ def _placed(doubt: LifezooWarning) -> LifezooWarning:
 def _settings(options: Mapping[str, Any]) -> dict[str, Any]:
     """The method's own options."""
     settings = {name: options[name] for name in ("draws", "sampler") if options[name] is not None}
+    if options["method"] == "quadrature" and not any(options[n] for n in ("json", "csv", "save")):
+        settings["tolerance"] = _AS_PRINTED
     if options["diagonal"]:
         if options["method"] != "lindley":
             raise LifezooError("--diagonal is a form of --method lindley.")

@@ -22,12 +22,11 @@ from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
-from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.comparison.ranking import SHOWN, Ranking
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.models import zoo
 from lifezoo.models.family import Family, parameter_label
 
-_SHOWN = 5
 _BUILT_UP = (
     "Built of any of these, and tried only when named: cured_NAME, shifted_NAME, inverted_NAME and "
     "mixture_NAME_NAME. So is falling_gompertz. For competing modes, give --mode."
@@ -176,7 +175,7 @@ def with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
 def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
     """The best few families and those of the answer, each with its share in that."""
     ranked = ranking.table.dropna(subset="delta")
-    shown = ranked[(np.arange(len(ranked)) < _SHOWN) | ranked.index.isin(weights)]
+    shown = ranked[(np.arange(len(ranked)) < SHOWN) | ranked.index.isin(weights)]
     rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"])
     shares = ["in the answer", *(share(weights[n]) if n in weights else "" for n in shown.index)]
     rows = [[*row, *more] for row, *more in zip(rows, shares, ["", *shown["note"]], strict=True)]

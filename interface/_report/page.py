@@ -26,6 +26,7 @@ from lifezoo._report import figures
 from lifezoo.common import printing
 from lifezoo.common.arrays import as_floats, as_probability
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.common.writing import PathLike, writable, write_text
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
@@ -49,6 +50,7 @@ _MEANINGS = {
 }
 
 
+@may_be_slow("Writing the report")
 def report(
     fit: Fit,
     path: PathLike,

@@ -1,7 +1,7 @@
-"""Checks of the sampler, by ArviZ, and of the family against replicated data."""
+"""Checks of the sampler, and of the family against replicated data."""
 
-import warnings
 from collections.abc import Mapping
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -9,8 +9,10 @@ from matplotlib.axes import Axes
 
 from lifezoo.common.arrays import Floats, as_whole
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.inference.decisions.arviz_arrays import array_stats
 from lifezoo.inference.goodness.nonparametric import survival_steps
 from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.methods.nuts.fit import SampledFit
@@ -38,8 +40,9 @@ from lifezoo.plots._axes import (
 from lifezoo.plots._observed import path
 
 
+@may_be_slow("Drawing")
 def trace(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
-    """ArviZ's trace of each chain, with any divergences marked.
+    """The trace of each chain, with any divergences marked.
 
     Parameters
     ----------
@@ -57,7 +60,13 @@ def trace(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
     """
 
     def panel(name: str, ax: Axes) -> None:
-        values = _by_arviz("plot_trace", fit, name, ax, visuals={"trace": {"width": 0.5}})
+        values = _draws(fit, name)
+        ax.plot(values.T, linewidth=0.5)
+        if isinstance(fit, SampledFit) and fit.diagnostics.divergences:
+            _, at = np.nonzero(fit.run.columns["diverging"])
+            ax.plot(at, np.full(len(at), 0.03), "|", color=DATA, transform=ax.get_xaxis_transform())
+        ax.set_xlabel("Draw")
+        _titled(fit, name, ax)
         if values.min() > 0 and 30 < values.max() / values.min() < 1e200:
             ax.set_yscale("log")
             tick_logs(ax.yaxis, values.min(), values.max())
@@ -65,8 +74,9 @@ def trace(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
     return by_parameter(_with_draws(fit), parameter, ax, panel)
 
 
+@may_be_slow("Drawing")
 def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
-    """ArviZ's rank plot. Chains that agree stay in its envelope.
+    """Each chain's ranks, as a cdf less that of all. Chains that agree stay in its 99% envelope.
 
     Parameters
     ----------
@@ -91,10 +101,50 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
         raise LifezooError("A rank plot compares chains, and this fit has one.")
 
     def panel(name: str, ax: Axes) -> None:
-        _by_arviz("plot_rank", fit, name, ax, method="envelope")
-        ax.set_ylabel("Each chain's cdf, less that of all")
+        draws = _draws(fit, name)
+        worth = min(
+            array_stats().ess(draws, method="tail", prob=(0.05, 0.95)), array_stats().ess(draws)
+        )
+        # The envelope is for independent draws. Half of what they are worth is as good as that.
+        step = np.clip(
+            np.nan_to_num(np.ceil(2 * draws.size / worth), nan=1), 1, draws.shape[1] // 5
+        )
+        draws = draws[:, :: int(step)]
+        levels = np.linspace(0, 1, min(draws.shape[1], 100) + 1)
+        reach = _envelope(*draws.shape, len(levels)) * np.sqrt(levels * (1 - levels))
+        ax.fill_between(levels, -reach, reach, color="0.88", lw=0)
+        cuts = np.quantile(draws, levels, method="inverted_cdf")
+        below = (draws[..., None] < cuts).mean(axis=1)
+        ax.plot(levels, (below - below.mean(axis=0)).T, linewidth=1)
+        ax.set(xlabel="Rank among all the draws", ylabel="Each chain's cdf, less that of all")
+        _titled(fit, name, ax)
 
     return by_parameter(fit, parameter, ax, panel)
+
+
+@cache
+def _envelope(chains: int, draws: int, points: int) -> float:
+    """A band that holds all chains at all points, as a multiple of √(p·(1 − p)) at the level p.
+
+    It is simulated from shuffled ranks, as in Säilynoja, Bürkner and Vehtari (2022).
+    """
+    cells = np.diff(np.linspace(0, chains * draws, points).round()).astype(int)
+    generator, left = np.random.default_rng(0), np.tile(cells, (1000, 1))
+    levels, farthest = cells.cumsum()[:-1] / cells.sum(), np.zeros(1000)
+    for _ in range(chains):
+        own = np.array([generator.multivariate_hypergeometric(row, draws) for row in left])
+        gaps = np.abs(own.cumsum(axis=1)[:, :-1] / draws - levels) / np.sqrt(levels * (1 - levels))
+        left, farthest = left - own, np.maximum(farthest, gaps.max(axis=1))
+    return float(np.quantile(farthest, 0.99))
+
+
+def _draws(fit: Fit, name: str) -> Floats:
+    return np.asarray(fit.whole.space.values(_with_draws(fit).chains)[name])
+
+
+def _titled(fit: Fit, name: str, ax: Axes) -> None:
+    ax.set_title(parameter_label(fit, name), fontsize="medium")
+    ax.spines[["top", "right"]].set_visible(False)
 
 
 def _with_draws(fit: Fit) -> PosteriorFit:
@@ -103,29 +153,7 @@ def _with_draws(fit: Fit) -> PosteriorFit:
     return fit
 
 
-def _by_arviz(function: str, fit: Fit, name: str, ax: Axes, **options: Any) -> Floats:
-    """Have ArviZ draw one parameter on these axes, and give its draws."""
-    import arviz as az
-    import xarray as xr
-
-    values = np.asarray(fit.whole.space.values(_with_draws(fit).chains)[name])
-    tree = az.from_dict({"posterior": {"drawn": values}})
-    if isinstance(fit, SampledFit):
-        tree["sample_stats"] = fit.run.statistics[["diverging"]]
-    figure, target = np.empty((), object), np.empty((), object)
-    figure[()], target[()] = ax.figure, ax
-    layout = xr.DataTree.from_dict({"/": xr.Dataset({"figure": figure, "plot": target})})
-    by_chain = {"color": ["chain"], "overlay": ["chain"]}
-    collection = az.PlotCollection(
-        tree.posterior.to_dataset(), layout, None, by_chain, "matplotlib"
-    )
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ's, of xarray
-        getattr(az, function)(tree, plot_collection=collection, **options)
-    ax.set_title(parameter_label(fit, name), fontsize="medium")
-    ax.spines[["top", "right"]].set_visible(False)
-    return values
-
-
+@may_be_slow("Drawing")
 def predictive_check(
     fit: Fit, ax: Axes | None = None, *, replicates: int = 40, seed: int = 0
 ) -> Axes:
@@ -154,6 +182,7 @@ def predictive_check(
     return _among_samples(fit.data, fit.whole.space, points, generator, ax, "predicted samples")
 
 
+@may_be_slow("Drawing")
 def prior_predictive(
     data: Data,
     family: str | Family,

@@ -1,7 +1,7 @@
 """The fitted distribution over time, with its uncertainty, against the data."""
 
 from collections.abc import Callable
-from weakref import WeakSet
+from weakref import WeakKeyDictionary, WeakSet
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, as_floats, as_probability
 from lifezoo.common.errors import LifezooError
-from lifezoo.inference.results.fitted_life import FittedLife
+from lifezoo.common.progress import may_be_slow
+from lifezoo.inference.results.fitted_life import Band, FittedLife
 from lifezoo.plots._axes import (
     DATA,
     MODEL,
@@ -30,10 +31,14 @@ from lifezoo.plots._observed import (
 
 LOG_H = "log_cumulative_hazard"
 
+_BANDS: WeakKeyDictionary[FittedLife, dict[object, Band]] = WeakKeyDictionary()
+"""Several plots show one band on other axes."""
+
 _FITTED: WeakSet[Line2D] = WeakSet()
 """The lines that stand for fits, on any axes."""
 
 
+@may_be_slow("Drawing")
 def survival(
     fit: FittedLife,
     ax: Axes | None = None,
@@ -71,6 +76,7 @@ def survival(
     return finish(ax)
 
 
+@may_be_slow("Drawing")
 def cdf(
     fit: FittedLife,
     ax: Axes | None = None,
@@ -108,6 +114,7 @@ def cdf(
     return finish(ax)
 
 
+@may_be_slow("Drawing")
 def hazard(
     fit: FittedLife,
     ax: Axes | None = None,
@@ -140,6 +147,7 @@ def hazard(
     return finish(ax)
 
 
+@may_be_slow("Drawing")
 def density(
     fit: FittedLife,
     ax: Axes | None = None,
@@ -206,7 +214,8 @@ def with_band(
     """A formula of time with its band, and the lower, middle and upper curves as they are shown."""
     level = 0.5 if prob is None else as_probability(prob, "prob")
     grid = np.maximum(grid, 1e-9 * grid[grid > 0][0])
-    band = fit.band(over_time(of_log, grid), level)
+    known, key = _BANDS.setdefault(fit, {}), (of_log, grid.tobytes(), level)
+    band = known.get(key) or known.setdefault(key, fit.band(over_time(of_log, grid), level))
     with np.errstate(over="ignore"):
         ends = np.minimum(shown(np.array([band.lower, band.centre, band.upper])), 1e300)
     ax = axes(ax)

@@ -10,6 +10,7 @@ from scipy import stats
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, collected_warnings
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.comparison.method_comparison import compare_methods
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
@@ -42,6 +43,7 @@ _MARKS = {
 _LEVELS = (0.95, 0.5)
 
 
+@may_be_slow("Drawing")
 def prior_posterior(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
     """A parameter's posterior over its prior, as densities on the axis's own scale.
 
@@ -85,6 +87,7 @@ def prior_posterior(fit: Fit, parameter: str | None = None, ax: Panels = None) -
     return by_parameter(fit, parameter, ax, draw)
 
 
+@may_be_slow("Drawing")
 def joint(
     fit: Fit,
     ax: Axes | None = None,

@@ -10,6 +10,7 @@ from scipy import special
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.common.printing import number
+from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import rows_of
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.goodness.nonparametric import survival_steps
@@ -48,6 +49,7 @@ _FRACTIONS = np.r_[
 _FRACTIONS = np.r_[_FRACTIONS, 0.999, 0.9999, 0.999999]
 
 
+@may_be_slow("Drawing")
 def probability(
     fit: FittedLife,
     ax: Axes | None = None,

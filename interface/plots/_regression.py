@@ -11,6 +11,7 @@ from matplotlib.axes import Axes
 from lifezoo.common.arrays import Floats, as_probability
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import number, percent
+from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import label
 from lifezoo.data.covariates.cells import codes, find_column, levels_of, numbers
 from lifezoo.data.lifetimes import Lifetimes
@@ -39,6 +40,7 @@ from lifezoo.plots._observed import few, plotting_positions
 _MULTIPLIED = {"time": "life", "hazard": "the hazard", "odds": "the odds of failure"}
 
 
+@may_be_slow("Drawing")
 def life_stress(
     fit: FittedLife,
     ax: Axes | None = None,
@@ -131,6 +133,7 @@ def life_stress(
     return finish(ax, BESIDE if levels else "best")
 
 
+@may_be_slow("Drawing")
 def coefficients(fit: Fit, ax: Axes | None = None, *, prob: float = 0.95) -> Axes:
     """Each term's effect and its interval: the factor from its least to its greatest value.
 
@@ -194,6 +197,7 @@ def coefficients(fit: Fit, ax: Axes | None = None, *, prob: float = 0.95) -> Axe
     return finish(ax)
 
 
+@may_be_slow("Drawing")
 def residuals(fit: FittedLife, ax: Axes | None = None, *, against: str | None = None) -> Axes:
     """Cox and Snell's residuals: each unit's fitted cumulative hazard at its own time.
 

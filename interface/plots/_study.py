@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.progress import may_be_slow
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.studies.formats import brief
 from lifezoo.inference.studies.study import Study
@@ -16,6 +17,7 @@ from lifezoo.plots._axes import axes, finish, text, tick_logs
 _APART = ["truth", "method", "prior"]
 
 
+@may_be_slow("Drawing")
 def risk(
     study: Study, ax: Axes | None = None, *, quantity: str | None = None, loss: Loss | None = None
 ) -> Axes:

@@ -45,7 +45,7 @@ def read_limits(
     """The limits, and the entries with those of any rows that are truncated on the left."""
     times = measures.read(parts["limit"])
     if "truncation_side" in parts:
-        side = table.text(parts["truncation_side"])
+        side = table.text(parts["truncation_side"]).replace(r"\.$", "")
         left, right = side.among(["left"]), side.among(["right"])
         unsaid = ~(left | right | side.blank) | (side.blank & ~np.isnan(times))
         table.refuse(unsaid, parts["truncation_side"], "is neither 'left' nor 'right'.")
@@ -80,7 +80,7 @@ def running_by_modes(table: Table, column: int) -> Flags:
 def read_modes(table: Table, column: int, rows: Indices, failed: Flags) -> np.ndarray:
     """The label of each of these rows that failed, in its first spelling, or None."""
     text = table.text(column)
-    codes = text.numbered()
+    codes = text.replace(r"(\D)\.$", r"\1").numbered()
     spellings = table.columns[column].cells.to_numpy()[np.unique(codes, return_index=True)[1]]
     labels = spellings[codes][rows]
     labels[(text.blank | text.among(_UNKNOWN))[rows]] = None

@@ -202,6 +202,8 @@ class _Spare:
             return False
         if re.fullmatch(r"(?i)tr|r(ight)?.?trunc\w*", self.name):
             return True
+        if re.match("(?i)trun[ct]", self.name) and self.by_row:
+            return bool((self.numbers >= self.data.upper).any())
         is_named = re.search(r"(?i)limit|cut.?off|trunc", self.name)
         if not (is_named and self.by_row and self.data.event.all()):
             return False

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from lifezoo._engine.finite_differences import gradients, slopes
+from lifezoo._engine.finite_differences import slopes
 from lifezoo._engine.newton import Summit
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
@@ -92,12 +92,26 @@ class MaximumLikelihoodFit(Fit):
     @property
     def covariance(self) -> pd.DataFrame:
         """The inverse of the observed information, for the free parameters."""
-        names, items = list(self.free), self._listed(self.free)
-        rates = np.diag([_slope(item, self._real(item, self._u[None])[0]) for item in items])
-        if self.regression is not None:
-            rates = rates @ [
-                gradients(partial(self._real, i), self._u[None], self._steps)[1][0] for i in items
-            ]
+        names, space = list(self.free), self.regression
+        if space is None:
+            rates = np.diag(
+                [_slope(own, self._real(own, self._u[None])[0]) for own in self._listed(names)]
+            )
+            rates = rates @ np.eye(len(self.space))[[list(self.space.free).index(n) for n in names]]
+        else:
+
+            def reported(u: Floats) -> Floats:
+                reals = space.reported(u)
+                return np.transpose([reals[name] for name in names])
+
+            with np.errstate(over="ignore"):
+                own = zip(names, reported(self._u), strict=True)
+                stretch = np.exp(
+                    [space.parameters[n].support.log_jacobian(real) for n, real in own]
+                )
+            rates = stretch[:, None] * slopes(reported, self._u, self._steps / 10).reshape(
+                len(names), len(space)
+            )
         return pd.DataFrame(rates @ self._covariance @ rates.T, names, names)
 
     def _some_points(self) -> Points:
@@ -113,17 +127,21 @@ class MaximumLikelihoodFit(Fit):
             )
             return Band(centre - reach, centre, centre + reach, self._title, "confidence band")
 
-    def _delta(self, quantity: Quantity) -> tuple[float, float]:
-        """The quantity on the real line, and its standard error by the delta method."""
-        (value,), (error,) = self.wald.delta(quantity)
-        if np.isnan(value):
+    def _value(self, quantity: Quantity) -> float:
+        """The quantity on the real line."""
+        if np.isnan(value := self._real(quantity, self._u[None])[0]):
             raise NoEstimateError(f"{quantity.label} is not a number at the estimates.")
-        return float(value), float(error)
+        return float(value)
+
+    def _delta(self, quantity: Quantity) -> tuple[float, float]:
+        """That, and its standard error by the delta method."""
+        (value,), (error,) = self.wald.delta(quantity)
+        return self._value(quantity) if np.isnan(value) else float(value), float(error)
 
     def _estimate(self, quantity: Quantity, loss: Loss) -> float:
         if loss != SquaredError():
             raise self.needs_posterior(f"estimate under {in_words(loss)}, having no posterior")
-        return float(quantity.natural(self._delta(quantity)[0]))
+        return float(quantity.natural(self._value(quantity)))
 
     def _law(self, quantity: Quantity) -> NoReturn:
         raise self.needs_posterior("posterior risk or numerical error")

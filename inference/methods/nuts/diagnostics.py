@@ -3,29 +3,16 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
-from arviz_stats.base.array import BaseArray
-from scipy import fft
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning
+from lifezoo.inference.decisions.arviz_arrays import array_stats
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.marginal import Marginal
 from lifezoo.inference.target.posterior import Posterior
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
-
-
-class _ArrayStats(BaseArray):  # type: ignore[misc]
-    def autocov(self, ary: Floats, axis: int = -1) -> Floats:
-        """ArviZ's own silences every warning meanwhile, and among threads may never undo that."""
-        count, size = ary.shape[axis], fft.next_fast_len(2 * ary.shape[axis])
-        spectrum = np.fft.rfft(ary - ary.mean(axis, keepdims=True), size, axis)
-        products = np.fft.irfft(spectrum * spectrum.conj(), size, axis)
-        return np.asarray(products.take(np.arange(count), axis) / count)
-
-
-array_stats = _ArrayStats()
 
 
 @dataclass(frozen=True)
@@ -80,9 +67,9 @@ def mixing(draws: Floats) -> tuple[float, float, float]:
     with np.errstate(all="ignore"):
         # R-hat needs two chains, and a single one is compared with its own second half.
         halves = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
-        tail = array_stats.ess(draws, method="tail", prob=(0.05, 0.95))
-        bulk = array_stats.ess(draws, method="bulk")
-        return float(array_stats.rhat(halves)), float(bulk), float(tail)
+        tail = array_stats().ess(draws, method="tail", prob=(0.05, 0.95))
+        bulk = array_stats().ess(draws, method="bulk")
+        return float(array_stats().rhat(halves)), float(bulk), float(tail)
 
 
 def missed_mass(

@@ -12,6 +12,7 @@ from lifezoo._engine.choice import either
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats, as_probability
 from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.inference.decisions.arviz_arrays import array_stats
 from lifezoo.inference.decisions.draws_law import DrawsLaw, as_nodes
 from lifezoo.inference.decisions.laws import Distributed
 from lifezoo.inference.decisions.losses import Loss, SquaredError, bayes_estimate
@@ -23,7 +24,7 @@ from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.methods.nuts import native_sampler, portable_sampler
 from lifezoo.inference.methods.nuts.chains import Run, Settings
 from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, grouped, plain
-from lifezoo.inference.methods.nuts.diagnostics import array_stats, missed_mass, mixing
+from lifezoo.inference.methods.nuts.diagnostics import missed_mass, mixing
 from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
 from lifezoo.inference.methods.nuts.part_coordinates import by_parts
 from lifezoo.inference.prediction.mixture import Mixing
@@ -244,7 +245,7 @@ class SampledFit(PosteriorFit):
             # For a plain mean, the effective sample size is steadier than the jackknife.
             size = np.abs(law.values).max()
             draws = law.values.reshape(self.run.u.shape[:2]) / size
-            error = size * draws.std(ddof=1) / np.sqrt(array_stats.ess(draws, method="mean"))
+            error = size * draws.std(ddof=1) / np.sqrt(array_stats().ess(draws, method="mean"))
             answer = replace(answer, error=float(error))
         exact, size = self._reference.answer(quantity, question, loss)
         doubts = exact.doubts or answer.doubts

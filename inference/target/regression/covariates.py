@@ -1,7 +1,6 @@
 """What a regression asks of the data, whatever the family."""
 
 from collections.abc import Collection, Mapping
-from copy import copy
 from typing import Any
 
 import numpy as np
@@ -128,9 +127,8 @@ class Covariates:
         if key not in self._samples:
             groups = codes(self.data.covariates[self.random], self.groups) if self.groups else None
             coded = Coded({k: self._coded(own) for k, own in predictors.items()}, groups)
-            sample = copy(self._sample)
-            sample.groups = [CodedGroup.of(term, self.data, coded) for term in sample.terms]
-            self._samples[key] = coded, sample
+            own = [CodedGroup.of(term, self.data, coded) for term in self._sample.terms]
+            self._samples[key] = coded, self._sample.with_groups([*own])
         return self._samples[key]
 
     def separation(self, predictor: Predictor, has_intercept: bool) -> Separation | None:

@@ -81,7 +81,8 @@ class Predictor:
         to_user = np.zeros((size, size))
         for term in dict.fromkeys(self.terms.owners[i] for i in self._free):
             block = [j for j, i in enumerate(self._free) if self.terms.owners[i] == term]
-            inner = [j for j, i in enumerate(self._free) if i in self.terms.within(term)]
+            within = self.terms.within(term)
+            inner = [j for j, i in enumerate(self._free) if i in within]
             to_user[np.ix_(inner + block, block)] = _orthonormal(seen[inner + block])[
                 :, len(inner) :
             ]
@@ -107,7 +108,12 @@ def distinct(columns: Collection[Any]) -> tuple[Indices, Indices]:
 
 def _orthonormal(columns: Floats) -> Floats:
     """The triangular matrix that makes them so, once they are centred."""
-    rows = pd.unique(columns[0])[None] if len(columns) == 1 else columns[:, distinct(columns)[0]]
+    if len(columns) == 1:
+        ordered = np.sort(columns[0])
+        values = ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
+        size = np.abs(values[[0, -1]]).max()  # so that squares hold in any unit
+        return np.array([[1 / size / (values / size).std()]])
+    rows = columns[:, distinct(columns)[0]]
     rows = rows - rows.mean(axis=1, keepdims=True)
     root = np.linalg.qr(rows.T, mode="r") / np.sqrt(rows.shape[1])
     return linalg.solve_triangular(root * np.sign(np.diag(root))[:, None], np.eye(len(rows)))

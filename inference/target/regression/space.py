@@ -82,6 +82,7 @@ class RegressionSpace(Space):
             if name not in family.parameters:
                 known = [LIFE, *family.parameters]
                 raise LifezooError(unknown(f"part of {family.name} for a formula,", name, known))
+        self.acts_on_time = effect == "time" and not varied
         self.absorption = absorption(family, effect, varied)
         directions = self.absorption.direction if self.absorption else [0] * len(family.parameters)
         self._absorbing = [n for n, d in zip(family.parameters, directions, strict=True) if d]
@@ -313,7 +314,7 @@ class RegressionSpace(Space):
 
     # The parameters as the user reads them.
 
-    @property
+    @cached_property
     def parameters(self) -> dict[str, Parameter]:
         """All that can be asked for by name."""
         found = dict(self._own.parameters)
@@ -337,6 +338,17 @@ class RegressionSpace(Space):
     def coefficients(self, u: Any) -> dict[str, Any]:
         """The free ones, by predictor, in the user's units. u may be a tensor."""
         return {k: u[..., self.axes[k]] @ p.basis.to_user.T for k, p in self.predictors.items()}
+
+    def slopes_of(self, name: str) -> Floats | None:
+        """A free coefficient's, in u. It is asked for so often that it is found by itself."""
+        if self.free.get(name) is None or isinstance(self.free[name], Scaled):
+            return None
+        axis, slopes = list(self.free).index(name), np.zeros(len(self))
+        for target, axes in self.axes.items():
+            if axes.size and axes[0] <= axis <= axes[-1]:
+                slopes[axes] = self.predictors[target].basis.to_user[axis - axes[0]]
+                return slopes
+        return None
 
     def own_reals(self, u: Any, on_tensors: bool = False) -> list[Any]:
         """The family's parameters at its condition, or else where all covariates are zero.

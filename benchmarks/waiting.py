@@ -1,0 +1,71 @@
+"""What a user waits for, as whole processes, beside the plain PyMC script for one fit."""
+
+import json
+import re
+import tempfile
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+
+import lifezoo as lz
+from benchmarks.cases import CASES, unit_by_unit
+from benchmarks.measure import Agreement, Row, process
+from benchmarks.one_fit import apart
+
+_REMAINING = """
+import lifezoo as lz
+fit = lz.fit(lz.datasets.load("generator_fans"), "generalized_gamma", method="quadrature")
+print(*fit.interval(lz.remaining_life(5000)))
+"""
+
+
+def _large_sample(path: str) -> None:
+    generator = np.random.default_rng(1)
+    life, end = 100 * generator.weibull(1.5, 100_000), generator.uniform(50, 350, 100_000)
+    frame = pd.DataFrame({"hours": np.minimum(life, end), "failed": 1 * (life <= end)})
+    frame.to_csv(path, index=False)
+
+
+def _as_in_json(printed: str, arguments: list[str]) -> Agreement:
+    """The JSON skips nothing, and its quadrature has the full tolerance."""
+    full = json.loads(process("-m", "lifezoo", "fit", *arguments, "--json").output)
+    (shown,) = re.findall(r"^  B10 life +(\S+) +(\S+) to (\S+)", printed, re.MULTILINE)
+    exact = [full["answers"]["B10 life"][key] for key in ("estimate", "lower", "upper")]
+    gap = np.abs(np.array(shown, float) / exact - 1).max()
+    return Agreement(bool(gap < 5e-4), f"the printed B10 life is the JSON's within {gap:.0e}")
+
+
+def _as_by_nuts(printed: str) -> Agreement:
+    lower, upper = map(float, printed.split())
+    fit = lz.fit(lz.datasets.load("generator_fans"), "generalized_gamma", seed=1)
+    ends = fit.interval(lz.remaining_life(5000), kind="equal_tail")
+    own = fit.interval(lz.remaining_life(5000))
+    gap = abs(own[1] - upper) / (ends[1] - lower)
+    return Agreement(gap < 0.15, f"the upper end is NUTS's within {gap:.0%} of the length")
+
+
+def rows() -> Iterator[Row]:
+    key = next(key for key, case in CASES.items() if case.family == "marshall_olkin_exponential")
+    sample = unit_by_unit(lz.datasets.load(CASES[key].dataset))
+    apart("pymc_nuts", key, sample)  # which fills its caches
+    with tempfile.TemporaryDirectory() as folder:
+        _large_sample(large := f"{folder}/large.csv")
+        exact = ["air_conditioning", "--family", "MExED", "--method", "quadrature"]
+        works = {
+            "`lifezoo fit generator_fans`": (["generator_fans"], 0.35),
+            "`lifezoo fit air_conditioning --report`": (
+                ["air_conditioning", "--report", f"{folder}/report.html"],
+                0.75,
+            ),
+            f"`lifezoo fit {' '.join(exact)}`": (exact, 0.6),
+            "Generalized gamma by quadrature: an interval of a remaining life": ([], 0.6),
+            "The default command on 100,000 rows": ([large], 0.75),
+        }
+        for work, (arguments, share) in works.items():
+            script = ["-m", "lifezoo", "fit", *arguments] if arguments else ["-c", _REMAINING]
+            process(*script)
+            own, peer = process(*script, repeats=3), apart("pymc_nuts", key, sample, repeats=3)
+            same = _as_in_json(own.output, arguments) if arguments else _as_by_nuts(own.output)
+            note = f"{own.seconds / peer['whole']:.2f} of the yardstick, against {share}"
+            yield Row(work, "", own.seconds, "PyMC", peer["whole"], 1 / share, same, note)
