@@ -57,6 +57,7 @@ gamma = Family(
     log_H=lambda log_t, k, lam: gamma_log_H(log(lam) + log_t, k),
     log_density=lambda log_t, k, lam: gamma_log_density(log(lam) + log_t, k),
     mean=lambda k, lam: k / lam,
+    log_H_by_length=lambda log_t, k, lam: gamma_log_H(log(lam) + log_t, k + 1),
     elsewhere={"SciPy": "gamma(a=k, scale=1/lam)", "PyMC": "Gamma(alpha=k, beta=lam)"},
 )
 
@@ -182,6 +183,7 @@ generalized_gamma = Family(
     log_H=lambda log_t, k, c, scale: gamma_log_H(c * (log_t - log(scale)), k),
     log_density=lambda log_t, k, c, scale: log(c) + gamma_log_density(c * (log_t - log(scale)), k),
     mean=lambda k, c, scale: exp(log(scale) + gammaln(k + 1 / c) - gammaln(k)),
+    log_H_by_length=lambda log_t, k, c, scale: gamma_log_H(c * (log_t - log(scale)), k + 1 / c),
     stand_in=_like_generalized_gamma,
     elsewhere={"SciPy": "gengamma(a=k, c=c, scale=scale)"},
 )

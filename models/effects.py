@@ -51,6 +51,7 @@ def with_effect(family: Family, kind: str) -> Family:
             density and slowed(density),
             mean and (lambda *rest: mean(*rest[:-1]) * exp(rest[-1])),
             log_intensity=intensity and slowed(intensity),
+            log_H_by_length=family.log_H_by_length and slowed(family.log_H_by_length),
             log_H_end=end and unmoved(end),
             modes=modes,
             mixed=tuple((unmoved(share), with_effect(own, kind)) for share, own in family.mixed),

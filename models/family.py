@@ -68,6 +68,8 @@ class Family:
     """The Greek letters by which engineers know its parameters."""
     log_intensity: Definition | None = field(default=None, repr=False)
     """log(t·h), where the slope of `log_H` would lose it."""
+    log_H_by_length: Definition | None = field(default=None, repr=False)
+    """That of the density t·f/mean, which spares the mean remaining life an integral."""
     log_H_end: Definition | None = field(default=None, repr=False)
     """Where some units never fail: the limit of `log_H`, from the parameters alone."""
     modes: Mapping[str, "Family"] = field(default_factory=dict, repr=False)
@@ -155,7 +157,15 @@ class Family:
         return f"<Family {self.name}({roles}): {self.definition}>"
 
 
-FORMULAS = {"log_H": 1, "log_t": 1, "log_density": 1, "log_intensity": 1, "mean": 0, "log_H_end": 0}
+FORMULAS = {
+    "log_H_by_length": 1,
+    "log_H": 1,
+    "log_t": 1,
+    "log_density": 1,
+    "log_intensity": 1,
+    "mean": 0,
+    "log_H_end": 0,
+}
 """A family's definitions, with the number of arguments that come before its parameters."""
 
 

@@ -146,6 +146,12 @@ class Functions:
         mean = self._family.mean
         return None if mean is None else Formula.trace(mean, len(self._family.parameters))
 
+    @cached_property
+    def log_H_by_length(self) -> Formula | None:
+        """As a function of log t, where the family has it."""
+        own = self._family.log_H_by_length
+        return None if own is None else self._trace(own)
+
     def log_t(self, log_H: Numbers, *parameters: Numbers) -> Floats:
         """The log of the time at which the log cumulative hazard reaches `log_H`."""
         finite = np.isfinite(log_H)

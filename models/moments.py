@@ -68,7 +68,21 @@ def log_moment(family: Family, parameters: Sequence[Floats], order: float) -> Fl
     """log E[T^order], for one-dimensional parameters of one length."""
     if order == 1 and family.functions.closed_mean is not None:
         return np.asarray(np.log(family.functions.closed_mean(*parameters)))
-    return _log_expectation(family, parameters, order, lambda log_t, rows: order * log_t)
+    result, left = np.full(len(parameters[0]), np.inf), np.arange(len(parameters[0]))
+    if order == 1 and len(family.modes) > 1:  # their survival is far cheaper than its quantiles
+        left = left[has_moment(family, parameters, 1)]
+        columns = [value[left, None] for value in parameters]
+
+        def survival(log_t: Floats, rows: Indices) -> list[Floats]:
+            return [log_t - np.exp(family.functions.log_H(log_t, *(own[rows] for own in columns)))]
+
+        quartiles = family.functions.log_t(QUARTILES, *columns)
+        (result[left],), settled = log_integrals(survival, quartiles, 12.0)
+        left = left[~settled]
+    if left.size:
+        rest = [value[left] for value in parameters]
+        result[left] = _log_expectation(family, rest, order, lambda log_t, rows: order * log_t)
+    return result
 
 
 def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> Floats:
@@ -89,6 +103,19 @@ def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> 
     if (early := finite & np.isneginf(before)).any():  # before a threshold
         result[early] = LOG_SUBTRACT(log_moment(family, [v[early] for v in parameters], 1), log_age)
         finite = finite & ~early
+    if (
+        functions.log_H_by_length is not None
+    ):  # E[T | T > age] is the mean times a ratio of survivals
+        with np.errstate(all="ignore"):
+            gain = np.exp(before) - np.exp(functions.log_H_by_length(log_age, *parameters))
+            log_total = log_moment(family, parameters, 1) + gain
+            is_clear = (
+                finite
+                & ~spent
+                & (log_total < np.inf)
+                & (log_total - log_age > 1e-5 * np.maximum(np.exp(before), 1))
+            )
+        result[is_clear], finite = LOG_SUBTRACT(log_total[is_clear], log_age), finite & ~is_clear
     columns = [value[finite & ~spent, None] for value in (before, *parameters)]
 
     def survival(log_y: Floats, rows: Indices) -> list[Floats]:
@@ -96,28 +123,12 @@ def log_mean_after(family: Family, parameters: Sequence[Floats], age: float) -> 
         after = functions.log_H(np.logaddexp(log_age, log_y), *values)
         return [log_y + np.exp(before) - np.exp(after)]
 
-    def weighted_density(log_y: Floats, rows: Indices) -> list[Floats]:
-        """The same integral by parts, where a density costs far less than a survival."""
-        (before, *values), log_t = (
-            (column[rows] for column in columns),
-            np.logaddexp(log_age, log_y),
-        )
-        return [2 * log_y - log_t + functions.log_density(log_t, *values) + np.exp(before)]
-
     quartiles = functions.log_further(age, QUARTILES, *columns[1:])
     # However tight the life, the integrand falls only as y does towards zero.
     with np.errstate(invalid="ignore"):
         narrowest = np.nanmin(np.r_[np.diff(quartiles).ravel(), 1.0])
     reach = max(12.0, np.ceil(np.arcsinh(40 / max(narrowest, 1e-12))))
-    found, settled = np.empty(len(quartiles)), np.zeros(len(quartiles), bool)
-    for integrand in [weighted_density, survival] if family.log_density else [survival]:
-        if (left := np.flatnonzero(~settled)).size:
-            (found[left],), settled[left] = log_integrals(
-                lambda log_y, rows, own=integrand, left=left: own(log_y, left[rows]),  # type: ignore[misc]
-                quartiles[left],
-                reach,
-            )
-    result[finite & ~spent] = found
+    (result[finite & ~spent],), settled = log_integrals(survival, quartiles, reach)
     if not settled.all():
         _warn_inexact(family)
     return result

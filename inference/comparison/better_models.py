@@ -9,6 +9,8 @@ from lifezoo.common.errors import LifezooError
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.comparison.ranking import USUAL, Ranking
 from lifezoo.inference.decisions.quantities import life
+from lifezoo.inference.results.caveats import has_threshold
+from lifezoo.inference.target.built_up.threshold import may_be_rounding
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import NoMaximumError
 from lifezoo.inference.target.space import Space
@@ -25,7 +27,7 @@ _TRIED = {
     "cured_lognormal": (5.5, "only a fraction of the units can fail"),
     "shifted_weibull": (4.5, "nothing fails before a threshold"),
     "shifted_lognormal": (6.0, "nothing fails before a threshold"),
-    "mixture_weibull_weibull": (7.5, "the units are of two kinds"),
+    "mixture_weibull_weibull": (7.5, "the units are of two kinds, or fail in two ways"),
 }
 """What each must gain in log-likelihood, which chance gives under once in a hundred samples."""
 
@@ -52,7 +54,11 @@ def better_model(ranking: Ranking, leader: str) -> BetterModel | None:
         family, to_beat = zoo.family(name), highest[leader]
         if data.failures < 3 * len(family.parameters) - 1:
             continue
-        if family.log_H_end and data.failures == data.n:
+        if (
+            may_be_rounding(data)
+            if has_threshold(family)
+            else family.log_H_end and data.failures == data.n
+        ):
             continue
         if table["p_value"][leader] < _POOR:  # which chance seldom gives either
             to_beat -= 0.4 * cost
@@ -79,7 +85,7 @@ def _height(candidate: Candidate) -> float:
     try:
         return candidate.mle.log_likelihood
     except NoMaximumError:
-        if not candidate.family.name.startswith("shifted"):
+        if not has_threshold(candidate.family):
             raise
         return candidate.at_posterior_peak()
 

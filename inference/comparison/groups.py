@@ -65,6 +65,8 @@ def contrasts(
         with np.errstate(all="ignore"):
             for item in items:  # a ratio of two infinite means is NaN, and so are its quantiles
                 logs = first.values(item) - second.values(item)
+                if np.isnan(logs).mean() < tails[0] / 10:  # too few to move an end
+                    logs = logs[~np.isnan(logs)]
                 rows[item.label] = [
                     *np.exp(np.quantile(logs, [0.5, *tails], method="inverted_cdf"))
                 ]

@@ -21,7 +21,6 @@ from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
 from lifezoo.inference.results.estimator import Estimator, Row
-from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
@@ -33,13 +32,7 @@ _PAIRS = 20_000
 
 def are_of_one_fit(first: FittedLife, second: FittedLife) -> bool:
     """Whether they are conditions or modes of one fit, and so have one point u between them."""
-    if (
-        isinstance(first, Fit)
-        and isinstance(second, Fit)
-        and (first.space.whole or second.space.whole)
-    ):
-        return first.likelihood is second.likelihood
-    return first.regression is not None and first.whole is second.whole
+    return first.whole is second.whole and (first.regression is not None or first is not second)
 
 
 class Paired(Estimator):

@@ -1,14 +1,22 @@
 """The doubts that only a built-up family raises."""
 
+from contextlib import suppress
+
 import numpy as np
 
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooWarning
-from lifezoo.common.wording import quoted
+from lifezoo.common.errors import LifezooWarning, NoEstimateError
+from lifezoo.common.wording import listed, quoted
 from lifezoo.inference.decisions.mode_share import chance_by_mode
 from lifezoo.inference.target.built_up.parts import Part
 from lifezoo.inference.target.built_up.plateau import plateau_warnings
+from lifezoo.inference.target.built_up.threshold import may_be_rounding, thresholds_of
 from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.search import likelihood_summits
+from lifezoo.inference.target.space import Space
+
+_BY_CHANCE = 1.7
+"""What each further parameter of a mixture may gain in log-likelihood where none is needed."""
 
 _ROUGH = 0.05
 """An error in the log-likelihood that could show in an interval."""
@@ -26,7 +34,39 @@ def built_up_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarni
                 "another, or fix its shape."
             )
             warnings.append(LifezooWarning("few_failures", message))
+    if thresholds_of(likelihood.space) and may_be_rounding(data):
+        message = (
+            "The first failures are tied, within a few rounding steps of zero. So the threshold "
+            "may show only the rounding. Enter the times as intervals."
+        )
+        warnings.append(LifezooWarning("rests_on_threshold", message))
+    if family.modes and not data.modes and likelihood.space.swaps and "mode1" not in family.modes:
+        message = (
+            f"No failure has a mode, so the names {listed(family.modes)} go to modes of one "
+            "family in the order of their median lives, the shortest first. Label some failures, "
+            "or give priors that tell the modes apart."
+        )
+        warnings.append(LifezooWarning("unlabelled_modes", message))
+    warnings += _mixture_warnings(likelihood, peak)
     return plateau_warnings(likelihood, peak) + warnings + _rule_warnings(likelihood, peak)
+
+
+def _mixture_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarning]:
+    """Two parts fit any sample a little better than one."""
+    space, recipe = likelihood.space, likelihood.space.family.recipe
+    if recipe is None or recipe.kind != "mixture" or space.fixed:
+        return []
+    height = max(likelihood(peak[None])[0][0], likelihood_summits(likelihood)[0].value)
+    for part in dict.fromkeys(recipe.parts):
+        with suppress(NoEstimateError):
+            alone = likelihood_summits(Likelihood(Space(part), likelihood.sample))[0].value
+            if height - alone < _BY_CHANCE * (len(space) - len(part.parameters)):
+                message = (
+                    f"The data do not call for two parts: {part.name} alone fits about as well. So "
+                    "the parts may describe chance, and not two kinds of unit."
+                )
+                return [LifezooWarning("one_population", message)]
+    return []
 
 
 def _rule_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarning]:

@@ -91,7 +91,8 @@ def _absence(quantity: Quantity, points: Points, is_posterior: bool) -> Caveat |
         chance = max(chance, 0.51) * exists[0][0]
         message = (
             f"The {quantity.label} {'may' if chance else 'does'} not exist: at the estimates, "
-            f"{share} of the units can ever fail{', and the data allow too few' * bool(chance)}."
+            f"{share} of the units can ever "
+            f"fail{', but the true share may be too small' * bool(chance)}."
         )
     else:
         odds = (

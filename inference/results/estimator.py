@@ -212,7 +212,8 @@ class Estimator:
         try:
             found = ask()
         except NoEstimateError as refusal:
-            raise NoEstimateError(f"{caveat.message} {refusal}") from None
+            advice = "So it has no mean: use its median." if caveat.chance < 1 else refusal
+            raise NoEstimateError(f"{caveat.message} {advice}") from None
         self.warn(caveat.code, caveat.message)
         return found
 

@@ -4,6 +4,7 @@ import os
 from abc import abstractmethod
 from collections.abc import Collection, Iterable, Mapping
 from copy import copy
+from dataclasses import replace
 from html import escape
 from typing import Any, Self
 
@@ -27,9 +28,10 @@ from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.regression_text import formula_lines, meaning
 from lifezoo.inference.results.storage.writing import write_fit
 from lifezoo.inference.target.built_up.parts import Part
-from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.inference.target.space import Space
 from lifezoo.models.family import Family, parameter_label
 from lifezoo.models.priors.base import Prior
 
@@ -96,6 +98,10 @@ class Fit(FittedLife):
         placed.space = space = placed.regression
         placed.free = tuple(space.baseline.free) if space.absorption else ()
         return placed
+
+    def at(self, condition: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
+        placed, space = super().at(condition, **values), self.space
+        return placed.of_modes(space.family.modes, space.others_act) if space.whole else placed
 
     def _families(self) -> list[Family]:
         return [self.space.family]
@@ -170,7 +176,7 @@ class Fit(FittedLife):
         part, removed = copy(self), self.space.family.modes.keys() - {*kept}
         vars(part).pop("shown", None)
         part.space, part.warnings = self.space.less_modes(removed, others_act), list(self.warnings)
-        part._whole = self._whole and self._whole.of_modes(kept, others_act)
+        part._whole = self.whole
         part.life_name, part._caveat = f"{joined(map(printing.plain, kept))} alone", None
         if isinstance(part.space, RegressionSpace):
             part.regression = part.space
@@ -233,6 +239,8 @@ class Fit(FittedLife):
     def goodness_of_fit(self) -> GoodnessOfFit:
         """The Anderson–Darling test of the family, at its maximum likelihood estimates.
 
+        That of one mode, without covariates, takes the other modes' failures as withdrawals.
+
         Returns
         -------
         GoodnessOfFit
@@ -244,7 +252,17 @@ class Fit(FittedLife):
         NoEstimateError
             If the likelihood has no finite maximum.
         """
-        return anderson_darling(self.likelihood)
+        if self.space.whole is None or self.regression or not self.data.modes:
+            return anderson_darling(self.likelihood)
+        part, *others = self._own_parts()
+        if others or self.data.is_limited:
+            return anderson_darling(self.likelihood)
+        names = dict(
+            zip(list(self.family.parameters)[part.first :], part.family.parameters, strict=False)
+        )
+        fixed = {names[name]: value for name, value in self.fixed.items() if name in names}
+        test = anderson_darling(Likelihood(Space(part.family, fixed, True), Sample(self.shown[0])))
+        return replace(test, rough=test.rough or bool(self.data.mode[self.data.event].isna().any()))
 
     @may_be_slow("Testing the fit")
     def shape_test(self) -> pd.DataFrame:

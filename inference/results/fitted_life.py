@@ -68,7 +68,7 @@ class FittedLife(Estimator, ABC):
 
     @property
     def whole(self) -> Self:
-        """The regression that `at` made it from, or else itself."""
+        """The fit that `at`, `mode` or `without` made it from, or else itself."""
         return cast(Self, self._whole or self)
 
     @property

@@ -16,6 +16,7 @@ from lifezoo.data.schemes.base import Samples, simulate_many
 from lifezoo.inference import fitting
 from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
 from lifezoo.inference.results.posterior_fit import PosteriorFit
+from lifezoo.inference.studies.labels import labelled
 from lifezoo.inference.studies.plan import Plan, is_drawn
 from lifezoo.inference.studies.stacks.answers import Answers, Questions
 from lifezoo.inference.studies.stacks.methods import answer_at_once, stack_size
@@ -32,7 +33,7 @@ COLUMNS = [*KEYS, "replicate", "true", "estimate", "lower", "upper", "rank", "wa
 _MOST_UNITS = 200_000
 """In the samples of one block, which are held together."""
 
-_FOR_TRUTH, _FOR_SAMPLE, _FOR_FITS = range(3)
+_FOR_TRUTH, _FOR_SAMPLE, _FOR_FITS, _FOR_MODES = range(4)
 
 
 class Block(NamedTuple):
@@ -58,7 +59,7 @@ def blocks_of(plan: Plan) -> list[Block]:
 def run_block(plan: Plan, block: Block) -> pd.DataFrame:
     """A row for each estimator, replicate, quantity and loss."""
     space, values = plan.space, _true_values(plan, block)
-    stack, doubts, no_sample = _attempt(lambda: Stack(space, _samples(plan, block, values)))
+    stack, doubts, no_sample = _attempt(lambda: _stack(plan, block, values))
     if (no_sample or doubts) and len(block.indices) > 1:  # to find the replicates at fault
         alone = [block._replace(indices=range(i, i + 1)) for i in block.indices]
         return pd.concat([run_block(plan, each) for each in alone], ignore_index=True)
@@ -94,7 +95,7 @@ def run_block(plan: Plan, block: Block) -> pd.DataFrame:
 def sample_of(plan: Plan, truth: int, scheme: int, index: int) -> Lifetimes:
     """One replicate's data."""
     block = Block(truth, scheme, range(index, index + 1))
-    return _samples(plan, block, _true_values(plan, block)).lifetimes(0)
+    return _stack(plan, block, _true_values(plan, block)).lifetimes(0)
 
 
 def _generator(plan: Plan, index: int, purpose: int) -> np.random.Generator:
@@ -113,6 +114,19 @@ def _true_values(plan: Plan, block: Block) -> dict[str, Floats]:
     for name in truth.keys() - drawn.keys():
         values[name][:] = truth[name]
     return values
+
+
+def _stack(plan: Plan, block: Block, values: Mapping[str, Floats]) -> Stack:
+    samples, family = _samples(plan, block, values), plan.space.family
+
+    def lifetimes(row: int) -> Lifetimes:
+        if not family.modes:
+            return samples.lifetimes(row)
+        own = {name: value[row] for name, value in values.items()} | plan.space.fixed
+        generator = _generator(plan, block.indices[row], _FOR_MODES)
+        return labelled(samples.lifetimes(row), family, own, generator)
+
+    return Stack(plan.space, samples, lifetimes)
 
 
 def _samples(plan: Plan, block: Block, values: Mapping[str, Floats]) -> Samples:

@@ -146,7 +146,9 @@ def analyse(
     else:
         found = _of_regression(source, fit, items, asked, usual, average)
     forecaster = found.forecaster = (
-        usual if isinstance(usual, Average) else average or usual or fit.whole
+        usual
+        if isinstance(usual, Average)
+        else average or usual or (fit.whole if fit.regression else fit)
     )
     found.forecasts = [forecaster.forecast(horizon) for horizon in dict.fromkeys(asked.horizons)]
     if fit.regression is None or found.is_asked:

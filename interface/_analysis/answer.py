@@ -104,9 +104,11 @@ def weigh_families(data: Lifetimes, priors: GivenPriors, asked: Request) -> Fit 
         scores = ranking.table["aicc"][[n for n in USUAL if n in ranking.candidates] or slice(None)]
         if np.isfinite(scores.iloc[0]):
             return Average(ranking, usual=True)
+    cause = "There are too few distinct failures"
+    if data.is_limited and data.failures >= _FEWEST_TO_CHOOSE:
+        cause = "The limits leave too little of the distribution in view"
     message = (
-        "There are too few distinct failures to choose a family, so the Weibull was assumed. Give "
-        "--family if you know better."
+        f"{cause} to choose a family, so the Weibull was assumed. Give --family if you know better."
     )
     LifezooWarning("family_assumed", message).emit()
     method = "nuts" if asked else "quadrature"

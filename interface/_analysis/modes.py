@@ -9,8 +9,10 @@ import numpy as np
 import pandas as pd
 
 from lifezoo._analysis.answer import answer, oldest
+from lifezoo.common import printing
 from lifezoo.common.errors import LifezooError, collected_warnings
 from lifezoo.common.progress import track
+from lifezoo.common.wording import quoted
 from lifezoo.data.lifetimes import Lifetimes, by_modes
 from lifezoo.inference.comparison.ranking import USUAL, rank
 from lifezoo.inference.comparison.usual_weights import supports
@@ -21,7 +23,7 @@ from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.target.regression.covariates import Request
 
-_FEWEST_TO_CHOOSE = 8
+_FEWEST_TO_CHOOSE, _POOR = 8, 0.01
 
 
 @dataclass(frozen=True)
@@ -68,6 +70,8 @@ def modes_of(
     found, families = {}, dict(zip(recipe.labels, recipe.parts, strict=True))
     alone = {mode: table(fit.mode(mode), items) for mode in track(modes, "Answering for each mode")}
     for mode in modes:
+        if fit.regression is None and fit.data.modes:
+            _doubt_family(fit, mode, families[mode].name, _POOR / len(modes))
         other, *more = (own for own in modes if own != mode)
         shares = listed(mode_share(mode, [*dict.fromkeys(ages), np.inf]), fit.family)
         found[mode] = Mode(
@@ -76,9 +80,24 @@ def modes_of(
             alone[mode],
             table(fit, shares),
             table(fit.without(mode), items) if more else alone[other],
-            [fit.whole.mode(mode).forecast(horizon) for horizon in dict.fromkeys(horizons)],
+            [
+                (fit.whole if fit.regression else fit).mode(mode).forecast(horizon)
+                for horizon in dict.fromkeys(horizons)
+            ],
         )
     return found
+
+
+def _doubt_family(fit: Fit, mode: str, family: str, level: float) -> None:
+    """A family that is wrong for a rare mode hardly shows in the whole unit's life."""
+    with suppress(LifezooError):
+        if (chance := fit.mode(mode).goodness_of_fit().p_value) < level:
+            fit.warn(
+                "poor_fit",
+                f"The failures by {quoted(mode)} depart from {family} by more than chance explains "
+                f"({printing.p_value(chance)}). Look at its probability plot, and give it another "
+                "family.",
+            )
 
 
 def forecast_table(mode: Mode, prob: float) -> pd.DataFrame:
@@ -104,7 +123,10 @@ def sections(modes: dict[str, Mode], prob: float) -> dict[str, pd.DataFrame]:
 
     if not modes:
         return {}
-    each = "; ".join(f"{k}: {own.failures} failed, {own.family}" for k, own in modes.items())
+    is_labelled = any(own.failures for own in modes.values())
+    each = "; ".join(
+        f"{k}: {f'{own.failures} failed, ' * is_labelled}{own.family}" for k, own in modes.items()
+    )
     found = {
         f"Each mode, as if it alone acted ({each})": {f"{k}: ": m.alone for k, m in modes.items()},
         "Each mode's share of the failures, by an age and in the end": {

@@ -244,6 +244,8 @@ def _fit(
 def _with_modes(data: Lifetimes, option: str | None, request: Request) -> Family | str | None:
     """A family for each mode: as --family names them, or else as its own failures choose."""
     named = parse_families(option, data.modes)
+    if any(zoo.family(name).modes for name in named.values()):
+        raise LifezooError("With --mode, --family is each mode's own family, such as weibull.")
     if len(labels := list(dict.fromkeys([*data.modes, *named]))) < 2:
         message = "The failures have fewer than two modes, so the unit's life is fitted as a whole."
         LifezooWarning("one_mode", message).emit()

@@ -133,6 +133,7 @@ def test_modes_in_every_output(run, tmp_path):
     [
         (("fit", "--family", "leak=weibull"), "mode 'leak'"),
         (("fit", "--average"), "cannot go with --mode"),
+        (("fit", "--family", "competing_weibull_weibull"), "each mode's own family"),
         (("compare",), "give its label as --failed"),
     ],
 )
@@ -147,6 +148,12 @@ def test_refusals(run, tmp_path, options, cause):
     [
         ("Seal|seal|wear|censored|", {}, [1, 1, 1, 0, 1], ["Seal", "Seal", "wear", None, None]),
         ("seal||wear|unknown|", {}, [1, 0, 1, 1, 0], ["seal", None, "wear", None, None]),
+        (
+            "a|Not failed|b|still working|no_failure",
+            {},
+            [1, 0, 1, 0, 0],
+            ["a", None, "b", None, None],
+        ),
         ("1|0|2|2|0", {}, [1, 0, 1, 1, 0], ["1", None, "2", "2", None]),
         ("a|b|x|a|x", {"failed": ["a", "b"]}, [1, 1, 0, 1, 0], ["a", "b", None, "a", None]),
     ],
@@ -159,6 +166,8 @@ def test_a_column_of_modes_gives_the_status(cells, options, failed, modes):
 
 
 def test_doubts_about_a_column_of_modes():
+    for cells in ("1,0\n2,1\n3,\n4,0", "1,seal\n2,removed\n3,wear\n4,seal"):
+        assert read(f"hours,cause\n{cells}", mode="cause")[1] == ["doubtful_status"]
     assert read("hours,cause\n1,A\n2,B\n3,C\n4,A", mode="cause")[1] == ["doubtful_status"]
     assert read("hours,failed,cause\n1,1,A\n2,1,B\n3,0,A\n4,0,", mode="cause")[1] == [
         "doubtful_status"

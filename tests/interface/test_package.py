@@ -65,7 +65,14 @@ def imports_of(path):
 def test_an_import_in_a_function_defers_a_slow_library():
     slow = ("arviz", "distributed", "joblib", "llvmlite", "matplotlib", "numba", "numpy", "nutpie")
     slow += ("openpyxl", "pymc", "pytensor.link", "rich", "scipy.stats", "xarray", "pytensor")
-    slow += ("arviz_stats", "matplotlib.pyplot", "pandas", "pyarrow.parquet", "formulaic")
+    slow += (
+        "arviz_stats",
+        "matplotlib.pyplot",
+        "pandas",
+        "pyarrow.parquet",
+        "formulaic",
+        "arviz_base",
+    )
     home = Path(lz.__file__).parent
     files = {
         ".".join(path.relative_to(home.parent).with_suffix("").parts): imports_of(path)

@@ -17,6 +17,10 @@ from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.unassigned import Roster
 
 _UNKNOWN = ("?", "unknown", "unk", "masked", "undetermined", "not known")
+_RUNNING = r"(not?|non|un)[ _-]?(yet )?(fail|fault|defect|broke)\w*|still .*|surviv\w*|(end of test|test ended)"
+_MAY_BE_RUNNING = (
+    r".*\b(remov|withdraw|replac|retir|scrap|sold|lost|prevent|planned|censor|susp|good|fine).*"
+)
 _MOST_HINTED = 12
 _OF_A_FRAME = {"lower", "upper", "count", "entry", "limit"}
 
@@ -59,7 +63,11 @@ def read_limits(
 def running_by_modes(table: Table, column: int) -> Flags:
     """The status, where nothing else gives one."""
     text = table.text(column)
-    running = text.among(NO_FAULT) | (text.blank & ~table.columns[column].cells.among([""]))
+    running = (
+        text.among(NO_FAULT)
+        | text.matches(_RUNNING)
+        | (text.blank & ~table.columns[column].cells.among([""]))
+    )
     words = list(pd.unique(table.columns[column].cells.to_numpy()[running]))
     if not words and (running := text.blank).any():
         table.notes.append(
@@ -68,12 +76,20 @@ def running_by_modes(table: Table, column: int) -> Flags:
         )
     elif words:
         table.notes.append(f"Status from {table.label(column)}: {listed(words)} = running.")
-    if letters := [word for word in words if len(word) == 1 and word.isalpha()]:
-        message = (
-            f"In column {table.label(column)}, {listed(letters)} was read as still running, though "
-            "it may name a mode. If it does, add a status column."
-        )
-        LifezooWarning("doubtful_status", message).emit()
+    cells = table.columns[column].cells.to_numpy()
+    letters = [
+        word
+        for word in words
+        if len(word) == 1 and (word.isalpha() or (text.blank & ~running).any())
+    ]
+    others = list(pd.unique(cells[~running & text.matches(_MAY_BE_RUNNING)]))
+    for doubted, how in (
+        (letters, "still running, though it may name a mode"),
+        (others, "a mode of failure, though it may mark units that did not fail"),
+    ):
+        if doubted:
+            said = f"In column {table.label(column)}, {listed(doubted)} was read as {how}."
+            LifezooWarning("doubtful_status", f"{said} If it does, add a status column.").emit()
     return running
 
 

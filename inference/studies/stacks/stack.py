@@ -4,6 +4,7 @@ Its points are tagged: the first coordinate numbers the sample, and the rest are
 coordinate held, Newton's method and the lattice treat all the samples in one pass.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -15,6 +16,7 @@ from lifezoo._engine.newton import Objective, Summits, climb
 from lifezoo._engine.summand import Summand
 from lifezoo._engine.sums import Sums
 from lifezoo.common.arrays import Flags, Floats, Indices
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.schemes.base import Samples
 from lifezoo.inference.target.likelihood import (
     Centre,
@@ -40,7 +42,11 @@ from lifezoo.inference.target.terms import Term, informative, split
 class Stack:
     """Samples for one family."""
 
-    def __init__(self, space: Space, samples: Samples) -> None:
+    def __init__(
+        self, space: Space, samples: Samples, lifetimes: Callable[[int], Lifetimes] | None = None
+    ) -> None:
+        """`lifetimes` gives one sample whole, where it has more than its times."""
+        self.lifetimes = lifetimes or samples.lifetimes
         self.space, self._samples = space, samples
         self._singles: dict[int, Likelihood] = {}
         data, owners = samples.lifetimes(), np.nonzero(samples.units)[0]
@@ -64,7 +70,7 @@ class Stack:
     def single(self, index: int) -> Likelihood:
         """One sample's own likelihood."""
         if index not in self._singles:
-            self._singles[index] = Likelihood(self.space, Sample(self._samples.lifetimes(index)))
+            self._singles[index] = Likelihood(self.space, Sample(self.lifetimes(index)))
         return self._singles[index]
 
     @cached_property

@@ -5,12 +5,19 @@ from copy import copy
 
 import numpy as np
 
-from lifezoo.common.errors import DataError
+from lifezoo.common.errors import DataError, LifezooError, NoEstimateError
 from lifezoo.common.wording import listed
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference.target.built_up.parts import leaves_of, parts_of, swaps_of, under_priors
+from lifezoo.inference.target.built_up.parts import (
+    Part,
+    leaves_of,
+    parts_of,
+    swaps_of,
+    under_priors,
+)
 from lifezoo.inference.target.built_up.threshold import (
     WalledSpace,
+    first_failure,
     latest_threshold,
     thresholds_of,
 )
@@ -22,6 +29,12 @@ from lifezoo.models.priors.kinds import Beta, Uniform
 
 def check_modes(family: Family, data: Lifetimes) -> None:
     """A family with no modes of its own is that of the whole unit, whatever it failed by."""
+    if data.modes and any(part.kind == "competing" and part.within for part in parts_of(family)):
+        raise LifezooError(
+            f"In {family.name} the modes lie within another builder, and so cannot take the data's "
+            "labels. Build each mode's family first, as in "
+            "competing({'seal': cured('weibull'), ...})."
+        )
     if family.modes and (strange := [own for own in data.modes if own not in family.modes]):
         raise DataError(
             f"Some units failed by {listed(strange)}, but the family's modes are "
@@ -36,6 +49,22 @@ def for_data(space: Space, data: Lifetimes) -> Space:
         return space
     check_modes(family, data)
     met, names = copy(space), list(family.parameters)
+    if (
+        family.recipe.kind == "cured"
+        and names[0] in space.free
+        and data.is_limited
+        and np.isfinite(data.limit).all()
+    ):
+        raise NoEstimateError(
+            "Every unit is in the data because it failed by a limit, so they say nothing of the "
+            "fraction that can fail. Fit the baseline alone, or record the running units too."
+        )
+    if family.recipe.kind == "shifted" and space.baseline is space:
+        first = first_failure(Part(family), data)
+        if space.fixed.get(names[0], 0) >= first:
+            raise NoEstimateError(
+                f"{names[0]} must be fixed before the first failure, at {first:g}."
+            )
     met.has_met_data, met.swaps = True, swaps_of(space, data)
     # At a weight of 0 or 1 a part's parameters are free, and the posterior is a funnel.
     own: dict[str, Density] = {

@@ -48,6 +48,13 @@ def latest_threshold(part: Part, data: Lifetimes) -> float:
     return float(first - max(grain / 2, first * _CLEARANCE))
 
 
+def may_be_rounding(data: Lifetimes) -> bool:
+    """Whether the first failures are tied within a few steps of zero, which mimics a threshold."""
+    times = np.unique(data.upper[data.event & (data.count > 0)])
+    tied = data.count[data.event & (data.lower == times[0])].sum() if times.size > 1 else 0
+    return bool(tied > 1 and times[0] < 3.5 * np.diff(times).min())
+
+
 @lru_cache(maxsize=64)
 def _up_to(wall: float) -> Domain:
     return Domain(

@@ -10,6 +10,8 @@ from scipy import stats
 
 import lifezoo as lz
 from cases import codes, quietly
+from lifezoo.inference.comparison.better_models import better_model
+from lifezoo.inference.comparison.ranking import rank
 from lifezoo.priors import Beta, LogNormal, Normal, Uniform
 
 FLUID = lz.read(Path(__file__).parent / "inputs" / "ifluid_34kv.csv")
@@ -292,3 +294,27 @@ def test_the_chance_of_outlasting(kind):
     x, y = (lives(kind, [*map(fit.estimate, truth)], size, generator)[0] for fit in fits)
     expected = (x > y).mean() + (x == y).mean() / 2
     assert lz.stress_strength(*fits).estimate() == pytest.approx(expected, abs=2 / np.sqrt(size))
+
+
+def test_a_mixture_that_the_data_do_not_call_for():
+    t = 100 * np.random.default_rng(4).weibull(2, 60)
+    assert "one_population" in codes(quietly(t, MIXTURE, method="mle"))
+
+
+def test_a_threshold_that_may_be_rounding():
+    t = np.ceil(4 * np.random.default_rng(1).weibull(1.5, 300))
+    assert "rests_on_threshold" in codes(quietly(t, "weibull_3p", seed=1))
+    ranking = rank(t)
+    assert better_model(ranking, ranking.table.index[0]) is None
+
+
+@pytest.mark.parametrize(
+    ("data", "family", "fixed", "cause"),
+    [
+        (lz.Lifetimes([1, 2, 3], limit=5), "cured_weibull", None, "nothing of the fraction"),
+        ([5, 6, 8, 9], "weibull_3p", {"threshold": 5.5}, "before the first failure, at 5"),
+    ],
+)
+def test_refusals(data, family, fixed, cause):
+    with pytest.raises(lz.NoEstimateError, match=cause):
+        lz.fit(data, family, fixed=fixed)

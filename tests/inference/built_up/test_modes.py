@@ -156,3 +156,44 @@ def test_a_ratio_between_modes_uses_the_joint_posterior(constant):
     gain = lz.ratio(constant.without("a"), constant, lz.life(0.1))  # all the rates, over the rest
     expected = 1 / stats.beta(7, 6).ppf([0.975, 0.025])
     np.testing.assert_allclose(gain.interval(kind="equal_tail"), expected, rtol=0.03)
+
+
+@pytest.mark.parametrize(
+    "scheme", [lz.schemes.TypeI(500, 9), lz.schemes.PeriodicInspection(500, [3, 9])]
+)
+def test_a_study_labels_its_failures(scheme):
+    truth = {"a_lam": 0.02, "b_lam": 0.2, "c_lam": 0.06}
+    study = lz.study(CONSTANT, truth, schemes=scheme, methods="mle", replicates=8, workers=1)
+    assert study.table["true"].tolist() == pytest.approx([*truth.values()])
+    assert (study.table["bias"].abs() < 4 * study.table["true"] / np.sqrt(8 * 30)).all()
+    assert study.sample(0).modes == ("a", "b", "c")
+
+
+def test_labels_are_never_passed_over_in_silence():
+    data, family = sample("modes"), lz.competing(dict.fromkeys(["seal", "wear"], "weibull"))
+    for outer in (lz.cured, lz.shifted, lz.exponentiated):
+        with pytest.raises(lz.LifezooError, match="within another builder"):
+            lz.fit(data, outer(family), method="mle")
+    assert "unlabelled_modes" in codes(
+        quietly(lz.Lifetimes(data.time, data.event), family, method="mle")
+    )
+
+
+def test_each_mode_has_its_own_test_of_fit():
+    generator = np.random.default_rng(1)
+    seal, wear = 250 * generator.weibull(3, 300), 150 * generator.weibull(1.2, 300)
+    data = lz.Lifetimes(np.minimum(seal, wear), mode=np.where(seal < wear, "seal", "wear"))
+    fit = lz.fit(data, lz.competing({"seal": "exponential", "wear": "weibull"}), method="mle")
+    assert (
+        fit.mode("seal").goodness_of_fit().p_value
+        < 0.001
+        < fit.mode("wear").goodness_of_fit().p_value
+    )
+    assert fit.mode("seal").covariance.iloc[0, 0] == pytest.approx(
+        (seal < wear).sum() / data.time.sum() ** 2
+    )
+
+
+def test_a_mode_has_a_report(tmp_path):
+    lz.report(lz.fit(sample("modes"), PUMP, seed=1).mode("seal"), tmp_path / "seal.html")
+    assert (tmp_path / "seal.html").read_text().count("<img") == 11
