@@ -29,8 +29,9 @@ def further_fit(key: str) -> Iterator[Row]:
     samples = [case.sample(30, seed) for seed in range(11)]
     times, answers = race({"own": tools.lifezoo_nuts, "peer": tools.pymc_nuts}, case, samples)
     same = agreement.of_draws(answers["own"], answers["peer"])
+    target = 15 if len(case.truth) < 3 else 10
     yield Row(
-        "NUTS, a further fit, n = 30", case.title, times["own"], "PyMC", times["peer"], 15, same
+        "NUTS, a further fit, n = 30", case.title, times["own"], "PyMC", times["peer"], target, same
     )
 
 

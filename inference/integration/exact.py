@@ -1,6 +1,7 @@
 """The lattice that integrates a posterior."""
 
 from dataclasses import replace
+from typing import cast
 
 import numpy as np
 
@@ -52,11 +53,17 @@ def most_nodes(size: int, rows: int) -> int:
 
 def lattice_of(posterior: Posterior, tolerance: float) -> Lattice:
     """The lattice that integrates a posterior."""
-    return on_few_rows(
+    known, key = posterior.likelihood.rough_lattices, tuple(posterior.priors.values())
+    if tolerance == ROUGH and key in known:
+        return cast(Lattice, known[key])
+    found = on_few_rows(
         posterior,
         lambda density: _lattice(posterior, density, tolerance),
         lambda lattice: lattice.u[lattice.depth < -np.log(tolerance)],
     )
+    if tolerance == ROUGH:
+        known[key] = found
+    return found
 
 
 def _lattice(posterior: Posterior, density: Posterior, tolerance: float) -> Lattice:

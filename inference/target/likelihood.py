@@ -159,6 +159,8 @@ class Likelihood:
     def __init__(self, space: Space, sample: Sample) -> None:
         self.space = for_data(space, sample.data)
         self.sample = sample
+        self.rough_lattices: dict[Any, Any] = {}
+        """By priors: those that have checked a method, for the next method to use."""
 
     def __call__(self, u: Floats, order: int = 0) -> list[Floats]:
         """The value at each row of u, then its gradient, its Hessian and so on, up to `order`."""

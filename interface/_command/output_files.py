@@ -21,6 +21,8 @@ def outputs_of(source: str, options: Mapping[str, Any], *flags: str) -> dict[str
         status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
         taken[status.st_dev, status.st_ino] = _READ
     for flag, path in outputs.items():
+        if path == "-":
+            raise LifezooError(f"--{flag} takes a file's name. For standard output, use --json.")
         target = writable(path)
         if (identity := _identity(target)) in taken:
             raise _overwrites(flag, taken[identity])

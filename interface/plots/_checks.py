@@ -116,7 +116,7 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
         cuts = np.quantile(draws, levels, method="inverted_cdf")
         below = (draws[..., None] < cuts).mean(axis=1)
         ax.plot(levels, (below - below.mean(axis=0)).T, linewidth=1)
-        ax.set(xlabel="Rank among all the draws", ylabel="Each chain's cdf, less that of all")
+        ax.set(xlabel="Rank among all the draws", ylabel="Difference in cdf")
         _titled(fit, name, ax)
 
     return by_parameter(fit, parameter, ax, panel)

@@ -1,6 +1,7 @@
 """The posterior of the parameters themselves."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any, cast
 
 import numpy as np
@@ -9,9 +10,10 @@ from matplotlib.ticker import LogitLocator
 from scipy import stats
 
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooError, collected_warnings
+from lifezoo.common.errors import LifezooError, collected_warnings, unknown
 from lifezoo.common.progress import may_be_slow
-from lifezoo.inference.comparison.method_comparison import compare_methods
+from lifezoo.inference import fitting
+from lifezoo.inference.integration.exact import ROUGH
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.regression_text import prior_label
@@ -188,12 +190,15 @@ def _estimates(fit: Fit, names: list[str], methods: Iterable[str] | None) -> dic
         )
     )
     found = {fit.method: np.array([fit.point_estimate(name) for name in names])}
-    if others := [method for method in wanted if method != fit.method]:
-        with collected_warnings():
-            table = compare_methods(
-                fit.data, fit.family, fit.priors, fit.fixed, names, None, others, fit.request[0]
-            )
-        found |= {m: table["estimate"].xs(m, level="method").to_numpy(float) for m in others}
+    for method in (each for each in wanted if each != fit.method):
+        if method not in fitting.METHODS:
+            raise LifezooError(unknown("method", method, fitting.METHODS))
+        # The same likelihood keeps its peaks, and the rough lattice that checked the fit.
+        options = {"tolerance": ROUGH} if method == "quadrature" else {}
+        found[method] = np.full(len(names), np.nan)
+        with collected_warnings(), suppress(LifezooError):
+            other = fitting.run(method, fit.likelihood, fit.priors, fit.request[0], options)
+            found[method] = np.array([other.point_estimate(name) for name in names])
     return {method: found[method] for method in wanted}
 
 

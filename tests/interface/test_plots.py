@@ -258,3 +258,20 @@ def test_schemes_of_one_size_get_a_row_each_and_bars_that_stay_on_the_axis(ax):
     ]
     np.testing.assert_allclose(ax.lines[0].get_xydata(), np.c_[found.table["risk"], [0, 1]])
     assert (np.array(ax.collections[0].get_segments())[..., 0] > ax.get_xlim()[0]).all()
+
+
+def test_the_rank_plots_envelope_holds_chains_that_agree():
+    fit = lz.fit(lz.datasets.load("ball_bearings"), "weibull", method="quadrature")
+    generator = np.random.default_rng(1)
+
+    def strays(shift):
+        fit.chains = generator.normal(size=(4, 400, 2)) + np.array([shift, 0, 0, 0])[:, None, None]
+        ax = plots.rank(fit, "k")
+        levels, reach = np.abs(ax.collections[0].get_paths()[0].vertices).T
+        band = np.interp(ax.lines[0].get_xdata(), levels[levels.argsort()], reach[levels.argsort()])
+        pyplot.close(ax.figure)
+        return any((np.abs(line.get_ydata()) > band + 1e-12).any() for line in ax.lines)
+
+    escapes = [strays(0.0) for _ in range(60)]
+    assert sum(escapes) <= 3
+    assert strays(0.6)

@@ -17,7 +17,7 @@ from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.unassigned import Roster
 
 _UNKNOWN = ("?", "unknown", "unk", "masked", "undetermined", "not known")
-_RUNNING = r"(not?|non|un)[ _-]?(yet )?(fail|fault|defect|broke)\w*|still .*|surviv\w*|(end of test|test ended)"
+_RUNNING = r"(not?|non|un)[ _-]?(yet )?(fail|fault|defect|broke)\w*|still .*|surviv\w*|end of test"
 _MAY_BE_RUNNING = (
     r".*\b(remov|withdraw|replac|retir|scrap|sold|lost|prevent|planned|censor|susp|good|fine).*"
 )
