@@ -113,7 +113,7 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
         levels = np.linspace(0, 1, min(draws.shape[1], 100) + 1)
         reach = _envelope(*draws.shape, len(levels)) * np.sqrt(levels * (1 - levels))
         ax.fill_between(levels, -reach, reach, color="0.88", lw=0)
-        cuts = np.quantile(draws, levels, method="inverted_cdf")
+        cuts = np.r_[-np.inf, np.quantile(draws, levels[1:-1]), np.inf]
         below = (draws[..., None] < cuts).mean(axis=1)
         ax.plot(levels, (below - below.mean(axis=0)).T, linewidth=1)
         ax.set(xlabel="Rank among all the draws", ylabel="Difference in cdf")
