@@ -102,9 +102,7 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
 
     def panel(name: str, ax: Axes) -> None:
         draws = _draws(fit, name)
-        worth = min(
-            array_stats().ess(draws, method="tail", prob=(0.05, 0.95)), array_stats().ess(draws)
-        )
+        worth = sum(array_stats().ess(chain[None]) for chain in draws)  # whether they agree or not
         # The envelope is for independent draws. Half of what they are worth is as good as that.
         step = np.clip(
             np.nan_to_num(np.ceil(2 * draws.size / worth), nan=1), 1, draws.shape[1] // 5
