@@ -42,7 +42,7 @@ def needs_scan(space: Space, groups: list[Group]) -> bool:
 def has_one_peak(space: Space, groups: list[Group]) -> bool:
     """Whether the likelihood is concave in some parameters, so that any peak is the highest.
 
-    It is where the shape only stretches log t, whose density is log-concave (Burridge, 1981).
+    It is where the shape only stretches log t, whose density is log-concave.
     """
     own = space.baseline
     return (

@@ -124,7 +124,7 @@ def rank(fit: Fit, parameter: str | None = None, ax: Panels = None) -> Any:
 def _envelope(chains: int, draws: int, points: int) -> float:
     """A band that holds all chains at all points, as a multiple of √(p·(1 − p)) at the level p.
 
-    It is simulated from shuffled ranks, as in Säilynoja, Bürkner and Vehtari (2022).
+    It is simulated from shuffled ranks.
     """
     cells = np.diff(np.linspace(0, chains * draws, points).round()).astype(int)
     generator, left = np.random.default_rng(0), np.tile(cells, (1000, 1))
