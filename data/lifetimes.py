@@ -1,6 +1,6 @@
 """Lifetime observations under any mix of censoring."""
 
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Collection, Mapping
 from functools import cached_property
 from typing import Any, Self
 
@@ -9,21 +9,17 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from lifezoo.common.arrays import Flags, Floats, as_number, as_whole
-from lifezoo.common.errors import DataError, LifezooError, LifezooWarning
-from lifezoo.common.wording import and_more, label, quoted
-from lifezoo.data.limits import MOST_ROWS, MOST_UNITS
-
-
-class RowError(DataError):
-    """A fault in one row, which a file reader restates with the file's own row number."""
-
-    def __init__(self, index: int, problem: str) -> None:
-        super().__init__(index, problem)
-        self.index = index
-        self.problem = problem
-
-    def __str__(self) -> str:
-        return f"In row {self.index + 1} (index {self.index}), {self.problem}"
+from lifezoo.common.errors import DataError, LifezooError
+from lifezoo.data.checked_columns import (
+    as_column,
+    as_counts,
+    as_covariates,
+    as_limits,
+    as_modes,
+    as_times,
+    refuse_rows,
+)
+from lifezoo.data.limits import MOST_ROWS
 
 
 class Lifetimes:
@@ -94,9 +90,9 @@ class Lifetimes:
         mode: ArrayLike | None = None,
         limit: ArrayLike | None = None,
     ) -> None:
-        times = _times(time, "time")
-        failed = _column(1 if event is None else event, "event", len(times))
-        _refuse(
+        times = as_times(time, "time")
+        failed = as_column(1 if event is None else event, "event", len(times))
+        refuse_rows(
             (failed != 0) & (failed != 1),
             lambda i: f"the event is {failed[i]:g}. Use 1 for a failure and 0 for a suspension.",
         )
@@ -139,9 +135,9 @@ class Lifetimes:
         >>> lz.Lifetimes.from_intervals([0, 5, 7, 9], [5, 9, 7, float("inf")]).tally()
         {'exact': 1, 'right': 1, 'left': 1, 'interval': 1}
         """
-        lowers = _times(lower, "lower bound")
+        lowers = as_times(lower, "lower bound")
         data = cls.__new__(cls)
-        data._store(lowers, _column(upper, "upper bound", len(lowers)), count, entry)
+        data._store(lowers, as_column(upper, "upper bound", len(lowers)), count, entry)
         data._add(covariates, mode, limit)
         return data
 
@@ -173,7 +169,7 @@ class Lifetimes:
         >>> lz.Lifetimes.from_test([12, 30, 41], n=10).time.tolist()
         [12.0, 30.0, 41.0, 41.0]
         """
-        times = _times(failures, "failure time")
+        times = as_times(failures, "failure time")
         try:
             n, end = as_whole(n, "n", 1), None if stop is None else as_number(stop, "stop")
         except LifezooError as error:
@@ -186,7 +182,9 @@ class Lifetimes:
             end = times.max()
         elif not 0 < end < np.inf:
             raise DataError(f"stop must be a positive time, not {end:g}.")
-        _refuse(times > end, lambda i: f"the failure at {times[i]:g} is after the stop at {end:g}.")
+        refuse_rows(
+            times > end, lambda i: f"the failure at {times[i]:g} is after the stop at {end:g}."
+        )
         return cls._with_withdrawals(times, np.array([end]), np.array([n - len(times)]))
 
     @classmethod
@@ -215,9 +213,9 @@ class Lifetimes:
         >>> lz.Lifetimes.from_progressive([12, 30, 41], removed=[2, 0, 5])
         <Lifetimes of 10 units: 3 failed, 7 right-censored>
         """
-        times = _times(failures, "failure time")
-        withdrawn = _counts(removed, "number removed", len(times))
-        _refuse(
+        times = as_times(failures, "failure time")
+        withdrawn = as_counts(removed, "number removed", len(times))
+        refuse_rows(
             np.diff(times, prepend=0.0) < 0,
             lambda i: (
                 f"the failure at {times[i]:g} is earlier than the one before it. List "
@@ -235,15 +233,15 @@ class Lifetimes:
     def _store(self, lower: Floats, upper: Floats, count: Any, entry: Any) -> None:
         if len(lower) == 0:
             raise DataError("The data are empty: there is nothing to fit.")
-        counts = _counts(1 if count is None else count, "count", len(lower))
-        entries = _times(0 if entry is None else entry, "entry", len(lower))
+        counts = as_counts(1 if count is None else count, "count", len(lower))
+        entries = as_times(0 if entry is None else entry, "entry", len(lower))
         if not counts.any():
             raise DataError("Every count is zero: there is nothing to fit.")
-        _refuse(
+        refuse_rows(
             upper < lower,
             lambda i: f"the upper bound {upper[i]:g} is below the lower bound {lower[i]:g}.",
         )
-        _refuse(
+        refuse_rows(
             (upper == 0) & (counts > 0),
             lambda i: (
                 "a unit fails at time zero, which no continuous lifetime does. Left-censor "
@@ -252,7 +250,7 @@ class Lifetimes:
             ),
         )
         left = (lower == 0) & np.isfinite(upper) & (upper > 0)
-        _refuse(
+        refuse_rows(
             np.where(left, entries >= upper, entries > lower),
             lambda i: (
                 f"the entry at {entries[i]:g} is not before the time "
@@ -268,12 +266,12 @@ class Lifetimes:
 
     def _add(self, covariates: Any, mode: Any, limit: Any) -> None:
         if covariates is not None:
-            self.covariates = _frame(covariates, len(self))
+            self.covariates = as_covariates(covariates, len(self))
         if mode is not None:
-            self.mode = _modes(mode, self.event & (self.count > 0), ~self.event)
+            self.mode = as_modes(mode, self.event & (self.count > 0), ~self.event)
             self.modes = tuple(self.mode.categories)
         if limit is not None:
-            self.limit = _limits(limit, self)
+            self.limit = as_limits(limit, self.upper, self.entry, self.count)
             self.is_limited = bool(np.isfinite(self.limit[self.count > 0]).any())
 
     @cached_property
@@ -386,114 +384,3 @@ def by_modes(data: Lifetimes, labels: Collection[str]) -> Lifetimes:
     own = Lifetimes.from_intervals(data.lower, upper, data.count, data.entry, data.covariates)
     own.unit = data.unit
     return own
-
-
-def _modes(labels: Any, failed: Flags, running: Flags) -> pd.Categorical:
-    cells = labels if isinstance(labels, pd.Categorical) else np.asarray(labels, dtype=object)
-    if cells.shape != failed.shape:
-        raise DataError(f"There are {len(failed)} rows, so mode must be a list of as many labels.")
-    codes, levels = pd.factorize(cells)
-    names = np.array([*(label(level).strip() or None for level in levels), None], object)[codes]
-    found = pd.Categorical(pd.Series(names).where(failed))
-    if (stray := np.flatnonzero(running & pd.Series(names).isin(found.categories))).size:
-        message = (
-            f"Row {stray[0] + 1} is still running, yet has the mode {quoted(names[stray[0]])}, "
-            f"which was not used. If the unit failed, mark it so.{and_more(stray.size)}"
-        )
-        LifezooWarning("doubtful_status", message).emit()
-    return found
-
-
-def _limits(values: Any, data: Lifetimes) -> Floats:
-    limits = _column(values, "limit", len(data))
-    is_limited = (limits < np.inf) & (data.count > 0)
-    _refuse(
-        is_limited & ~data.event,
-        lambda i: (
-            f"a unit is still running, though only those that failed by the limit {limits[i]:g} "
-            "are in the data. If running units are recorded too, there is no limit."
-        ),
-    )
-    _refuse(
-        is_limited & ((data.upper > limits) | (limits <= data.entry)),
-        lambda i: (
-            f"the limit {limits[i]:g} is before the failure at {data.upper[i]:g}, or not after the "
-            "entry. All are ages, counted from when the unit was new."
-        ),
-    )
-    limits.flags.writeable = False
-    return limits
-
-
-def _refuse(faulty: Flags, problem: Callable[[int], str]) -> None:
-    (rows,) = faulty.nonzero()
-    if rows.size:
-        raise RowError(int(rows[0]), problem(int(rows[0])) + and_more(rows.size))
-
-
-def _frame(covariates: pd.DataFrame | Mapping[str, ArrayLike], length: int) -> pd.DataFrame:
-    try:
-        if not isinstance(covariates, pd.DataFrame):  # a Series goes by its order, not its index
-            covariates = pd.DataFrame({name: np.asarray(own) for name, own in covariates.items()})
-    except (AttributeError, ValueError):
-        raise DataError(
-            "covariates is a DataFrame, or maps names to lists of one length."
-        ) from None
-    if len(covariates) != length:
-        raise DataError(f"There are {length} rows, but {len(covariates)} rows of covariates.")
-    return covariates.copy()
-
-
-def _column(values: Any, what: str, length: int | None = None) -> Floats:
-    """One number for each row. Where `length` is given, a single number stands for all rows."""
-    try:
-        array = np.asarray(values)
-    except ValueError:
-        raise DataError(f"The {what} must be a flat list of numbers.") from None
-    if array.dtype.kind in "mM":
-        raise DataError(
-            f"The {what} holds dates or durations. Give plain numbers in one unit, such as "
-            "(end - start) / pandas.Timedelta(hours=1), or pass a DataFrame to lifezoo.read."
-        )
-    if array.ndim > 1 or array.dtype.kind == "c" or (array.dtype == bool and what != "event"):
-        raise DataError(f"The {what} must be a flat list of real numbers.")
-    if length is not None and array.ndim == 1 and len(array) != length:
-        raise DataError(f"There are {length} rows, but {len(array)} values of the {what}.")
-    cells = np.atleast_1d(array) if length is None else np.broadcast_to(array, length)
-    if cells.dtype.kind in "biuf":
-        numbers = cells.astype(np.float64)
-    else:
-        numbers = pd.to_numeric(pd.Series(cells, dtype=object), errors="coerce").to_numpy(float)
-        _refuse(
-            np.isnan(numbers) & ~pd.isna(cells),
-            lambda i: f"the {what} is {quoted(cells[i])}, which is not a number.",
-        )
-    missing = np.isnan(numbers) | np.ma.getmask(values if np.ma.isMaskedArray(values) else 0)
-    _refuse(missing, lambda i: f"the {what} is missing (NaN).")
-    return numbers
-
-
-def _times(values: Any, what: str, length: int | None = None) -> Floats:
-    times = _column(values, what, length)
-    _refuse(times < 0, lambda i: f"the {what} is negative ({times[i]:g}).")
-    _refuse(
-        np.isinf(times),
-        lambda i: (
-            f"the {what} is infinite. For a unit that never failed, give the time at which "
-            "it was last seen, as a suspension."
-        ),
-    )
-    return times
-
-
-def _counts(values: Any, what: str, length: int) -> NDArray[np.int64]:
-    counts = _column(values, what, length)
-    _refuse(
-        (counts < 0) | (counts != np.floor(counts)),
-        lambda i: f"the {what} is {counts[i]:g}, which is not a whole number of zero or more.",
-    )
-    if counts.sum() > MOST_UNITS:
-        raise DataError(
-            f"The counts add up to {counts.sum():g}. The limit is {MOST_UNITS:g} units."
-        )
-    return counts.astype(np.int64)

@@ -18,14 +18,13 @@ from lifezoo._analysis.analysis import (
     round_times,
 )
 from lifezoo._analysis.answer import weigh_families
-from lifezoo._analysis.modes import family_for
 from lifezoo._command import as_csv, as_json, text
 from lifezoo._command.by_group import Groups
+from lifezoo._command.mode_option import family_of_modes, refuse_modes
 from lifezoo._command.output_files import outputs_of
 from lifezoo._command.parsing import (
     by_own_names,
     parse_condition,
-    parse_families,
     parse_fixed,
     parse_formulas,
     parse_loss,
@@ -35,7 +34,6 @@ from lifezoo._command.reading_options import load, name_of
 from lifezoo.common.arrays import as_probability
 from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings, unknown
 from lifezoo.common.printing import plain
-from lifezoo.common.wording import listed
 from lifezoo.common.writing import write_csv, write_text
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference import fitting
@@ -53,7 +51,6 @@ from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.covariates import Covariates, Request
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
-from lifezoo.models.builders import MOST_MODES, competing
 from lifezoo.models.family import Family
 
 _AS_PRINTED = 1e-5
@@ -223,7 +220,7 @@ def _fit(
         for option in options["use"]:
             Condition(covariates, parse_condition(option))
     if options["mode"] is not None:
-        family = _with_modes(data, family, request)
+        family = family_of_modes(data, family, request)
     if family is None:
         request.fixed = fixed
         with collected_warnings() as doubts:
@@ -239,23 +236,6 @@ def _fit(
         if doubt.code not in [own.code for own in result.warnings]:
             doubt.emit()
     return result, usual
-
-
-def _with_modes(data: Lifetimes, option: str | None, request: Request) -> Family | str | None:
-    """A family for each mode: as --family names them, or else as its own failures choose."""
-    named = parse_families(option, data.modes)
-    if any(zoo.family(name).modes for name in named.values()):
-        raise LifezooError("With --mode, --family is each mode's own family, such as weibull.")
-    if len(labels := list(dict.fromkeys([*data.modes, *named]))) < 2:
-        message = "The failures have fewer than two modes, so the unit's life is fitted as a whole."
-        LifezooWarning("one_mode", message).emit()
-        return next(iter(named.values()), option)
-    if len(labels) > MOST_MODES:
-        raise LifezooError(
-            f"The failures have {len(labels):,} modes, and the limit is {MOST_MODES}: "
-            f"{listed(labels)}. Merge the rarest under one label."
-        )
-    return competing({mode: named.get(mode) or family_for(data, mode, request) for mode in labels})
 
 
 def _akaike_average(
@@ -277,7 +257,7 @@ def _akaike_average(
 def compare(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare`."""
     _define(options)
-    _refuse_modes(options)
+    refuse_modes(options)
     asked, prob, outputs = _asked(options), _level(options), outputs_of(source, options, "csv")
     scores = [name for name in ("loo", "marginal_likelihood") if options[name]]
     criterion = options["criterion"].lower().replace("-", "_")
@@ -303,7 +283,7 @@ def compare(source: str, options: Mapping[str, Any]) -> str:
 def compare_methods(source: str, options: Mapping[str, Any]) -> str:
     """The output of `lifezoo compare-methods`."""
     _define(options)
-    _refuse_modes(options)
+    refuse_modes(options)
     family, (priors, fixed, loss) = zoo.family(options["family"]), _model(options)
     asked = [
         *(name for name in family.parameters if name not in fixed),
@@ -369,14 +349,6 @@ def reproduce(paper: str | None, replicates: int, json: bool) -> str:
 
     table = reproduce(paper, replicates)
     return as_json.reproduction(table) if json else text.reproduction(table)
-
-
-def _refuse_modes(options: Mapping[str, Any]) -> None:
-    if options["mode"] is not None:
-        raise LifezooError(
-            "--mode is for `lifezoo fit`, which chooses a family for each mode. To compare "
-            "families for one mode, give its label as --failed."
-        )
 
 
 def _define(options: Mapping[str, Any]) -> None:

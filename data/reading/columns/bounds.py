@@ -9,7 +9,8 @@ import numpy as np
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
-from lifezoo.data.lifetimes import Lifetimes, RowError
+from lifezoo.data.checked_columns import RowError
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.dates import read_dates
 from lifezoo.data.reading.cells.flags import (
     FAILED,
