@@ -212,7 +212,8 @@ class Estimator:
         try:
             found = ask()
         except NoEstimateError as refusal:
-            advice = "So it has no mean: use its median." if caveat.chance < 1 else refusal
+            has_median = caveat.chance < 1 and least == 0.5 and "hpd" in self.interval_kinds
+            advice = "So this expectation is infinite: use its median." if has_median else refusal
             raise NoEstimateError(f"{caveat.message} {advice}") from None
         self.warn(caveat.code, caveat.message)
         return found

@@ -4,9 +4,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from lifezoo._analysis.modes import family_for
-from lifezoo._command.parsing import (
-    parse_families,
-)
+from lifezoo._command.parsing import parse_families
 from lifezoo.common.errors import LifezooError, LifezooWarning
 from lifezoo.common.wording import listed
 from lifezoo.data.lifetimes import Lifetimes

@@ -187,3 +187,18 @@ def test_limits_by_name(text, limits, entries, doubts):
     data, raised = read(text)
     assert (data.limit.tolist(), data.entry.tolist(), raised) == (limits, entries, doubts)
     assert lz.read(data.to_frame()).limit.tolist() == limits
+
+
+@pytest.mark.parametrize(
+    ("name", "is_told"),
+    [
+        ("Ursache", True),
+        ("FailureMode", True),
+        ("failure_type", True),
+        ("test mode", False),
+        ("model", False),
+    ],
+)
+def test_a_column_of_modes_is_pointed_out(name, is_told):
+    data, _ = read(f"hours,status,{name}\n1,F,leak\n5,F,wear\n3,F,leak\n4,S,")
+    assert any("--mode" in note for note in data.notes) == is_told

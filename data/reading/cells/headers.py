@@ -330,6 +330,12 @@ def names_a_result(name: str) -> bool:
     return is_time or is_late or is_mode or names_an_event(name)
 
 
+def names_a_cause(name: str) -> bool:
+    """Whether it says how a unit failed, and not only that it did."""
+    is_named = _says(name, r"\b(mode|cause|mechanism|defect|fault|fail\w* (type|reason|code))s?\b")
+    return is_named and not _says(name, r"\b(operat|control|load|test)\w* mode")
+
+
 def names_a_mode(name: str) -> bool:
     """Whether its words may say how a unit failed."""
     return _says(name, r"\b(mode|cause|mechanism|defect|fault|symptom|fail\w*)s?\b")

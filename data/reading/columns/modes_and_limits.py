@@ -11,7 +11,7 @@ from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.wording import listed, option
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.flags import NO_FAULT
-from lifezoo.data.reading.cells.headers import names_a_mode
+from lifezoo.data.reading.cells.headers import names_a_cause
 from lifezoo.data.reading.cells.table import Table
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.unassigned import Roster
@@ -117,12 +117,9 @@ def tell_of_modes(roster: Roster, data: Lifetimes, rows: Indices) -> None:
     """A note, if a column that is named for modes gives the failures several."""
     table, parts = roster.table, roster.parts
     for column in [] if "mode" in parts else [*roster.spare, *filter(None, [parts.get("event")])]:
-        name, text = table.name(column), table.text(column)
-        is_named = names_a_mode(name) and re.search(
-            r"(?i)mode|cause|mechanism|defect|fault|type", name
-        )
-        if not is_named or re.search(r"(?i)(operat|control|load|test)\w*[ _]mode|model", name):
+        if not names_a_cause(table.name(column)):
             continue
+        text = table.text(column)
         own = rows[data.event & ~(text.blank | text.among(_UNKNOWN))[rows]]
         if 2 <= len(np.unique(text.numbered()[own])) <= min(_MOST_HINTED, len(own) - 1):
             table.notes.append(
