@@ -26,7 +26,7 @@ _TRIALS = np.array(
 )
 
 _CROWDED = 60
-"""After so many steps, a race's climbs are following ridges, and only the highest few go on."""
+"""After so many steps a race's climbs are following ridges, and all but the highest few wait."""
 
 
 @dataclass(frozen=True)
@@ -99,12 +99,11 @@ def ascend(
     lower, upper = _for_each(starts, lower), _for_each(starts, upper)
     u = np.minimum(np.maximum(starts, lower), upper)
     value = objective(u, 0)[0]
-    active = np.isfinite(value)
+    active, waiting = np.isfinite(value), np.zeros(len(u), bool)
+    iteration, may_wait = 0, True
     with np.errstate(all="ignore"):
-        for iteration in range(iterations):
+        while iteration < iterations and active.any():
             (rows,) = active.nonzero()
-            if rows.size == 0:
-                break
             before = value[rows]
             own = u.take(rows, axis=0), lower.take(rows, axis=0), upper.take(rows, axis=0)
             u[rows], after, done = _advance(objective, *own)
@@ -112,11 +111,19 @@ def ascend(
             done |= rise < enough
             if race is not False and iteration >= 8:
                 reach = rise * min(iterations - iteration, 100)
-                done |= after + reach < _leaders(value, race, rows) - 1e-6
+                # One that waited and is nearly level must finish: where it ends tells a peak
+                # from a ripple on a ridge.
+                done |= after + reach < _leaders(value, race, rows) - (1e-6 if may_wait else 1e-4)
             active[rows[done]] = False
-            if race is True and iteration >= _CROWDED and len(rows) > 1:
-                kept = 3 if iteration < 2 * _CROWDED else 1
-                active[rows[np.argsort(-np.where(done, -np.inf, after))[kept:]]] = False
+            if race is True and iteration >= _CROWDED and may_wait:
+                behind = rows[np.argsort(-np.where(done, -np.inf, after))]
+                behind = behind[3 if iteration < 2 * _CROWDED else 1 :]
+                waiting[behind] = active[behind]
+                active[behind] = False
+                # The leaders have found an end, which the rest may yet reach or pass.
+                if not active.any():
+                    active, may_wait, iteration = waiting, False, _CROWDED
+            iteration += 1
     return u, ~active
 
 

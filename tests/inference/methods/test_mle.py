@@ -316,3 +316,22 @@ def test_a_ripple_far_along_a_level_ridge_is_no_maximum(unit):
     times = lz.datasets.load("air_conditioning").time * unit
     with pytest.raises(lz.NoEstimateError, match="alpha → 0 and sigma → 0"):
         lz.fit(times, "exponentiated_lognormal", method="mle")
+
+
+def test_a_true_peak_far_along_a_ridge_is_no_ripple():
+    """Slower climbs along the same ridge must reach it, or they would pass for level ground."""
+    failed = np.array([127.4, 143.6, 161.3, 199.1, 306.1, 392.5, 471.1, 485.9, 512.4, 517.7])
+    failed, end = np.append(failed, [559.2, 595.9, 673.1, 802.9]), 809.0
+
+    def loss(prentice):
+        mu, sigma, q = prentice
+        k, c = q**-2, q / sigma
+        peer = stats.gengamma(k, c, scale=np.exp(mu - np.log(k) / c))
+        return -peer.logpdf(failed).sum() - 6 * peer.logsf(end)
+
+    tight = {"xatol": 1e-7, "fatol": 1e-11}
+    best = optimize.minimize(loss, [6.3, 0.8, 0.3], method="Nelder-Mead", options=tight)
+    data = lz.Lifetimes([*failed, *[end] * 6], [1] * 14 + [0] * 6)
+    fit = mle(data, "generalized_gamma")
+    assert fit.log_likelihood == pytest.approx(-best.fun, abs=1e-8)
+    assert fit.estimate("k") == pytest.approx(best.x[2] ** -2, rel=0.01)
