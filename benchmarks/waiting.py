@@ -13,6 +13,9 @@ from benchmarks.cases import CASES, unit_by_unit
 from benchmarks.measure import Agreement, Row, process
 from benchmarks.one_fit import apart
 
+_TURNS = 5
+"""The two sides take turns, so that a slow spell hits both."""
+
 _REMAINING = """
 import lifezoo as lz
 fit = lz.fit(lz.datasets.load("generator_fans"), "generalized_gamma", method="quadrature")
@@ -64,8 +67,12 @@ def rows() -> Iterator[Row]:
         }
         for work, (arguments, share) in works.items():
             script = ["-m", "lifezoo", "fit", *arguments] if arguments else ["-c", _REMAINING]
-            process(*script)
-            own, peer = process(*script, repeats=3), apart("pymc_nuts", key, sample, repeats=3)
-            same = _as_in_json(own.output, arguments) if arguments else _as_by_nuts(own.output)
-            note = f"{own.seconds / peer['whole']:.2f} of the yardstick, against {share}"
-            yield Row(work, "", own.seconds, "PyMC", peer["whole"], 1 / share, same, note)
+            printed = process(*script).output
+            turns = [
+                (process(*script).seconds, apart("pymc_nuts", key, sample)["whole"])
+                for _ in range(_TURNS)
+            ]
+            own, peer = map(float, np.median(turns, axis=0))
+            same = _as_in_json(printed, arguments) if arguments else _as_by_nuts(printed)
+            note = f"{own / peer:.2f} of the yardstick, against {share}"
+            yield Row(work, "", own, "PyMC", peer, 1 / share, same, note)
