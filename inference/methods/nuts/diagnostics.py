@@ -27,7 +27,7 @@ class Diagnostics:
     @classmethod
     def of(cls, u: Floats, diverging: Floats) -> "Diagnostics":
         """From draws indexed by chain, draw and parameter."""
-        found = np.array([mixing(draws) for draws in np.moveaxis(u, -1, 0)])
+        found = np.array([[*mixing(draws), _tail_ess(draws)] for draws in np.moveaxis(u, -1, 0)])
         r_hat, (bulk, tail) = found[:, 0].max(), found[:, 1:].min(axis=0)
         return cls(float(r_hat), float(bulk), float(tail), int(diverging.sum()))
 
@@ -62,14 +62,17 @@ class Diagnostics:
         )
 
 
-def mixing(draws: Floats) -> tuple[float, float, float]:
-    """R-hat, bulk ESS and tail ESS of draws indexed by chain and draw."""
+def mixing(draws: Floats) -> tuple[float, float]:
+    """R-hat and bulk ESS of draws indexed by chain and draw."""
     with np.errstate(all="ignore"):
         # R-hat needs two chains, and a single one is compared with its own second half.
         halves = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
-        tail = array_stats().ess(draws, method="tail", prob=(0.05, 0.95))
-        bulk = array_stats().ess(draws, method="bulk")
-        return float(array_stats().rhat(halves)), float(bulk), float(tail)
+        return float(array_stats().rhat(halves)), float(array_stats().ess(draws, method="bulk"))
+
+
+def _tail_ess(draws: Floats) -> float:
+    with np.errstate(all="ignore"):
+        return float(array_stats().ess(draws, method="tail", prob=(0.05, 0.95)))
 
 
 def missed_mass(

@@ -258,7 +258,7 @@ class SampledFit(PosteriorFit):
         law = self._law(quantity)
         if isinstance(law, DrawsLaw) and law.values.min() < law.values.max():
             draws = np.clip(law.values, -8e307, 8e307).reshape(self.run.u.shape[:2])
-            more["r_hat"], more["ess_bulk"], _ = mixing(draws)
+            more["r_hat"], more["ess_bulk"] = mixing(draws)
             if not np.isnan(error):
                 size = np.abs(draws).max()  # so that squares hold in any unit
                 more["sd"], more["mcse"] = float(size * (draws / size).std(ddof=1)), error
