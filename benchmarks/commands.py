@@ -3,11 +3,13 @@
 import json
 import tempfile
 from collections.abc import Iterator
+from functools import partial
+from operator import attrgetter
 
 import numpy as np
 
 from benchmarks.cases import CASES
-from benchmarks.measure import Agreement, Row, process
+from benchmarks.measure import Agreement, Process, Row, in_turns, process
 
 _FIT_EVERYTHING = """
 import sys
@@ -21,6 +23,10 @@ print(len(found.results), found.Weibull_2P_loglik)
 """
 
 
+def _in_turns(*scripts: tuple[str, ...]) -> list[Process]:
+    return in_turns([partial(process, *script) for script in scripts], attrgetter("seconds"), 3)
+
+
 def ranking() -> Iterator[Row]:
     with tempfile.TemporaryDirectory() as folder:
         times = CASES["weibull"].distribution().rvs(30, 1)
@@ -28,7 +34,7 @@ def ranking() -> Iterator[Row]:
         scripts = ("-m", "lifezoo", "compare", path, "--json"), ("-c", _FIT_EVERYTHING, path)
         for script in scripts:
             process(*script)  # which fills its caches
-        own, peer = (process(*script, repeats=3) for script in scripts)
+        own, peer = _in_turns(*scripts)
     rows = json.loads(own.output)["ranking"]
     (weibull,) = (row["log_likelihood"] for row in rows if row["family"] == "weibull")
     count, theirs = peer.output.split()[-2:]
@@ -39,7 +45,6 @@ def ranking() -> Iterator[Row]:
 
 
 def starting() -> Iterator[Row]:
-    peer = process("-c", "import pymc", repeats=5)
     scripts = {
         "import lifezoo": ("-c", "import lifezoo"),
         "lifezoo --help": ("-m", "lifezoo", "--help"),
@@ -47,5 +52,5 @@ def starting() -> Iterator[Row]:
     for work, script in scripts.items():
         loads = " pymc\n" in process("-X", "importtime", *script).errors
         same = Agreement(not loads, "loads PyMC" if loads else "loads no PyMC")
-        own = process(*script, repeats=5)
+        own, peer = _in_turns(script, ("-c", "import pymc"))
         yield Row(f"`{work}`", "", own.seconds, "`import pymc`", peer.seconds, None, same)

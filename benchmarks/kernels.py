@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import nullcontext
+from functools import partial
 from typing import Any
 from unittest.mock import patch
 
@@ -12,31 +13,45 @@ from benchmarks.measure import Agreement, Row, timed
 from lifezoo._engine import newton_step, roots, sums
 from lifezoo._engine.special import gamma_tail_integral, incomplete_gamma
 
+
+def _ranking(data: lz.Lifetimes) -> Any:
+    return lz.compare(data)["log_likelihood"].dropna().sort_index()
+
+
+def _gamma(method: str, data: lz.Lifetimes) -> Any:
+    return lz.fit(data, "gamma", method=method).summary()["lower"]
+
+
+_WORKS = {
+    "all, ranked": _ranking,
+    "gamma, mle": partial(_gamma, "mle"),
+    "gamma, quadrature": partial(_gamma, "quadrature"),
+}
 _WITHOUT = {
-    "Sums": (patch.object(sums.Sums, "_add_up", sums.Sums._in_numpy), "weibull", "mle"),
+    "Sums": (patch.object(sums.Sums, "_add_up", sums.Sums._in_numpy), "all, ranked"),
     "Newton's step": (
         patch.object(newton_step, "_step", newton_step._model_in_numpy),
-        *("weibull", "mle"),
+        "all, ranked",
     ),
-    "Roots": (patch.object(roots, "_roots", roots._by_scipy), "gamma", "mle"),
+    "Roots": (patch.object(roots, "_roots", roots._by_scipy), "gamma, mle"),
     "The gamma's tails": (
         patch.object(incomplete_gamma, "log_integrals", gamma_tail_integral._in_numpy),
-        *("gamma", "quadrature"),
+        "gamma, quadrature",
     ),
 }
 
 
 def rows() -> Iterator[Row]:
-    """A fit of the generator fans, and its summary."""
+    """On the generator fans."""
     data = lz.datasets.load("generator_fans")
 
-    def work(context: Any, family: str, method: str) -> Any:
+    def work(context: Any, title: str) -> Any:
         with context:
-            return lz.fit(data, family, method=method).summary()["lower"].to_numpy()
+            return _WORKS[title](data).to_numpy()
 
-    for name, (without, *fit) in _WITHOUT.items():
-        runs = [[timed(work, each, *fit) for each in (nullcontext(), without)] for _ in range(9)]
+    for name, (without, title) in _WITHOUT.items():
+        runs = [[timed(work, each, title) for each in (nullcontext(), without)] for _ in range(9)]
         own, portable = np.median([[seconds for seconds, _ in run] for run in runs], axis=0)
         gap = np.abs(runs[0][0][1] / runs[0][1][1] - 1).max()
         agreement = Agreement(gap < 1e-6, f"within {gap:.0e}")
-        yield Row(name, ", ".join(fit), own, "its portable form", portable, 1.25, agreement)
+        yield Row(name, title, own, "its portable form", portable, 1.25, agreement)

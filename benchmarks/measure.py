@@ -64,6 +64,12 @@ def race(
     return times, {name: [answer for _, answer in each] for name, each in found.items()}
 
 
+def in_turns[T](works: Sequence[Callable[[], T]], by: Callable[[T], float], turns: int) -> list[T]:
+    """The median run of each work. They take turns, so that a slow spell hits all."""
+    runs = [[work() for work in works] for _ in range(turns)]
+    return [sorted(own, key=by)[turns // 2] for own in zip(*runs, strict=True)]
+
+
 def attempt(tool: Callable[[Case, Sample], Any], case: Case, sample: Sample) -> Any:
     """A tool's answer, or None if it refuses, or fails."""
     try:
@@ -85,8 +91,8 @@ class Process(NamedTuple):
     errors: str
 
 
-def process(*arguments: str, cold: bool = False, repeats: int = 1) -> Process:
-    """The median time of a whole Python process. `cold` gives it empty caches."""
+def process(*arguments: str, cold: bool = False) -> Process:
+    """The time of a whole Python process. `cold` gives it empty caches."""
     with tempfile.TemporaryDirectory() as empty:
         caches = {"LIFEZOO_CACHE": empty, "NUMBA_CACHE_DIR": empty}
         caches["PYTENSOR_FLAGS"] = f"base_compiledir={empty}"
@@ -103,5 +109,5 @@ def process(*arguments: str, cold: bool = False, repeats: int = 1) -> Process:
                 raise RuntimeError(f"{arguments} failed:\n{done.stderr}")
             return done.stdout, done.stderr
 
-        runs = [timed(run) for _ in range(repeats)]
-    return Process(float(np.median([seconds for seconds, _ in runs])), *runs[-1][1])
+        seconds, printed = timed(run)
+    return Process(seconds, *printed)

@@ -11,6 +11,8 @@ import sys
 import tempfile
 import warnings
 from collections.abc import Iterator
+from functools import partial
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -18,7 +20,7 @@ import pandas as pd
 
 from benchmarks import agreement
 from benchmarks.cases import Floats
-from benchmarks.measure import Agreement, Row, peak_megabytes, process, timed
+from benchmarks.measure import Agreement, Row, in_turns, peak_megabytes, process, timed
 
 SIZES = [1000, 10_000, 100_000, 1_000_000]
 _NAMES = [f"x{i}" for i in range(10)]
@@ -91,8 +93,8 @@ def pymc_nuts(frame: pd.DataFrame) -> Floats:
     return np.asarray(table[["mean", "mcse_mean", "ess_bulk"]], float)
 
 
-def _apart(tool: str, n: int, rounds: int = 0, repeats: int = 1) -> dict[str, Any]:
-    done = process("-m", "benchmarks.regression", tool, str(n), str(rounds), repeats=repeats)
+def _apart(tool: str, n: int, rounds: int = 0) -> dict[str, Any]:
+    done = process("-m", "benchmarks.regression", tool, str(n), str(rounds))
     found = json.loads(done.output.splitlines()[-1])
     return dict(found, whole=done.seconds, answer=np.array(found["answer"]))
 
@@ -109,8 +111,10 @@ def _survreg(n: int, own: Floats) -> tuple[str, bool]:
 
 def rows() -> Iterator[Row]:
     for n, rounds, target in ((1000, 15, 10), (100_000, 3, 4)):
-        own = _apart("lifezoo_mle", n, rounds)
-        peers = {name: _apart(f"{name}_mle", n, rounds) for name in ("lifelines", "surpyval")}
+        names = "lifezoo", "lifelines", "surpyval"
+        works = [partial(_apart, f"{name}_mle", n, rounds) for name in names]
+        peers = dict(zip(names, in_turns(works, itemgetter("seconds"), 5), strict=True))
+        own = peers.pop("lifezoo")
         fastest, other = sorted(peers, key=lambda name: peers[name]["seconds"])
         gaps = [
             np.abs(peer["answer"] - own["answer"]) / own["answer"][:, 1:] for peer in peers.values()
@@ -125,9 +129,10 @@ def rows() -> Iterator[Row]:
             work, "Weibull", own["seconds"], fastest, peers[fastest]["seconds"], target, same, note
         )
 
-    for tool in ("lifezoo_nuts", "pymc_nuts"):
-        _apart(tool, 1000)  # which fills its caches
-    own, peer = (_apart(tool, 1000, repeats=3) for tool in ("lifezoo_nuts", "pymc_nuts"))
+    works = [partial(_apart, tool, 1000) for tool in ("lifezoo_nuts", "pymc_nuts")]
+    for fill_caches in works:
+        fill_caches()
+    own, peer = in_turns(works, itemgetter("whole"), 3)
     worth = [each["answer"][:, 2].min() for each in (own, peer)]
     times = own["whole"] * 1e4 / worth[0], peer["whole"] * 1e4 / worth[1]
     note = (

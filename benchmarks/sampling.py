@@ -2,13 +2,15 @@
 
 import shutil
 from collections.abc import Iterator
+from functools import partial
+from operator import itemgetter
 
 import numpy as np
 
 import lifezoo as lz
 from benchmarks import agreement, tools
 from benchmarks.cases import CASES, unit_by_unit
-from benchmarks.measure import Agreement, Row, race, timed
+from benchmarks.measure import Agreement, Row, in_turns, race, timed
 from benchmarks.one_fit import apart
 
 
@@ -17,8 +19,9 @@ def whole_process(key: str) -> Iterator[Row]:
     sample = unit_by_unit(lz.datasets.load(case.dataset))
     for name in names:
         apart(name, key, sample)  # which fills its caches
-    for caches, target, how in (("warm", 1 / 0.6, {"repeats": 3}), ("cold", 1.0, {"cold": True})):
-        own, peer = (apart(name, key, sample, **how) for name in names)
+    for caches, target in (("warm", 1 / 0.6), ("cold", 1.0)):
+        works = [partial(apart, name, key, sample, cold=caches == "cold") for name in names]
+        own, peer = in_turns(works, itemgetter("whole"), 3)
         same = agreement.of_draws([own["answer"]], [peer["answer"]])
         work = f"NUTS, whole process, caches {caches}"
         yield Row(work, case.title, own["whole"], "PyMC", peer["whole"], target, same)

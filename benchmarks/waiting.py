@@ -4,17 +4,15 @@ import json
 import re
 import tempfile
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 import lifezoo as lz
 from benchmarks.cases import CASES, unit_by_unit
-from benchmarks.measure import Agreement, Row, process
+from benchmarks.measure import Agreement, Row, in_turns, process
 from benchmarks.one_fit import apart
-
-_TURNS = 5
-"""The two sides take turns, so that a slow spell hits both."""
 
 _REMAINING = """
 import lifezoo as lz
@@ -48,10 +46,18 @@ def _as_by_nuts(printed: str) -> Agreement:
     return Agreement(gap < 0.15, f"the upper end is NUTS's within {gap:.0%} of the length")
 
 
+def _seconds(script: list[str]) -> float:
+    return process(*script).seconds
+
+
 def rows() -> Iterator[Row]:
     key = next(key for key, case in CASES.items() if case.family == "marshall_olkin_exponential")
     sample = unit_by_unit(lz.datasets.load(CASES[key].dataset))
-    apart("pymc_nuts", key, sample)  # which fills its caches
+
+    def yardstick() -> float:
+        return float(apart("pymc_nuts", key, sample)["whole"])
+
+    yardstick()  # which fills its caches
     with tempfile.TemporaryDirectory() as folder:
         _large_sample(large := f"{folder}/large.csv")
         exact = ["air_conditioning", "--family", "MExED", "--method", "quadrature"]
@@ -68,11 +74,7 @@ def rows() -> Iterator[Row]:
         for work, (arguments, share) in works.items():
             script = ["-m", "lifezoo", "fit", *arguments] if arguments else ["-c", _REMAINING]
             printed = process(*script).output
-            turns = [
-                (process(*script).seconds, apart("pymc_nuts", key, sample)["whole"])
-                for _ in range(_TURNS)
-            ]
-            own, peer = map(float, np.median(turns, axis=0))
+            own, peer = in_turns([partial(_seconds, script), yardstick], float, 5)
             same = _as_in_json(printed, arguments) if arguments else _as_by_nuts(printed)
             note = f"{own / peer:.2f} of the yardstick, against {share}"
             yield Row(work, "", own, "PyMC", peer, 1 / share, same, note)
