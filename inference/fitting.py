@@ -101,7 +101,8 @@ def fit(
     chains : int
         For nuts, quadrature and conjugate: by default 4.
     tune : int
-        For nuts: the tuning steps of each chain, by default 1000.
+        For nuts: the tuning steps of each chain. By default 400, and 1000 in a repeated run, with a
+        random effect, or for PyMC's sampler.
     target_accept : float
         For nuts: the acceptance rate to tune for. By default 0.9, and 0.99 in a repeated run.
     sampler : {"nutpie", "pymc"}

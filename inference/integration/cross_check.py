@@ -29,7 +29,11 @@ class Reference:
         if self.lattice is None:
             return None
         if self._last is None or self._last[0] is not quantity:
-            self._last = quantity, ExactLaw(self._posterior, self.lattice, quantity)
+            law = ExactLaw(self._posterior, self.lattice, quantity)
+            if (quantity.domain.lower, quantity.domain.upper) == (0, np.inf):
+                # A method may miss the mean by a tenth of the width, so a hundredth is exact.
+                law.enough = min(law.spread, 1.0) / 100
+            self._last = quantity, law
         return self._last[1]
 
     def answer(self, quantity: Quantity, question: Question, loss: Loss) -> tuple[Answer, float]:

@@ -43,6 +43,9 @@ def may_turn(posterior: Posterior, quantity: Quantity) -> bool:
 class ExactLaw(LatticeLaw):
     """A quantity's posterior distribution."""
 
+    enough = 0.0
+    """A relative error of the mean that needs no finer lattice, even above its tolerance."""
+
     def __init__(self, posterior: Posterior, lattice: Lattice, quantity: Quantity) -> None:
         self._posterior, self._quantity = posterior, quantity
         # A formula's own warnings count in the bulk. Far out, rough values do.
@@ -95,7 +98,8 @@ class ExactLaw(LatticeLaw):
             if infinite.any():
                 raise infinite_in_part(self._posterior, self._quantity, what)
         try:
-            lattice = lattice.resolved(integrands)
+            is_mean = wanted == Expectation(None, log=False)
+            lattice = lattice.resolved(integrands, self.enough * is_mean)
             runaway, seeds = self._probes.search(lattice, integrands)
             if len(seeds):
                 lattice = lattice.seeded(seeds).resolved(integrands)

@@ -131,14 +131,17 @@ class Lattice:
         """With nodes beside these points too, from which it may spread."""
         return self._with(np.unique(self.grid.nearest(self.grid.guide.from_u(u))))
 
-    def resolved(self, integrands: Integrands = _no_integrands) -> "Lattice":
-        """Widened and refined for the density and these integrands, as far as the budget goes."""
+    def resolved(self, integrands: Integrands = _no_integrands, enough: float = 0.0) -> "Lattice":
+        """Widened and refined for the density and these integrands, as far as the budget goes.
+
+        A relative error that is small `enough` is left as it is, even above the tolerance.
+        """
         lattice, tolerance = self, self.effort.tolerance
         while True:
             lattice = lattice.flooded(integrands)
             changes = [_changes(lattice.nodes, terms) for terms in lattice._shares(integrands)]
             errors = errors_by_axis(np.max(changes, axis=0)[:-1], tolerance)
-            if (errors <= tolerance).all():
+            if (errors <= max(tolerance, enough)).all():
                 return lattice
             # The error's log is about inversely proportional to the step.
             wanted = 0.9 * np.log(np.clip(errors, 1e-300, 0.5)) / np.log(tolerance)

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import special
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning
@@ -63,11 +64,23 @@ class Diagnostics:
 
 
 def mixing(draws: Floats) -> tuple[float, float]:
-    """R-hat and bulk ESS of draws indexed by chain and draw."""
+    """R-hat and bulk ESS of draws indexed by chain and draw.
+
+    Both are of the split chains' normal scores (Vehtari et al., 2021), so those are found once.
+    """
+    stats, half = array_stats(), draws.shape[1] // 2
+    split = np.vstack([draws[:, :half], draws[:, -half:]])
     with np.errstate(all="ignore"):
-        # R-hat needs two chains, and a single one is compared with its own second half.
-        halves = draws if len(draws) > 1 else draws[0, : draws.shape[1] // 2 * 2].reshape(2, -1)
-        return float(array_stats().rhat(halves)), float(array_stats().ess(draws, method="bulk"))
+        scores = [_normal_scores(each) for each in (split, np.abs(split - np.median(split)))]
+        r_hat = max(float(stats.rhat(each, method="identity")) for each in scores)
+        return r_hat, float(stats.ess(scores[0], method="identity"))
+
+
+def _normal_scores(values: Floats) -> Floats:
+    """Tied values, as when a chain stands still, share their mean rank."""
+    _, places, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return np.asarray(special.ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[places])
 
 
 def _tail_ess(draws: Floats) -> float:

@@ -38,6 +38,9 @@ from lifezoo.inference.target.propriety import check_proper
 from lifezoo.models.priors.base import Prior
 
 _DRAWS, _TUNE, _CHAINS = 1000, 1000, 4
+_BRIEF_TUNE = 400
+"""For a first run in coordinates that are whitened already, which leave little to learn."""
+
 _SAMPLERS = "nutpie", "pymc"
 
 
@@ -47,7 +50,7 @@ def fit_nuts(
     seed: int,
     *,
     draws: int | None = None,
-    tune: int = _TUNE,
+    tune: int | None = None,
     chains: int = _CHAINS,
     target_accept: float | None = None,
     sampler: str = "nutpie",
@@ -69,7 +72,7 @@ def fit_nuts(
 def sampled(posterior: Posterior, seed: int) -> Run:
     """The draws alone, under the default settings."""
     _prepare(posterior)
-    return _best_run(posterior, None, seed, None, _TUNE, _CHAINS, None)
+    return _best_run(posterior, None, seed, None, None, _CHAINS, None)
 
 
 def _prepare(posterior: Posterior) -> None:
@@ -84,7 +87,7 @@ def _best_run(
     model: Model | None,
     seed: int,
     draws: int | None,
-    tune: int,
+    tune: int | None,
     chains: int,
     target_accept: float | None,
 ) -> Run:
@@ -92,7 +95,9 @@ def _best_run(
     runs: list[Run] = []
     for run, accept in _attempts(posterior, model, runs, seed):
         accept, own_seed = float(target_accept or accept), int(seeds.integers(1, 2**62))
-        runs.append(run(Settings(length, int(tune), int(chains), accept, own_seed)))
+        is_brief = not runs and model is None and not isinstance(posterior, GroupedPosterior)
+        steps = (_BRIEF_TUNE if is_brief else _TUNE) if tune is None else int(tune)
+        runs.append(run(Settings(length, steps, int(chains), accept, own_seed)))
         if posterior.space.swaps:
             runs[-1] = replace(runs[-1], u=in_order(posterior.space, runs[-1].u))
         checks = runs[-1].checks
@@ -110,7 +115,7 @@ def _best_run(
 def check_nuts(
     likelihood: Likelihood,
     draws: int | None,
-    tune: int,
+    tune: int | None,
     chains: int,
     target_accept: float | None,
     sampler: str,
@@ -119,7 +124,7 @@ def check_nuts(
     if sampler not in _SAMPLERS:
         raise LifezooError(unknown("sampler", sampler, _SAMPLERS))
     draw_shape(chains, _DRAWS if draws is None else draws)
-    draw_shape(chains, tune, "tune")
+    draw_shape(chains, _TUNE if tune is None else tune, "tune")
     if target_accept is not None:
         as_probability(target_accept, "target_accept")
 

@@ -13,6 +13,7 @@ from cases import MIXED, PAPERS, codes, quietly
 from lifezoo._engine.native import tables
 from lifezoo.data.reading.reader import as_lifetimes
 from lifezoo.inference.methods.nuts import coordinates
+from lifezoo.inference.methods.nuts.diagnostics import mixing
 from lifezoo.inference.methods.nuts.sampled_density import SampledDensity, log_density
 from lifezoo.inference.target.default_priors import choose_priors
 from lifezoo.inference.target.likelihood import Likelihood, Sample
@@ -253,6 +254,17 @@ def test_the_checks_are_arvizs(mixed):
     assert idata.sample_stats.attrs["inference_library"] == "nutpie"
     assert idata.sample_stats["energy"].dims == ("chain", "draw")
     assert not idata.sample_stats["tuning"].any()
+
+
+@pytest.mark.parametrize(("chains", "draws"), [(4, 1000), (2, 11), (3, 257)])
+def test_mixing_is_arvizs_with_ties_and_odd_lengths(chains, draws):
+    walk = np.random.default_rng(draws).normal(size=(chains, draws)).cumsum(axis=1).round()
+    assert mixing(walk) == pytest.approx(np.array([az.rhat(walk), az.ess(walk)]), rel=1e-12)
+
+
+def test_a_single_chain_that_drifts_does_not_mix():
+    drifting = np.random.default_rng(0).normal(size=(1, 1000)) + np.linspace(0, 1, 1000)
+    assert mixing(drifting)[0] > 1.02
 
 
 def posterior_of(data, name, fixed=None):
