@@ -69,13 +69,15 @@ def climb(
     upper: Floats,
     iterations: int = 400,
     race: bool | Indices = True,
+    goal: float = -np.inf,
 ) -> Summits:
     """Climb from each start. In a `race`, give up the climbs that cannot catch the leader.
 
-    For several races at once, `race` gives each start's number.
+    For several races at once, `race` gives each start's number. All the climbs stop, unsettled,
+    once none of them can reach the `goal`.
     """
     lower, upper = _for_each(starts, lower), _for_each(starts, upper)
-    u, settled = ascend(objective, starts, lower, upper, iterations, race)
+    u, settled = ascend(objective, starts, lower, upper, iterations, race, goal=goal)
     with np.errstate(all="ignore"):
         value, gradient, hessian = objective(u, 2)
         local = Quadratic(u, gradient, hessian, lower, upper, _TRIALS[:0])
@@ -91,6 +93,7 @@ def ascend(
     iterations: int,
     race: bool | Indices = False,
     enough: float = -np.inf,
+    goal: float = -np.inf,
 ) -> tuple[Floats, Flags]:
     """Where each climb ends, and whether it stopped by itself.
 
@@ -114,6 +117,8 @@ def ascend(
                 # One that waited and is nearly level must finish: where it ends tells a peak
                 # from a ripple on a ridge.
                 done |= after + reach < _leaders(value, race, rows) - (1e-6 if may_wait else 1e-4)
+                if iteration >= 12 and max(value.max(), (after + reach).max()) < goal:
+                    break
             active[rows[done]] = False
             if race is True and iteration >= _CROWDED and may_wait:
                 behind = rows[np.argsort(-np.where(done, -np.inf, after))]

@@ -4,6 +4,8 @@ import atexit
 import gc
 import io
 import sys
+from functools import cache
+from types import ModuleType
 from typing import Annotated
 
 import typer
@@ -129,13 +131,25 @@ def _show_version(asked: bool) -> None:
         raise typer.Exit
 
 
+@cache
+def _actions() -> ModuleType:
+    """The library, loaded for a process that will do nothing else."""
+    gc.disable()  # the imports make a million objects that last, and little garbage
+    import pytensor
+
+    from lifezoo._command import actions
+
+    gc.freeze()
+    gc.enable()
+    pytensor.config.traceback__limit = 0  # or it notes the stack at each step of each formula
+    return actions
+
+
 def _act(action: str, first: str | None, *rest: object) -> None:
     """The wait for the library to load gets a bar too, unless it would draw over what is typed."""
 
     def work() -> str:
-        from lifezoo._command import actions
-
-        return str(getattr(actions, action)(first, *rest))
+        return str(getattr(_actions(), action)(first, *rest))
 
     print(work() if first == "-" else may_be_slow("Working")(work)())
 
@@ -336,7 +350,7 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-    gc.set_threshold(50_000)  # the imports make a million objects that last, and little garbage
+    gc.set_threshold(50_000)  # ArviZ and Matplotlib load later, and their objects last too
     atexit.register(gc.freeze)  # nor need the end of the process search them
     try:
         app(prog_name="lifezoo")

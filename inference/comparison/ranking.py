@@ -1,9 +1,8 @@
 """Ranking families by information criteria, cross-validation or marginal likelihood."""
 
-from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -38,9 +37,6 @@ _OF_THE_POSTERIOR = {
 """The columns that each adds: first its log score, and last its weight."""
 
 CRITERIA = (*_OF_THE_MAXIMUM[1:], *_OF_THE_POSTERIOR)
-
-SHOWN, _FAR_BEHIND = 5, 30.0
-"""The families that the command lists, and a gap in AICc that leaves the rest no weight."""
 
 USUAL = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
 """The families that engineers rely on, with their weights before the data are seen.
@@ -121,6 +117,13 @@ class Ranking:
     """The families that the user listed."""
 
 
+class Shortlist(NamedTuple):
+    """The families that get a test of fit, and those whose search was given up."""
+
+    tested: set[str]
+    given_up: set[str]
+
+
 @may_be_slow("Comparing families")
 def rank(
     data: Data,
@@ -129,11 +132,11 @@ def rank(
     scores: Iterable[str] = (),
     priors: PriorsByFamily = None,
     request: Request | None = None,
-    tests_all: bool = True,
+    shortlist: Callable[[Mapping[str, Candidate]], Shortlist] | None = None,
 ) -> Ranking:
     """As `compare`. `scores` names the scores of the posterior to add.
 
-    Unless it `tests_all`, a family that is far behind and not among the first gets no test of fit.
+    A `shortlist` spares the work on families that will not be shown.
     """
     if criterion not in CRITERIA:
         raise LifezooError(unknown("criterion", criterion, CRITERIA))
@@ -146,7 +149,10 @@ def rank(
         doubt.emit()
     named = () if families is None else tuple(candidates)
     columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
-    tested = set(candidates) if tests_all else _contenders(candidates)
+    tested, given_up = shortlist(candidates) if shortlist else (set(candidates), set())
+    for name in sorted(given_up):
+        size = len(candidates.pop(name).likelihood.space.free)
+        lacking[name] = {"parameters": size, "note": "too far behind to fit to the end"}
     table = pd.DataFrame(
         [
             _row(candidate, scores, bool(named), name in tested)
@@ -180,20 +186,6 @@ def rank(
     table["delta"] = _delta(table, criterion)
     table["weight"] = _weights(table["delta"])
     return Ranking(table.sort_values("delta", kind="stable"), criterion, candidates, named)
-
-
-def _contenders(candidates: Mapping[str, Candidate]) -> set[str]:
-    scores = {}
-    for name, candidate in track(candidates.items(), "Fitting each family"):
-        if candidate.family.unit_free and not candidate.lacks_maximum:
-            with suppress(LifezooError):
-                scores[name] = candidate.mle.aicc
-    order = sorted(scores, key=scores.__getitem__)
-    return {
-        n
-        for i, n in enumerate(order)
-        if i < SHOWN or not scores[n] > scores[order[0]] + _FAR_BEHIND
-    }
 
 
 def _candidates(

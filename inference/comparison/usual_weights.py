@@ -17,7 +17,7 @@ from lifezoo.models.family import Family
 
 _ANY_OTHER = 0.25
 
-_LEAST = 0.05
+LEAST = 0.05
 """This share of the leader's weight is taken from each family. So the many that have less cost no
 integral, and the answer does not jump as one comes in."""
 
@@ -45,11 +45,11 @@ def usual_weights(ranking: Ranking) -> "pd.Series[float]":
     """
     found: dict[str, float] = {}
     for name, at_most in supports(ranking).items():
-        if found and at_most < np.log(_LEAST) + max(found.values()):
+        if found and at_most < np.log(LEAST) + max(found.values()):
             break
         candidate, found[str(name)] = ranking.candidates[str(name)], at_most
         with suppress(LifezooError):  # it has no posterior, as the average will say
             found[str(name)] = support(candidate.family, candidate.at_posterior_peak())
     logs = pd.Series(found, dtype=float).rename_axis("family").sort_values(ascending=False)
-    odds = pd.Series(np.exp(logs - logs.max()) - _LEAST, name="weight", dtype=float)
+    odds = pd.Series(np.exp(logs - logs.max()) - LEAST, name="weight", dtype=float)
     return odds[odds > 0] / odds[odds > 0].sum()

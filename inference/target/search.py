@@ -262,6 +262,25 @@ _SUMMITS: WeakKeyDictionary[Likelihood, list[Summit]] = WeakKeyDictionary()
 """A fit may ask for them as a start, for a prior and for a warning."""
 
 
+def falls_short(likelihood: Likelihood, goal: float) -> bool:
+    """Whether the search stops early, with no prospect of that height. If not, it is finished.
+
+    Only a search that is one race on the rows themselves can tell.
+    """
+    space, sample = likelihood.space, likelihood.sample
+    if space.baseline is not space or space.family.recipe or sample.thinned(100) is not sample:
+        return False
+    if needs_scan(space, sample.groups):
+        return False
+    box = -space.limit, space.limit
+    climbed = climb(likelihood, _first_starts(likelihood, *box), *box, goal=goal)
+    if climbed.value.max() < goal and not climbed.settled.all():
+        return True
+    with suppress(NoEstimateError):  # which is raised again when the maximum is asked for
+        likelihood_summits(likelihood, climbed)
+    return False
+
+
 def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -> list[Summit]:
     """`search` over all that a double can hold. A point held by that limit is no peak.
 

@@ -51,6 +51,8 @@ class Questions:
     """For a regression. If there are none, and the data have few, it answers at those."""
     in_full: bool = True
     """Whether the fit's own rows are wanted beside the answer's. Only JSON and CSV hold them."""
+    ranks_all: bool = True
+    """Whether the whole ranking is wanted, with the best family's rivals."""
 
 
 @dataclass
@@ -159,7 +161,7 @@ def analyse(
         _doubt_family(fit, found.goodness)
     if isinstance(usual, Average):
         found.ranking = usual.ranked
-        if fit.regression is None and close_rivals(found.ranking):
+        if asked.ranks_all and fit.regression is None and close_rivals(found.ranking):
             found.rivals = _rival_estimates(found.ranking, items)
         if found.answer and (better := better_model(found.ranking, fit.family.name)):
             fit.warn("better_model", better.message)

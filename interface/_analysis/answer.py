@@ -21,6 +21,7 @@ from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.better_models import ABSURD, BetterModel
 from lifezoo.inference.comparison.ranking import USUAL, rank
+from lifezoo.inference.comparison.shortlist import contenders, listed
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.results import caveats
@@ -85,10 +86,13 @@ def weights_of(basis: FittedLife) -> dict[str, float]:
     return {str(name): weight for name, weight in basis.weights.items()}
 
 
-def weigh_families(data: Lifetimes, priors: GivenPriors, asked: Request) -> Fit | Average:
+def weigh_families(
+    data: Lifetimes, priors: GivenPriors, asked: Request, ranks_all: bool = True
+) -> Fit | Average:
     """What answers where no family is given: an average or, if the data cannot tell, a Weibull.
 
-    Any priors by name, and any fixed values, are those of coefficients.
+    Any priors by name, and any fixed values, are those of coefficients. Unless it `ranks_all`, only
+    the first families of the ranking and those of the answer may be shown.
     """
     if data.failures == 0:
         raise LifezooError(
@@ -98,8 +102,9 @@ def weigh_families(data: Lifetimes, priors: GivenPriors, asked: Request) -> Fit 
             "--prior k=lognormal:1..3 --prior scale=lognormal:LOW..HIGH."
         )
     if data.failures >= _FEWEST_TO_CHOOSE:
+        shortlist = contenders if ranks_all else listed
         ranking = rank(
-            data, priors=dict.fromkeys(zoo.families(), priors), request=asked, tests_all=False
+            data, priors=dict.fromkeys(zoo.families(), priors), request=asked, shortlist=shortlist
         )
         scores = ranking.table["aicc"][[n for n in USUAL if n in ranking.candidates] or slice(None)]
         if np.isfinite(scores.iloc[0]):

@@ -70,7 +70,16 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
         raise LifezooError("--average frees every family's parameters, so it cannot take --fix.")
     horizons, kind = options["horizon"] or [], options["interval"]
     in_full = bool(options["json"] or options["csv"])
-    asked = Questions(_asked(options), horizons, loss, _level(options), kind, conditions, in_full)
+    asked = Questions(
+        _asked(options),
+        horizons,
+        loss,
+        _level(options),
+        kind,
+        conditions,
+        in_full,
+        _ranks_all(options),
+    )
     settings, outputs = _settings(options), outputs_of(source, options, "report", "save", "csv")
     if "report" in outputs:
         from lifezoo._report import page  # imports Matplotlib
@@ -134,6 +143,11 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
             averaged = usual.medians(whole.answer.items, asked.prob)
         analysis = replace(analysis, average=usual, averaged=averaged)
     return as_json.fit(analysis)
+
+
+def _ranks_all(options: Mapping[str, Any]) -> bool:
+    """The text lists only the first few families."""
+    return any(options[name] for name in ("json", "report", "average"))
 
 
 def _with_forecasts(whole: Analysis) -> Analysis:
@@ -224,7 +238,7 @@ def _fit(
     if family is None:
         request.fixed = fixed
         with collected_warnings() as doubts:
-            usual = weigh_families(data, priors, request)
+            usual = weigh_families(data, priors, request, _ranks_all(options))
         family = usual.family if isinstance(usual, Fit) else usual.weights.index[0]
     elif method == "mle" and not (data.failures or request):
         # There is no maximum, but there may be bounds that need no prior either.

@@ -22,7 +22,8 @@ from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
-from lifezoo.inference.comparison.ranking import SHOWN, Ranking
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.comparison.shortlist import SHOWN
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.models import zoo
 from lifezoo.models.family import Family, parameter_label
@@ -179,10 +180,7 @@ def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
     rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"])
     shares = ["in the answer", *(share(weights[n]) if n in weights else "" for n in shown.index)]
     rows = [[*row, *more] for row, *more in zip(rows, shares, ["", *shown["note"]], strict=True)]
-    text = (
-        f"Of {len(ranking.table)} families, {len(ranked)} could be ranked: `lifezoo compare` lists "
-        f"all. {USUAL}"
-    )
+    text = f"`lifezoo compare` lists all {len(ranking.table)} families. {USUAL}"
     return [
         f"Families by {CRITERIA[ranking.criterion]}, the best first:",
         *printing.table(rows, "<>>>>>><"),

@@ -1,0 +1,85 @@
+"""Which families of a ranking are worth a test of fit, and which are worth fitting to the end."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+
+import numpy as np
+
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import track
+from lifezoo.inference.comparison.candidate import Candidate
+from lifezoo.inference.comparison.ranking import Shortlist
+from lifezoo.inference.comparison.usual_weights import LEAST, support
+from lifezoo.inference.methods.mle.fit import criteria
+from lifezoo.inference.target.search import falls_short
+
+SHOWN, _FAR_BEHIND = 5, 30.0
+"""The families that the command lists, and a gap in AICc that leaves the rest no weight."""
+
+_MARGIN = 0.1
+"""In log-likelihood: how far short of being listed a search must fall to be given up."""
+
+
+def contenders(candidates: Mapping[str, Candidate]) -> Shortlist:
+    """For a table of every family, in which those far behind need no test."""
+    scores = _scores(candidates)
+    best = min(scores.values(), default=np.inf)
+    close = {name for name in scores if not scores[name] > best + _FAR_BEHIND}
+    return Shortlist(close.union(_first(scores)), set())
+
+
+def listed(candidates: Mapping[str, Candidate]) -> Shortlist:
+    """For a table of the first few families and those with a usual weight.
+
+    A third parameter often sends the search along a ridge for hundreds of steps. So the families
+    with fewer go first, and say what the others have to reach.
+    """
+    small = {name: c for name, c in candidates.items() if len(c.family.parameters) < 3}
+    scores = _scores(small)
+    if len(scores) < SHOWN:
+        return contenders(candidates)
+    last, least = scores[_first(scores)[-1]], _least_support([small[name] for name in scores])
+
+    def floor(candidate: Candidate) -> float:
+        likelihood = candidate.likelihood
+        penalty = criteria(0.0, len(likelihood.space), likelihood.sample.units)["aicc"]
+        if np.isinf(penalty):  # a maximum would then change the ranking's criterion
+            return -np.inf
+        return min((penalty - last) / 2, least - support(candidate.family, 0.0)) - _MARGIN
+
+    large = {name: c for name, c in candidates.items() if name not in small}
+    given_up = {
+        name
+        for name, candidate in track(large.items(), "Fitting each family")
+        if falls_short(candidate.likelihood, floor(candidate))
+    }
+    scores |= _scores({name: large[name] for name in large if name not in given_up})
+    weighty = {name for name in scores if _support(candidates[name]) >= least}
+    return Shortlist(weighty.union(_first(scores)), given_up)
+
+
+def _scores(candidates: Mapping[str, Candidate]) -> dict[str, float]:
+    """The AICc of each that has one."""
+    scores = {}
+    for name, candidate in track(candidates.items(), "Fitting each family"):
+        if candidate.family.unit_free and not candidate.lacks_maximum:
+            with suppress(LifezooError):
+                scores[name] = candidate.mle.aicc
+    return scores
+
+
+def _first(scores: Mapping[str, float]) -> list[str]:
+    return sorted(scores, key=scores.__getitem__)[:SHOWN]
+
+
+def _support(candidate: Candidate) -> float:
+    return support(candidate.family, candidate.mle.log_likelihood)
+
+
+def _least_support(fitted: list[Candidate]) -> float:
+    """That below which a family has no usual weight beside these."""
+    leader = max(fitted, key=_support)
+    try:
+        return float(support(leader.family, leader.at_posterior_peak()) + np.log(LEAST))
+    except LifezooError:
+        return -np.inf
