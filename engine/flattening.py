@@ -103,7 +103,7 @@ class Flattener:
             # Not only shorter: PyTensor's scalar product misdifferentiates a repeated factor.
             case ps.Mul(), _ if first == last:
                 return self._apply(ps.sqr, first)
-            case ps.Switch(), _ if arguments[1] == last:
+            case ps.Switch(), _ if arguments[1] == last or known[1:] == [0, 0]:  # of either sign
                 return last
             case ps.Neg(), _:
                 return self._inside(first, ps.Neg)

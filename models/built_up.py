@@ -22,6 +22,9 @@ from lifezoo.models.parameters import Parameter, Threshold
 _SPENT = 45.0
 """From this log H on, a weight is lost in rounding beside the survival's log."""
 
+_LAST = 300.0
+"""From this one on, H itself is near to overflowing."""
+
 _PART_SPREAD = 1.0
 """That of a mixture's shapes. Under a wider prior, a part may close in on a few failures."""
 
@@ -38,7 +41,7 @@ def log_sum(a: Scalar, b: Scalar) -> Scalar:
 
 def _H(log_H: Scalar) -> Scalar:
     """Up to where it would overflow."""
-    return exp(switch(log_H > 300.0, 300.0, log_H))
+    return exp(switch(log_H > _LAST, _LAST, log_H))
 
 
 def _within(part: Family, parameters: Mapping[str, Parameter], first: int) -> Family:
@@ -51,10 +54,18 @@ def _within(part: Family, parameters: Mapping[str, Parameter], first: int) -> Fa
     return lifted(part, parameters, lift)
 
 
+def _until(is_spent: Scalar, log_H: Definition, *inputs: Scalar) -> Scalar:
+    """log H, or a constant where it no longer matters. A user's formula may overflow there."""
+    return switch(is_spent, _LAST, log_H(*(switch(is_spent, 0.5, each) for each in inputs)))
+
+
 @cache
 def cured(baseline: Family) -> Family:
     """F = fraction·F₀."""
     added, inverse, own = unused_name("fraction", baseline), baseline.log_t, baseline.functions
+
+    def alone(*inputs: Scalar) -> Scalar:
+        return _until(baseline.log_H(*inputs) > _LAST, baseline.log_H, *inputs)
 
     def scaled(log_H: Scalar, p: Scalar) -> Scalar:
         return log_log1p(log(p) + log_cdf(log_H) - log_add(log1p(-p), log(p) - _H(log_H)))
@@ -66,8 +77,9 @@ def cured(baseline: Family) -> Family:
         return switch(never, np.inf, inverse(log_log1p(log_F - log_subtract(log(p), log_F)), *rest))
 
     def log_intensity(x: Scalar, p: Scalar, *rest: Scalar) -> Scalar:
-        log_S = log_add(log1p(-p), log(p) - _H(baseline.log_H(x, *rest)))
-        return log(p) + own.log_density.scalar(x, *rest) - log_S
+        log_S = log_add(log1p(-p), log(p) - _H(alone(x, *rest)))
+        is_spent = baseline.log_H(x, *rest) > _LAST
+        return log(p) + _unless(is_spent, own.log_density.scalar, x, *rest) - log_S
 
     def log_H_end(p: Scalar, *rest: Scalar) -> Scalar:
         end = baseline.log_H_end
@@ -77,7 +89,7 @@ def cured(baseline: Family) -> Family:
         f"cured_{baseline.name}",
         f"F = {added}·F₀, on {baseline.name}",
         {added: Parameter("share that can fail", "unit"), **baseline.parameters},
-        log_H=lambda x, p, *rest: scaled(baseline.log_H(x, *rest), p),
+        log_H=lambda x, p, *rest: scaled(alone(x, *rest), p),
         log_t=inverse and log_t,
         log_density=lambda x, p, *rest: log(p) + own.log_density.scalar(x, *rest),
         log_intensity=log_intensity,
@@ -160,11 +172,18 @@ def mixture(first: Family, second: Family) -> Family:
         parameters |= {f"{name}_{number}": _narrowed(p) for name, p in part.parameters.items()}
     a, b = _within(first, parameters, 1), _within(second, parameters, 1 + len(first.parameters))
 
-    def mixed(one: Scalar, other: Scalar, w: Scalar) -> Scalar:
+    def mixed(log_Hs: Sequence[Scalar], w: Scalar) -> Scalar:
+        one, other = log_Hs
         log_F = log_sum(log(w) + log_cdf(one), log1p(-w) + log_cdf(other))
         log_S = log_add(log(w) - _H(one), log1p(-w) - _H(other))
         least = switch(one < other, one, other)
         return switch(least > _SPENT, least, log_log1p(log_F - log_S))
+
+    def both(*inputs: Scalar) -> list[Scalar]:
+        """Their log H, of which the greater stops where it might overflow."""
+        one, other = a.log_H(*inputs), b.log_H(*inputs)
+        stops = [(own > _LAST) & (rest < _LAST) for own, rest in ((one, other), (other, one))]
+        return [_until(stop, part.log_H, *inputs) for stop, part in zip(stops, (a, b), strict=True)]
 
     def of_parts(name: str, shares: Sequence[Scalar], *inputs: Scalar) -> Scalar:
         """Their densities or intensities, less that of a part which the other has outlived."""
@@ -177,18 +196,19 @@ def mixture(first: Family, second: Family) -> Family:
         return log_sum(*terms)
 
     def log_intensity(x: Scalar, w: Scalar, *rest: Scalar) -> Scalar:
-        odds = log(w) - log1p(-w) + (_H(b.log_H(x, w, *rest)) - _H(a.log_H(x, w, *rest)))
+        one, other = both(x, w, *rest)
+        odds = log(w) - log1p(-w) + (_H(other) - _H(one))
         return of_parts("log_intensity", [-softplus(-odds), -softplus(odds)], x, w, *rest)
 
     def log_H_end(w: Scalar, *rest: Scalar) -> Scalar:
         ends = [part.log_H_end(w, *rest) if part.log_H_end else 0 * w + 100 for part in (a, b)]
-        return mixed(ends[0], ends[1], w)
+        return mixed(ends, w)
 
     return Family(
         f"mixture_{first.name}_{second.name}",
         f"F = weight·F₁ + (1 − weight)·F₂, on {first.name} and {second.name}",
         parameters,
-        log_H=lambda x, w, *rest: mixed(a.log_H(x, w, *rest), b.log_H(x, w, *rest), w),
+        log_H=lambda x, w, *rest: mixed(both(x, w, *rest), w),
         log_density=lambda x, w, *rest: of_parts("log_density", [log(w), log1p(-w)], x, w, *rest),
         log_intensity=log_intensity,
         log_H_end=log_H_end if a.log_H_end or b.log_H_end else None,

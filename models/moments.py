@@ -26,10 +26,32 @@ def has_moment(
     """
     if family.log_H_end and order > 0:
         return np.zeros(len(parameters[0]), bool)
+    if family.mixed:
+        each = [has_moment(part, parameters, order, lenient) for _, part in family.mixed]
+        return np.asarray(np.all(each, axis=0))
     columns = [value[:, None] for value in parameters]
     log_H = family.functions.log_H(np.sign(order) * _FAR, *columns)
-    # The cumulative hazard of 1/T is minus the log of T's cdf.
-    return _outgrows(log_H if order > 0 else MIRROR(log_H), abs(order), lenient)
+    if order < 0:  # the cumulative hazard of 1/T is minus the log of T's cdf
+        return _outgrows(MIRROR(log_H), -order, lenient)
+    found = _outgrows(log_H, order, lenient)
+    if family.log_t is None and (ends := ~found & (log_H[:, _FAR == 700][:, 0] == np.inf)).any():
+        found[ends] = _outgrows_before_end(family, [own[ends] for own in columns], order)
+    return found
+
+
+def _outgrows_before_end(family: Family, columns: list[Floats], order: float) -> Flags:
+    """For a formula that overflows, or rounds to certain failure, too soon for `_FAR` to see.
+
+    Its tail is read just short of that end. One that falls as a power has a steady slope there.
+    """
+    functions = family.functions
+    # Where it rounds, it may pass back and forth between a number and infinity.
+    before = functions.log_H(functions.log_t(1e4, *columns) - [1e-6, 1e-3, 0.1, 1.0], *columns)
+    last = np.where(before < np.inf, before, -np.inf).max(axis=1, keepdims=True)
+    levels = np.minimum(last, 600.0) - np.log([8, 4, 2])
+    with np.errstate(all="ignore"):
+        slopes = np.diff(np.exp(levels)) / np.diff(functions.log_t(levels, *columns))
+        return np.asarray(~(slopes[:, 1] <= 1.001 * order) | (slopes[:, 1] > 1.2 * slopes[:, 0]))
 
 
 def has_exponential_moment(family: Family, parameters: Sequence[Floats], rate: float) -> Flags:

@@ -108,6 +108,8 @@ def _log_of(function: str) -> Any:
         # PyMC passes logp a list of values, and the others a single one.
         (time,) = value if function == "logpdf" else (value,)
         result = getattr(op.family.functions, function).tensor(time, *values)
+        if function == "logcdf" and op.family.log_H_end:  # the rest are drawn as infinity
+            result = pt.switch(pt.eq(time, np.inf), 0.0, result)
         return maybe_resize(check_domains(op.family, result, values), size)
 
     return evaluate

@@ -9,7 +9,7 @@ from lifezoo._engine.newton import Objective, Summit
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.inference.integration.guide import Guide
 from lifezoo.inference.integration.lattice import Effort, Lattice, UnboundedError
-from lifezoo.inference.integration.safeguards import beyond_overflow, reaching
+from lifezoo.inference.integration.safeguards import at_cliff, beyond_overflow, reaching
 from lifezoo.inference.target.built_up.parts import in_order, orders, with_twins
 from lifezoo.inference.target.condensed import on_few_rows
 from lifezoo.inference.target.posterior import Posterior
@@ -106,4 +106,4 @@ def _reaching_all(
             lattice = reaching(lattice, other.u)
     except UnboundedError as error:
         raise unbounded(posterior, error.u) from None
-    return replace(lattice, unseen=max(lattice.unseen, beyond_overflow(lattice)))
+    return replace(lattice, unseen=max(lattice.unseen, beyond_overflow(lattice), at_cliff(lattice)))

@@ -67,3 +67,13 @@ def beyond_overflow(lattice: Lattice) -> float:
     if not weights[rows[exist]].sum() > lattice.effort.tolerance / 100:
         return 0.0
     return float(weights[farthest > LARGEST_LOG / 2].sum())
+
+
+def at_cliff(lattice: Lattice) -> float:
+    """The share of the mass beside nodes that have none, if it is more than a steep slope leaves.
+
+    A formula that rounds to certain failure cuts a posterior off so, and as much may lie beyond.
+    """
+    rows, exist = lattice.neighbours(np.flatnonzero(lattice.log_mass == -np.inf))
+    share = float(np.exp(lattice.nodes.log_weights[np.unique(rows[exist])]).sum())
+    return share if share > 1e-3 else 0.0

@@ -19,6 +19,7 @@ from lifezoo.inference.integration.exact import EXACT, LOOSE, ROUGH, lattice_of
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.integration.safeguards import at_cliff
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.posterior_fit import PosteriorFit, draw_shape
 from lifezoo.inference.results.prior_checks import influence_warnings
@@ -91,9 +92,16 @@ class QuadratureFit(PosteriorFit):
         self._lattice = lattice_of(posterior, float(tolerance))
         self.integration_error = self._lattice.error()
         if not self.integration_error <= tolerance:
+            remedy = "Tighter priors would give it a simpler shape."
+            if at_cliff(self._lattice):
+                remedy = (
+                    "The likelihood drops to zero where there is still mass, so estimates may be "
+                    "out by more. In a family of your own, that is a formula that rounds to "
+                    "certain failure: write it in logs, with log1mexp."
+                )
             message = (
                 "The quadrature of the posterior stopped at an estimated relative error of "
-                f"{self.integration_error:.0e}. Tighter priors would give it a simpler shape."
+                f"{self.integration_error:.0e}. {remedy}"
             )
             self.warnings.append(LifezooWarning("inexact_integral", message))
         self.warnings += influence_warnings(posterior, self._lattice.nodes, given)

@@ -70,6 +70,12 @@ def observe(
                 f"{label} must be one value, or one for each of the {len(lifetimes)} rows, not an "
                 f"array of shape {value.type.shape}."
             )
+    labels = pm.modelcontext(None).coords.get(dims) if isinstance(dims, str) else None
+    if labels is not None and len(labels) != len(lifetimes):
+        raise LifezooError(
+            f"The dimension {dims!r} has {len(labels)} labels, but the data have {len(lifetimes)} "
+            "rows."
+        )
     # Where a length is not known yet, a mismatch must fail later rather than index wrongly.
     fits_the_rows = CheckAndRaise(
         ValueError,
