@@ -75,6 +75,8 @@ class Lifetimes:
     entry: Floats
     notes: tuple[str, ...] = ()
     unit: str = ""
+    is_withdrawn: Flags | None = None
+    """The rows that a file shows to have left service, where it shows any."""
     modes: tuple[str, ...] = ()
     """The labels of the modes by which units failed."""
     is_limited: bool = False
@@ -375,7 +377,9 @@ def units_of(
 
 def rows_of(data: Lifetimes, rows: Any) -> Lifetimes:
     """Some rows, with their counts and covariates."""
-    return units_of(data, rows, data.count[rows], data.covariates.iloc[rows])
+    part = units_of(data, rows, data.count[rows], data.covariates.iloc[rows])
+    part.is_withdrawn = None if data.is_withdrawn is None else data.is_withdrawn[rows]
+    return part
 
 
 def by_modes(data: Lifetimes, labels: Collection[str]) -> Lifetimes:

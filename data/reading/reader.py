@@ -26,6 +26,7 @@ from lifezoo.data.reading.columns.unused import doubt_the_rest
 from lifezoo.data.reading.columns.warranty_chart import periods_in, read_chart
 from lifezoo.data.reading.files import read_table
 from lifezoo.data.reading.files.sources import Source
+from lifezoo.data.rounding import as_intervals, step_for
 
 _OF_THE_STATUS = ("event", "censored", "left_censored")
 """The parts that write notes of their own."""
@@ -58,6 +59,7 @@ def read(
     covariates: str | Sequence[str] = (),
     mode: str | None = None,
     limit: str | None = None,
+    rounded: str | None = None,
 ) -> Lifetimes:
     """Read lifetimes from delimited text, a list of numbers, a workbook, Parquet or a data frame.
 
@@ -99,6 +101,8 @@ def read(
         The column of failure modes. It gives the status too, if no other column does.
     limit : str, optional
         The column of ages by which a unit had to fail to be in the data: right truncation.
+    rounded : {"nearest", "up", "down"}, optional
+        How the failure times were rounded to whole steps. Each is then read as an interval.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not show it.
     sheet : str or int, optional
@@ -136,7 +140,8 @@ def read(
     else:
         table = read_table(cast(Source, source), sheet, encoding, decimal, layout, by_column)
     measures = Measures(table, decimal, unit)
-    if not (by_column or layout) and periods_in({i: table.name(i) for i in table.columns}):
+    is_chart = not (by_column or layout) and periods_in({i: table.name(i) for i in table.columns})
+    if is_chart:
         _refuse_unused("a warranty chart", as_of=as_of)
         data = read_chart(table, measures.numerals, date_order, decimal)
         _refuse_unused(f"a chart in {data.unit}", unit=unit if data.unit else None)
@@ -155,6 +160,11 @@ def read(
         tell_of_modes(roster, data, rows)
         doubt_values(roster, data)
         doubt_the_rest(roster, data)
+        if table.is_withdrawn is not None:
+            data.is_withdrawn = table.is_withdrawn[rows]
+    if rounded is not None:
+        data = as_intervals(data, step := step_for(data, rounded), rounded, bool(is_chart))
+        table.notes.append(f"Failure times are intervals of {step:g} (rounded: {rounded}).")
     data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
     return data
 

@@ -9,6 +9,7 @@ from lifezoo.common.errors import LifezooError
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.comparison.ranking import USUAL, Ranking
 from lifezoo.inference.decisions.quantities import life
+from lifezoo.inference.goodness.rounding import rounding_warnings
 from lifezoo.inference.results.caveats import has_threshold
 from lifezoo.inference.target.built_up.threshold import may_be_rounding
 from lifezoo.inference.target.likelihood import Likelihood
@@ -59,6 +60,8 @@ def better_model(ranking: Ranking, leader: str) -> BetterModel | None:
             if has_threshold(family)
             else family.log_H_end and data.failures == data.n
         ):
+            continue
+        if family.mixed and rounding_warnings(leading.likelihood):  # a part would fit the ties
             continue
         if table["p_value"][leader] < _POOR:  # which chance seldom gives either
             to_beat -= 0.4 * cost

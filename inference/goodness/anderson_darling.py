@@ -8,6 +8,7 @@ If the family is right, D tends to a Gaussian process, less its projection on th
 1973). So A² is a weighted sum of chi-squares, whose weights are that process's eigenvalues.
 """
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,11 +16,14 @@ from scipy import optimize, special
 
 from lifezoo._engine.finite_differences import slopes, steps_for
 from lifezoo.common.arrays import Floats, Indices, blocks
+from lifezoo.common.errors import NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.goodness.replicated_data import Design
+from lifezoo.inference.goodness.rounding import of_intervals, step_of
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.maximum import maxima
+from lifezoo.inference.target.regression.predictor import distinct
 from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
 
@@ -53,8 +57,12 @@ class GoodnessOfFit:
 
 
 def anderson_darling(likelihood: Likelihood) -> GoodnessOfFit:
-    """The test at the likelihood's maximum."""
+    """The test at the likelihood's maximum. Coarsely rounded times are tested as intervals."""
     peak = maxima(likelihood)[0]
+    if step := step_of(likelihood):
+        with suppress(NoEstimateError):
+            rounded = of_intervals(likelihood, step)
+            peak, likelihood = maxima(rounded)[0], rounded
     u, space = peak.u, likelihood.space
     rows = _Rows(likelihood, u, steps_for(peak.hessian))
     data, is_rough = likelihood.sample.data, likelihood.sample.data.failures < _LEAST_FAILURES
@@ -162,6 +170,9 @@ class _Rows:
         times, count = _times_and_counts(data)
         gram: Floats | float = 0.0
         used = np.flatnonzero(informative(data))
+        if self._space.baseline is self._space and not data.modes:  # inspected units are much alike
+            firsts, which = distinct(list(times))
+            times, count, used = times[:, firsts], np.bincount(which, count), used[firsts]
         for rows in blocks(len(count), 4096):
             space = self._space.of_rows(origins[used[rows]])
             own = Likelihood(space, Sample(units_of(data, used[rows])))

@@ -53,6 +53,8 @@ def pooling_warnings(data: Lifetimes, residuals: Lifetimes | None = None) -> lis
 
 def _warning(name: str, levels: int, is_one_sample: bool) -> LifezooWarning:
     term = quoted(name if name.isidentifier() else f"`{name}`")
+    if re.search(r"(?i)\btemp(erature)?(\b|_)|celsius", name):
+        term += " (for heat that hastens failure, inside arrhenius(), in Celsius)"
     how, remedy = "the formula leaves it out", f"Add {term} to the formula."
     if is_one_sample:
         how, remedy = "all units were fitted as one", f"Model its effect with --formula {term}"

@@ -17,7 +17,7 @@ from lifezoo.common.arrays import (
     blocks,
     unwrap,
 )
-from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.draws_law import as_nodes
@@ -280,6 +280,13 @@ def _running(
             "so there is nothing to forecast. In Python, give forecast the ages and counts of the "
             "units in service."
         )
+    if data.is_withdrawn is not None and (gone := data.count[running & data.is_withdrawn].sum()):
+        message = (
+            f"Of the {data.count[running].sum()} units that the forecast takes as still running, "
+            f"the file shows {gone} as removed. If they have left service, it is too high by their "
+            "part. In Python, give forecast the ages and counts of the rest."
+        )
+        LifezooWarning("withdrawn_units", message).emit()
     if space.baseline is not space and space.condition is None:
         return np.flatnonzero(running), data.lower[running], data.count[running].astype(float)
     distinct, which = np.unique(data.lower[running], return_inverse=True)

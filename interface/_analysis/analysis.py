@@ -1,5 +1,6 @@
 """Everything that is said about one fit, before it is set as text, JSON, CSV or a page."""
 
+import shlex
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
@@ -14,7 +15,7 @@ from lifezoo.common import printing
 from lifezoo.common.errors import LifezooError, NoEstimateError, collected_warnings
 from lifezoo.common.wording import quoted
 from lifezoo.inference.comparison.averaging import Average
-from lifezoo.inference.comparison.better_models import better_model
+from lifezoo.inference.comparison.better_models import BetterModel, better_model
 from lifezoo.inference.comparison.groups import contrasts
 from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.comparison.rivals import close_rivals
@@ -29,12 +30,14 @@ from lifezoo.inference.decisions.quantities import (
     reliability,
 )
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
+from lifezoo.inference.goodness.common_effect import effect_test
+from lifezoo.inference.goodness.rounding import rounding_warnings
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
-_POOR, _UNEQUAL = 0.01, 0.005
+_POOR, _UNEQUAL, _UNEQUAL_EFFECTS = 0.01, 0.005, 0.02
 _FEW_CONDITIONS = 6
 
 
@@ -87,6 +90,8 @@ class Analysis:
     """Whether those conditions were asked for, so that the first is the one that matters."""
     shapes: pd.DataFrame | None = None
     """The tests of a regression's common shape."""
+    better: BetterModel | None = None
+    """One that clearly mends the fit of the families that answer."""
     modes: dict[str, Mode] = field(default_factory=dict)
     """Under a family of competing modes."""
 
@@ -159,13 +164,15 @@ def analyse(
     with suppress(NoEstimateError):
         found.goodness = fit.goodness_of_fit()
         _doubt_family(fit, found.goodness)
+    for doubt in rounding_warnings(fit.likelihood):
+        fit.warn(doubt.code, doubt.message)
     if isinstance(usual, Average):
         found.ranking = usual.ranked
         if asked.ranks_all and fit.regression is None and close_rivals(found.ranking):
             found.rivals = _rival_estimates(found.ranking, items)
         if found.answer and (better := better_model(found.ranking, fit.family.name)):
             fit.warn("better_model", better.message)
-            found.answer = found.answer.doubted_by(better)
+            found.answer, found.better = found.answer.doubted_by(better), better
     return found
 
 
@@ -219,6 +226,8 @@ def _of_regression(
                     other.basis, found.conditions[0].basis, lives, asked.prob
                 )
     with suppress(LifezooError):
+        _doubt_effects(fit)
+    with suppress(LifezooError):
         found.shapes = _shape_tests(fit)
     return found
 
@@ -231,8 +240,24 @@ def _few_conditions(fit: Fit) -> list[dict[Any, Any]]:
     return [] if len(firsts) > _FEW_CONDITIONS else rows.to_dict("records") or [{}]
 
 
+def _doubt_effects(fit: Fit) -> None:
+    assert fit.regression is not None
+    test = effect_test(fit.likelihood, fit.regression)
+    if test is not None and test.p_value < _UNEQUAL_EFFECTS:
+        options = (shlex.quote(f"{name} ~ {terms}") for name, terms in test.formulas.items())
+        fit.warn(
+            "unequal_effects",
+            f"The modes respond differently to the covariates ({printing.p_value(test.p_value)}), "
+            "though the fit gives them one formula. Away from the data's conditions another mode "
+            "may lead, and lives may be far shorter. To give each its own coefficients, add "
+            f"--formula {' --formula '.join(options)}.",
+        )
+
+
 def _shape_tests(fit: Fit) -> pd.DataFrame:
     tests = fit.shape_test().dropna()
+    if any(doubt.code == "unequal_effects" for doubt in fit.warnings):
+        return tests  # which would show as unequal shapes too
     for column, test in tests[tests["p_value"] * len(tests) < _UNEQUAL].iterrows():
         fit.warn(
             "unequal_shapes",

@@ -132,7 +132,7 @@ def answer(
         if kind is not None:
             raise basis.needs_posterior("intervals")
         return None
-    # Equal tails keep closest to their level (docs/priors.md), and are the plots' bands too.
+    # Equal tails keep closest to their level (docs/calibration.md), and are the plots' bands too.
     usual = "equal_tail" if "equal_tail" in basis.interval_kinds else "transformed"
     kind = (kind or usual).lower().replace("-", "_")
     if kind not in basis.interval_kinds:

@@ -8,6 +8,7 @@ from lifezoo.common import printing
 from lifezoo.common.wording import joined
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.losses import in_words
+from lifezoo.inference.goodness.common_effect import sharing_effects
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 
@@ -19,7 +20,10 @@ def premise(basis: FittedLife) -> str:
     if not isinstance(basis, Fit):
         return "allowing for not knowing the family"
     fixed = [f"{basis.family.symbols.get(n, n)} = {value:g}" for n, value in basis.fixed.items()]
-    name = "the modes are independent, and of the families below" * bool(basis.family.modes)
+    alike = ", respond alike" * bool(basis.regression and sharing_effects(basis.regression))
+    name = f"the modes are independent{alike}, and are of the families below" * bool(
+        basis.family.modes
+    )
     return (
         f"if {name or 'the family is ' + basis.family.name}"
         + f" with {', '.join(fixed)}" * bool(fixed)
@@ -86,7 +90,14 @@ def remarks(analysis: Analysis, answer: Answer) -> list[str]:
         words += [_beyond(*basis.shown)]
     noted = answer.table[answer.table["note"] != ""].groupby("note", sort=False).groups
     notes = [f"* {joined(map(str, labels))}: {note}" for note, labels in noted.items()]
-    return [" ".join(words)] * bool(words) + notes
+    return [" ".join(words)] * bool(words) + notes + _misfit(analysis)
+
+
+def _misfit(analysis: Analysis) -> list[str]:
+    """The warning itself comes last, far from the numbers that it spoils."""
+    if analysis.better is None:
+        return []
+    return [f"These numbers rest on families that do not fit. Use --family {analysis.better.name}."]
 
 
 def lines(analysis: Analysis, answer: Answer) -> list[str]:
@@ -125,12 +136,17 @@ def forecast_rows(analysis: Analysis) -> list[list[str]]:
 
 def forecast_lines(analysis: Analysis) -> list[str]:
     """The forecasts, for a terminal."""
-    is_far = any(map(analysis.looks_far, analysis.forecasts))
     return [
         f"{forecast_title(analysis)}:",
         *printing.table(forecast_rows(analysis), ">>>><"),
-        *[printing.paragraph(_beyond(analysis.fit.data, False))] * is_far,
+        *map(printing.paragraph, forecast_remarks(analysis)),
     ]
+
+
+def forecast_remarks(analysis: Analysis) -> list[str]:
+    """How to read the forecasts."""
+    is_far = any(map(analysis.looks_far, analysis.forecasts))
+    return [_beyond(analysis.fit.data, False)] * is_far + _misfit(analysis)
 
 
 def _beyond(data: Lifetimes, is_moved: bool) -> str:

@@ -22,6 +22,7 @@ from lifezoo.inference.decisions.quantities import Quantity, listed
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.target.regression.covariates import Request
+from lifezoo.inference.target.regression.rows import LIFE
 
 _FEWEST_TO_CHOOSE, _POOR = 8, 0.01
 
@@ -47,7 +48,9 @@ def family_for(data: Lifetimes, mode: str, request: Request) -> str:
     own = by_modes(data, [mode])
     if own.failures >= _FEWEST_TO_CHOOSE and not data.is_limited:
         with collected_warnings(), suppress(LifezooError, IndexError):
-            return str(supports(rank(own, USUAL, request=request)).index[0])
+            # Any other formula is for a parameter of the whole family, which is yet to be chosen.
+            of_life = Request(request.formulas.get(LIFE, "1"), request.effect, request.random)
+            return str(supports(rank(own, USUAL, request=of_life)).index[0])
     return "weibull"
 
 

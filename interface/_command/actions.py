@@ -88,7 +88,10 @@ def fit(source: str, options: Mapping[str, Any]) -> str:
 
     for flag in ("report", "save", "average"):
         if options["by"] is not None and options[flag]:
-            raise LifezooError(f"--{flag} is of one sample, so it cannot go with --by.")
+            raise LifezooError(
+                f"--{flag} is of one sample, so it cannot go with --by. For the groups in one fit, "
+                "give their column as --formula."
+            )
 
     if options["mode"] is not None and options["average"]:
         raise LifezooError("--average is of the plain families, so it cannot go with --mode.")

@@ -36,6 +36,7 @@ _OPTIONS = {
     "mode": ("COL", "Each failure's mode, for the life of each."),
     "lower": ("COL", "The last time seen running, with --upper."),
     "upper": ("COL", "The first time seen failed, with --lower."),
+    "rounded": ("WAY", "Read failure times as intervals, rounded: nearest, up or down."),
     "start_date": ("COL", "The dates of installation, in place of times."),
     "failure_date": ("COL", "The dates of failure, blank if still running."),
     "end_date": ("COL", "The dates of removal or last sighting, failed or not."),

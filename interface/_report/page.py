@@ -175,6 +175,7 @@ def page(analysis: Analysis, command: str = "") -> str:
         rivals=analysis.rivals is not None and family_text.rival_rows(analysis.rivals),
         forecast_title=analysis.forecasts and answer_text.forecast_title(analysis),
         forecasts=answer_text.forecast_rows(analysis),
+        forecast_remarks=answer_text.forecast_remarks(analysis),
         first_rows=_first_rows(fit),
         figures=figures.figures(analysis),
         versions={"Python": platform.python_version()}

@@ -40,6 +40,7 @@ _NAMES = {
     LEFT: "left-censored",
     INTERVAL: "interval-censored",
 }
+_GONE = r"(removed|scrapped|retired|replaced|decommissioned|withdrawn|sold)\b.*"
 _MOST_CODES = 200
 _INITIALS = [{"j", "n"}, {"o", "n"}, {"s", "n"}]
 """Yes and no in German, French and Spanish."""
@@ -155,6 +156,7 @@ def read_words(table: Table, column: int, failed: Sequence[str], left: Sequence[
         left
     )
     table.notes.append(f"Status from {label}: {key}; {others} = still running.")
+    table.withdraw(cells.matches(_GONE))
     rest = (cells.distinct(len(cells)) or set()) - {*words, *early}
     if alike := _alike(words, rest):
         message = (

@@ -303,8 +303,8 @@ def names_last_inspection(name: str) -> bool:
 
 
 def names_end_of_state(name: str) -> bool:
-    """Whether it is Weibull++'s name for the time."""
-    return _says(name, "^state end time")
+    """Whether it is Weibull++'s name for the time, or that at which a failure was found."""
+    return _says(name, r"^state end time|\b(found|first seen) (fail|crack|broken|dead|bad)")
 
 
 def names_an_outcome(name: str) -> bool:

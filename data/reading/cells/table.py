@@ -47,6 +47,12 @@ class Table:
     """For each column with merged cells among the data, the first such row."""
     totals: Sequence[tuple[int, int, str]] = ()
     """The row's number, the column and the text of each formula that sums up its own column."""
+    is_withdrawn: Flags | None = None
+    """The rows whose units, if they did not fail, seem to have left service."""
+
+    def withdraw(self, rows: Flags) -> None:
+        """Add to those."""
+        self.is_withdrawn = rows if self.is_withdrawn is None else rows | self.is_withdrawn
 
     def __post_init__(self) -> None:
         if len(self.rows) == 0 or not self.columns:

@@ -47,7 +47,10 @@ def read_ages(
         if closing is not None:
             # An as-of date with no time of day covers the failures of that whole day.
             late = moments.at >= closing.at + MICROSECONDS_A_DAY
-            table.refuse(rows & late, columns[part], f"is later than {option('as_of')}. {_NONE}")
+            problem = (
+                f"is later than {option('as_of')}, the date on which the data were taken. {_NONE}"
+            )
+            table.refuse(rows & late, columns[part], problem)
         end[rows], ended = moments.at[rows], ended | rows
     # With no other column of dates, the start's cell is the one that can name the row.
     last = columns.get("end_date", columns.get("failure_date", columns["start_date"]))
@@ -66,6 +69,8 @@ def read_ages(
         )
     else:
         _check_as_of(table, columns["start_date"], start, closing, ~ended)
+        if not ended.all():  # where all have a date, it may be that of their last sighting
+            table.withdraw(ended & (end < closing.at[0]))
         end[~ended] = closing.at[0]
         table.notes.append(f"Rows with no end date ({(~ended).sum()}) run until {quoted(as_of)}.")
     if start.zoned.any():

@@ -216,9 +216,13 @@ def _unnamed_times(roster: Roster) -> list[int]:
             )
     elif len(numeric) == 1:
         _check_is_no_date(roster, numeric[0])
+    bounds = (
+        f". For two that bound an inspection interval, give {option('lower')} and {option('upper')}"
+    )
     raise DataError(
         f"Which column holds the times? Give its name or position as {option('time')}"
-        f"{f', or {_NAME_THE_DATES}' if roster.dates else ''}. The columns are {table.labels()}."
+        f"{f', or {_NAME_THE_DATES}' if roster.dates else ''}{bounds * (len(numeric) == 2)}. "
+        f"The columns are {table.labels()}."
     )
 
 

@@ -37,7 +37,9 @@ class Condition:
                 raise LifezooError(f"A condition takes one value of {quoted(name)}.")
             values[found[0]] = value.item() if isinstance(value, np.generic) else value
         if missing := [name for name in covariates.columns if name not in values]:
-            raise LifezooError(f"The condition needs a value for {listed(missing)}.")
+            example = ",".join(f"{name}=VALUE" for name in covariates.columns)
+            whole = f" One --use takes them all, as in {plain(example)}." * bool(values)
+            raise LifezooError(f"The condition needs a value for {listed(missing)}.{whole}")
         self.values = {name: values[name] for name in known if name in values}
         self.frame = asked({name: [value] for name, value in self.values.items()})
         self._factors = {k: own.evaluated(self.frame) for k, own in covariates.terms.items()}

@@ -120,6 +120,6 @@ def test_following_the_advice(lines, text, steps, expected):
 
 
 def test_every_option_is_followed():
-    """A sheet, an encoding and the note about modes are followed with the tests of those."""
+    """A sheet, an encoding, modes and rounding are followed with the tests of those."""
     followed = {keyword for _, steps, _ in CASES for step in steps for keyword in step}
-    assert followed == {*reading_options._OPTIONS} - {"sheet", "encoding", "mode"}
+    assert followed == {*reading_options._OPTIONS} - {"sheet", "encoding", "mode", "rounded"}
