@@ -11,7 +11,7 @@ from lifezoo.inference.target.built_up.threshold import thresholds_of
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.maximum import maxima
 
-_COARSE = 0.05
+_COARSE = 0.1
 """What ties may add to Anderson and Darling's statistic, whose 5% point is about 0.75."""
 
 _TELLING, _MATERIAL = 1.5, 0.15
