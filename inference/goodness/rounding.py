@@ -31,7 +31,9 @@ def step_of(likelihood: Likelihood) -> float | None:
     middles = shares.cumsum() - shares / 2
     if (failures * shares**3 / (12 * middles * (1 - middles))).sum() < _COARSE:
         return None
-    return common_step(data)
+    # A few ties among times that lie many steps apart are no fault of the rounding.
+    step, gaps = common_step(data), np.diff(np.exp(exact[0].log_times[0]))
+    return step if step and np.median(gaps) < 1.25 * step else None
 
 
 def of_intervals(likelihood: Likelihood, step: float, rounded: str = "nearest") -> Likelihood:

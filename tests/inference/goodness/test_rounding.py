@@ -7,7 +7,7 @@ import pytest
 
 import lifezoo as lz
 from cases import quietly
-from lifezoo.inference.goodness.rounding import rounding_warnings
+from lifezoo.inference.goodness.rounding import rounding_warnings, step_of
 
 CHART = "Month,Shipped,Jan,Feb,Mar\nJan,200,1,5,8\nFeb,250,,0,6\n"
 
@@ -65,6 +65,11 @@ def test_ties_are_no_misfit_and_another_family_still_is():
 
     assert alarms(lambda: 8 * generator.weibull(2, 300)) < 0.05 + 3 * np.sqrt(0.05 * 0.95 / count)
     assert alarms(lambda: 6 * generator.lognormal(0, 0.5, 300)) > 0.5
+
+
+@pytest.mark.parametrize("name", lz.datasets.names())
+def test_a_few_ties_are_no_coarse_rounding(name):
+    assert step_of(quietly(lz.datasets.load(name), "weibull", method="mle").likelihood) is None
 
 
 def test_rounding_that_hardly_moves_the_answer_is_not_warned_of():
