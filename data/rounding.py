@@ -20,12 +20,15 @@ def common_step(data: Lifetimes) -> float | None:
     return step if _is_multiple(times, step).all() else None
 
 
-def step_for(data: Lifetimes, rounded: str) -> float:
-    """That of data which a user says were rounded: the greatest that divides every failure time."""
+def step_for(data: Lifetimes, rounded: str, by_periods: bool) -> float:
+    """That of data which a user says were rounded: the greatest that divides every failure time.
+
+    Where time is counted `by_periods`, it divides the running units' ages too.
+    """
     if rounded not in _ABOVE:
         raise DataError(unknown("way of rounding,", rounded, _ABOVE))
-    times = np.unique(data.upper[data.event])
-    if times.size and (times % 1 == 0).all() and times[-1] < 2**53:
+    times = np.unique(data.time[data.event | by_periods])
+    if times.any() and (times % 1 == 0).all() and times[-1] < 2**53:
         return float(np.gcd.reduce(times.astype(np.int64)))
     if (step := common_step(data)) is None:
         raise DataError(

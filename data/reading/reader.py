@@ -140,7 +140,8 @@ def read(
     else:
         table = read_table(cast(Source, source), sheet, encoding, decimal, layout, by_column)
     measures = Measures(table, decimal, unit)
-    is_chart = not (by_column or layout) and periods_in({i: table.name(i) for i in table.columns})
+    names = {i: table.name(i) for i in table.columns}
+    is_chart = not (by_column or layout) and bool(periods_in(names))
     if is_chart:
         _refuse_unused("a warranty chart", as_of=as_of)
         data = read_chart(table, measures.numerals, date_order, decimal)
@@ -163,7 +164,8 @@ def read(
         if table.is_withdrawn is not None:
             data.is_withdrawn = table.is_withdrawn[rows]
     if rounded is not None:
-        data = as_intervals(data, step := step_for(data, rounded), rounded, bool(is_chart))
+        step = step_for(data, rounded, is_chart)
+        data = as_intervals(data, step, rounded, is_chart)
         table.notes.append(f"Failure times are intervals of {step:g} (rounded: {rounded}).")
     data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
     return data

@@ -39,6 +39,11 @@ def test_a_charts_survivors_have_lived_through_their_last_period():
     assert running == [(2.5, np.inf, 186), (1.5, np.inf, 244)]
 
 
+def test_a_charts_step_is_its_period_however_few_the_returns():
+    sparse = "Month,Shipped,Feb,Mar,Apr\nJan,200,0,1,0\nFeb,250,,0,2\n"
+    assert [row for row in intervals(sparse, "up") if row[1] < np.inf] == [(1, 2, 1), (1, 2, 2)]
+
+
 def test_intervals_keep_entries_modes_and_covariates():
     text = "hours,entry,cause,lot\n3,2.8,seal,a\n4,0,wear,b\n"
     data = lz.read(io.StringIO(text), mode="cause", rounded="nearest")
