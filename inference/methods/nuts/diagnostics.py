@@ -73,6 +73,8 @@ def mixing(draws: Floats) -> tuple[float, float]:
     with np.errstate(all="ignore"):
         scores = [_normal_scores(each) for each in (split, np.abs(split - np.median(split)))]
         r_hat = max(float(stats.rhat(each, method="identity")) for each in scores)
+        if len(draws) == 1:  # its halves stand for two chains, which are split again
+            r_hat = float(stats.rhat(draws[0, : 2 * half].reshape(2, -1)))
         return r_hat, float(stats.ess(scores[0], method="identity"))
 
 

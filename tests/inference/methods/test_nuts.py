@@ -267,6 +267,13 @@ def test_a_single_chain_that_drifts_does_not_mix():
     assert mixing(drifting)[0] > 1.02
 
 
+def test_a_single_chain_that_drifts_away_and_back_does_not_mix():
+    wandering = np.random.default_rng(0).normal(size=1000) + np.repeat([0, 1, 1, 0], 250)
+    expected = float(az.rhat(wandering.reshape(2, -1)))
+    assert mixing(wandering[None])[0] == pytest.approx(expected, rel=1e-12)
+    assert expected > 1.05
+
+
 def posterior_of(data, name, fixed=None):
     likelihood = Likelihood(Space(lz.family(name), fixed), Sample(data))
     return Posterior(likelihood, choose_priors(likelihood, {}))
