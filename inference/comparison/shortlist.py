@@ -28,7 +28,7 @@ def contenders(candidates: Mapping[str, Candidate]) -> Shortlist:
     return Shortlist(close.union(_first(scores)), set())
 
 
-def listed(candidates: Mapping[str, Candidate]) -> Shortlist:
+def first_few(candidates: Mapping[str, Candidate]) -> Shortlist:
     """For a table of the first few families and those with a usual weight.
 
     A third parameter often sends the search along a ridge for hundreds of steps. So the families

@@ -19,20 +19,18 @@ class EffectTest(NamedTuple):
     p_value: float
 
 
-def mode_scales(space: RegressionSpace) -> dict[str, list[str]]:
-    """By mode, the parameters that carry its time."""
-    family = space.baseline.family
-    names = list(family.parameters)
-    return {
-        str(part.mode): [names[i] for i in part.positions if family.parameters[names[i]].time_power]
-        for part in (Part(family).inner() if family.modes else [])
-    }
-
-
 def sharing_effects(space: RegressionSpace) -> list[list[str]]:
     """The scales of the modes that only the formula for life moves, if there are several."""
-    own = [names for names in mode_scales(space).values() if not space.axes.keys() & {*names}]
-    return own if LIFE in space.axes and len(own) > 1 else []
+    family = space.baseline.family
+    if not family.modes or LIFE not in space.axes:
+        return []
+    names = list(family.parameters)
+    scales = (
+        [names[i] for i in part.positions if family.parameters[names[i]].time_power]
+        for part in Part(family).inner()
+    )
+    sharing = [own for own in scales if not space.axes.keys() & {*own}]
+    return sharing if len(sharing) > 1 else []
 
 
 def effect_test(likelihood: Likelihood, space: RegressionSpace) -> EffectTest | None:

@@ -21,7 +21,7 @@ from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.better_models import ABSURD, BetterModel
 from lifezoo.inference.comparison.ranking import USUAL, rank
-from lifezoo.inference.comparison.shortlist import contenders, listed
+from lifezoo.inference.comparison.shortlist import contenders, first_few
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.results import caveats
@@ -102,7 +102,7 @@ def weigh_families(
             "--prior k=lognormal:1..3 --prior scale=lognormal:LOW..HIGH."
         )
     if data.failures >= _FEWEST_TO_CHOOSE:
-        shortlist = contenders if ranks_all else listed
+        shortlist = contenders if ranks_all else first_few
         ranking = rank(
             data, priors=dict.fromkeys(zoo.families(), priors), request=asked, shortlist=shortlist
         )

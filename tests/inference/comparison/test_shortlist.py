@@ -7,7 +7,7 @@ from scipy import stats
 import lifezoo as lz
 from lifezoo._engine.newton import climb
 from lifezoo.inference.comparison.ranking import rank
-from lifezoo.inference.comparison.shortlist import SHOWN, listed
+from lifezoo.inference.comparison.shortlist import SHOWN, first_few
 from lifezoo.inference.comparison.usual_weights import usual_weights
 
 SAMPLES = {
@@ -22,7 +22,7 @@ SAMPLES = {
 @pytest.mark.filterwarnings("ignore::lifezoo.LifezooWarning")
 @pytest.mark.parametrize("name", SAMPLES)
 def test_what_is_listed_is_as_in_the_whole_ranking(name):
-    short, whole = rank(SAMPLES[name](), shortlist=listed), rank(SAMPLES[name]())
+    short, whole = rank(SAMPLES[name](), shortlist=first_few), rank(SAMPLES[name]())
     weights = usual_weights(whole)
     shown = [*whole.table.index[:SHOWN], *weights.index]
     assert short.criterion == whole.criterion
@@ -35,7 +35,7 @@ def test_what_is_listed_is_as_in_the_whole_ranking(name):
 
 
 def test_a_ridge_that_cannot_catch_up_is_given_up():
-    ranking = rank(SAMPLES["fans"](), shortlist=listed)
+    ranking = rank(SAMPLES["fans"](), shortlist=first_few)
     assert "too far behind" in ranking.table["note"]["generalized_gamma"]
     assert "generalized_gamma" not in ranking.candidates
 
