@@ -1,5 +1,7 @@
 """A formula's text as terms. formulaic parses it, and never evaluates any of it."""
 
+import keyword
+import re
 from functools import lru_cache
 from math import prod
 from typing import Any
@@ -16,6 +18,10 @@ type Term = tuple[Factor, ...]
 _LONGEST = 5000
 _MOST_PRODUCTS = 100 * MOST_COEFFICIENTS
 """Of the products that expanding a formula makes, many are the same term."""
+
+_TOKEN = re.compile(r"""`[^`]*`|'[^']*'|"[^"]*"|%in%|[\w.]+|\^""")
+_MARK = "\0"
+"""formulaic drops the backticks from a keyword such as `yield`, unless this is in its name."""
 
 
 def parse(text: object) -> list[Term]:
@@ -36,10 +42,11 @@ def _parsed(text: str) -> tuple[Term, ...]:
     from formulaic.parser import DefaultFormulaParser
 
     parser = DefaultFormulaParser(feature_flags=DefaultFormulaParser.FeatureFlags.NONE)
+    respelt = _TOKEN.sub(_respelt, text)
     try:
-        if _products(parser.get_ast(text)) > _MOST_PRODUCTS:
+        if _products(parser.get_ast(respelt)) > _MOST_PRODUCTS:
             raise _too_many()
-        terms = [term.factors for term in parser.get_terms(text).root]
+        terms = [term.factors for term in parser.get_terms(respelt).root]
     except (FormulaicError, SyntaxError, StopIteration) as error:
         raise LifezooError(
             f"Cannot read the formula {quoted(text)}. {_cause(text, error)}"
@@ -56,8 +63,20 @@ def _parsed(text: str) -> tuple[Term, ...]:
         raise _too_many()
     for number in (part for term in found for part in term if kinds[part] == "LITERAL"):
         raise LifezooError(f"In the formula, {quoted(number)} is a number, and not a term.")
-    factors = {part: Factor(part, kinds[part] == "LOOKUP") for term in found for part in term}
+    factors = {
+        part: Factor(part.replace(_MARK, ""), kinds[part] == "LOOKUP")
+        for term in found
+        for part in term
+    }
     return tuple(tuple(factors[part] for part in term) for term in sorted(found, key=len))
+
+
+def _respelt(token: re.Match[str]) -> str:
+    """A token as Python's parser needs it: ^ is R's power, and a keyword is a column's name."""
+    name = token[0].strip("`")
+    if keyword.iskeyword(name) and token[0] not in ("True", "False"):
+        return f"`{name}{_MARK}`"
+    return "**" if token[0] == "^" else token[0]
 
 
 def _products(node: Any) -> float:
@@ -65,9 +84,13 @@ def _products(node: Any) -> float:
     if not hasattr(node, "operator"):
         return 1
     symbol, sizes = node.operator.symbol, [_products(each) for each in node.args]
-    if symbol in ("**", "^"):
-        power = str(node.args[1])
-        return max(sizes[0], 2.0) ** min(int(power[:3]) if power.isdecimal() else 1, 20)
+    if symbol == "**":
+        if not (power := str(node.args[1])).isdecimal():
+            raise LifezooError(
+                "In a formula, the power of some terms is a whole number, as in (a + b + c)**2. "
+                "Put arithmetic inside I(), as in I(x**0.5)."
+            )
+        return min(max(sizes[0], 2.0) ** min(float(power), 20), 1e9)
     grown = sum(sizes) if symbol in ("+", "-") else prod(size + 1 for size in sizes) - 1
     return min(prod(sizes) if symbol == ":" else grown, 1e9)
 
@@ -79,7 +102,7 @@ def _cause(text: str, error: Exception) -> str:
         return "For a normal effect in each group, use random (--random) in place of |."
     if "`.`" in str(error):
         return "Name each column in place of the dot."
-    said = str(error).partition("\n")[0].rstrip(".")
+    said = str(error).partition("\n")[0].rstrip(".").replace(_MARK, "")
     if isinstance(error, SyntaxError):
         said = "It runs no Python, and takes only columns and a few functions of them"
     return (

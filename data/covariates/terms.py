@@ -46,7 +46,9 @@ class Terms:
         """For each column, the number of its term."""
         for number, (term, each) in enumerate(zip(self.terms, ranges, strict=True)):
             own = [tuple(zip(term, at[::-1], strict=True)) for at in product(*each[::-1])]
-            own = own[all(level == 0 for _, level in own[0]) :]  # all cells would sum to 1
+            numeric = {factor for factor, level in own[0] if level is None}
+            if {level for _, level in own[0]} - {None} == {0} and self._is_spanned(numeric, term):
+                own = own[1:]  # all the cells would sum to a column that is there already
             self._codings += own
             self.owners += [number] * len(own)
         self.names = [self._name(coding) for coding in self._codings]
@@ -71,9 +73,18 @@ class Terms:
                 found[factor.text] = sorted(levels, key=lambda level: level != first)
         return found
 
+    def _spanning(self, part: set[Factor], term: Term) -> Term | None:
+        """The first term before `term` that is this product, alone or crossed with levels."""
+        for other in self.terms[: self.terms.index(term)]:
+            if part <= set(other) and all(f.text in self.levels for f in set(other) - part):
+                return other
+        return None
+
+    def _is_spanned(self, part: set[Factor], term: Term) -> bool:
+        return not part or self._spanning(part, term) is not None
+
     def _is_covered(self, term: Term, factor: Factor) -> bool:
-        rest = set(term) - {factor}
-        return not rest or any(rest == set(other) for other in self.terms)
+        return self._is_spanned(set(term) - {factor}, term)
 
     def _ranges(self, term: Term) -> list[Any]:
         return [
@@ -94,9 +105,25 @@ class Terms:
         )
 
     def within(self, number: int) -> list[int]:
-        """The columns of the terms that an interaction contains."""
-        whole = set(self.terms[number])
-        return [i for i, owner in enumerate(self.owners) if set(self.terms[owner]) < whole]
+        """The matrix's columns that a new origin or a new first level would mix into a term.
+
+        They are those of the terms of fewer covariates, as x is for x:z, of the earlier terms of
+        the same covariates, as x is for I(x**2), and of any that stands in for a missing margin.
+        """
+        term, used = self.terms[number], [self.columns_of(each) for each in self.terms]
+        margins = [set(term) - {factor} for factor in term if factor.text in self.levels]
+        covers = [self._spanning(margin, term) for margin in margins if margin]
+        return [
+            i
+            for i, owner in enumerate(self.owners)
+            if used[owner] < used[number]
+            or (used[owner] == used[number] and owner < number)
+            or self.terms[owner] in covers
+        ]
+
+    def columns_of(self, term: Term) -> frozenset[Any]:
+        """The table's columns that a term uses."""
+        return frozenset(self._columns[name] for factor in term for name in factor.names)
 
     def evaluated(self, frame: pd.DataFrame) -> dict[Factor, Any]:
         """Each factor's number in each row, or the place of its level."""
