@@ -395,4 +395,4 @@ class RegressionSpace(Space):
 
 
 def _loosely(name: str) -> str:
-    return "".join(name.replace('"', "'").replace("`", "").split())
+    return "".join(name.replace('"', "'").replace("`", "").replace("^", "**").split())
