@@ -1,11 +1,12 @@
 """A linear predictor, in coordinates that are centred, scaled and free of the user's coding.
 
 Each term's columns become orthonormal over the distinct conditions in the data, after those of the
-terms that it contains. Independent normal priors on these coordinates then say the same whatever a
-covariate's unit and origin, and whichever level of a factor comes first.
+lower terms in the same covariates. Independent normal priors on these coordinates then say the same
+whatever a covariate's unit and origin, and whichever level of a factor comes first.
 """
 
 from collections.abc import Collection, Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,9 +18,17 @@ from lifezoo.common.arrays import Flags, Floats, Indices, blocks
 from lifezoo.common.errors import DataError
 from lifezoo.common.wording import listed, quoted
 from lifezoo.data.covariates.terms import Terms, constant
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.terms import informative
 
 _DEPENDENT = 1e-11
 """A column is collinear if the earlier ones leave less than this share of its variance."""
+
+_VAST = 1e120
+"""A column's range lies between this and its reciprocal, so that a double holds each variance."""
+
+_REMOTE = 2.5
+"""A condition is remote if it lies beyond the failures' by this many times their range."""
 
 
 @dataclass(frozen=True)
@@ -67,29 +76,34 @@ class Predictor:
         self,
         matrix: Floats,
         offset: Floats | None,
-        used: Flags,
+        data: Lifetimes,
         weights: Floats | None,
         own: Collection[str],
     ) -> None:
         """Centred by these weights, if any. Each with its `own` prior stays a coordinate."""
         size, centre = len(matrix), np.zeros(len(matrix) + 1)
+        used, is_near = informative(data), ~_outlying(self.terms, data)
         if weights is not None:
-            shares = weights / weights.sum()
+            shares = weights * is_near / (weights @ is_near)
             centre = np.r_[matrix @ shares, 0.0 if offset is None else offset @ shares]
         seen = matrix if used.all() else matrix[:, used]
         _refuse_dependent(seen, self.names)
+        is_near = is_near[used]
         to_user = np.zeros((size, size))
         for term in dict.fromkeys(self.terms.owners[i] for i in self._free):
             block = [j for j, i in enumerate(self._free) if self.terms.owners[i] == term]
             within = self.terms.within(term)
             inner = [j for j, i in enumerate(self._free) if i in within]
-            to_user[np.ix_(inner + block, block)] = _orthonormal(seen[inner + block])[
-                :, len(inner) :
-            ]
+            columns = seen[inner + block]
+            if not is_near.all():
+                with suppress(DataError):  # a term that only the outliers show keeps them
+                    _refuse_dependent(columns[:, is_near], [self.names[j] for j in inner + block])
+                    columns = columns[:, is_near]
+            to_user[np.ix_(inner + block, block)] = _orthonormal(columns)[:, len(inner) :]
         if kept := [j for j, name in enumerate(self.names) if name in own]:
-            from_user = linalg.solve_triangular(to_user, np.eye(size))
+            from_user = np.linalg.inv(to_user)
             from_user[kept] = np.diag(2 ** np.round(np.log2(np.diag(from_user))))[kept]
-            to_user = linalg.solve_triangular(from_user, np.eye(size))
+            to_user = np.linalg.inv(from_user)
         self.basis = Basis(centre, to_user)
 
 
@@ -106,13 +120,36 @@ def distinct(columns: Collection[Any]) -> tuple[Indices, Indices]:
     return firsts, which
 
 
+def _outlying(terms: Terms, data: Lifetimes) -> Flags:
+    """The censored rows whose remote covariates must not set the centre or the scale.
+
+    They would narrow a default prior until no effect could show among the failures. Remote rows
+    that are a fair share of the units are part of the design, unless the failures show a trend.
+    """
+    used, outlying = informative(data), np.zeros(len(data), bool)
+    failed = used & data.event & (data.lower > 0)
+    if used.sum() == failed.sum() or (failures := data.count[failed].sum()) < 5:
+        return outlying
+    values, log_times = terms.evaluated(data.covariates), np.log(data.upper[failed])
+    numeric = [factor for factor in reversed(terms.factors) if factor.text not in terms.levels]
+    for factor in {terms.columns_of((f,)): f for f in numeric}.values():  # each covariate's first
+        if (span := np.ptp(values[factor][failed])) == 0:
+            continue
+        x = (values[factor] - values[factor][failed].min()) / span
+        if (remote := used & ((x < -_REMOTE) | (x > 1 + _REMOTE))).any():
+            (xx, xy), (_, yy) = np.cov(x[failed], log_times, aweights=data.count[failed])
+            has_trend = xy**2 * (failures - 2) > 4 * (xx * yy - xy**2)  # a t statistic above 2
+            if has_trend or data.count[remote].sum() <= data.count[used].sum() / 5:
+                outlying |= remote
+    return outlying
+
+
 def _orthonormal(columns: Floats) -> Floats:
     """The triangular matrix that makes them so, once they are centred."""
     if len(columns) == 1:
         ordered = np.sort(columns[0])
         values = ordered[np.r_[True, ordered[1:] != ordered[:-1]]]
-        size = np.abs(values[[0, -1]]).max()  # so that squares hold in any unit
-        return np.array([[1 / size / (values / size).std()]])
+        return np.array([[1 / values.std()]])
     rows = columns[:, distinct(columns)[0]]
     rows = rows - rows.mean(axis=1, keepdims=True)
     root = np.linalg.qr(rows.T, mode="r") / np.sqrt(rows.shape[1])
@@ -121,13 +158,18 @@ def _orthonormal(columns: Floats) -> Floats:
 
 def _refuse_dependent(matrix: Floats, names: list[str]) -> None:
     least, most = matrix.min(axis=1), matrix.max(axis=1)
-    for j in np.flatnonzero(most - least <= 1e-13 * np.abs(most)).tolist():
+    for j in np.flatnonzero(most - least <= 1e-13 * np.abs(np.nan_to_num(most))).tolist():
         if ":" in names[j] and not most[j]:
             raise DataError(
                 f"No unit has the levels of {quoted(names[j])} together, so the data cannot show "
                 "that interaction. Leave it out, merge levels, or fix its coefficient at 0."
             )
         raise constant(names[j])
+    for j in np.flatnonzero(~(np.abs(np.log(most - least)) < np.log(_VAST))).tolist():
+        raise DataError(
+            f"{quoted(names[j])} has a range of {most[j] - least[j]:.3g}, and the limits are "
+            f"{1 / _VAST:g} and {_VAST:g}. Give it in another unit, or take its log."
+        )
     mean, gram = matrix.mean(axis=1, keepdims=True), np.zeros((len(matrix), len(matrix)))
     for rows in blocks(matrix.shape[1], 8192):
         part = (matrix[:, rows] - mean) / (most - least)[:, None]
