@@ -114,7 +114,7 @@ class Covariates:
             raw, used = made.raw(data.covariates), informative(data)
             counted = used & data.event if centre == "failures" and data.failures else used
             if basis is None:
-                made.choose_basis(*raw, used, centre and 1.0 * data.count * counted, own)  # type: ignore[arg-type]
+                made.choose_basis(*raw, data, centre and 1.0 * data.count * counted, own)  # type: ignore[arg-type]
             self._predictors[key] = made, made.coded(*raw)
         return self._predictors[key][0]
 
