@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from lifezoo._engine.newton import Summit
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.wording import joined
@@ -16,7 +17,10 @@ from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.search import likelihood_summits, undecided
 from lifezoo.models.parameters import Threshold, with_role
 from lifezoo.models.priors.base import Prior
-from lifezoo.models.priors.kinds import EmpiricalBayes
+from lifezoo.models.priors.kinds import EmpiricalBayes, Normal
+
+_OVERRULED = 3.0
+"""A loss of log-likelihood, or of log prior, that no weak prior should bring about."""
 
 
 def choice_warnings(posterior: Posterior, given: Mapping[str, Prior]) -> list[LifezooWarning]:
@@ -96,7 +100,7 @@ def influence_warnings(
     points = u, posterior.log_priors(u, 1)[1], np.exp(nodes.log_weights[kept])
     found = influence(posterior, given, points, np.zeros(1, int), gradient)
     decided = list(compress(free, found.decides[0]))
-    separation, warnings = posterior.space.separation, []
+    separation, warnings, is_held = posterior.space.separation, [], found.holds_back[0]
     if separation:
         message = (
             f"The prior decides the life where the data bound it on one side only: "
@@ -109,6 +113,10 @@ def influence_warnings(
         best = likelihood_summits(posterior.likelihood)[0]
         if not (best.is_peak or irregularity(posterior.space, posterior.sample, best)):
             decided += undecided(best, posterior.space, posterior.sample)
+        elif best.is_peak:
+            is_held = is_held | _overruling(posterior, best, given)
+    if not separation:
+        decided += _unbounded_coefficients(posterior, nodes, given, is_held)
     if decided:
         names = joined(with_role(name, p.role) for name, p in free.items() if name in decided)
         message = (
@@ -116,7 +124,7 @@ def influence_warnings(
             "states what you know, and see how the answer moves under another."
         )
         warnings.append(LifezooWarning("prior_dominates", message))
-    if held := [n for n in compress(free, found.holds_back[0]) if not _is_open(posterior, n)]:
+    if held := [n for n in compress(free, is_held) if not _is_open(posterior, n)]:
         message = (
             f"The data favour values of {joined(held)} far out in the weak prior, which "
             "pulls the estimate by much of its standard deviation. Give a prior that suits "
@@ -124,6 +132,37 @@ def influence_warnings(
         )
         warnings.append(LifezooWarning("prior_conflict", message))
     return warnings
+
+
+def _overruling(posterior: Posterior, maximum: Summit, given: Mapping[str, Prior]) -> Flags:
+    """The default priors that keep the posterior's mode far below the likelihood's maximum."""
+    points = np.array([posterior.summits[0].u, maximum.u])
+    at_mode, at_maximum = posterior.log_priors(points, 0)[0]
+    loss = maximum.value - posterior.likelihood(points[:1])[0][0]
+    is_default = [
+        n not in given and not isinstance(p, Threshold) for n, p in posterior.space.free.items()
+    ]
+    return np.asarray((at_mode - at_maximum > _OVERRULED) & (loss > _OVERRULED) & is_default)
+
+
+def _unbounded_coefficients(
+    posterior: Posterior, nodes: Nodes, given: Mapping[str, Prior], is_held: Flags
+) -> list[str]:
+    """Those for which the data allow four standard deviations of a default prior.
+
+    A posterior can be narrow with the data on one side of it and only the prior on the other.
+    """
+    found, weights = [], np.exp(nodes.log_weights)
+    for axis, (name, prior) in enumerate(posterior.priors.items()):
+        is_coefficient = posterior.space.free[name].role == "coefficient"
+        if is_coefficient and isinstance(prior, Normal) and not (name in given or is_held[axis]):
+            centre = weights @ nodes.u
+            slopes = (weights * (nodes.u[:, axis] - centre[axis])) @ (nodes.u - centre)
+            moves = prior.sigma * np.array([[-4], [4]]) - centre[axis]
+            alone, along = moves * np.eye(len(centre))[axis], moves * slopes / slopes[axis]
+            (heights,) = posterior.likelihood(np.vstack([centre, centre + alone, centre + along]))
+            found += [name] * bool((heights[1:] > heights[0] - 1).any())
+    return found
 
 
 def _is_open(posterior: Posterior, name: str) -> bool:

@@ -21,7 +21,10 @@ class Wald:
         self._space, self.u = space, u
         self.covariance = np.linalg.inv(-hessian)
         self.steps = steps_for(hessian)
-        self.vague: Flags = np.diagonal(self.covariance, axis1=1, axis2=2) > _VAGUE**2
+        variances = np.diagonal(self.covariance, axis1=1, axis2=2)
+        # A coefficient is no log, so its standard error is large only beside its own size.
+        is_linear = [p.domain == "real" and not p.time_power for p in space.free.values()]
+        self.vague: Flags = variances > np.maximum(_VAGUE, np.abs(u) / 2 * is_linear) ** 2
         """The parameters that the data barely determine."""
 
     def delta(self, quantity: Quantity) -> tuple[Floats, Floats]:
