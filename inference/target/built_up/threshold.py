@@ -40,9 +40,9 @@ def first_failure(part: Part, data: Lifetimes) -> float:
 
 
 def latest_threshold(part: Part, data: Lifetimes) -> float:
-    """Where a prior ends. Ties at the first failure show rounding, and could make it improper."""
+    """Where a prior ends. Tied exact first failures show rounding, and could make it improper."""
     rows, first = part.failed(data), first_failure(part, data)
-    if data.count[rows & (data.lower == first)].sum() < 2:
+    if data.count[rows & (data.lower == first) & (data.upper == first)].sum() < 2:
         return first * (1 - _CLEARANCE)
     grain = np.diff(np.unique(np.r_[0.0, data.upper[rows]])).min()
     return float(first - max(grain / 2, first * _CLEARANCE))
@@ -51,7 +51,9 @@ def latest_threshold(part: Part, data: Lifetimes) -> float:
 def may_be_rounding(data: Lifetimes) -> bool:
     """Whether the first failures are tied within a few steps of zero, which mimics a threshold."""
     times = np.unique(data.upper[data.event & (data.count > 0)])
-    tied = data.count[data.event & (data.lower == times[0])].sum() if times.size > 1 else 0
+    if times.size < 2:
+        return False
+    tied = data.count[(data.lower == times[0]) & (data.upper == times[0])].sum()
     return bool(tied > 1 and times[0] < 3.5 * np.diff(times).min())
 
 
