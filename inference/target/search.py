@@ -9,7 +9,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from lifezoo._engine.newton import Summit, Summits, ascend, climb, noise
-from lifezoo.common.arrays import Floats, Indices
+from lifezoo.common.arrays import Floats, Indices, Numbers
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.target.built_up.parts import summit_in_order
 from lifezoo.inference.target.built_up.regularity import irregularity
@@ -19,7 +19,7 @@ from lifezoo.inference.target.gauss_rows import CUTS
 from lifezoo.inference.target.likelihood import Centre, Likelihood, Sample
 from lifezoo.inference.target.peak_scan import has_one_peak, humps, needs_scan
 from lifezoo.inference.target.space import Space
-from lifezoo.inference.target.starts import starting_points
+from lifezoo.inference.target.starts import cliff_points, starting_points
 
 _FAR = 6.0
 """A log this far from its neutral value, and still not at a peak, is running to a limit."""
@@ -248,6 +248,27 @@ def _only_peak(likelihood: Likelihood) -> list[Summit]:
     return [peak] if peak.is_peak and not escapes(peak, space, sample) else []
 
 
+def may_overtake(start: Numbers, best: Numbers, failures: Numbers) -> Any:
+    """Whether a climb from one of the `cliff_points`, of this height, could pass the best."""
+    return start > best - 1 - 0.01 * failures
+
+
+def _with_cliff(likelihood: Likelihood, summits: list[Summit]) -> list[Summit]:
+    """These summits, after any limit at a cliff that is higher than the best peak."""
+    space, sample, best = likelihood.space, likelihood.sample, summits[0]
+    if not best.is_peak or len(space.baseline) < 3:
+        return summits
+    starts = cliff_points(space.baseline, space.at_baseline(sample.groups, best.u))
+    if starts is None:
+        return summits
+    starts = _followed_by(starts, best.u[len(space.baseline) :])
+    (heights,) = likelihood.thinned(500)(np.vstack([starts, best.u]))
+    if not may_overtake(heights[:-1].max(), heights[-1], sample.data.failures):
+        return summits
+    (end,) = climb(likelihood, starts[[heights[:-1].argmax()]], -space.limit, space.limit, 30)
+    return [end, *summits] if end.value > best.value + HIGHER else summits
+
+
 def _bends_by_rounding(surface: Surface, peak: Summit) -> bool:
     """Whether a peak's curvature changes by a tenth when only the point's last digits do."""
     nudges = 1e-12 * np.random.default_rng(0).normal(size=(8, len(peak.u)))
@@ -291,6 +312,7 @@ def likelihood_summits(likelihood: Likelihood, climbed: Summits | None = None) -
     limit = likelihood.space.limit
     summits = [] if climbed else _only_peak(likelihood)
     summits = summits or search(likelihood, -limit, limit, climbed)
+    summits = _with_cliff(likelihood, summits)
 
     def is_false(peak: Summit) -> bool:
         """Far along a ridge, rounding makes ripples. Other climbs then end as high elsewhere."""

@@ -33,9 +33,10 @@ from lifezoo.inference.target.search import (
     height,
     is_elsewhere,
     likelihood_summits,
+    may_overtake,
 )
 from lifezoo.inference.target.space import Space
-from lifezoo.inference.target.starts import starting_points
+from lifezoo.inference.target.starts import cliff_points, starting_points
 from lifezoo.inference.target.terms import Term, informative, split
 
 
@@ -61,6 +62,7 @@ class Stack:
         log_times, units, failures = log_middles(data), total(1.0), total(data.event)
         self.centre = Centre.of(total(log_times) / units, failures, units)
         spread = total(np.abs(log_times - self.centre.log_middle[owners])) / units
+        self._failures = failures
         self.usual: Flags = (failures > len(space)) & (total(data.lower > 0) > 0) & (spread > 1e-9)
         """The samples that draw no warning by themselves."""
 
@@ -107,6 +109,10 @@ class Stack:
             # Of twin peaks, an ordinary fit must choose.
             beats = is_elsewhere(others.u, best[rows]) & (others.value > best.value[rows] - HIGHER)
             is_peak[rows[beats]] = False
+        if (cliffs := cliff_points(self.space, self.groups)) is not None and owners.size:
+            points = tagged(owners.repeat(cliffs.shape[1]), np.concatenate(cliffs[owners]))
+            heights = surface(points, 0)[0].reshape(len(owners), -1).max(axis=1)
+            is_peak &= ~may_overtake(heights, best.value, self._failures[owners])
         for row in np.flatnonzero(~is_peak & np.isfinite(best.value)):
             own = summits[summits.u[:, 0] == owners[row]]
             single, u = self.single(owners[row]), own.u[:, 1:]

@@ -20,7 +20,7 @@ from lifezoo.inference.target.starts import starting_points
 _MARKS = 60
 """The failures' quantiles that stand for them all."""
 
-_MOST = 48
+_MOST = 64
 
 
 @dataclass(frozen=True)
@@ -106,7 +106,8 @@ def _ways(part: Part, failures: Failures) -> Iterator[tuple[list[float], list[Fa
     elif part.kind in ("mixture", "competing"):
         is_alike = all(own.family is inner[0].family for own in inner)
         orders = list(permutations(range(len(inner))))[: 1 if is_alike else 6]
-        for chunks, order in product(_divisions(x, len(inner)), orders):
+        is_censored = part.kind == "mixture" and share < 0.9
+        for chunks, order in product(_divisions(x, len(inner), is_censored), orders):
             sizes = [share * chosen.mean() for chosen in chunks]
             if part.kind == "competing":
                 yield [], [failures.some(chunks[i], sizes[i]) for i in order]
@@ -118,8 +119,12 @@ def _ways(part: Part, failures: Failures) -> Iterator[tuple[list[float], list[Fa
         yield [0.0], [failures]
 
 
-def _divisions(x: Floats, count: int) -> Iterator[list[Flags]]:
-    """Early and late, at even cuts and at the widest gaps; and a run in the midst of the rest."""
+def _divisions(x: Floats, count: int, is_censored: bool) -> Iterator[list[Flags]]:
+    """Early and late, at even cuts and at the widest gaps; and a run in the midst of the rest.
+
+    In a mixture the running units go to the second part. So if it `is_censored`, the first also
+    takes the late failures, or all but the ends, as a small part does that wears out.
+    """
     ranks = (np.arange(len(x)) + 0.5) / len(x)
     yield [(ranks * count // 1 == i) | (ranks == ranks[min(i, len(x) - 1)]) for i in range(count)]
     if count > 2:
@@ -128,6 +133,7 @@ def _divisions(x: Floats, count: int) -> Iterator[list[Flags]]:
     for low, high in [
         *((0.0, cut) for cut in (0.1, 0.22, 0.36, 0.64, 0.78, 0.9, *gaps)),
         *((low, low + 0.3) for low in (0.1, 0.35, 0.6)),
+        *([(0.1, 1.0), (0.22, 0.95), (0.4, 1.0), (0.7, 1.0)] if is_censored else []),
     ]:
         if 0 < (chosen := (ranks >= low) & (ranks < high)).sum() < len(x):
             yield [chosen, ~chosen]
