@@ -35,10 +35,13 @@ SOURCE = source_digest(*sorted(Path(__file__).parent.rglob("*.py")))
 BLOCK = 16_384
 """The most elements to evaluate at once, which keeps the temporaries in the processor's cache."""
 
-_ABRUPT = (
-    *(ps.LogicalComparison, ps.Switch, ps.Abs, ps.Sign, ps.Clip, ps.Maximum, ps.Minimum),
-    *(ps.Floor, ps.Ceil, ps.Trunc, ps.RoundHalfToEven, ps.RoundHalfAwayFromZero, ps.Mod, ps.IntDiv),
+_JUMPS = (
+    *(ps.LogicalComparison, ps.Sign, ps.Mod, ps.IntDiv),
+    *(ps.Floor, ps.Ceil, ps.Trunc, ps.RoundHalfToEven, ps.RoundHalfAwayFromZero),
 )
+_ABRUPT = (*_JUMPS, ps.Switch, ps.Abs, ps.Clip, ps.Maximum, ps.Minimum)
+_ARITHMETIC = (ps.Add, ps.Sub, ps.Mul, ps.Neg)
+"""The operations that are exact on whole numbers."""
 
 
 class Formula:
@@ -72,6 +75,31 @@ class Formula:
                     values[i] = None
         results = [values[i] for i in self._outputs]
         return [r if r.shape == shape else np.broadcast_to(r, shape) for r in results]
+
+    def rounding_error(self, *arrays: Any) -> Any:
+        """About how far rounding moves the first output, as where 1 − exp(−t) rounds to 1.
+
+        It is the largest change in six runs that disturb each step's last digit at random. They
+        take every jump as the first, undisturbed run does.
+        """
+        generator = np.random.default_rng(0)
+        values: list[Any] = [np.asarray(array, dtype=np.float64)[..., None] for array in arrays]
+        with np.errstate(all="ignore"), quiet_special():
+            for op, arguments in self._steps:
+                own = [values[i] for i in arguments]
+                value = numpy_function(op)(*own) if arguments else op
+                if isinstance(op, _JUMPS):
+                    value = value[..., :1]
+                elif arguments and value.dtype == float and not isinstance(op, _ABRUPT):
+                    is_whole = isinstance(op, _ARITHMETIC) and sum(x % 1.0 for x in own) == 0
+                    noise = np.r_[0.0, generator.choice([-(2.0**-52), 2.0**-52], 6)]
+                    value = np.where(is_whole, value, value * (1 + noise))
+                values.append(value)
+            runs = np.atleast_1d(values[self._outputs[0]])
+            exact = runs[..., :1]
+            is_same = (runs == exact) | (np.isnan(runs) & np.isnan(exact))
+            gaps = np.where(is_same, 0.0, np.abs(runs - exact))
+        return np.where(np.isnan(gaps), np.inf, gaps).max(axis=-1)
 
     def scalars(self, *inputs: Scalar) -> list[Scalar]:
         """Every output, as part of a larger trace."""

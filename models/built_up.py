@@ -96,6 +96,7 @@ def cured(baseline: Family) -> Family:
         log_H_end=log_H_end,
         symbols=baseline.symbols,
         recipe=Recipe("cured", (baseline,)),
+        may_lose_digits=baseline.may_lose_digits,
     )
 
 
@@ -128,6 +129,7 @@ def shifted(baseline: Family) -> Family:
         aliases=("weibull_3p",) * (baseline.name == "weibull"),
         symbols=baseline.symbols,
         recipe=Recipe("shifted", (baseline,)),
+        may_lose_digits=baseline.may_lose_digits,
     )
 
 
@@ -155,6 +157,7 @@ def inverted(baseline: Family) -> Family:
         log_t=inverse and (lambda y, *rest: -inverse(mirror(y), *rest)),
         log_density=density and (lambda x, *rest: density(-x, *rest)),
         stand_in=baseline.stand_in and inverted(baseline.stand_in),
+        may_lose_digits=baseline.may_lose_digits,
     )
 
 
@@ -214,6 +217,7 @@ def mixture(first: Family, second: Family) -> Family:
         log_H_end=log_H_end if a.log_H_end or b.log_H_end else None,
         mixed=((lambda w, *rest: log(w), a), (lambda w, *rest: log1p(-w), b)),
         recipe=Recipe("mixture", (first, second)),
+        may_lose_digits=first.may_lose_digits or second.may_lose_digits,
     )
 
 
@@ -256,6 +260,7 @@ def in_series(modes: Mapping[str, Family]) -> Family:
         log_intensity=summed([part.functions.log_intensity.scalar for part in parts]),
         log_H_end=summed(ends) if len(ends) == len(parts) else None,
         modes=dict(modes),
+        may_lose_digits=any(part.may_lose_digits for part in parts),
     )
 
 

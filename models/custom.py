@@ -21,6 +21,13 @@ _RESERVED = {
     *("default_transform", "dtype", "cls", "chain", "draw", "lifetime"),
 }
 
+_JUST_BEFORE = 2.0**-44
+"""A formula with corners is read this share of t early, which is more than exp(log t) rounds by.
+
+At a corner itself PyTensor may add both slopes. So the hazard there is that of the piece that ends.
+Where the formula's own value jumps, it is read at t.
+"""
+
 
 def define_family(
     name: str,
@@ -73,6 +80,9 @@ def define_family(
 
     def log_H(log_t: Scalar, *values: Scalar) -> Scalar:
         value = given.scalar(ps.exp(log_t), *values)
+        if not given.is_smooth:
+            before = given.scalar(ps.exp(log_t - _JUST_BEFORE), *values)
+            value = ps.switch(abs(value - before) <= 1e-9 * abs(value), before, value)
         if cumulative_hazard:
             return ps.log(value)
         return logspace.piecewise(
@@ -83,7 +93,7 @@ def define_family(
             -1.0,
         )
 
-    family = Family(name, "defined by its user", declared, log_H)
+    family = Family(name, "defined by its user", declared, log_H, may_lose_digits=True)
     _check_shape(family, "cumulative_hazard" if cumulative_hazard else "log_cdf")
     return family
 

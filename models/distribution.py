@@ -1,6 +1,7 @@
 """One member of a family, with SciPy's method names."""
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -118,7 +119,7 @@ class Distribution:
         -------
         float or numpy.ndarray
         """
-        return self._at(self._functions.logcdf, t)
+        return self._at(partial(self._functions.checked, self._functions.logcdf), t)
 
     def cdf(self, t: ArrayLike) -> Any:
         """The probability of failing by time t.
@@ -144,7 +145,7 @@ class Distribution:
         -------
         float or numpy.ndarray
         """
-        return self._at(self._functions.logsf, t)
+        return self._at(partial(self._functions.checked, self._functions.logsf), t)
 
     def sf(self, t: ArrayLike) -> Any:
         """The probability of surviving past time t: the reliability.
@@ -196,7 +197,7 @@ class Distribution:
         -------
         float or numpy.ndarray
         """
-        return self._at(self._functions.log_cumulative_hazard, t)
+        return self._at(partial(self._functions.checked, self._functions.log_cumulative_hazard), t)
 
     def cumulative_hazard(self, t: ArrayLike) -> Any:
         """The hazard summed up to time t, which is −log S.

@@ -11,7 +11,7 @@ from pytensor.scalar import exp
 from lifezoo._engine.formula import Formula, Scalar
 from lifezoo._engine.special.logspace import log_expm1
 from lifezoo.common.errors import LifezooError
-from lifezoo.models.family import Definition, Family, ordinary_values
+from lifezoo.models.family import EVERY_AGE, Definition, Family, differs_by, ordinary_values
 from lifezoo.models.generators import scale_odds
 from lifezoo.models.parameters import Parameter
 
@@ -55,6 +55,7 @@ def with_effect(family: Family, kind: str) -> Family:
             log_H_end=end and unmoved(end),
             modes=modes,
             mixed=tuple((unmoved(share), with_effect(own, kind)) for share, own in family.mixed),
+            may_lose_digits=family.may_lose_digits,
         )
     raised: Callable[[Scalar, Scalar], Scalar] = (
         scale_odds if kind == "odds" else lambda y, by: y + by
@@ -68,6 +69,7 @@ def with_effect(family: Family, kind: str) -> Family:
         log_intensity=intensity and (lambda x, *rest: intensity(x, *rest[:-1]) + rest[-1]),
         log_H_end=end and (lambda *rest: raised(end(*rest[:-1]), rest[-1])),
         modes=modes,
+        may_lose_digits=family.may_lose_digits,
     )
 
 
@@ -112,12 +114,14 @@ def absorption(family: Family, kind: str, varied: tuple[str, ...]) -> Absorption
         link = Formula.trace(lambda *inputs: log_expm1(log_H.scalar(*inputs)), log_H.arity)
     pairs = zip(family.parameters.values(), ordinary_values(family), strict=True)
     reals = np.array([parameter.support.to_real(value) for parameter, value in pairs])
+    if not np.isfinite(link(-1.5, *reals)):  # before a threshold there is no link to read
+        return None
     other = reals + 0.3 * np.isin(list(family.parameters), varied)
-    log_t, effects = np.linspace(-1.5, 1.0, 6), np.array([[-0.8], [0.5]])
+    effects = np.array([[-0.8], [0.5]])
     for direction in (*np.eye(len(powers)), powers, 1.0 * (powers != 0)):
         found = Absorption(tuple(direction), link, tuple(powers))
-        gain = link(log_t, *found.moved(list(reals), effects)) - link(log_t, *reals)
+        before, after = [EVERY_AGE, *reals], [EVERY_AGE, *found.moved(list(reals), effects)]
         moves = [np.array(found.moved(list(each), 1.0)) - each for each in (reals, other)]
-        if np.allclose(gain, effects, 0, 1e-9) and np.allclose(moves[0], moves[1], 0, 1e-9):
+        if np.allclose(moves[0], moves[1], 0, 1e-9) and differs_by(link, before, after, effects):
             return found
     return None

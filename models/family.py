@@ -7,13 +7,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from lifezoo._engine.formula import Scalar
+from lifezoo._engine.formula import Formula, Scalar
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.models.functions import Functions
 from lifezoo.models.parameters import Parameter, with_role
 
 type Definition = Callable[..., Scalar]
 """A function of scalars. The family's parameters come last, in their declared order."""
+
+EVERY_AGE = np.sinh(np.linspace(-4.2, 4.2, 85))
+"""Log times from 1e-14 to 1e14, since a formula may change its form at an age in any unit."""
 
 
 class Recipe(NamedTuple):
@@ -77,6 +80,8 @@ class Family:
     mixed: tuple[tuple[Definition, "Family"], ...] = field(default=(), repr=False)
     """The same for the parts of a mixture, each after its log weight."""
     recipe: Recipe | None = field(default=None, repr=False)
+    may_lose_digits: bool = field(default=False, repr=False)
+    """Whether it is, or is built on, a user's formula, whose tails have not been tested."""
 
     @cached_property
     def functions(self) -> Functions:
@@ -98,9 +103,8 @@ class Family:
     @cached_property
     def unit_free(self) -> bool:
         """Whether a change of time unit only rescales the parameters, as they declare."""
-        log_t, shift = np.linspace(-1.0, 1.0, 5), np.array([[0.0], [0.7]])
-        before, after = self.functions.log_H(log_t + shift, *ordinary_values(self, shift))
-        return bool(np.allclose(before, after, rtol=1e-8, atol=1e-8, equal_nan=True))
+        before, after = ([EVERY_AGE + shift, *ordinary_values(self, shift)] for shift in (0.0, 0.7))
+        return differs_by(self.functions.log_H, before, after, 0.0)
 
     @cached_property
     def of_reals(self) -> "Family":
@@ -181,6 +185,7 @@ def lifted(
         **own,
         modes={label: lifted(mode, parameters, lift) for label, mode in family.modes.items()},
         mixed=tuple((lift(share), lifted(part, parameters, lift)) for share, part in family.mixed),
+        may_lose_digits=family.may_lose_digits,
     )
 
 
@@ -211,6 +216,16 @@ def ordinary_values(family: Family, log_stretch: Any = 0.0) -> list[Any]:
         parameter.support.from_real(0.1 * (i + 1) + parameter.time_power * log_stretch)
         for i, parameter in enumerate(family.parameters.values())
     ]
+
+
+def differs_by(formula: Formula, before: list[Any], after: list[Any], gain: Any) -> bool:
+    """Whether new arguments add `gain` to a formula, wherever rounding lets that be seen."""
+    first, second = formula(*before), formula(*after)
+    with np.errstate(all="ignore"):
+        excess = np.abs(second - first - gain) - 1e-9 * np.maximum(np.abs(first), 1.0)
+        if (excess > 0).any():
+            excess -= 10 * (formula.rounding_error(*before) + formula.rounding_error(*after))
+    return not ((excess > 0) & np.isfinite(excess)).any() and bool((excess <= 0).any())
 
 
 def parameter_label(family: Family, name: str) -> str:

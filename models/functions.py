@@ -203,13 +203,39 @@ class Functions:
                 LifezooWarning("inexact_quantile", message).emit()
         return log_t
 
-    # The density and the hazard on NumPy arrays, with care at time zero.
+    # On NumPy arrays, with care in the tails and at time zero.
+
+    def checked(self, formula: Formula, t: Numbers, *parameters: Numbers) -> Floats:
+        """One of the functions of any t, with a warning where rounding spoils it in a tail."""
+        values: Floats = formula(t, *parameters)
+        if self._family.may_lose_digits and values.size:
+            # The extremes of the times and of the values stand for them all.
+            times, *rest = (np.broadcast_to(x, values.shape).ravel() for x in (t, *parameters))
+            if (inside := np.flatnonzero((times > 0) & (times < np.inf))).size:
+                keys = times[inside], values.ravel()[inside]
+                ends = inside[[end(key) for key in keys for end in (np.argmin, np.argmax)]]
+                self._check_digits(formula, times[ends], [own[ends] for own in rest])
+        return values
+
+    def _check_digits(self, formula: Formula, t: Floats, parameters: list[Floats]) -> None:
+        log_H = self.log_H(np.log(t), *parameters)
+        may_be_nil = bool(self._family.recipe or self._family.log_intensity)  # until a threshold
+        if not (in_tail := ~(log_H < 2) | ((log_H < -14) & (not may_be_nil))).any():
+            return
+        size = np.nan_to_num(np.abs(formula(t, *parameters)), posinf=1.0)
+        if (in_tail & (formula.rounding_error(t, *parameters) > 1e-5 * np.maximum(size, 1))).any():
+            message = (
+                f"The formula of {self._family.name} loses its digits this far into a tail, so the "
+                "value there is wrong. In a family of your own, give the cumulative hazard, and "
+                "use expm1 and log1p."
+            )
+            LifezooWarning("inexact_tail", message).emit()
 
     def logpdf_at(self, t: Numbers, *parameters: Numbers) -> Floats:
-        return self._mend_zero(self.logpdf(t, *parameters), t, parameters)
+        return self._mend_zero(self.checked(self.logpdf, t, *parameters), t, parameters)
 
     def log_hazard_at(self, t: Numbers, *parameters: Numbers) -> Floats:
-        return self._mend_zero(self.log_hazard(t, *parameters), t, parameters)
+        return self._mend_zero(self.checked(self.log_hazard, t, *parameters), t, parameters)
 
     def _mend_zero(self, values: Floats, t: Numbers, parameters: tuple[Numbers, ...]) -> Floats:
         """A form such as 1 − exp(−t) is all rounding near zero: take its limit from farther in."""

@@ -53,6 +53,7 @@ def generate(generator: Generator, baseline: Family) -> Family:
         log_intensity=baseline.log_intensity and log_intensity,
         log_H_end=end and (lambda own, *rest: generator.forward(end(*rest), own)),
         recipe=baseline.recipe and Recipe(generator.name, (baseline,)),
+        may_lose_digits=baseline.may_lose_digits,
     )
 
 

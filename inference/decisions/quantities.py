@@ -364,7 +364,7 @@ def _parameter(name: str, family: Family) -> Quantity:
 
 
 def _log_H(time: float, space: Space, u: Floats) -> Floats:
-    return np.asarray(space.functions.log_cumulative_hazard(time, *space.reals(u)))
+    return space.functions.checked(space.functions.log_cumulative_hazard, time, *space.reals(u))
 
 
 def _log_H_jet(time: float, space: Space, u: Floats) -> Jet:
