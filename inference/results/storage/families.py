@@ -40,7 +40,8 @@ def family_of(record: dict[str, Any]) -> Family:
         part: _formula(steps, FORMULAS[part] + len(parameters)).scalar
         for part, steps in record["formulas"].items()
     }
-    return Family(record["name"], record["definition"], parameters, **parts)  # type: ignore[arg-type]
+    described = record["name"], record["definition"], parameters
+    return Family(*described, **parts, may_lose_digits=True)  # type: ignore[arg-type]
 
 
 def _steps(formula: Formula) -> dict[str, Any]:
