@@ -47,9 +47,11 @@ class _OwnVariables:
         return free | self._space.fixed
 
 
-def variables_of(posterior: Posterior) -> Variables | _OwnVariables:
-    """A posterior's parameters, under the names that PyMC and ArviZ have for them."""
-    space = posterior.space
+def variables_of(posterior: Posterior, space: Space) -> Variables | _OwnVariables:
+    """A posterior's parameters, under the names that PyMC and ArviZ have for them.
+
+    `space` is the posterior's own, or the same at a condition.
+    """
     return (
         Variables(posterior, space)
         if isinstance(space, RegressionSpace)
@@ -80,7 +82,7 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     import pymc as pm
 
     data, space = posterior.sample.data, posterior.space
-    rows, variables = np.arange(len(data)), variables_of(posterior)
+    rows, variables = np.arange(len(data)), variables_of(posterior, space)
     if by_unit:
         rows = _unit_rows(data)
         data = units_of(data, rows)
@@ -90,12 +92,14 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     return model
 
 
-def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
+def inference_data(posterior: Posterior, space: Space, u: Floats, pointwise: bool) -> Any:
     """Draws in ArviZ's form, with their log priors and the data.
 
     Parameters
     ----------
     posterior : Posterior
+    space : Space
+        The posterior's own, or the same at a condition, where the parameters are then reported.
     u : ndarray
         Points on the real line, indexed by chain, draw and parameter.
     pointwise : bool
@@ -105,7 +109,7 @@ def inference_data(posterior: Posterior, u: Floats, pointwise: bool) -> Any:
     -------
     xarray.DataTree
     """
-    data, variables = posterior.sample.data, variables_of(posterior)
+    data, variables = posterior.sample.data, variables_of(posterior, space)
     groups = {"posterior": variables.values(u), "log_prior": variables.log_priors(u)}
     rows = _unit_rows(data) if pointwise else np.arange(len(data))
     columns = {"lower": data.lower, "upper": data.upper, "entry": data.entry}
@@ -154,20 +158,22 @@ def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> N
     idata["constant_data"] = idata["constant_data"].to_dataset().assign(status)
 
 
-def add_prior(idata: Any, posterior: Posterior, shape: tuple[int, ...], seed: int) -> None:
+def add_prior(
+    idata: Any, posterior: Posterior, space: Space, shape: tuple[int, ...], seed: int
+) -> None:
     """Add this many chains and draws from the priors, and uncensored lifetimes under each.
 
     The lifetimes lie along the axis of `idata`'s observed data. An improper prior is refused.
     """
-    space, generator = posterior.space, np.random.default_rng([seed, 2])
+    generator = np.random.default_rng([seed, 2])
     u = prior_points(space, posterior.priors, int(np.prod(shape)), generator).reshape(*shape, -1)
-    observed, variables = idata["observed_data"][OBSERVED], variables_of(posterior)
+    observed, variables = idata["observed_data"][OBSERVED], variables_of(posterior, space)
     rows = (
         _unit_rows(posterior.sample.data) if "unit" in observed.dims else np.arange(observed.size)
     )
     groups = {
         "prior": variables.values(u),
-        "prior_predictive": {OBSERVED: _lifetimes(space, u, rows, generator)},
+        "prior_predictive": {OBSERVED: _lifetimes(posterior.space, u, rows, generator)},
     }
     dims = {OBSERVED: list(observed.dims), **variables.dims}
     added = az.from_dict(groups, dims=dims, coords=variables.coords)

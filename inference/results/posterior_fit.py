@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -26,6 +26,7 @@ from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.caveats import Points
 from lifezoo.inference.results.estimator import MEDIAN_SHOWN, Row
 from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.regression.condition import Condition
 
 type Model = Any
 """A `pymc.Model`."""
@@ -76,6 +77,11 @@ class PosteriorFit(BayesFit[Distributed]):
     @abstractmethod
     def _mixings(self) -> list[Mixing]:
         """The points over which a prediction averages, and then any that check it."""
+
+    def _at(self, condition: Condition) -> Self:
+        placed = super()._at(condition)
+        vars(placed).pop("idata", None)
+        return placed
 
     def _some_points(self) -> Points:
         return [(self.space, self.points(20_000))]
@@ -140,7 +146,7 @@ class PosteriorFit(BayesFit[Distributed]):
     def to_idata(
         self, *, log_likelihood: bool = True, predictive: bool = False, prior: bool = False
     ) -> Any:
-        """A new `idata`.
+        """A new `idata`. After `at`, the family's parameters are those at that condition.
 
         Parameters
         ----------
@@ -148,7 +154,8 @@ class PosteriorFit(BayesFit[Distributed]):
             Include that of each unit under each draw.
         predictive : bool
             Include that, predicted lifetimes and each unit's status: what `arviz.plot_ppc_censored`
-            needs. For failures at known times and suspensions only.
+            needs, with `extrapolation_factor=None`. For failures at known times and suspensions
+            only.
         prior : bool
             Include as many draws from the priors, and lifetimes under each: what
             `arviz.plot_prior_posterior` needs.
@@ -176,11 +183,11 @@ class PosteriorFit(BayesFit[Distributed]):
                 f"The limit is {8e-9 * _POINTWISE_LIMIT:.0f} GB: use fewer draws, or "
                 "log_likelihood=False and prior=False."
             )
-        idata = inference_data(self.log_posterior, self.chains, log_likelihood)
+        idata = inference_data(self.log_posterior, self.space, self.chains, log_likelihood)
         if predictive:
             add_predictions(idata, self.log_posterior, self.chains, self.seed)
         if prior:
-            add_prior(idata, self.log_posterior, self.chains.shape[:2], self.seed)
+            add_prior(idata, self.log_posterior, self.space, self.chains.shape[:2], self.seed)
         return idata
 
     def _saved(self) -> tuple[Any, Floats | None]:

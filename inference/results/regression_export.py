@@ -14,6 +14,8 @@ from lifezoo.models.priors.kinds import Normal
 
 COEFFICIENT, SD, GROUP_EFFECT = "coefficient", "group_sd", "group_effect"
 _SCALED, _STANDARD = "coefficient_scaled", "group_effect_scaled"
+_GROUPS = "random_group"
+"""The groups' dimension. ArviZ's plots have a "group" of their own."""
 
 
 class Variables:
@@ -36,14 +38,14 @@ class Variables:
             else:
                 self._scaled.append(axis)
         self._groups = len(space.free) + np.arange(len(space.covariates.groups))
-        labels = {"term": self._terms, "group": space.covariates.groups}
+        labels = {"term": self._terms, _GROUPS: space.covariates.groups}
         labels["scaled_term"] = [self._names[axis] for axis in self._scaled]
         self.coords = {name: own for name, own in labels.items() if own}
         dims = {
             COEFFICIENT: "term",
             _SCALED: "scaled_term",
-            GROUP_EFFECT: "group",
-            _STANDARD: "group",
+            GROUP_EFFECT: _GROUPS,
+            _STANDARD: _GROUPS,
         }
         self.dims = {name: [dim] for name, dim in dims.items() if dim in self.coords}
 
@@ -72,8 +74,9 @@ class Variables:
 
     def values(self, u: Floats) -> dict[str, Floats]:
         """Those that are reported, and then the rest."""
-        values = self._space.values(u)
-        found = {name: values[name] for name in self._space.baseline.free}
+        space, values = self._space, self._space.values(u)
+        moved = filter(space.is_moved, space.baseline.fixed if space.condition else ())
+        found = {name: values[name] for name in (*space.baseline.free, *moved)}
         if self._terms:
             found[COEFFICIENT] = np.stack([values[name] for name in self._terms], axis=-1)
         if self._space.sd:
@@ -107,8 +110,8 @@ class Variables:
             )
             u = u[self._scaled].set(kind(_SCALED, dims="scaled_term", **own))
         if space.sd:
-            effects = pm.Normal(_STANDARD, dims="group") * pm.modelcontext(None)[SD]
-            u = u[self._groups].set(pm.Deterministic(GROUP_EFFECT, effects, dims="group"))
+            effects = pm.Normal(_STANDARD, dims=_GROUPS) * pm.modelcontext(None)[SD]
+            u = u[self._groups].set(pm.Deterministic(GROUP_EFFECT, effects, dims=_GROUPS))
         if self._terms:
             joined = pt.concatenate(list(space.coefficients(u).values()))
             pm.Deterministic(COEFFICIENT, joined, dims="term")

@@ -1,5 +1,7 @@
 """One run of `pymc.sample` on a fit's PyMC model: the plain route, which the others speed up."""
 
+from typing import Any
+
 import numpy as np
 import pymc as pm
 
@@ -11,10 +13,16 @@ from lifezoo.inference.target.posterior import Posterior
 
 
 def sample(posterior: Posterior, model: pm.Model, settings: Settings) -> Run:
-    """The draws that follow the tuning. The chains start around the posterior's peak."""
-    variables = variables_of(posterior)
-    peak = variables.sampled(posterior.normal_approximation(posterior.peaks[0][0])[0])
-    uncompiled = {"compile_kwargs": {"mode": "FAST_COMPILE"}, "cores": 1}
+    """The draws that follow the tuning. The chains start beside the posterior's peak.
+
+    The samplers' own jitter of ±1 is off, since a coefficient's unit may make that any distance.
+    """
+    variables = variables_of(posterior, posterior.space)
+    peak, covariance = posterior.normal_approximation(posterior.peaks[0][0])
+    # nutpie takes its first scales from the gradient, which is zero at the peak itself.
+    beside = variables.sampled(peak + 0.25 / np.sqrt(np.diag(np.linalg.inv(covariance))))
+    compiled = {"nuts_sampler": "nutpie", "compile_kwargs": {"jitter_rvs": set[Any]()}}
+    uncompiled = {"init": "adapt_diag", "compile_kwargs": {"mode": "FAST_COMPILE"}, "cores": 1}
     with FILTERS_LOCK, settings.running(counted=False), np.errstate(all="ignore"):
         trace = pm.sample(
             settings.draws,
@@ -22,11 +30,11 @@ def sample(posterior: Posterior, model: pm.Model, settings: Settings) -> Run:
             chains=settings.chains,
             target_accept=settings.target_accept,
             random_seed=settings.seed,
-            initvals=peak,
+            initvals=beside,
             model=model,
             quiet=True,
             compute_convergence_checks=False,
-            **({} if numba_runs() else uncompiled),
+            **(compiled if numba_runs() else uncompiled),
         )
         u = variables.points(trace["posterior"], np.random.default_rng(settings.seed))
     return Run.restored(np.clip(u, *posterior.box), trace["sample_stats"].to_dataset())
