@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa  # type: ignore[import-untyped]
 from numpy.typing import ArrayLike, NDArray
 
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import DataError, LifezooWarning
 from lifezoo.common.wording import and_more, label, quoted
+from lifezoo.data.covariates.cells import as_written, from_arrow
 from lifezoo.data.limits import MOST_UNITS
 
 
@@ -75,14 +77,26 @@ def as_covariates(covariates: pd.DataFrame | Mapping[str, ArrayLike], length: in
     """A copy, with a row for each of the data's."""
     try:
         if not isinstance(covariates, pd.DataFrame):  # a Series goes by its order, not its index
-            covariates = pd.DataFrame({name: np.asarray(own) for name, own in covariates.items()})
+            covariates = pd.DataFrame({name: _as_array(own) for name, own in covariates.items()})
     except (AttributeError, ValueError):
         raise DataError(
             "covariates is a DataFrame, or maps names to lists of one length."
         ) from None
     if len(covariates) != length:
         raise DataError(f"There are {length} rows, but {len(covariates)} rows of covariates.")
-    return covariates.copy()
+    frame = covariates.copy()
+    for place, (_, cells) in enumerate(covariates.items()):
+        frame.isetitem(place, as_written(cells).array)
+    return frame
+
+
+def _as_array(values: Any) -> Any:
+    """A mapping's column, with any categories and with every digit of its whole numbers."""
+    if isinstance(values, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        return pd.Series(values).array
+    if hasattr(values, "__arrow_c_stream__") or hasattr(values, "__arrow_c_array__"):
+        return from_arrow(pa.table({"values": pa.chunked_array(values)}))["values"].array
+    return np.asarray(values)
 
 
 def as_column(values: Any, what: str, length: int | None = None) -> Floats:

@@ -1,7 +1,8 @@
 """One covariate's cells, as numbers or as levels. A fault is refused by its row."""
 
 from collections.abc import Iterable, Sequence
-from numbers import Real
+from decimal import Decimal
+from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
@@ -45,6 +46,48 @@ def refuse(faulty: Flags, cells: Column, problem: str) -> None:
 def refuse_missing(cells: Column) -> None:
     """No row is dropped for a missing value."""
     refuse(cells.isna().to_numpy(), cells, "has no value. Fill it in, or remove the row.")
+
+
+def from_arrow(table: Any) -> pd.DataFrame:
+    """An Arrow table as a DataFrame, with its categorical columns and all its integers' digits.
+
+    Levels keep their order if it was declared or is pandas's, and are sorted if not.
+    """
+    frame = pd.DataFrame(table.to_pandas(ignore_metadata=True, integer_object_nulls=True))
+    described = (table.schema.pandas_metadata or {}).get("columns", [])
+    categorical = [own["field_name"] for own in described if own["pandas_type"] == "categorical"]
+    for place, (name, cells) in enumerate(frame.items()):
+        if name in categorical:  # Parquet stores levels that are numbers as plain numbers
+            frame.isetitem(place, pd.Categorical(cells))
+        elif isinstance(cells.dtype, pd.CategoricalDtype) and not cells.cat.ordered:
+            frame.isetitem(place, pd.Categorical(cells, cells.cat.categories.sort_values()))
+    return frame
+
+
+def as_written(cells: Column) -> Column:
+    """A column as a text file would give it back.
+
+    Decimals become floats, a float32's 0.1 becomes the double's, and whole numbers with more
+    digits than a double holds become text, since they are labels.
+    """
+    if isinstance(cells.dtype, pd.CategoricalDtype):
+        return cells.cat.rename_categories(as_written(cells.cat.categories.to_series()).tolist())
+    if cells.dtype.kind == "f" and (size := getattr(cells.dtype, "itemsize", 8)) < 8:
+        which, values = pd.factorize(cells.to_numpy(f"f{size}", na_value=np.nan))
+        doubles = np.append(values.astype(str).astype(float), np.nan)
+        return pd.Series(doubles[which], cells.index, name=cells.name)
+    kind = pd.api.types.infer_dtype(cells)
+    if kind.startswith("mixed") and all(isinstance(x, Real | Decimal) for x in cells.dropna()):
+        kind = "decimal" if any(isinstance(x, Decimal) for x in cells) else kind
+    if kind in ("integer", "decimal"):
+        known = cells.dropna()
+        if any(map(_is_too_long, known[np.abs(known.to_numpy(float)) >= 1e15].unique())):
+            return cells.astype(object).map(str, na_action="ignore")
+    return cells.astype(object).map(float, na_action="ignore") if kind == "decimal" else cells
+
+
+def _is_too_long(number: Integral | Decimal) -> bool:
+    return len(str(number).lstrip("-").partition("E")[0].replace(".", "").rstrip("0")) > 15
 
 
 def holds_levels(cells: Column) -> bool:
@@ -123,7 +166,10 @@ def codes(cells: Column, levels: Sequence[str], advice: str = "") -> Indices:
 
 
 def _as_number(value: Any) -> str:
+    """A number's label. One that a float32 holds exactly, as its 0.1, has that type's digits."""
     try:
-        return label(float(value))
+        number = float(value)
+        is_single = abs(number) < 1e38 and number % 1 and float(np.float32(number)) == number
+        return label(float(str(np.float32(number))) if is_single else number)
     except (TypeError, ValueError):
         return label(value)

@@ -11,6 +11,7 @@ import pyarrow as pa  # type: ignore[import-untyped]
 
 from lifezoo.common.arrays import Flags
 from lifezoo.data import limits
+from lifezoo.data.covariates.cells import as_written, from_arrow
 from lifezoo.data.reading.cells.durations import stored_durations
 from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
@@ -39,12 +40,13 @@ def frame_table(frame: Frame) -> Table:
         arrow = pa.table(frame)
         limits.check_shape(*arrow.shape)
         own = [i for i, name in enumerate(arrow.column_names) if not name.startswith("__index_")]
-        frame = pd.DataFrame(arrow.select(own).to_pandas(ignore_metadata=True))
+        frame = from_arrow(arrow.select(own))
     limits.check_shape(*frame.shape)
-    columns = {
-        i: Column(str(name) or f"column {i + 1}", *_cells(values))
-        for i, (name, values) in enumerate(frame.items())
-    }
+    columns = {}
+    for i, (name, stored) in enumerate(frame.items()):
+        values = as_written(stored)
+        levels = values.array if isinstance(values.array, pd.Categorical) else None
+        columns[i] = Column(str(name) or f"column {i + 1}", *_cells(values), levels)
     return Table(columns, np.arange(1, len(frame) + 1))
 
 

@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from lifezoo.common.arrays import Flags
@@ -26,6 +27,8 @@ class Column:
     name: str
     cells: Texts
     native: Flags | None = None
+    categorical: pd.Categorical | None = None
+    """The source's own column, if that has levels."""
 
     @cached_property
     def text(self) -> Texts:

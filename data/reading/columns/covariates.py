@@ -23,15 +23,10 @@ def as_covariates(
     return frame.iloc[rows].set_axis(pd.Index(table.rows[rows], name="row"))
 
 
-def keep_categories(covariates: pd.DataFrame, source: pd.DataFrame, columns: Iterable[int]) -> None:
-    """A DataFrame's categorical columns stay so, with the order of their levels."""
-    for place, column in enumerate(columns):
-        if isinstance((cells := source.iloc[:, column]).dtype, pd.CategoricalDtype):
-            covariates.isetitem(place, cells.array[covariates.index.to_numpy() - 1])
-
-
-def _values(table: Table, column: int, numerals: Numerals) -> np.ndarray:
+def _values(table: Table, column: int, numerals: Numerals) -> np.ndarray | pd.Categorical:
     """A column stays text if any number in it is in doubt, or is a code such as 007."""
+    if (categorical := table.columns[column].categorical) is not None:
+        return categorical.take(table.rows - 1)
     text, cells = table.text(column), table.columns[column].cells
     if (text.matches(NUMBER_LIKE) | text.blank).all() and not text.matches(r"0\d+|\d{16,}").any():
         with suppress(DataError), collected_warnings() as doubts:
