@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from datetime import date
 from typing import cast
 
-import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Indices
@@ -16,7 +15,7 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.bounds import Observations
-from lifezoo.data.reading.columns.covariates import as_covariates, keep_categories
+from lifezoo.data.reading.columns.covariates import as_covariates
 from lifezoo.data.reading.columns.doubtful_values import doubt_values
 from lifezoo.data.reading.columns.modes_and_limits import tell_of_modes
 from lifezoo.data.reading.columns.roles import assign
@@ -156,8 +155,6 @@ def read(
         samples = [column for part, column in roster.parts.items() if part == "sample"]
         if kept := [*roster.spare, *roster.covariates, *samples]:
             data.covariates = as_covariates(table, kept, rows, decimal)
-            if isinstance(source, pd.DataFrame):
-                keep_categories(data.covariates, source, sorted(kept))
         tell_of_modes(roster, data, rows)
         doubt_values(roster, data)
         doubt_the_rest(roster, data)
