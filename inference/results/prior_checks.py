@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from lifezoo._engine.newton import Summit
 from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.wording import joined
@@ -18,9 +17,6 @@ from lifezoo.inference.target.search import likelihood_summits, undecided
 from lifezoo.models.parameters import Threshold, with_role
 from lifezoo.models.priors.base import Prior
 from lifezoo.models.priors.kinds import EmpiricalBayes, Normal
-
-_OVERRULED = 3.0
-"""A loss of log-likelihood, or of log prior, that no weak prior should bring about."""
 
 
 def choice_warnings(posterior: Posterior, given: Mapping[str, Prior]) -> list[LifezooWarning]:
@@ -113,8 +109,6 @@ def influence_warnings(
         best = likelihood_summits(posterior.likelihood)[0]
         if not (best.is_peak or irregularity(posterior.space, posterior.sample, best)):
             decided += undecided(best, posterior.space, posterior.sample)
-        elif best.is_peak:
-            is_held = is_held | _overruling(posterior, best, given)
     if not separation:
         decided += _unbounded_coefficients(posterior, nodes, given, is_held)
     if decided:
@@ -132,17 +126,6 @@ def influence_warnings(
         )
         warnings.append(LifezooWarning("prior_conflict", message))
     return warnings
-
-
-def _overruling(posterior: Posterior, maximum: Summit, given: Mapping[str, Prior]) -> Flags:
-    """The default priors that keep the posterior's mode far below the likelihood's maximum."""
-    points = np.array([posterior.summits[0].u, maximum.u])
-    at_mode, at_maximum = posterior.log_priors(points, 0)[0]
-    loss = maximum.value - posterior.likelihood(points[:1])[0][0]
-    is_default = [
-        n not in given and not isinstance(p, Threshold) for n, p in posterior.space.free.items()
-    ]
-    return np.asarray((at_mode - at_maximum > _OVERRULED) & (loss > _OVERRULED) & is_default)
 
 
 def _unbounded_coefficients(
