@@ -5,8 +5,9 @@ import contextlib
 import io
 import json
 import tempfile
+import time
 import warnings
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
@@ -18,6 +19,7 @@ import pandas as pd
 from scipy import stats
 
 import lifezoo as lz
+from benchmarks.field_data import AT_THE_EDGE, KINDS, Sample
 from lifezoo.cli import app
 
 TRUTHS = {
@@ -71,15 +73,26 @@ KNOWN_DESIGNS = [Design(10, 0), Design(10, 0.3), Design(20, 0.5), Design(50, 0.8
 Row = dict[str, Any]  # a `type` statement in the main module cannot be sent to a worker
 
 
-def command(data: lz.Lifetimes, *options: str) -> dict[str, Any]:
-    """The JSON of `lifezoo fit` on a file of these data."""
+def command(table: pd.DataFrame, *options: object) -> dict[str, Any]:
+    """The JSON of `lifezoo fit` on a file of this table."""
     with tempfile.TemporaryDirectory() as folder, contextlib.redirect_stdout(io.StringIO()) as out:
-        path = Path(folder, "sample.csv")
-        rows = pd.DataFrame({"time": data.time, "failed": data.event.astype(int)})
-        rows.value_counts().reset_index().to_csv(path, index=False)
-        app(["fit", str(path), "--b-life", "1", "--json", *options], standalone_mode=False)
+        table.to_csv(path := Path(folder, "sample.csv"), index=False)
+        app(["fit", str(path), "--json", *map(str, options)], standalone_mode=False)
     found: dict[str, Any] = json.loads(out.getvalue())
     return found
+
+
+def _table(data: lz.Lifetimes) -> pd.DataFrame:
+    rows = pd.DataFrame({"time": data.time, "failed": data.event.astype(int)})
+    return rows.value_counts().reset_index()
+
+
+def _doubts(found: dict[str, Any]) -> Row:
+    """Whether it was warned of, and whether a richer model than a plain family led."""
+    is_richer = next(iter(found["weights"])) not in lz.families() and "modes" not in found
+    codes = " ".join(sorted({warning["code"] for warning in found["warnings"]}))
+    row = {"warned": 100.0 * bool(codes), "richer": 100.0 * is_richer}
+    return row | {"family": found["family"], "codes": codes}
 
 
 def _holds(ends: Iterable[float | None], truth: float) -> float:
@@ -90,10 +103,10 @@ def _holds(ends: Iterable[float | None], truth: float) -> float:
 
 def by_default(data: lz.Lifetimes, truth: Any) -> Row:
     """The command with no family, beside a Weibull's Wald interval and its posterior's."""
-    found = command(data)
-    row = {"warned": 100.0 * bool(found["warnings"]), "family": found["family"]}
-    row["codes"] = " ".join(sorted({warning["code"] for warning in found["warnings"]}))
-    wald, exact = (lz.fit(data, "weibull", method=method) for method in ("mle", "quadrature"))
+    start = time.process_time()
+    found = command(_table(data), "--b-life", 1)
+    row = _doubts(found) | {"seconds": time.process_time() - start}
+    wald, exact = (lz.fit(data, "weibull", method=m, check=False) for m in ("mle", "quadrature"))
     for name, q in LIVES.items():
         answer, life = found["answers"][f"{name} life"], truth.ppf(q)
         row[name] = _holds((answer["lower"], answer["upper"]), life)
@@ -101,7 +114,9 @@ def by_default(data: lz.Lifetimes, truth: Any) -> Row:
         row[f"{name} Wald"] = _holds(wald.interval(lz.life(q)), life)
         if truth.dist.name == "weibull_min":
             own = np.log(exact.interval(lz.life(q), kind="equal_tail"))
-            row[f"{name} length"] = np.log(answer["upper"] / answer["lower"]) / np.ptp(own)
+            row[f"{name} length"] = np.log((answer["upper"] or np.inf) / answer["lower"]) / np.ptp(
+                own
+            )
     return row
 
 
@@ -110,13 +125,70 @@ def with_family_known(data: lz.Lifetimes, truth: Any) -> Row:
     asked = {"B10": (lz.life(0.1), truth.ppf(0.1)), "R": (lz.reliability(truth.ppf(0.1)), 0.9)}
     row = {}
     for priors in ("default", "gamma", "jeffreys"):
-        fit = lz.fit(data, "weibull", priors, method="quadrature", tolerance=1e-3)
+        fit = lz.fit(data, "weibull", priors, method="quadrature", tolerance=1e-3, check=False)
         for (name, (quantity, true)), kind in product(
             asked.items(), ("equal_tail", "transformed", "hpd")
         ):
             if priors == "default" or kind == "equal_tail":
                 row[f"{name}, {priors}, {kind}"] = _holds(fit.interval(quantity, kind=kind), true)
     return row
+
+
+def in_the_field(kind: Callable[[np.random.Generator], Sample], seed: list[int]) -> Row:
+    """The command on one file of a kind, with no option but those that state the question."""
+    sample, start = kind(np.random.default_rng(seed)), time.process_time()
+    try:
+        found = command(sample.table, *sample.options)
+    except lz.LifezooError as error:
+        return {"life": 0.0, "refusal": str(error)}
+    answers = [
+        own["answers"]
+        for own in found.get("conditions", [])
+        if own["condition"] == sample.condition
+    ]
+    ((label, truth),) = sample.truths.items()
+    answer = (answers or [found["answers"]])[0][label]
+    row = _doubts(found) | {"seconds": time.process_time() - start}
+    row |= {"life": _holds((answer["lower"], answer["upper"]), truth)}
+    row["mended"] = 100.0 * bool(found["remedies"])
+    if sample.coming is not None:
+        (forecast,) = found["forecasts"]
+        row["forecast"] = _holds((forecast["lower"], forecast["upper"]), sample.coming)
+    return row
+
+
+def measure_field(
+    kinds: Mapping[str, Any], replicates: int, seed: int, workers: int = 1
+) -> pd.DataFrame:
+    """A row for each file. More replicates begin with the same files."""
+    cases = list(product(range(replicates), kinds))
+    tasks = (
+        joblib.delayed(in_the_field)(kinds[name], [seed, *name.encode(), number])
+        for number, name in cases
+    )
+    return pd.DataFrame(joblib.Parallel(workers)(tasks)).assign(kind=[name for _, name in cases])
+
+
+def measure_bounds(replicates: int, seed: int) -> pd.DataFrame:
+    """How often the 90% lower bound holds the reliability at the end of a test of 20 Weibull units.
+
+    With no failure and no shape there is no bound, and so no miss.
+    """
+    rows, generator = [], np.random.default_rng(seed)
+    for expected, _ in product((1, 2, 3, 4, 6, 8), range(replicates)):
+        true, end = 1 - expected / 20, np.sqrt(-np.log1p(-expected / 20))
+        lives = generator.weibull(2, 20)
+        data, row = lz.Lifetimes(np.minimum(lives, end), lives < end), {"design": str(expected)}
+        with warnings.catch_warnings(action="ignore", category=lz.LifezooWarning):
+            known = lz.fit(data, "weibull", fixed={"k": 2}, method="quadrature", check=False)
+            for name, life in {
+                "shape known": known,
+                "no family": data.failures and lz.average(data),
+            }.items():
+                bound = life.interval(lz.reliability(end), 0.9, "lower")[0] if life else 0.0
+                row[name] = _holds((bound, None), true)
+        rows.append(row)
+    return pd.DataFrame(rows)
 
 
 def _replicate(judge: Callable[..., Row], truth: str, design: Design, seed: list[int]) -> Row:
@@ -183,9 +255,22 @@ def report(rows: pd.DataFrame) -> None:
             )
 
 
+def report_means(rows: pd.DataFrame, by: str) -> None:
+    """Print a row of percentages for each kind of file, or each design, in Markdown."""
+    for cause, count in rows.get("refusal", pd.Series()).dropna().str[:90].value_counts().items():
+        print(f"Refused, and counted as misses: {count}: {cause}")
+    means = rows.groupby(by, sort=False).mean(numeric_only=True)
+    means.loc["all"] = means.mean()
+    _print(f"{len(rows):,} samples", means.map(lambda mean: f"{mean:.1f}".replace("nan", "")))
+
+
 def main() -> None:
     parser = argparse.ArgumentParser("./run coverage", description=__doc__)
     parser.add_argument("--known", action="store_true", help="with the family known to be Weibull")
+    parser.add_argument("--field", action="store_true", help="on the kinds of field data")
+    parser.add_argument("--edge", action="store_true", help="on those that are barely detected")
+    parser.add_argument("--bounds", action="store_true", help="of a bound from few failures")
+    parser.add_argument("--kind", choices=KINDS, action="append", help="of field data: these alone")
     parser.add_argument("--replicates", type=int, help="in each cell: 60, or 1000 with --known")
     parser.add_argument("--truth", choices=TRUTHS, help="this one alone")
     parser.add_argument("--units", type=int, help="the designs of this size alone")
@@ -197,10 +282,21 @@ def main() -> None:
     plan = by_default, [asked.truth] if asked.truth else [*TRUTHS], designs, asked.replicates or 60
     if asked.known:
         plan = with_family_known, ["Weibull 1.6"], KNOWN_DESIGNS, asked.replicates or 1000
-    rows = measure(*plan, asked.seed, asked.workers)
+    is_field = asked.field or asked.edge or asked.kind
+    if is_field:
+        kinds = AT_THE_EDGE if asked.edge else KINDS
+        kinds = {name: kinds[name] for name in kinds if name in (asked.kind or kinds)}
+        rows = measure_field(kinds, asked.replicates or 60, asked.seed, asked.workers)
+    elif asked.bounds:
+        rows = measure_bounds(asked.replicates or 60, asked.seed)
+    else:
+        rows = measure(*plan, asked.seed, asked.workers)
     if asked.csv:
         rows.to_csv(asked.csv, index=False)
-    report(rows)
+    if is_field or asked.bounds:
+        report_means(rows, "kind" if is_field else "design")
+    else:
+        report(rows)
 
 
 if __name__ == "__main__":

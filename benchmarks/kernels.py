@@ -19,7 +19,7 @@ def _ranking(data: lz.Lifetimes) -> Any:
 
 
 def _gamma(method: str, data: lz.Lifetimes) -> Any:
-    return lz.fit(data, "gamma", method=method).summary()["lower"]
+    return lz.fit(data, "gamma", method=method, check=False).summary()["lower"]
 
 
 _WORKS = {

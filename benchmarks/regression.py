@@ -49,7 +49,7 @@ def _fit(frame: pd.DataFrame, **options: Any) -> Any:
     import lifezoo as lz
 
     data = lz.Lifetimes(frame["time"], frame["failed"], covariates=frame[_NAMES])
-    return lz.fit(data, "weibull", formula=_FORMULA, **options)
+    return lz.fit(data, "weibull", formula=_FORMULA, check=False, **options)
 
 
 def lifezoo_mle(frame: pd.DataFrame) -> Floats:

@@ -26,9 +26,9 @@ def _fit(method: str, time: np.ndarray, failed: np.ndarray) -> None:
     """The censored Weibull; or, for the conjugate method, its exponent on a complete sample."""
     case = CASES["weibull"]
     if method == "conjugate":
-        fit = lz.fit(time, "exponentiated_weibull", fixed=case.truth, method=method)
+        fit = lz.fit(time, "exponentiated_weibull", fixed=case.truth, method=method, check=False)
     else:
-        fit = lz.fit(lz.Lifetimes(time, failed), case.family, method=method, seed=1)
+        fit = lz.fit(lz.Lifetimes(time, failed), case.family, method=method, seed=1, check=False)
     fit.summary()
 
 

@@ -20,7 +20,7 @@ def _lifezoo(case: Case, sample: Sample, method: str, kind: str | None = None) -
     import lifezoo as lz
 
     priors = None if method == "mle" else case.gammas()
-    fit = lz.fit(lz.Lifetimes(*sample), case.family, priors, method=method)
+    fit = lz.fit(lz.Lifetimes(*sample), case.family, priors, method=method, check=False)
     return np.array([[fit.estimate(name), *fit.interval(name, kind=kind)] for name in case.truth])
 
 
@@ -35,7 +35,7 @@ def lifezoo_exact(case: Case, sample: Sample) -> Floats:
 def lifezoo_nuts(case: Case, sample: Sample) -> Floats:
     import lifezoo as lz
 
-    fit = lz.fit(lz.Lifetimes(*sample), case.family, case.gammas(), seed=1)
+    fit = lz.fit(lz.Lifetimes(*sample), case.family, case.gammas(), seed=1, check=False)
     return fit.summary(list(case.truth))[["estimate", "mcse", "ess_bulk"]].to_numpy(float)
 
 

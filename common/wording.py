@@ -1,11 +1,15 @@
 """The pieces of a message. Text from a file reaches one only through `quoted`."""
 
-from collections.abc import Iterable
+import shlex
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from numbers import Rational, Real
 
 LONGEST_PATH = 400
 _LONGEST = 80
 _MOST_LISTED = 12
+_IN_THE_COMMAND = ContextVar("in_the_command", default=False)
 
 
 def quoted(text: object, longest: int = _LONGEST) -> str:
@@ -33,10 +37,27 @@ def joined(names: Iterable[str]) -> str:
     return f"{', '.join(first)} and {last}" if first else last
 
 
-def option(keyword: str, value: str | None = None) -> str:
-    """A keyword of `read`, with the command's flag for it."""
+@contextmanager
+def in_the_command() -> Iterator[None]:
+    """Within this, messages name the command's options in place of Python's keywords."""
+    token = _IN_THE_COMMAND.set(True)
+    try:
+        yield
+    finally:
+        _IN_THE_COMMAND.reset(token)
+
+
+def as_typed(python: str, command: str) -> str:
+    """Advice, as its reader would type it: in Python, or on the command line."""
+    return command if _IN_THE_COMMAND.get() else python
+
+
+def option(keyword: str, value: object = None) -> str:
+    """A keyword and any value, or the command's option for them."""
     flag = "--" + keyword.replace("_", "-")
-    return f"{keyword} ({flag})" if value is None else f"{keyword}={value!r} ({flag} {value})"
+    if value is None:
+        return as_typed(f"`{keyword}`", flag)
+    return as_typed(f"{keyword}={value!r}", f"{flag} {shlex.quote(label(value))}")
 
 
 def and_more(total: int) -> str:

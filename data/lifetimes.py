@@ -2,7 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,15 @@ from lifezoo.data.checked_columns import (
     refuse_rows,
 )
 from lifezoo.data.limits import MOST_ROWS
+
+
+class Chart(NamedTuple):
+    """What a warranty chart says beyond its lives."""
+
+    lots: str
+    """The covariate that holds each row's ship period, in order."""
+    shift: float = 0.0
+    """What every age would gain if the periods were counted in the other usual way."""
 
 
 class Lifetimes:
@@ -77,6 +86,11 @@ class Lifetimes:
     unit: str = ""
     is_withdrawn: Flags | None = None
     """The rows that a file shows to have left service, where it shows any."""
+    warranty: float = np.inf
+    """The age beyond which no failure is reported."""
+    chart: Chart | None = None
+    is_rounding_known: bool = False
+    """Whether the user has said how the failures' times were rounded, or that they were not."""
     modes: tuple[str, ...] = ()
     """The labels of the modes by which units failed."""
     is_limited: bool = False
@@ -306,6 +320,12 @@ class Lifetimes:
         return np.isfinite(self.upper)
 
     @property
+    def in_service(self) -> Flags:
+        """For each row, whether its units are running, and neither removed nor out of warranty."""
+        running = ~self.event & (self.count > 0) & (self.lower < self.warranty)
+        return running if self.is_withdrawn is None else running & ~self.is_withdrawn
+
+    @property
     def time(self) -> Floats:
         """For each row, the time at which it was found failed, or was last seen running."""
         return np.where(self.event, self.upper, self.lower)
@@ -379,12 +399,35 @@ def rows_of(data: Lifetimes, rows: Any) -> Lifetimes:
     """Some rows, with their counts and covariates."""
     part = units_of(data, rows, data.count[rows], data.covariates.iloc[rows])
     part.is_withdrawn = None if data.is_withdrawn is None else data.is_withdrawn[rows]
+    part.warranty, part.chart = data.warranty, data.chart
+    part.is_rounding_known = data.is_rounding_known
     return part
 
 
+def revised(data: Lifetimes, lower: Floats, upper: Floats, **others: Any) -> Lifetimes:
+    """The same rows with other bounds, and any other entries, covariates, modes or limits."""
+    columns: dict[str, Any] = {
+        "entry": data.entry,
+        "covariates": vars(data).get("covariates"),
+        "mode": data.mode if data.modes else None,
+        "limit": data.limit if data.is_limited else None,
+    }
+    new = Lifetimes.from_intervals(lower, upper, data.count, **(columns | others))
+    for name in ("notes", "unit", "is_withdrawn", "warranty", "chart", "is_rounding_known"):
+        setattr(new, name, getattr(data, name))
+    return new
+
+
 def by_modes(data: Lifetimes, labels: Collection[str]) -> Lifetimes:
-    """As if only these modes were failures: a unit that failed otherwise was withdrawn then."""
-    upper = np.where(np.asarray(data.mode.isin(list(labels))), data.upper, np.inf)
-    own = Lifetimes.from_intervals(data.lower, upper, data.count, data.entry, data.covariates)
-    own.unit = data.unit
-    return own
+    """As if only these modes were failures: a unit that failed otherwise was withdrawn then.
+
+    One that failed otherwise within an interval is withdrawn at its middle.
+    """
+    is_own = np.asarray(data.mode.isin(list(labels)))
+    lower = np.where(data.event & ~is_own, data.lower / 2 + data.upper / 2, data.lower)
+    return revised(data, lower, np.where(is_own, data.upper, np.inf), mode=None, limit=None)
+
+
+def shareable_notes(data: Lifetimes) -> list[str]:
+    """The data's notes, less the one that names the columns which were not used."""
+    return [note for note in data.notes if not note.startswith("Not used: ")]

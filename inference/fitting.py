@@ -8,7 +8,9 @@ from typing import Any
 from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import may_be_slow, task
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.inference.goodness.adequacy import adequacy_warnings
 from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.goodness.residuals import residuals
 from lifezoo.inference.methods import weibayes
@@ -17,10 +19,10 @@ from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.regression_text import origin_warnings
 from lifezoo.inference.target.default_priors import as_priors, by_own_names
-from lifezoo.inference.target.likelihood import Likelihood, Sample
-from lifezoo.inference.target.regression.covariates import Covariates, Formulas, Request
+from lifezoo.inference.target.likelihood import Likelihood
+from lifezoo.inference.target.model import Model
+from lifezoo.inference.target.regression.covariates import Formulas, Request
 from lifezoo.inference.target.regression.space import RegressionSpace
-from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Prior
@@ -55,6 +57,7 @@ def fit(
     formula: Formulas = None,
     effect: str = "time",
     random: str | None = None,
+    check: bool = True,
     **options: Any,
 ) -> Fit:
     """Fit a family to lifetimes.
@@ -75,13 +78,17 @@ def fit(
     seed : int, optional
         The same seed gives the same draws.
     formula : str or mapping, optional
-        Covariates' terms, such as "arrhenius(celsius) + log(volts)". A mapping gives those for
-        "life" and for any parameter. `priors` and `fixed` then take coefficients too, by their
-        terms.
+        Covariates' terms, such as "arrhenius(celsius) + log(volts)". They act on each labelled
+        mode by coefficients of its own, and on a cure's fraction or a mixture's weight as well as
+        on life. A mapping gives the terms for "life", for a mode and for any parameter, and adds
+        none. `priors` and `fixed` take coefficients too, by their terms.
     effect : {"time", "hazard", "odds"}
         What the terms for life multiply: the lifetime, its hazard, or its odds of failure.
     random : str, optional
         A column of groups, each of which gets a normal effect. It needs method nuts.
+    check : bool
+        Whether to test the family and any formula against the data. In a loop over many small fits
+        by maximum likelihood, those tests take most of the time.
     **options
         The method's own, below. Tierney–Kadane and mle have none.
 
@@ -146,31 +153,36 @@ def fit(
     >>> round(fit.estimate("alpha", lz.losses.WeightedQuadratic()), 3)
     4.607
     """
-    if method not in METHODS:
-        raise LifezooError(unknown("method", method, METHODS))
     priors = as_priors(priors)
-    seed = secrets.randbelow(2**31) if seed is None else as_whole(seed, "seed", 0)
-    chosen, asked = zoo.family(family), Request(formula, effect, random)
-    if asked:
-        space = RegressionSpace(
-            Covariates(as_lifetimes(data, asked.columns), asked), chosen, fixed, priors
-        )
-        likelihood, priors = Likelihood(space, space.sample), by_own_names(priors, space)
-    else:
-        likelihood = Likelihood(Space(chosen, fixed), Sample(as_lifetimes(data)))
-    if method == "mle" and priors:
-        raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
-    if method != "mle" and not asked and weibayes.applies(likelihood, priors):
-        check_request(method, likelihood, options)
-        result = run("weibayes", likelihood, priors, seed, {})
-    else:
-        with task(f"Fitting {likelihood.space.family.name} by {method}"):
-            result = run(method, likelihood, priors, seed, options)
-        result.warnings[:0] = data_warnings(likelihood) + covariate_warnings(result)
-        if chosen.log_H_end or chosen.recipe:
-            result.warnings[:0] = built_up_warnings(result.likelihood, result.peak)
+    model = Model(zoo.family(family), Request(formula, effect, random), priors, fixed)
+    result = fit_model(model, as_lifetimes(data, model.request.columns), method, seed, options)
+    if check and result.data.failures:
+        with task("Testing the fit"):
+            result.warnings += adequacy_warnings(result.likelihood)
     for warning in result.warnings:
         warning.emit()
+    return result
+
+
+def fit_model(
+    model: Model, data: Lifetimes, method: str, seed: int | None, options: Mapping[str, Any]
+) -> Fit:
+    """As `fit`, with no test of the model, and with the warnings not yet raised."""
+    if method not in METHODS:
+        raise LifezooError(unknown("method", method, METHODS))
+    seed = secrets.randbelow(2**31) if seed is None else as_whole(seed, "seed", 0)
+    likelihood = model.likelihood(data)
+    priors = by_own_names(model.priors, likelihood.space) if model.request else model.priors
+    if method == "mle" and priors:
+        raise LifezooError("Maximum likelihood takes no priors. Drop them, or use method nuts.")
+    if method != "mle" and not model.request and weibayes.applies(likelihood, priors):
+        check_request(method, likelihood, options)
+        return run("weibayes", likelihood, priors, seed, {})
+    with task(f"Fitting {likelihood.space.family.name} by {method}"):
+        result = run(method, likelihood, priors, seed, options)
+    result.warnings[:0] = data_warnings(likelihood) + covariate_warnings(result)
+    if model.family.log_H_end or model.family.recipe:
+        result.warnings[:0] = built_up_warnings(result.likelihood, result.peak)
     return result
 
 

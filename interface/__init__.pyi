@@ -5,6 +5,8 @@ from . import plots as plots
 from . import priors as priors
 from . import schemes as schemes
 from . import tables as tables
+from ._analysis.analyse import analyse as analyse
+from ._analysis.analysis import Analysis as Analysis
 from ._engine.choice import engine as engine
 from ._report.page import report as report
 from ._version import __version__ as __version__
@@ -15,8 +17,8 @@ from .common.errors import LifezooWarning as LifezooWarning
 from .common.errors import NoEstimateError as NoEstimateError
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.reading.reader import read as read
+from .inference.choice.default_answer import average as average
 from .inference.comparison.averaging import Average as Average
-from .inference.comparison.averaging import average as average
 from .inference.comparison.contrasts import Contrast as Contrast
 from .inference.comparison.contrasts import ratio as ratio
 from .inference.comparison.contrasts import stress_strength as stress_strength

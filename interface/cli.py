@@ -4,16 +4,19 @@ import atexit
 import gc
 import io
 import sys
+from collections import Counter
 from functools import cache
 from types import ModuleType
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from lifezoo._command.reading_options import Source, reads
 from lifezoo._version import __version__
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import may_be_slow
+from lifezoo.common.wording import in_the_command
 
 app = typer.Typer(
     help="Bayesian lifetime analysis.",
@@ -125,6 +128,17 @@ Seed = Annotated[int, typer.Option(metavar="N", help="The sampler's seed.")]
 Json = Annotated[bool, typer.Option("--json", help="Write only JSON to standard output.")]
 
 
+class _Once(TyperCommand):
+    """A command that refuses a second value of an option, where that would drop the first."""
+
+    def parse_args(self, ctx: Any, args: list[str]) -> list[str]:
+        *_, given = self.make_parser(ctx).parse_args(list(args))
+        for each, count in Counter(given).items():
+            if count > 1 and not (each.multiple or getattr(each, "is_flag", False)):
+                raise LifezooError(f"{each.opts[0]} is given {count} times, and takes one value.")
+        return super().parse_args(ctx, args)
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"lifezoo {__version__}")
@@ -149,7 +163,8 @@ def _act(action: str, first: str | None, *rest: object) -> None:
     """The wait for the library to load gets a bar too, unless it would draw over what is typed."""
 
     def work() -> str:
-        return str(getattr(_actions(), action)(first, *rest))
+        with in_the_command():
+            return str(getattr(_actions(), action)(first, *rest))
 
     print(work() if first == "-" else may_be_slow("Working")(work)())
 
@@ -163,14 +178,16 @@ def _options(
     pass
 
 
-@app.command(epilog=_FIT_EXAMPLES)
+@app.command(cls=_Once, epilog=_FIT_EXAMPLES)
 @reads
 def fit(
     context: typer.Context,
     source: Source,
     family: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="By default, the answer allows for not knowing it."),
+        typer.Option(
+            metavar="NAME", help="By default, the answer allows for not knowing the model."
+        ),
     ] = None,
     method: Annotated[
         str,
@@ -213,7 +230,8 @@ def fit(
         typer.Option(metavar="FILE", help="Write it all as one HTML page."),
     ] = None,
     save: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Save the fit as NetCDF, for lifezoo.load.")
+        str | None,
+        typer.Option(metavar="FILE", help="Save what answers as NetCDF, for lifezoo.load."),
     ] = None,
     csv: Csv = None,
     draws: Annotated[
@@ -234,7 +252,7 @@ def fit(
     _act("fit", source, context.params)
 
 
-@app.command(epilog=_COMPARE_EXAMPLES)
+@app.command(cls=_Once, epilog=_COMPARE_EXAMPLES)
 @reads
 def compare(
     context: typer.Context,
@@ -267,7 +285,7 @@ def compare(
     _act("compare", source, context.params)
 
 
-@app.command(epilog=_METHODS_EXAMPLES)
+@app.command(cls=_Once, epilog=_METHODS_EXAMPLES)
 @reads
 def compare_methods(
     context: typer.Context,
@@ -295,7 +313,7 @@ def _file(meaning: str) -> object:
     return typer.Option(metavar="FILE", help=meaning)
 
 
-@app.command(epilog=_STUDY_EXAMPLES)
+@app.command(cls=_Once, epilog=_STUDY_EXAMPLES)
 def study(
     context: typer.Context,
     plan: Annotated[str, typer.Argument(metavar="PLAN.toml", help="What to simulate and fit.")],
@@ -323,7 +341,7 @@ def study(
     _act("study", plan, context.params)
 
 
-@app.command(epilog="Example: lifezoo reproduce singh")
+@app.command(cls=_Once, epilog="Example: lifezoo reproduce singh")
 def reproduce(
     paper: Annotated[
         str | None, typer.Argument(metavar="[PAPER]", help="Its first author, as in: singh.")
@@ -337,10 +355,10 @@ def reproduce(
     _act("reproduce", paper, replicates, json)
 
 
-@app.command(epilog="Example: lifezoo families | grep -A1 weibull")
+@app.command(cls=_Once, epilog="Example: lifezoo families | grep -A1 weibull")
 def families() -> None:
     """List the families, with their parameters and formulas."""
-    from lifezoo._command import text
+    from lifezoo._outputs import text
 
     print(text.families())
 

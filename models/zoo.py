@@ -12,6 +12,7 @@ from pytensor.scalar import log
 
 from lifezoo._engine.special.logspace import log_x_less_log1p
 from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.wording import as_typed
 from lifezoo.models import baselines, built_up
 from lifezoo.models.family import Family, Recipe
 from lifezoo.models.generators import (
@@ -70,7 +71,8 @@ def family(name: str | Family) -> Family:
         return name
     found = _find(name, _REGISTERED) if isinstance(name, str) else None
     if found is None:
-        own = "One of your own needs lifezoo.register first, which the command runs from --define."
+        where = as_typed("", ", which the command runs from --define")
+        own = f"One of your own needs lifezoo.register first{where}."
         raise LifezooError(f"{unknown('family', name, _REGISTERED)} {own}")
     return found
 

@@ -81,7 +81,7 @@ def as_written(cells: Column) -> Column:
         kind = "decimal" if any(isinstance(x, Decimal) for x in cells) else kind
     if kind in ("integer", "decimal"):
         known = cells.dropna()
-        if any(map(_is_too_long, known[np.abs(known.to_numpy(float)) >= 1e15].unique())):
+        if any(map(_is_too_long, {*known[np.abs(known.to_numpy(float)) >= 1e15]})):
             return cells.astype(object).map(str, na_action="ignore")
     return cells.astype(object).map(float, na_action="ignore") if kind == "decimal" else cells
 

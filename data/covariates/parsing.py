@@ -8,7 +8,7 @@ from typing import Any
 
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import plain
-from lifezoo.common.wording import quoted
+from lifezoo.common.wording import option, quoted
 from lifezoo.data.covariates.factors import Factor
 from lifezoo.data.limits import MOST_COEFFICIENTS
 
@@ -99,7 +99,7 @@ def _cause(text: str, error: Exception) -> str:
     if "~" in text:
         return "Leave out the times and the ~: the data say which they are."
     if "|" in text:
-        return "For a normal effect in each group, use random (--random) in place of |."
+        return f"For a normal effect in each group, use {option('random')} in place of |."
     if "`.`" in str(error):
         return "Name each column in place of the dot."
     said = str(error).partition("\n")[0].rstrip(".").replace(_MARK, "")

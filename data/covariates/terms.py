@@ -10,13 +10,11 @@ import pandas as pd
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import DataError
-from lifezoo.common.wording import listed, quoted
+from lifezoo.common.wording import listed, option, quoted
 from lifezoo.data.covariates.cells import Column, codes, find_column, holds_levels, levels_of
 from lifezoo.data.covariates.factors import BOLTZMANN, Factor
 from lifezoo.data.covariates.parsing import Term, parse
 from lifezoo.data.limits import MOST_COEFFICIENTS
-
-_TOO_MANY = "Merge some, or give each a random effect with random (--random)."
 
 type Coding = tuple[tuple[Factor, int | None], ...]
 """One column of the matrix: a product of factors, each a number or the indicator of a level."""
@@ -62,7 +60,8 @@ class Terms:
         for factor in self.factors:
             cells = frame[self._columns[factor.names[0]]]
             if factor.function == "C" or (factor.is_name and holds_levels(cells)):
-                levels, first = levels_of(cells, MOST_COEFFICIENTS, _TOO_MANY), factor.first_level
+                remedy = f"Merge some, or give each a random effect with {option('random')}."
+                levels, first = levels_of(cells, MOST_COEFFICIENTS, remedy), factor.first_level
                 if len(levels) == 1:
                     raise constant(factor.text)
                 if first is not None and first not in levels:

@@ -13,6 +13,7 @@ from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
+from lifezoo.data.reading.cells.headers import names_a_readout
 from lifezoo.data.reading.cells.times import Measures
 from lifezoo.data.reading.columns.bounds import Observations
 from lifezoo.data.reading.columns.covariates import as_covariates
@@ -25,7 +26,8 @@ from lifezoo.data.reading.columns.unused import doubt_the_rest
 from lifezoo.data.reading.columns.warranty_chart import periods_in, read_chart
 from lifezoo.data.reading.files import read_table
 from lifezoo.data.reading.files.sources import Source
-from lifezoo.data.rounding import as_intervals, step_for
+from lifezoo.data.rounding import readouts_of, unrounded
+from lifezoo.data.warranty import under_warranty
 
 _OF_THE_STATUS = ("event", "censored", "left_censored")
 """The parts that write notes of their own."""
@@ -59,6 +61,7 @@ def read(
     mode: str | None = None,
     limit: str | None = None,
     rounded: str | None = None,
+    warranty: float | None = None,
 ) -> Lifetimes:
     """Read lifetimes from delimited text, a list of numbers, a workbook, Parquet or a data frame.
 
@@ -100,8 +103,11 @@ def read(
         The column of failure modes. It gives the status too, if no other column does.
     limit : str, optional
         The column of ages by which a unit had to fail to be in the data: right truncation.
-    rounded : {"nearest", "up", "down"}, optional
-        How the failure times were rounded to whole steps. Each is then read as an interval.
+    rounded : {"nearest", "up", "down", "readout", "exact"}, optional
+        How the failure times were rounded to whole steps, or that each is the readout at which the
+        failure was found. Each is then read as an interval, as a warranty chart's are by default.
+    warranty : float, optional
+        The age beyond which no failure is reported. Observation and forecasts end there.
     decimal : {".", ","}, optional
         The decimal mark, where the numbers do not show it.
     sheet : str or int, optional
@@ -143,7 +149,7 @@ def read(
     is_chart = not (by_column or layout) and bool(periods_in(names))
     if is_chart:
         _refuse_unused("a warranty chart", as_of=as_of)
-        data = read_chart(table, measures.numerals, date_order, decimal)
+        data = read_chart(table, measures.numerals, date_order, decimal, rounded, warranty)
         _refuse_unused(f"a chart in {data.unit}", unit=unit if data.unit else None)
         data.unit = data.unit or measures.unit()
     else:
@@ -151,6 +157,7 @@ def read(
             table, chosen, ignored, as_of is not None, words, left, _as_words(covariates)
         )
         observed = Observations(table, roster.parts, measures, as_of, date_order, words, left)
+        observed.takes_zero = rounded in ("down", "nearest")
         data, rows = _observed(observed, roster)
         samples = [column for part, column in roster.parts.items() if part == "sample"]
         if kept := [*roster.spare, *roster.covariates, *samples]:
@@ -160,11 +167,13 @@ def read(
         doubt_the_rest(roster, data)
         if table.is_withdrawn is not None:
             data.is_withdrawn = table.is_withdrawn[rows]
-    if rounded is not None:
-        step = step_for(data, rounded, is_chart)
-        data = as_intervals(data, step, rounded, is_chart)
-        table.notes.append(f"Failure times are intervals of {step:g} (rounded: {rounded}).")
-    data.notes = tuple(note[0].upper() + note[1:] for note in dict.fromkeys(table.notes))
+        time_name = table.name(roster.parts["time"]) if "time" in roster.parts else ""
+        if rounded is None and names_a_readout(time_name) and readouts_of(data) is not None:
+            rounded = "readout"
+        data = data if rounded is None else unrounded(data, rounded)
+        data = data if warranty is None else under_warranty(data, warranty)
+    notes = dict.fromkeys([*table.notes, *data.notes])
+    data.notes = tuple(note[0].upper() + note[1:] for note in notes)
     return data
 
 

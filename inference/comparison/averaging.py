@@ -1,9 +1,9 @@
-"""Answers that carry the uncertainty about the family."""
+"""Answers that carry the uncertainty about the model."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import replace
 from functools import cached_property
-from typing import Self, cast
+from typing import Any, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -11,15 +11,13 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooError, NoEstimateError, unknown
-from lifezoo.common.progress import track
-from lifezoo.data.reading.reader import Data
+from lifezoo.common.errors import LifezooError, NoEstimateError
+from lifezoo.common.progress import may_be_slow, track
+from lifezoo.common.writing import PathLike, writable
 from lifezoo.inference.comparison.candidate import Candidate
 from lifezoo.inference.comparison.mixture_law import MixtureLaw
-from lifezoo.inference.comparison.ranking import CRITERIA, Families, PriorsByFamily, Ranking, rank
-from lifezoo.inference.comparison.rivals import CLOSE
+from lifezoo.inference.comparison.ranking import Ranking
 from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
-from lifezoo.inference.comparison.usual_weights import support, supports, usual_weights
 from lifezoo.inference.decisions.draws_law import SampleLaw, as_nodes
 from lifezoo.inference.decisions.laws import Certain, Distributed
 from lifezoo.inference.decisions.quantities import (
@@ -30,92 +28,18 @@ from lifezoo.inference.decisions.quantities import (
     resolve,
     usual_lives,
 )
-from lifezoo.inference.fitting import covariate_warnings, data_warnings
-from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.integration.exact_law import ExactLaw
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.results.caveats import FAR, Caveat, age_of
+from lifezoo.inference.results.estimator import EQUAL_TAILS_FIRST
 from lifezoo.inference.results.fitted_life import Band, Curve, FittedLife
 from lifezoo.inference.results.regression_text import formula_lines
+from lifezoo.inference.results.storage.writing import model_record, write_average
 from lifezoo.inference.target.regression.condition import Condition
-from lifezoo.inference.target.regression.covariates import Formulas, Request
+from lifezoo.inference.target.regression.mix import MixSpace
 from lifezoo.inference.target.regression.space import RegressionSpace
-from lifezoo.inference.target.search import likelihood_summits
 from lifezoo.inference.target.space import Space
-from lifezoo.models.family import Family
-
-_LEFT_OUT = 0.001
-"""The least likely families are left out, up to this share of the weight."""
-
-_WORTH_A_WARNING = 0.1
-
-
-def average(
-    data: Data,
-    families: Families = None,
-    *,
-    criterion: str = "aicc",
-    priors: PriorsByFamily = None,
-    formula: Formulas = None,
-    effect: str = "time",
-    random: str | None = None,
-) -> "Average":
-    """Mix the families' posteriors, each by its weight in `compare`.
-
-    Parameters
-    ----------
-    data, families, priors, formula, effect, random
-        As for `compare`. With covariates, `at` gives the average at a condition.
-    criterion : {"aicc", "aic", "bic", "loo", "marginal_likelihood", "usual"}
-        What the weights come from. The marginal likelihood gives Bayesian model averaging proper.
-        "usual" gives the answer of `lifezoo fit`: the Weibull, lognormal, loglogistic, Gompertz
-        and gamma count most, unless the data clearly demand another.
-
-    Returns
-    -------
-    Average
-        The least likely families, up to 0.1% of the weight, are left out. Under "usual", so is
-        each that has under a twentieth of the leader's.
-
-    Raises
-    ------
-    NoEstimateError
-        If no unit failed, or no family has both a weight and a posterior.
-
-    Examples
-    --------
-    >>> import lifezoo as lz
-    >>> mixed = lz.average(lz.datasets.load("ball_bearings"), ["weibull", "lognormal"])
-    >>> mixed.weights.round(2).to_dict()
-    {'lognormal': 0.64, 'weibull': 0.36}
-    """
-    if criterion not in (*CRITERIA, "usual"):
-        raise LifezooError(unknown("criterion", criterion, (*CRITERIA, "usual")))
-    usual, asked = criterion == "usual", Request(formula, effect, random)
-    return Average(rank(data, families, "aicc" if usual else criterion, (), priors, asked), usual)
-
-
-def _missed(ranking: Ranking, usual: bool) -> list[str]:
-    """The families with no weight that were asked for, or that might have been the best."""
-    table = ranking.table
-
-    def is_missed(candidate: Candidate) -> bool:
-        if candidate.family.name in ranking.named:
-            return True
-        if not candidate.family.unit_free:
-            return False
-        if ranking.criterion in ("loo", "marginal_likelihood") or candidate.lacks_maximum:
-            return True
-        try:  # most families with no maximum run towards a simpler one, which is ranked
-            highest = likelihood_summits(candidate.likelihood)[0].value
-        except NoEstimateError:
-            return False
-        if usual:
-            return bool(support(candidate.family, highest) > supports(ranking).max())
-        return bool(2 * len(candidate.likelihood.space) - 2 * highest < table["aic"].min() - CLOSE)
-
-    tried = [name for name in table.index[table["weight"].isna()] if name in ranking.candidates]
-    return [name for name in tried if is_missed(ranking.candidates[name])]
 
 
 def _draws(member: Candidate) -> Floats:
@@ -131,77 +55,102 @@ def _evenly(u: Floats, share: float) -> Floats:
 
 
 class Average(FittedLife):
-    """Several families' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
+    """Several models' posteriors, mixed. It has a fit's `estimate`, `interval` and `summary`.
 
-    Get one from `lifezoo.average`. Its quantities are those that all families have: no parameters.
+    Get one from `lifezoo.average`, or as the `life` of `lifezoo.analyse`. Its quantities are those
+    that all families have: no parameters. Its intervals are equal-tailed by default.
 
     Attributes
     ----------
     data : Lifetimes
     weights : pandas.Series
-        By family, for those that are mixed.
+        By model, for those that are mixed.
     ranking : pandas.DataFrame
         The table of `compare`, with every family.
+    remedies : list of str
+        What was done because the plain families would have given a wrong answer.
     warnings : list of LifezooWarning
     """
 
-    method, life_name = "average", "average over families"
+    method, life_name, interval_kinds = "average", "average over families", EQUAL_TAILS_FIRST
+    is_mix = False
+    """Whether it is a regression's life for the data's own mix of conditions."""
 
-    def __init__(self, ranking: Ranking, usual: bool = False) -> None:
-        self.ranked, self.ranking, self.warnings = ranking, ranking.table, []
-        self._weighted_by = "likelihood, the usual families first" if usual else ranking.criterion
-        weights = ranking.table["weight"].dropna()
-        weights = weights[weights[::-1].cumsum()[::-1] > _LEFT_OUT]
-        weights = usual_weights(ranking) if usual else weights
-        self._members: dict[str, Candidate] = {}
-        for name in _missed(ranking, usual):
-            message = (
-                f"The average lacks {name}, which has no weight ({self.ranking['note'][name]})"
-            )
-            remedy = "Another criterion may give it one."
-            if usual and name not in ranking.named:
-                remedy = "Yet it fits clearly better than the rest: look at the probability plot."
-            self.warn("family_left_out", f"{message}. {remedy}")
-        causes: list[str] = []
-        for name in track(list(weights.index), "Integrating each family"):
-            candidate = ranking.candidates[name]
-            # The usual families join in whether or not the data determine all their parameters.
-            is_doubted = not self._members if usual else weights[name] > _WORTH_A_WARNING
-            try:
-                _, doubts = candidate.mixing, []
-                if is_doubted:
-                    doubts = data_warnings(candidate.likelihood) + candidate.posterior_warnings()
-                elif isinstance(candidate, SampledCandidate):
-                    doubts = candidate.sampler_warnings()
-            except LifezooError as error:
-                message = f"The average lacks {name}, whose weight is {weights[name]:.2g}. {error}"
-                self.warn("family_left_out", message)
-                causes.append(str(error))
-                continue
-            self._members[name] = candidate
-            for doubt in doubts:
-                self.warn(doubt.code, f"Under {name}: " * (not usual) + doubt.message)
-        if not self._members:
-            causes += [f"For {name}: {note}" for name, note in self.ranking["note"].items()]
-            raise NoEstimateError(f"No family has a weight and a posterior. {causes[0]}")
-        self.weights = weights[list(self._members)] / weights[list(self._members)].sum()
-        self._first = next(iter(self._members.values()))
+    def __init__(self, ranking: Ranking, weights: "pd.Series[float]", weighted_by: str) -> None:
+        """`weights` are by the ranking's candidates, each of which has a posterior."""
+        self.ranked, self.ranking, self.weighted_by = ranking, ranking.table, weighted_by
+        self.weights, self.warnings = weights, []
+        self.members = {str(name): ranking.candidates[name] for name in weights.index}
+        self.remedies: list[str] = []
+        self.refutations: dict[str, str] = {}
+        """By a warning's code: why nothing is extrapolated in age, or beyond the conditions."""
+        self._first = next(iter(self.members.values()))
         self.data = self._first.likelihood.sample.data
         self._last: tuple[Quantity, Distributed] | None = None
-        self._spaces = [member.posterior.space for member in self._members.values()]
+        self._own_spaces = [member.posterior.space for member in self.members.values()]
         if isinstance(self._spaces[0], RegressionSpace):
             self.regression = self._spaces[0]
             self.peak = self._first.posterior.summits[0].u
-            for doubt in covariate_warnings(self):
-                self.warn(doubt.code, doubt.message)
-        else:
-            self.warnings += pooling_warnings(self.data)  # the ranking has raised them
+
+    @property
+    def _spaces(self) -> list[Space]:
+        return self._own_spaces
+
+    @property
+    def _has_default_priors(self) -> bool:
+        return not any(member.given for member in self.members.values())
+
+    def _view(self) -> Self:
+        view = super()._view()
+        vars(view).pop("samples", None)
+        view._last = None
+        return view
 
     def _at(self, condition: Condition) -> Self:
         placed = super()._at(condition)
-        vars(placed).pop("samples", None)
-        placed._spaces = [cast(RegressionSpace, space).at(condition) for space in self._spaces]
+        placed._own_spaces = [cast(RegressionSpace, own).at(condition) for own in self._spaces]
         return placed
+
+    def of_modes(self, kept: Collection[str], others_act: bool) -> Self:
+        part, removed = (
+            super().of_modes(kept, others_act),
+            self.families[0].modes.keys() - {*kept},
+        )
+        part._own_spaces = [space.less_modes(removed, others_act) for space in self._spaces]
+        if isinstance(part._spaces[0], RegressionSpace):
+            part.regression = part._spaces[0]
+        return part
+
+    def mixed(self) -> Self:
+        """A regression's life for a unit that is picked at random from the data."""
+        assert self.regression is not None
+        covariates, mix = self.regression.covariates, self._view()
+        rows = self.data.covariates[covariates.columns].iloc[covariates.conditions()]
+        conditions = [Condition(covariates, row) for row in rows.to_dict("records")]
+        conditions = [condition for condition in conditions if condition.rows.any()]
+        shares = np.array([self.data.count @ own.rows for own in conditions]) / self.data.n
+        mix._own_spaces = [
+            MixSpace([cast(RegressionSpace, space).at(own) for own in conditions], shares)
+            for space in self._spaces
+        ]
+        mix.regression, mix.is_mix = None, True
+        return mix
+
+    def caveat(self, quantity: Quantity) -> Caveat | None:
+        if cause := self.beyond_formula():
+            return Caveat("formula_refuted", cause, 0.0)
+        found = super().caveat(quantity)
+        if (cause := self.refutations.get("poor_fit")) and not (found and found.chance <= 0.5):
+            data = self.shown[0]
+            if age_of(quantity, self._some_points) > FAR * data.time[data.count > 0].max():
+                return Caveat("poor_fit", cause, 0.0)
+        return found
+
+    def beyond_formula(self) -> str | None:
+        """Why it gives nothing at its condition, if that lies outside a refuted formula's data."""
+        condition = self.regression and self.regression.condition
+        cause = self.refutations.get("formula_refuted")
+        return cause if cause and condition and condition.is_extrapolated else None
 
     def _resolve(self, target: Target) -> Quantities:
         if isinstance(target, str) or callable(target):
@@ -221,11 +170,11 @@ class Average(FittedLife):
 
     @property
     def _is_sampled(self) -> bool:
-        return any(isinstance(member, SampledCandidate) for member in self._members.values())
+        return any(isinstance(member, SampledCandidate) for member in self.members.values())
 
     def _new_law(self, quantity: Quantity) -> Distributed:
         if not self._is_sampled:
-            laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self._members.items()}
+            laws = {n: ExactLaw(m.posterior, m.lattice, quantity) for n, m in self.members.items()}
             return MixtureLaw(quantity, laws, np.array(self.weights, float))
         records = np.concatenate([quantity.real(*each) for each in self.samples])
         # The jackknife leaves out runs of draws, and each must have all the families.
@@ -240,22 +189,21 @@ class Average(FittedLife):
         """Each family's rows of u, in proportion to its weight."""
         if self._is_sampled:
             shares = zip(
-                self._spaces, self._members.values(), self.weights / self.weights.max(), strict=True
+                self._spaces, self.members.values(), self.weights / self.weights.max(), strict=True
             )
             return [(space, _evenly(_draws(member), share)) for space, member, share in shares]
         generator, sizes = np.random.default_rng(0), np.maximum(np.round(4000 * self.weights), 1)
         return [
             (member.posterior.space, draw(member.lattice, int(size), generator))
-            for member, size in zip(self._members.values(), sizes, strict=True)
+            for member, size in zip(self.members.values(), sizes, strict=True)
         ]
-
-    def _families(self) -> list[Family]:
-        return [space.family for space in self._spaces]
 
     def _some_points(self) -> list[tuple[Space, Floats]]:
         return self.samples
 
     def band(self, curve: Curve, prob: float) -> Band:
+        if cause := self.beyond_formula():
+            raise NoEstimateError(cause)
         return Band.of_draws(np.concatenate([curve(*each) for each in self.samples]), prob)
 
     def forecast(
@@ -271,13 +219,22 @@ class Average(FittedLife):
         Returns
         -------
         Forecast
+
+        Raises
+        ------
+        LifezooError
+            As for `Fit.forecast`, and at a condition outside data that refute the formula.
         """
-        mixings = [member.mixing for member in self._members.values()]
+        if cause := self.beyond_formula():
+            raise NoEstimateError(cause)
+        if self.is_mix and ages is None:  # each unit runs on under its own condition
+            return self.whole.forecast(horizon, ages, counts)
+        mixings = [member.mixing for member in self.members.values()]
         each = zip(self.weights, self._spaces, mixings, strict=True)
         return Forecast(self.data, horizon, ages, counts, each, 0)
 
     def medians(self, quantities: Iterable[Target], prob: float = 0.95) -> pd.DataFrame:
-        """A table of posterior medians and HPD intervals, which exist whatever the tails.
+        """A table of posterior medians and equal-tailed intervals, which exist whatever the tails.
 
         Parameters
         ----------
@@ -302,10 +259,50 @@ class Average(FittedLife):
             return [np.nan] * 3
         return [self._bound(item, 0.5), *self.interval(item, prob)]
 
+    @may_be_slow("Saving")
+    def save(self, path: PathLike) -> None:
+        """Write the average, with its data and its models, as a file that `lifezoo.load` opens.
+
+        Parameters
+        ----------
+        path : str or path
+            A NetCDF file. One that is there is replaced, in one step.
+
+        Raises
+        ------
+        LifezooError
+            If the path cannot be written, or a prior or a formula of your own cannot be stored.
+        """
+        writable(path)
+        models, draws = [], {}
+        for number, (name, member) in enumerate(self.members.items()):
+            priors: dict[str, Any] = {
+                "priors": member.posterior.priors,
+                "given_priors": member.given,
+            }
+            own = {
+                "name": name,
+                "weight": self.weights[name],
+                "fixed": member.posterior.space.fixed,
+            }
+            own["set_of_priors"] = member.given.rest
+            models.append(own | model_record(member.posterior.space, priors))
+            if isinstance(member, SampledCandidate):
+                draws[f"u_{number}"] = (f"draw_{number}", f"parameter_{number}"), member.mixing.u
+        record = {
+            "models": models,
+            "ranking": self.ranking.to_dict("split"),
+            "criterion": self.ranked.criterion,
+            **{key: getattr(self, key) for key in ("weighted_by", "remedies", "refutations")},
+            "is_mix": self.is_mix,
+        }
+        spaces = [member.posterior.space for member in self.members.values()]
+        write_average(path, self._spaces[0], spaces, self.data, record, self.warnings, draws)
+
     def __repr__(self) -> str:
         shares = ", ".join(f"{name} {weight:.2f}" for name, weight in self.weights.items())
         lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
-        lines += [printing.wrap(f"Weights by {self._weighted_by}: {shares}", "  "), ""]
+        lines += [printing.wrap(f"Weights by {self.weighted_by}: {shares}", "  "), ""]
         if (space := self.regression) is not None:
             where = (
                 f"at {space.condition}" if space.condition else "Its `at` gives a condition's life."
@@ -314,6 +311,7 @@ class Average(FittedLife):
                 *(printing.wrap(line, "  ") for line in (*formula_lines(space), where)),
                 "",
             ]
+        lines[-1:] = [*(printing.wrap(line, "  ") for line in self.remedies), ""]
         if self._usual():
             lines += printing.estimates(self.medians(usual_lives()), self.interval_name())
             lines += ["", "Estimates are posterior medians."]

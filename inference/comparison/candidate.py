@@ -1,6 +1,5 @@
-"""One family in a comparison: its maximum, its posterior, and the scores that follow from them."""
+"""One model in a comparison: its maximum, its posterior, and the scores that follow from them."""
 
-from collections.abc import Mapping
 from functools import cached_property
 
 import numpy as np
@@ -14,12 +13,20 @@ from lifezoo.inference.integration.lattice import Lattice
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit, fit_mle
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
-from lifezoo.inference.target.default_priors import choose_priors
+from lifezoo.inference.target.default_priors import by_own_names, choose_priors
 from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.model import Model
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.propriety import check_proper
 from lifezoo.inference.target.terms import informative
-from lifezoo.models.priors.base import Prior
+
+USUAL = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
+"""The families that engineers rely on, with their weights before the data are seen.
+
+A low life is overstated under families whose early failures are rare, so those count less.
+"""
+
+_ANY_OTHER = 0.25
 
 LOOSEST = 0.02
 """The largest estimated relative error of an integral that a score may rest on."""
@@ -31,12 +38,11 @@ class Candidate:
     lacks_maximum = False
     """Whether the model has none under any family."""
 
-    def __init__(self, likelihood: Likelihood, priors: Mapping[str, Prior]) -> None:
-        self.family, self.given, self.likelihood = (
-            likelihood.space.baseline.family,
-            priors,
-            likelihood,
-        )
+    def __init__(self, model: Model, likelihood: Likelihood) -> None:
+        self.model, self.family, self.likelihood = model, model.family, likelihood
+        self.given = by_own_names(model.priors, likelihood.space)
+        self.prior_weight = USUAL.get(model.family.name, _ANY_OTHER)
+        """Its weight before the data are seen, in the answer that allows for not knowing it."""
 
     def stand_in_for_maximum(self) -> tuple[float, str] | None:
         """A log-likelihood and what it is, where the model has no maximum under any family."""

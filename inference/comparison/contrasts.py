@@ -7,6 +7,7 @@ from lifezoo.common.arrays import Floats, as_number
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.reading.cells.units import SECONDS
 from lifezoo.inference.comparison.stress_strength import log_odds_above
 from lifezoo.inference.comparison.two_fit_estimators import (
     Linearised,
@@ -180,12 +181,11 @@ class Contrast:
                 "Both fits are of the same data, but are combined as if they were independent. "
                 "The interval is too wide.",
             )
-        if first.data.unit != second.data.unit and first.data.unit and second.data.unit:
-            self._answers.warn(
-                "different_units",
-                f"One fit's times are in {first.data.unit!r} and the other's in "
-                f"{second.data.unit!r}. Nothing was converted.",
-            )
+        if len(units := {first.data.unit, second.data.unit} - {""}) > 1:
+            said = f"The fits' times are in {first.data.unit!r} and in {second.data.unit!r}."
+            if units <= SECONDS.keys():
+                raise LifezooError(f"{said} Convert one sample's times, and fit it again.")
+            self._answers.warn("different_units", f"{said} Nothing was converted.")
 
     def estimate(self, loss: Loss | None = None) -> float:
         """The Bayes estimate, by default the posterior mean, or the maximum likelihood estimate.
@@ -214,7 +214,7 @@ class Contrast:
         prob : float
             The level, between 0 and 1.
         kind : str, optional
-            "hpd" (the default), "transformed" or "equal_tail" for posteriors. "lower" or "upper"
+            "equal_tail" (the default), "hpd" or "transformed" for posteriors. "lower" or "upper"
             for any fits.
 
         Returns

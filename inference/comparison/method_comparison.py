@@ -22,7 +22,7 @@ from lifezoo.inference.fitting import METHODS, fit
 from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
 from lifezoo.inference.target.default_priors import as_priors, choose_priors
-from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.model import Model
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -87,7 +87,7 @@ def compare_methods(
             "There is nothing to compare: give at least one method and one quantity."
         )
     # A mistake in the request is refused once, not in every row.
-    chosen = choose_priors(Likelihood(space, Sample(data)), as_priors(priors))
+    chosen = choose_priors(Model.of(space).likelihood(data), as_priors(priors))
     seed = None if seed is None else as_whole(seed, "seed", 0)
 
     own = {"mle": None, "conjugate": chosen}  # whose default prior is another
@@ -126,7 +126,7 @@ def _attempt(
 ) -> Fit | LifezooError:
     try:
         with collected_warnings():
-            return fit(data, family, priors, fixed, method, seed)
+            return fit(data, family, priors, fixed, method, seed, check=False)
     except LifezooError as refusal:
         return refusal
 

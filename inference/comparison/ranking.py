@@ -1,7 +1,7 @@
 """Ranking families by information criteria, cross-validation or marginal likelihood."""
 
 from collections.abc import Callable, Iterable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,17 +11,20 @@ from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, unknown
 from lifezoo.common.progress import may_be_slow, track
 from lifezoo.data.reading.reader import Data, as_lifetimes
-from lifezoo.inference.comparison.candidate import Candidate
+from lifezoo.inference.comparison.candidate import USUAL, Candidate
 from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
 from lifezoo.inference.fitting import data_warnings
 from lifezoo.inference.goodness.pooling import pooling_warnings
 from lifezoo.inference.methods.mle.fit import criteria
-from lifezoo.inference.target.default_priors import as_priors, by_own_names, choose_priors
-from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.default_priors import (
+    GivenPriors,
+    as_priors,
+    choose_priors,
+)
+from lifezoo.inference.target.likelihood import Sample
 from lifezoo.inference.target.maximum import NoMaximumError, refuse_no_failures
-from lifezoo.inference.target.regression.covariates import Covariates, Formulas, Request
-from lifezoo.inference.target.regression.space import RegressionSpace
-from lifezoo.inference.target.space import Space
+from lifezoo.inference.target.model import Model
+from lifezoo.inference.target.regression.covariates import Formulas, Request
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Prior
@@ -38,11 +41,8 @@ _OF_THE_POSTERIOR = {
 
 CRITERIA = (*_OF_THE_MAXIMUM[1:], *_OF_THE_POSTERIOR)
 
-USUAL = {"weibull": 12, "gompertz": 6, "lognormal": 4, "loglogistic": 3, "gamma": 3}
-"""The families that engineers rely on, with their weights before the data are seen.
-
-A low life is overstated under families whose early failures are rare, so those count less.
-"""
+CLOSE = 2.0
+"""A difference in a criterion below which the data hardly prefer one family to another."""
 
 
 def compare(
@@ -101,6 +101,8 @@ def compare(
     asked = {"loo": loo, "marginal_likelihood": marginal_likelihood}
     scores = [name for name in asked if asked[name]]
     ranking = rank(data, families, criterion, scores, priors, Request(formula, effect, random))
+    for doubt in ranking.pooling_warnings:
+        doubt.emit()
     if priors and not ranking.table.columns.isin(["elpd_loo", "log_marginal_likelihood"]).any():
         raise LifezooError("Priors matter only with loo or marginal_likelihood. Ask for one.")
     return ranking.table
@@ -116,12 +118,32 @@ class Ranking:
     named: tuple[str, ...]
     """The families that the user listed."""
 
+    @property
+    def pooling_warnings(self) -> list[LifezooWarning]:
+        """Those of the data's covariates, unless the candidates are regressions."""
+        first = next(iter(self.candidates.values()))
+        return [] if first.model.request else pooling_warnings(first.likelihood.sample.data)
+
+    def joined_by(self, more: Mapping[str, Candidate]) -> "Ranking":
+        """With these in their places too. Its criterion must be one of the maximum."""
+        table = self.table.copy()
+        for name, candidate in more.items():
+            table.loc[name] = pd.Series(_row(candidate, [], True, True))
+        table = _typed(table)
+        table["delta"] = _delta(table, self.criterion)
+        table["weight"] = _weights(table["delta"])
+        table = table.sort_values("delta", kind="stable")
+        return replace(self, table=table, candidates={**self.candidates, **more})
+
 
 class Shortlist(NamedTuple):
     """The families that get a test of fit, and those whose search was given up."""
 
     tested: set[str]
     given_up: set[str]
+
+
+type Shortlister = Callable[[Mapping[str, Candidate]], Shortlist]
 
 
 @may_be_slow("Comparing families")
@@ -132,21 +154,19 @@ def rank(
     scores: Iterable[str] = (),
     priors: PriorsByFamily = None,
     request: Request | None = None,
-    shortlist: Callable[[Mapping[str, Candidate]], Shortlist] | None = None,
+    shortlist: Shortlister | None = None,
+    fixed: Mapping[str, float] | None = None,
 ) -> Ranking:
     """As `compare`. `scores` names the scores of the posterior to add.
 
-    A `shortlist` spares the work on families that will not be shown.
+    A `shortlist` spares the work on families that will not be shown. `fixed` holds coefficients.
     """
     if criterion not in CRITERIA:
         raise LifezooError(unknown("criterion", criterion, CRITERIA))
     scores = [name for name in _OF_THE_POSTERIOR if name in (criterion, *scores)]
     sample = Sample(as_lifetimes(data, request.columns if request else ()))
     refuse_no_failures(sample)
-    covariates = Covariates(sample.data, request) if request else None
-    candidates, lacking = _candidates(sample, covariates, families, priors)
-    for doubt in [] if request else pooling_warnings(sample.data):
-        doubt.emit()
+    candidates, lacking = _candidates(sample, request or Request(), families, priors, fixed)
     named = () if families is None else tuple(candidates)
     columns = ["parameters", *_OF_THE_MAXIMUM, "delta", "weight", "anderson_darling", "p_value"]
     tested, given_up = shortlist(candidates) if shortlist else (set(candidates), set())
@@ -163,11 +183,7 @@ def rank(
     )
     for name, row in lacking.items():
         table.loc[name] = pd.Series(row)
-    table = (
-        table.astype(dict.fromkeys(table.columns[1:-1], float) | {"parameters": int})
-        if lacking
-        else table
-    )
+    table = _typed(table) if lacking else table
     if criterion == "aicc" and np.isinf(table["aicc"]).any():
         message = (
             f"With {sample.units} units, AICc is infinite for some families, which would lose "
@@ -189,7 +205,11 @@ def rank(
 
 
 def _candidates(
-    sample: Sample, covariates: Covariates | None, families: Families, priors: PriorsByFamily
+    sample: Sample,
+    request: Request,
+    families: Families,
+    priors: PriorsByFamily,
+    fixed: Mapping[str, float] | None,
 ) -> tuple[dict[str, Candidate], dict[str, dict[str, Any]]]:
     """And the rows of the families that are not tried."""
     if isinstance(families, str | Family):
@@ -218,48 +238,35 @@ def _candidates(
     }
     for key in given.keys() - set(names):
         raise LifezooError(f"There are priors for {key}, which is not among the families.")
-    if covariates is None:
-        found = {f.name: _candidate(f, sample, given.get(f.name, {})) for f in chosen}
-        lacking: dict[str, dict[str, Any]] = {}
-    else:
-        found, lacking = _regressions(covariates, chosen, given, is_named=families is not None)
-    for key, own in given.items():  # a mistake in the request is an error, not a row's note
-        if len(own) and key in found:
-            choose_priors(found[str(key)].likelihood, own)
-    return found, lacking
-
-
-def _candidate(family: Family, sample: Sample, priors: Mapping[str, Prior]) -> Candidate:
-    is_large = family.recipe and len(family.parameters) > 3
-    return (SampledCandidate if is_large else Candidate)(Likelihood(Space(family), sample), priors)
-
-
-def _regressions(
-    covariates: Covariates, chosen: list[Family], given: Mapping[Any, Any], is_named: bool
-) -> tuple[dict[str, Candidate], dict[str, dict[str, Any]]]:
     found: dict[str, Candidate] = {}
-    lacking, refusals = {}, []
+    lacking, refusals, shared = dict[str, dict[str, Any]](), [], {None: sample}
     for family in chosen:
-        own = given.get(family.name, {})
+        model = Model(family, request, given.get(family.name, GivenPriors()), fixed)
         try:
-            space = RegressionSpace(covariates, family, covariates.request.fixed, own)
-        except DataError:
-            raise
+            likelihood = model.likelihood(sample.data, shared)
         except LifezooError as refusal:  # a formula for a parameter suits only some families
+            if isinstance(refusal, DataError) or len(model.priors) or not request:
+                raise
             refusals.append(refusal)
             lacking[family.name] = {"parameters": len(family.parameters), "note": str(refusal)}
-            if len(own):
-                raise
             continue
-        if (space.sd or space.separation) and not (is_named or family.name in USUAL):
+        is_large = request or (family.recipe and len(family.parameters) > 3)
+        candidate = (SampledCandidate if is_large else Candidate)(model, likelihood)
+        if candidate.lacks_maximum and families is None and family.name not in USUAL:
             note = "not ranked unless named: there is no maximum to rank it by"
-            lacking[family.name] = {"parameters": len(space.free), "note": note}
-        else:
-            likelihood = Likelihood(space, space.sample)
-            found[family.name] = SampledCandidate(likelihood, by_own_names(own, space))
+            lacking[family.name] = {"parameters": len(likelihood.space.free), "note": note}
+            continue
+        found[family.name] = candidate
+        if len(model.priors):  # a mistake in the request is an error, not a row's note
+            choose_priors(likelihood, model.priors)
     if not found:
         raise refusals[0]
     return found, lacking
+
+
+def _typed(table: pd.DataFrame) -> pd.DataFrame:
+    """Rows that are added one by one leave their columns as objects."""
+    return table.astype(dict.fromkeys(table.columns[1:-1], float) | {"parameters": int})
 
 
 def _delta(table: pd.DataFrame, criterion: str) -> "pd.Series[float]":

@@ -1,4 +1,4 @@
-"""One family in a comparison of regressions, whose posterior is too wide for a lattice."""
+"""A regression or a built-up model in a comparison, whose posterior is too wide for a lattice."""
 
 from functools import cached_property
 
@@ -11,8 +11,9 @@ from lifezoo.inference.comparison.candidate import LOOSEST, Candidate, distinct_
 from lifezoo.inference.decisions.arviz_arrays import array_stats
 from lifezoo.inference.decisions.draws_law import as_nodes
 from lifezoo.inference.decisions.nodes import Nodes
+from lifezoo.inference.integration.cross_check import Reference
 from lifezoo.inference.methods.nuts.chains import Run
-from lifezoo.inference.methods.nuts.fit import sampled
+from lifezoo.inference.methods.nuts.fit import SampledFit, sampled, sampled_once
 from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
 from lifezoo.inference.results.prior_checks import choice_warnings, influence_warnings
 from lifezoo.inference.target.built_up.parts import in_order, orders
@@ -25,7 +26,11 @@ _UNSTEADY = 0.7
 
 
 class SampledCandidate(Candidate):
-    """It is sampled by NUTS, with a seed that is always the same."""
+    """It is sampled by NUTS."""
+
+    seed = 1
+    is_minor = False
+    """Whether it has so little weight that a few draws will do."""
 
     @property
     def lacks_maximum(self) -> bool:  # type: ignore[override]
@@ -38,11 +43,30 @@ class SampledCandidate(Candidate):
 
     @cached_property
     def _run(self) -> Run:
-        return sampled(self.posterior, _SEED)
+        if self.is_minor:
+            return sampled_once(self.posterior, self.seed)
+        # Where two runs cannot settle a mixture's parts, further ones take minutes and seldom do.
+        return sampled(self.posterior, self.seed, 2 if self.family.recipe else None)
 
     @cached_property
     def mixing(self) -> Nodes:
         return as_nodes(self._run.u)
+
+    @cached_property
+    def fit(self) -> SampledFit:
+        """The fit that its draws make, with the checks on them but without those on the data."""
+        fit = SampledFit(
+            self.posterior, self.given, self._run, Reference(self.posterior), self.seed
+        )
+        fit.request = self.seed, {}
+        return fit
+
+    def reseed(self, seed: int) -> None:
+        """Draw with this seed. Groups' effects are drawn as soon as the model is weighed."""
+        if seed != self.seed:
+            self.seed = seed
+            for name in ("_run", "mixing"):
+                vars(self).pop(name, None)
 
     def stand_in_for_maximum(self) -> tuple[float, str] | None:
         if not self.lacks_maximum:

@@ -45,7 +45,7 @@ def first_few(candidates: Mapping[str, Candidate]) -> Shortlist:
         penalty = criteria(0.0, len(likelihood.space), likelihood.sample.units)["aicc"]
         if np.isinf(penalty):  # a maximum would then change the ranking's criterion
             return -np.inf
-        return min((penalty - last) / 2, least - support(candidate.family, 0.0)) - _MARGIN
+        return min((penalty - last) / 2, least - support(candidate, 0.0)) - _MARGIN
 
     large = {name: c for name, c in candidates.items() if name not in small}
     given_up = {
@@ -73,13 +73,13 @@ def _first(scores: Mapping[str, float]) -> list[str]:
 
 
 def _support(candidate: Candidate) -> float:
-    return support(candidate.family, candidate.mle.log_likelihood)
+    return support(candidate, candidate.mle.log_likelihood)
 
 
 def _least_support(fitted: list[Candidate]) -> float:
     """That below which a family has no usual weight beside these."""
     leader = max(fitted, key=_support)
     try:
-        return float(support(leader.family, leader.at_posterior_peak()) + np.log(LEAST))
+        return float(support(leader, leader.at_posterior_peak()) + np.log(LEAST))
     except LifezooError:
         return -np.inf

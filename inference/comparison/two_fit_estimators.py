@@ -20,7 +20,7 @@ from lifezoo.inference.decisions.losses import (
 from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.methods.mle.fit import MaximumLikelihoodFit
-from lifezoo.inference.results.estimator import Estimator, Row
+from lifezoo.inference.results.estimator import EQUAL_TAILS_FIRST, Estimator, Row
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 
@@ -38,7 +38,7 @@ def are_of_one_fit(first: FittedLife, second: FittedLife) -> bool:
 class Paired(Estimator):
     """From pairs of draws."""
 
-    method = "two posteriors"
+    method, interval_kinds = "two posteriors", EQUAL_TAILS_FIRST
 
     def __init__(
         self,

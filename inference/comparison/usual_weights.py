@@ -6,39 +6,37 @@ families that engineers rely on start with nearly all the weight, and none gains
 two parameters. docs/calibration.md has the measurements.
 """
 
+from collections.abc import Mapping
 from contextlib import suppress
 
 import numpy as np
 import pandas as pd
 
 from lifezoo.common.errors import LifezooError
-from lifezoo.inference.comparison.ranking import USUAL, Ranking
-from lifezoo.models.family import Family
-
-_ANY_OTHER = 0.25
+from lifezoo.inference.comparison.candidate import Candidate
+from lifezoo.inference.comparison.ranking import Ranking
 
 LEAST = 0.05
 """This share of the leader's weight is taken from each family. So the many that have less cost no
 integral, and the answer does not jump as one comes in."""
 
 
-def support(family: Family, log_likelihood: float) -> float:
-    """The log of a family's weight, less a constant. A third parameter costs 1, as in AIC."""
-    before = USUAL.get(family.name, _ANY_OTHER)
-    return float(np.log(before) + log_likelihood - max(len(family.parameters), 2))
+def support(candidate: Candidate, log_likelihood: float) -> float:
+    """The log of a model's weight, less a constant. Each parameter costs 1, as in AIC."""
+    spared = max(2 - len(candidate.family.parameters), 0)
+    size = len(candidate.likelihood.space.free) + spared
+    return float(np.log(candidate.prior_weight) + log_likelihood - size)
 
 
 def supports(ranking: Ranking) -> "pd.Series[float]":
     """That of each family whose likelihood has a maximum, the greatest first."""
     highest = ranking.table["log_likelihood"].dropna()
-    found = {
-        name: support(ranking.candidates[name].family, highest[name]) for name in highest.index
-    }
+    found = {name: support(ranking.candidates[name], highest[name]) for name in highest.index}
     return pd.Series(found, dtype=float).rename_axis("family").sort_values(ascending=False)
 
 
-def usual_weights(ranking: Ranking) -> "pd.Series[float]":
-    """The shares of the families that count.
+def peak_supports(ranking: Ranking) -> dict[str, float]:
+    """The support of each family that may count.
 
     Each is judged by its likelihood at its posterior's peak, which is what will answer for it. That
     is all but the maximum, unless its priors hold it away, as the Gompertz's do for tight lives.
@@ -49,7 +47,12 @@ def usual_weights(ranking: Ranking) -> "pd.Series[float]":
             break
         candidate, found[str(name)] = ranking.candidates[str(name)], at_most
         with suppress(LifezooError):  # it has no posterior, as the average will say
-            found[str(name)] = support(candidate.family, candidate.at_posterior_peak())
-    logs = pd.Series(found, dtype=float).rename_axis("family").sort_values(ascending=False)
+            found[str(name)] = support(candidate, candidate.at_posterior_peak())
+    return found
+
+
+def usual_weights(by_name: Mapping[str, float]) -> "pd.Series[float]":
+    """The shares of the models that count, from their supports. The greatest is first."""
+    logs = pd.Series(by_name, dtype=float).rename_axis("family").sort_values(ascending=False)
     odds = pd.Series(np.exp(logs - logs.max()) - LEAST, name="weight", dtype=float)
     return odds[odds > 0] / odds[odds > 0].sum()

@@ -10,6 +10,7 @@ If the family is right, D tends to a Gaussian process, less its projection on th
 
 from contextlib import suppress
 from dataclasses import dataclass
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy import optimize, special
@@ -56,8 +57,18 @@ class GoodnessOfFit:
     rough: bool
 
 
+_TESTS: WeakKeyDictionary[Likelihood, GoodnessOfFit] = WeakKeyDictionary()
+"""A fit asks for its test as a check, and again to show it."""
+
+
 def anderson_darling(likelihood: Likelihood) -> GoodnessOfFit:
     """The test at the likelihood's maximum. Coarsely rounded times are tested as intervals."""
+    if likelihood not in _TESTS:
+        _TESTS[likelihood] = _tested(likelihood)
+    return _TESTS[likelihood]
+
+
+def _tested(likelihood: Likelihood) -> GoodnessOfFit:
     peak = maxima(likelihood)[0]
     if step := step_of(likelihood):
         with suppress(NoEstimateError):

@@ -1,50 +1,33 @@
 """Whether a regression's formula acts alike on all its competing modes."""
 
-from typing import NamedTuple
-
 from scipy import special
 
 from lifezoo.inference.target.built_up.parts import Part
 from lifezoo.inference.target.likelihood import Likelihood
-from lifezoo.inference.target.regression.covariates import Covariates, Request
+from lifezoo.inference.target.model import Model
 from lifezoo.inference.target.regression.rows import LIFE
-from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.inference.target.regression.space import RegressionSpace, mode_targets
 from lifezoo.inference.target.search import likelihood_summits
 
 
-class EffectTest(NamedTuple):
-    """The formulas that would give each mode its own effects, and the p-value of one for all."""
-
-    formulas: dict[str, str]
-    p_value: float
-
-
-def sharing_effects(space: RegressionSpace) -> list[list[str]]:
-    """The scales of the modes that only the formula for life moves, if there are several."""
+def shares_effects(space: RegressionSpace) -> bool:
+    """Whether there are several modes whose time scales only the formula for life moves."""
     family = space.baseline.family
-    if not family.modes or LIFE not in space.axes:
-        return []
-    names = list(family.parameters)
-    scales = (
-        [names[i] for i in part.positions if family.parameters[names[i]].time_power]
-        for part in Part(family).inner()
-    )
-    sharing = [own for own in scales if not space.axes.keys() & {*own}]
-    return sharing if len(sharing) > 1 else []
+    if not family.modes or LIFE not in space.axes or space.mode_effects:
+        return False
+    scales = [name if each.time_power else None for name, each in family.parameters.items()]
+    own = [{scales[i] for i in part.positions} for part in Part(family).inner()]
+    return sum(not names & space.axes.keys() for names in own) > 1
 
 
-def effect_test(likelihood: Likelihood, space: RegressionSpace) -> EffectTest | None:
-    """By the likelihood ratio. A mode that is never seen at some level may have no maximum."""
-    # One mode keeps the formula for life, and only a mode with one scale can have another.
-    _, *others = sorted(sharing_effects(space), key=lambda names: len(names) == 1) or [[]]
-    asked, data = space.covariates.request, space.covariates.data
-    more = {names[0]: asked.formulas[LIFE] for names in others if len(names) == 1}
-    if not (more and data.modes) or space.sd:
-        return None
-    covariates = Covariates(data, Request(asked.formulas | more, asked.effect))
-    freed = RegressionSpace(covariates, space.baseline.family, space.fixed, ())
-    heights = [
-        likelihood_summits(each)[0].value for each in (likelihood, Likelihood(freed, freed.sample))
-    ]
-    statistic = max(2 * (heights[1] - heights[0]), 0.0)
-    return EffectTest(more, float(special.chdtrc(len(freed) - len(space), statistic)))
+def effect_test(likelihood: Likelihood, space: RegressionSpace) -> float:
+    """The p-value of one effect on all modes, by the likelihood ratio; or 1, with no test."""
+    data, family = space.covariates.data, space.baseline.family
+    if not (shares_effects(space) and data.modes) or space.sd:
+        return 1.0
+    formulas = space.covariates.request.formulas
+    shapes = [n for n, each in family.parameters.items() if n in formulas and not each.time_power]
+    own = dict.fromkeys(mode_targets(family), formulas[LIFE]) | {n: formulas[n] for n in shapes}
+    freed = Model.of(space).with_formulas(own).likelihood(data)
+    gain = likelihood_summits(freed)[0].value - likelihood_summits(likelihood)[0].value
+    return float(special.chdtrc(max(len(freed.space) - len(space), 1), max(2 * gain, 0.0)))

@@ -1,6 +1,7 @@
 """Whether a regression's shape is the same at every level of each covariate."""
 
 from contextlib import suppress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
@@ -12,11 +13,14 @@ from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.inference.goodness.pooling import FEW_LEVELS
 from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.maximum import maxima
-from lifezoo.inference.target.regression.covariates import Covariates, Request
+from lifezoo.inference.target.model import Model
 from lifezoo.inference.target.regression.space import RegressionSpace
 
 LEAST_FAILURES = 3
 """A level with fewer shows no shape of its own, and shares that of the level with the most."""
+
+_TESTS: WeakKeyDictionary[Likelihood, pd.DataFrame] = WeakKeyDictionary()
+"""A fit asks for its tests as a check, and again to show them."""
 
 
 def shape_of(space: RegressionSpace) -> str:
@@ -30,6 +34,12 @@ def shape_of(space: RegressionSpace) -> str:
 
 def shape_tests(likelihood: Likelihood, space: RegressionSpace) -> pd.DataFrame:
     """For each covariate, the likelihood ratio test against a shape for each of its levels."""
+    if likelihood not in _TESTS:
+        _TESTS[likelihood] = _tested(likelihood, space)
+    return _TESTS[likelihood].copy()
+
+
+def _tested(likelihood: Likelihood, space: RegressionSpace) -> pd.DataFrame:
     shape, covariates, rows = shape_of(space), space.covariates, {}
     common, data = maxima(likelihood)[0].value, covariates.data
     for column in covariates.columns:
@@ -60,6 +70,5 @@ def _freed(space: RegressionSpace, shape: str, levels: Indices) -> float:
     while name in [str(own).casefold() for own in frame.columns]:
         name += "_"
     own = units_of(data, slice(None), data.count, frame.assign(**{name: levels}))
-    request = Request(asked.formulas | {shape: f"C({name})"}, asked.effect)
-    freed = RegressionSpace(Covariates(own, request), space.baseline.family, space.fixed, ())
-    return maxima(Likelihood(freed, freed.sample))[0].value
+    freed = Model.of(space).with_formulas(asked.formulas | {shape: f"C({name})"})
+    return maxima(freed.likelihood(own))[0].value

@@ -5,6 +5,7 @@ That needs no family, and holds even where the groups were watched for different
 """
 
 import re
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -13,10 +14,12 @@ from scipy import special
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooWarning
-from lifezoo.common.wording import quoted
+from lifezoo.common.printing import plain
+from lifezoo.common.wording import as_typed, listed, option, quoted
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.limits import MOST_GROUPS
 from lifezoo.data.reading.cells import headers
+from lifezoo.inference.goodness.lots import differing_lots
 
 _FALSE_ALARMS = 0.02
 """For a whole file, however many columns it has."""
@@ -27,11 +30,11 @@ _CLEAR = 1.5
 FEW_LEVELS = 6
 """Numbers with more levels are cut into thirds."""
 
-_KNOWN: WeakKeyDictionary[Lifetimes, list[LifezooWarning]] = WeakKeyDictionary()
+_KNOWN: WeakKeyDictionary[Lifetimes, list[Any]] = WeakKeyDictionary()
 
 
-def pooling_warnings(data: Lifetimes, residuals: Lifetimes | None = None) -> list[LifezooWarning]:
-    """One for each such covariate, the clearest first, and at most three.
+def explaining_columns(data: Lifetimes, residuals: Lifetimes | None = None) -> list[Any]:
+    """The covariates that clearly explain the lives, the clearest first, and at most three.
 
     A regression's `residuals` are tested in place of its data, by the covariates that they hold.
     """
@@ -40,38 +43,59 @@ def pooling_warnings(data: Lifetimes, residuals: Lifetimes | None = None) -> lis
     if data.is_limited:  # the log-rank test does not allow for it
         return []
     if (tested := data if residuals is None else residuals) not in _KNOWN:
-        columns = [(str(name), values) for name, values in tested.covariates.items()]
         tests = [
-            (*_log_rank(tested, groups), name, values.nunique())
-            for name, values in columns
-            if data.failures > 1 and (groups := _groups(data, name, values)) is not None
+            (*_log_rank(tested, groups), name)
+            for name, values in tested.covariates.items()
+            if data.failures > 1 and (groups := _groups(data, str(name), values)) is not None
         ]
-        clear = [t for t in sorted(tests) if t[0] < _FALSE_ALARMS / len(tests) and t[1] > _CLEAR]
-        _KNOWN[tested] = [_warning(name, n, tested is data) for _, _, name, n in clear[:3]]
+        tests.sort(key=lambda test: test[0])
+        level = _FALSE_ALARMS / max(len(tests), 1)
+        _KNOWN[tested] = [name for p, ratio, name in tests if p < level and ratio > _CLEAR][:3]
     return _KNOWN[tested]
 
 
-def _warning(name: str, levels: int, is_one_sample: bool) -> LifezooWarning:
-    term = quoted(name if name.isidentifier() else f"`{name}`")
-    if re.search(r"(?i)\btemp(erature)?(\b|_)|celsius", name):
-        term += " (for heat that hastens failure, inside arrhenius(), in Celsius)"
-    how, remedy = "the formula leaves it out", f"Add {term} to the formula."
-    if is_one_sample:
-        how, remedy = "all units were fitted as one", f"Model its effect with --formula {term}"
-        remedy += f", or fit each value by itself with --by {quoted(name)}" * (
-            levels <= MOST_GROUPS
+def pooling_warnings(data: Lifetimes, residuals: Lifetimes | None = None) -> list[LifezooWarning]:
+    """One for each of the `explaining_columns`, and one for a chart's lots that differ."""
+    found = [
+        _warning(str(name), residuals is None, data.covariates[[name]].nunique().iloc[0])
+        for name in explaining_columns(data, residuals)
+    ]
+    if residuals is None and (lots := differing_lots(data)) is not None:
+        message = (
+            f"The lots of {listed(lots.categories[1:])} fail at another rate than the rest, but "
+            f"all were fitted as one, so forecasts may be far out. {no_family()} fits them apart."
         )
-        remedy += "."
+        found.append(LifezooWarning("pooled", message))
+    return found
+
+
+def no_family() -> str:
+    """What gives the answer that allows for not knowing the model, to begin a sentence."""
+    return as_typed("With no family, lifezoo.analyse", "With no --family, the command")
+
+
+def _warning(name: str, is_one_sample: bool, levels: int) -> LifezooWarning:
+    term, heat = name if name.isidentifier() else f"`{name}`", ""
+    if re.search(r"(?i)\btemp(erature)?(\b|_)|celsius", name):
+        heat = " (for heat that hastens failure, inside arrhenius(), in Celsius)"
+    how, remedy = "the formula leaves it out", f"Add {quoted(term)}{heat} to the formula."
+    if is_one_sample:
+        how = "all units were fitted as one"
+        remedy = f"Model its effect with {plain(option('formula', term))}{heat}"
+        by = f", or fit each value by itself with {plain(option('by', name))}"
+        remedy += by * bool(levels <= MOST_GROUPS) + "."
     return LifezooWarning(
         "pooled",
         f"The lives clearly differ with column {quoted(name)}, but {how}. So the answer is for "
         f"this mix of its values, and for no one of them. {remedy} If the mix is what you want, "
-        "leave the column out with --ignore.",
+        f"leave the column out with {option('ignore')}.",
     )
 
 
 def _groups(data: Lifetimes, name: str, values: "pd.Series[float]") -> Indices | None:
     """Each row's group, or −1 for none. None if the column names units or records the outcome."""
+    if data.chart and name == data.chart.lots:  # it has a test of its own
+        return None
     if headers.names_a_unit(name) or headers.names_a_result(name):
         return None
     if re.search(r"(?i)limit|trunc", name) and data.event.all():  # the reader has asked about it

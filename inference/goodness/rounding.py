@@ -4,15 +4,20 @@ from contextlib import suppress
 
 import numpy as np
 
+from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning, NoEstimateError
 from lifezoo.common.wording import option
-from lifezoo.data.rounding import as_intervals, common_step
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.rounding import as_intervals, common_step, readouts_in_words, readouts_of
 from lifezoo.inference.target.built_up.threshold import thresholds_of
 from lifezoo.inference.target.likelihood import Likelihood, Sample
 from lifezoo.inference.target.maximum import maxima
 
 _COARSE = 0.1
 """What ties may add to Anderson and Darling's statistic, whose 5% point is about 0.75."""
+
+_TIES = 1.5
+"""The failures at each distinct time, on average."""
 
 _TELLING, _MATERIAL = 1.5, 0.15
 """A shift of the estimates that matters: in standard errors, and in some parameter's log."""
@@ -21,6 +26,8 @@ _TELLING, _MATERIAL = 1.5, 0.15
 def step_of(likelihood: Likelihood) -> float | None:
     """The step of which all the times are multiples, if it is coarse. It is for one plain life."""
     space, sample, data = likelihood.space, likelihood.sample, likelihood.sample.data
+    if data.is_rounding_known:
+        return None
     if space.baseline is not space or space.family.modes or thresholds_of(space):
         return None
     exact = [group for group in sample.groups if group.kind == "exact"]
@@ -36,16 +43,23 @@ def step_of(likelihood: Likelihood) -> float | None:
     return step if step and np.median(gaps) < 1.25 * step else None
 
 
+def tied_step(likelihood: Likelihood) -> float | None:
+    """That step, if the failures are tied often enough to show that they were rounded to it."""
+    data = likelihood.sample.data
+    is_tied = data.failures >= _TIES * len(np.unique(data.upper[data.event]))
+    return step_of(likelihood) if is_tied else None
+
+
 def of_intervals(likelihood: Likelihood, step: float, rounded: str = "nearest") -> Likelihood:
     """The same family's, for times that were rounded so."""
     data = as_intervals(likelihood.sample.data, step, rounded, by_periods=True)
     return Likelihood(likelihood.space, Sample(data))
 
 
-def rounding_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
-    """One, if times that were rounded up or to the nearest step would give other estimates."""
-    if (step := step_of(likelihood)) is None:
-        return []
+def rounding_doubt(likelihood: Likelihood) -> str | None:
+    """What must be asked, if coarse times give other answers as the intervals they may be."""
+    if (step := tied_step(likelihood)) is None:
+        return None
     with suppress(NoEstimateError):
         peak = maxima(likelihood)[0]
         gaps = [
@@ -53,11 +67,33 @@ def rounding_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
         ]
         shift = np.sqrt(max(-gap @ peak.hessian @ gap for gap in gaps))
         if shift > _TELLING and np.abs(gaps).max() > _MATERIAL:
-            message = (
-                f"The times are in steps of {step:g}, and were taken as exact. As intervals they "
-                f"move the estimates by up to {shift:.2g} standard errors. Give "
-                f"{option('rounded')} as up, down or nearest. The last suits a warranty chart of "
-                "calendar periods."
+            return (
+                f"The times are in steps of {step:g}, and the way in which they were rounded moves "
+                f"the estimates by up to {shift:.2g} standard errors. Does a failure at "
+                f"{3 * step:g} lie after {2 * step:g}, as at an inspection "
+                f"({option('rounded', 'up')}); around it ({option('rounded', 'nearest')}); or "
+                f"before {4 * step:g}, as in completed periods ({option('rounded', 'down')})? If "
+                f"the times are exact, give {option('rounded', 'exact')}."
             )
-            return [LifezooWarning("rounded_times", message)]
-    return []
+    return None
+
+
+def uneven_readouts(data: Lifetimes) -> Floats | None:
+    """The few times that all the failures share, unless they are merely steps of one length."""
+    if data.is_rounding_known or (times := readouts_of(data)) is None:
+        return None
+    step = common_step(data)
+    return None if step and len(times) > 2 and np.median(np.diff(times)) < 1.25 * step else times
+
+
+def rounding_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
+    """One, if a fit takes times as exact that look like readouts, or are coarsely rounded."""
+    if (times := uneven_readouts(likelihood.sample.data)) is not None:
+        message = (
+            f"The times were taken as exact, though {readouts_in_words(times)}. If the failures "
+            f"were found at inspections then, give {option('rounded', 'readout')}: as exact times "
+            "they make early life look too long."
+        )
+        return [LifezooWarning("rounded_times", message)]
+    doubt = rounding_doubt(likelihood)
+    return [LifezooWarning("rounded_times", f"{doubt} They were taken as exact.")] * bool(doubt)

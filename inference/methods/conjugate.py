@@ -21,7 +21,7 @@ from lifezoo.inference.methods.quadrature import QuadratureFit, check_quadrature
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Predictive
 from lifezoo.inference.prediction.uncertain_life import UncertainLife
-from lifezoo.inference.target.default_priors import as_priors, choose_priors
+from lifezoo.inference.target.default_priors import as_priors, choose_priors, prior_advice
 from lifezoo.inference.target.likelihood import Group, Likelihood
 from lifezoo.inference.target.posterior import Posterior
 from lifezoo.inference.target.space import Space
@@ -59,9 +59,8 @@ def conjugate_posterior(
     (name,) = likelihood.space.free
     if not priors and (cause := likelihood.sample.one_sided()):
         raise NoEstimateError(
-            f"Since {cause}, a default prior would decide the answer. Supply your own: "
-            f"priors={{{name!r}: lifezoo.priors.Gamma.from_interval(low, high)}}, or "
-            f"--prior {name}=gamma:LOW..HIGH."
+            f"Since {cause}, a default prior would decide the answer. Supply your own, as in "
+            f"{prior_advice(name, 'Gamma')}."
         )
     given = {name: _DEFAULT, **priors} if as_priors(priors).rest == "default" else priors
     posterior = Posterior(likelihood, choose_priors(likelihood, given))

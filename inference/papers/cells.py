@@ -73,7 +73,7 @@ def criteria(
 ) -> Iterator[Cell]:
     """A table of each family's −log L, AIC and BIC. `wrong` is the cause of any gross error."""
     for family, row in printed.items():
-        found = fit(data, family, method="mle")
+        found = fit(data, family, method="mle", check=False)
         assert isinstance(found, MaximumLikelihoodFit)
         values = {"−log L": -found.log_likelihood, "AIC": found.aic, "BIC": found.bic}
         for (name, value), text in zip(values.items(), row.split(), strict=True):

@@ -27,7 +27,7 @@ def cells() -> Iterator[Cell]:
     mean = shape * (weights @ rates ** -(shape + 1)) / total
     linex = -np.log(weights @ (rates + _C) ** -shape / total) / _C
 
-    found = fit(_TIMES, "EL", {"lam": _PRIOR}, {"p": _P}, "quadrature")
+    found = fit(_TIMES, "EL", {"lam": _PRIOR}, {"p": _P}, "quadrature", check=False)
     table = "no tables, so its series on a worked example stand for the print"
     for cell, series, computed in [
         ("Equation 4.2, mean", mean, found.estimate("lam")),

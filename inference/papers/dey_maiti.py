@@ -71,7 +71,7 @@ def cells() -> Iterator[Cell]:
     """Tables 1 to 4."""
     data = datasets.load("ball_bearings")
     fits = {
-        name: fit(data, "GE", {"alpha": prior}, {"lam": 0.0314}, "conjugate")
+        name: fit(data, "GE", {"alpha": prior}, {"lam": 0.0314}, "conjugate", check=False)
         for name, prior in _PRIORS.items()
     }
     for name, row in _rows(_TABLE_1):

@@ -29,7 +29,7 @@ def cells() -> Iterator[Cell]:
     penalty = "The last family's criteria subtract the penalty. With it added, that family is last."
     yield from criteria("Table 1", data, _TABLE_1, penalty)
 
-    found, table = fit(data, "MExED", method="mle"), "Section 6"
+    found, table = fit(data, "MExED", method="mle", check=False), "Section 6"
     cause = (
         "The intervals are not those of the information matrix. Ends below zero are cut at zero."
     )

@@ -86,7 +86,9 @@ def cells() -> Iterator[Cell]:
     cause = "The formula is right, but its alternating sum cancels as more units are censored."
     for n in (12, 15, 32, 100):
         data = Lifetimes.from_test(_FAILURES, n=n)
-        found = fit(data, "EG", {"alpha": _PRIOR}, {"lam": 1}, "quadrature").estimate("alpha")
+        found = fit(data, "EG", {"alpha": _PRIOR}, {"lam": 1}, "quadrature", check=False).estimate(
+            "alpha"
+        )
         name = f"{len(_FAILURES)} failures of {n}"
         cell = judged(table, name, f"{_equation_3_5(n):.6f}", found, cause)
         yield cell if cell.verdict == "holds" else replace(cell, verdict="cancels")

@@ -132,7 +132,7 @@ def cells() -> Iterator[Cell]:
 
     def estimate(name: str, options: dict[str, Any]) -> float:
         priors = None if options["method"] == "mle" else _FLAT
-        return float(fit(data, "MOEED", priors, **options).estimate(name))
+        return float(fit(data, "MOEED", priors, check=False, **options).estimate(name))
 
     for column, options, printed, cause in _TABLE_4:
         for name, text in zip(_FLAT, printed.split(), strict=True):
@@ -191,7 +191,10 @@ def _flat_prior_means(table: str, samples: dict[int, list[Lifetimes]]) -> Iterat
     """Table 3's MCMC columns. The first sample whose posterior is refused settles a figure."""
 
     def exact(n: int, quantity: str, statistic: str) -> float:
-        fits = (fit(data, _PLAN["family"], _FLAT, method="quadrature") for data in samples[n])
+        fits = (
+            fit(data, _PLAN["family"], _FLAT, method="quadrature", check=False)
+            for data in samples[n]
+        )
         estimates = np.array([each.estimate(quantity) for each in fits])
         return float(_statistics(n, quantity, estimates)[statistic])
 

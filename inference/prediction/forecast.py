@@ -17,7 +17,7 @@ from lifezoo.common.arrays import (
     blocks,
     unwrap,
 )
-from lifezoo.common.errors import LifezooError, LifezooWarning, unknown
+from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.common.progress import may_be_slow
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.draws_law import as_nodes
@@ -63,6 +63,7 @@ class Forecast:
         posteriors = list(posteriors)
         self._rows, self._ages, self._units = _running(data, posteriors[0][1], ages, counts)
         self.units = int(self._units.sum())
+        self._end = data.warranty if ages is None else np.inf
         self._parts: list[tuple[Floats, Counts]] = []
         for share, space, mixing in posteriors:
             for nodes in _attempts(mixing, int(max(share, 0.05) * _MOST_POINTS), seed):
@@ -78,7 +79,7 @@ class Forecast:
         weightings = nodes.weightings[:, nodes.classes[kept]] * weights
         probes = u[np.searchsorted(np.cumsum(weights), np.linspace(0.02, 0.98, 16))]
         if self._rows is None:
-            risk = self._units * _chances(space, probes, self._ages, self.horizon).mean(axis=0)
+            risk = self._units * self._chances(space, probes, self._ages).mean(axis=0)
             ages, units = _pooled(
                 self._ages, self._units, risk, 48 if space.others_act else _MOST_AGES
             )
@@ -89,7 +90,7 @@ class Forecast:
         starts = np.arange(0, len(ages), 1 + (len(ages) - 1) // _MOST_GROUPS)
         groups = np.add.reduceat(units, starts)
         expected = [
-            np.add.reduceat(_chances(space, u[rows], ages, self.horizon) * standing_for, starts, 1)
+            np.add.reduceat(self._chances(space, u[rows], ages) * standing_for, starts, 1)
             for rows in blocks(len(u), 2**16 // len(ages))
         ]
         given = Counts(np.minimum(np.concatenate(expected) / groups, 1.0), groups)
@@ -104,7 +105,7 @@ class Forecast:
         """
         chances = np.concatenate(
             [
-                _chances(space.of_rows(rows[some]), probes, self._ages[some], self.horizon).mean(0)
+                self._chances(space.of_rows(rows[some]), probes, self._ages[some]).mean(0)
                 for some in blocks(len(rows), 4096)
             ]
         )
@@ -117,6 +118,18 @@ class Forecast:
         units, risk = np.add.reduceat(units, starts), np.add.reduceat(risk, starts)
         weights = np.divide(risk, chances[chosen], out=units.copy(), where=chances[chosen] > 1e-200)
         return space.of_rows(rows[chosen]), self._ages[chosen], units, weights
+
+    def _chances(self, space: Space, u: Floats, ages: Floats) -> Floats:
+        """Of failing within the horizon and any warranty, by row of u and by age."""
+        reals, logsf = space.reals(u[:, None, :]), space.functions.logsf
+        ends = np.minimum(ages + self.horizon, self._end)
+        if space.whole and space.others_act:
+            (mode,) = space.family.modes
+            return chance_by_mode(space.whole, mode, ages, ends, reals, 0.01)
+        with np.errstate(invalid="ignore"):
+            fall = logsf(ends, *reals) - logsf(ages, *reals)
+        # The difference is NaN where the hazard has overflowed, and failure is certain.
+        return np.asarray(np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1))
 
     def estimate(self) -> float:
         """The expected number of failures."""
@@ -271,39 +284,21 @@ def _running(
         data = Lifetimes(ages, event=False, count=counts)
     elif counts is not None:
         raise LifezooError("counts goes with ages: give both. New units have age 0.")
-    running = ~data.event & (data.count > 0)
+    running = data.in_service
     if ages is None and space.condition is not None:
         running &= space.condition.rows
     if not running.any():
         raise LifezooError(
-            f"No unit in the data is still running{' at this condition' * bool(space.condition)}, "
+            f"No unit in the data is still running{' at this condition' * bool(space.condition)}"
+            f"{' and in service' * bool(data.failures < data.n and not data.in_service.any())}, "
             "so there is nothing to forecast. In Python, give forecast the ages and counts of the "
             "units in service."
         )
-    if data.is_withdrawn is not None and (gone := data.count[running & data.is_withdrawn].sum()):
-        message = (
-            f"Of the {data.count[running].sum()} units that the forecast takes as still running, "
-            f"the file shows {gone} as removed. If they have left service, it is too high by their "
-            "part. In Python, give forecast the ages and counts of the rest."
-        )
-        LifezooWarning("withdrawn_units", message).emit()
     if space.baseline is not space and space.condition is None:
         return np.flatnonzero(running), data.lower[running], data.count[running].astype(float)
     distinct, which = np.unique(data.lower[running], return_inverse=True)
     units = np.bincount(which, data.count[running]).astype(float)
     return None, *_pooled(distinct, units, units, 200_000)
-
-
-def _chances(space: Space, u: Floats, ages: Floats, horizon: float) -> Floats:
-    """Of failing within the horizon, by row of u and by age."""
-    reals, logsf = space.reals(u[:, None, :]), space.functions.logsf
-    if space.whole and space.others_act:
-        (mode,) = space.family.modes
-        return chance_by_mode(space.whole, mode, ages, ages + horizon, reals, 0.01)
-    with np.errstate(invalid="ignore"):
-        fall = logsf(ages + horizon, *reals) - logsf(ages, *reals)
-    # The difference is NaN where the hazard has overflowed, and failure is certain.
-    return np.asarray(np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1))
 
 
 def _pooled(ages: Floats, units: Floats, risk: Floats, most: int) -> tuple[Floats, Floats]:

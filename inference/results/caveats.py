@@ -16,6 +16,9 @@ from lifezoo.models.parameters import Threshold
 
 CODES = ("may_not_exist", "rests_on_threshold")
 
+FAR = 1.5
+"""An age this many times the oldest unit's lies beyond the data."""
+
 _ASSUMED = {
     "competing": "The modes are taken as independent, which these data cannot check.",
     "shifted": "The family assumes that nothing can fail before the threshold.",
@@ -57,11 +60,8 @@ def caveat_of(
         return absence
     is_timed = quantity.is_life or (quantity.age > 0 and not quantity.role)
     if is_timed and any(map(has_threshold, families)) and (seen := data()).failures:
-        first, age = seen.upper[seen.count > 0].min(), quantity.age
-        if quantity.is_life and not quantity.is_finite:
-            logs = [quantity.real(space, u[:: 1 + len(u) // 200]) for space, u in points()]
-            age += quantity.natural(np.median(np.concatenate(logs)))
-        if age < first and not quantity.is_finite:
+        first = seen.upper[seen.count > 0].min()
+        if not quantity.is_finite and age_of(quantity, points) < first:
             return Caveat(
                 "rests_on_threshold",
                 f"{quantity.label} is of ages before the first failure, at {first:.4g}. It rests "
@@ -69,6 +69,15 @@ def caveat_of(
                 "prove. A family without one gives a more cautious answer.",
             )
     return None
+
+
+def age_of(quantity: Quantity, points: Callable[[], Points]) -> float:
+    """Roughly the greatest age that a quantity is about."""
+    if not quantity.is_life:
+        return quantity.age
+    step = 1 + sum(len(u) for _, u in points()) // 200
+    logs = [quantity.real(space, u[::step]) for space, u in points()]
+    return quantity.age + float(quantity.natural(np.median(np.concatenate(logs))))
 
 
 def _absence(quantity: Quantity, points: Points, is_posterior: bool) -> Caveat | None:
@@ -83,7 +92,14 @@ def _absence(quantity: Quantity, points: Points, is_posterior: bool) -> Caveat |
     chance = float(np.concatenate(exists).mean())
     if chance == 1 or (not is_posterior and exists[0][0] and chance > 0.975):
         return None
-    can_fail = np.median(np.concatenate(shares)) if is_posterior else shares[0][0]
+    every = np.concatenate(shares)
+    if is_posterior and chance > 0.5 and np.median(every) == 1:
+        message = (
+            f"The {quantity.label} may not exist: there is a chance of {100 * (1 - chance):.2g}% "
+            "that too few of the units can ever fail."
+        )
+        return Caveat("may_not_exist", message, chance)
+    can_fail = np.median(every) if is_posterior else shares[0][0]
     share = f"{printing.number(100 * can_fail, 2)}%"
     if quantity.is_finite and chance == 0:
         message = f"Some units never fail, so the {quantity.label} does not exist."

@@ -39,9 +39,19 @@ INTERNAL = {
     *("answer", "read_law", "warn", "needs_posterior", "free", "interval_kinds", "interval_name"),
     *("band", "life_name", "ranked", "samples"),
     *("space", "likelihood", "request", "given_priors", "point_estimate", "remarks", "as_text"),
-    *("log_posterior", "points", "chains", "run", "wald"),
+    *("log_posterior", "points", "chains", "run", "lattice", "wald"),
     *("regression", "peak", "shown", "is_one_sided", "label_of", "whole", "notes", "intercepts"),
-    *("caveat", "of_modes"),
+    *(
+        "caveat",
+        "of_modes",
+        "beyond_formula",
+        "families",
+        "members",
+        "weighted_by",
+        "refutations",
+        "mixed",
+        "is_mix",
+    ),
 }
 """The members that results offer the rest of lifezoo. They are hidden from users."""
 
@@ -60,6 +70,14 @@ class Row:
     upper: float
     more: dict[str, float] = field(default_factory=dict)
     note: str = ""
+
+
+EQUAL_TAILS_FIRST = {
+    "equal_tail": "equal-tailed interval",
+    "hpd": "HPD interval",
+    "transformed": "log-scale HPD interval",
+}
+"""The kinds of interval where a long tail is usual, and would make an HPD interval start at 0."""
 
 
 class Estimator:
@@ -230,10 +248,11 @@ class Estimator:
             As for `estimate`.
         prob : float
         kind : str, optional
-            For a posterior, "hpd" (the default), "equal_tail" or "transformed", which is the HPD
-            interval of the log, or of log(−log R) for a reliability. For maximum likelihood,
-            "transformed" (the default), "wald" or "profile". For either, "lower" or "upper" gives
-            a one-sided bound, with the end of the quantity's range on the other side.
+            For a posterior, "hpd" (a fit's default), "equal_tail" (an average's) or "transformed",
+            which is the HPD interval of the log, or of log(−log R) for a reliability. For maximum
+            likelihood, "transformed" (the default), "wald" or "profile". For either, "lower" or
+            "upper" gives a one-sided bound, with the end of the quantity's range on the other
+            side. Under default priors and with few failures, a bound allows for one more.
 
         Returns
         -------

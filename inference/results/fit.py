@@ -2,8 +2,7 @@
 
 import os
 from abc import abstractmethod
-from collections.abc import Collection, Iterable, Mapping
-from copy import copy
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from html import escape
 from typing import Any, Self
@@ -13,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from lifezoo.common import printing
 from lifezoo.common.arrays import Floats
-from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import may_be_slow
-from lifezoo.common.wording import joined, label
 from lifezoo.common.writing import writable
 from lifezoo.inference.decisions.at_condition import resolve_in
 from lifezoo.inference.decisions.losses import Loss, as_loss
 from lifezoo.inference.decisions.quantities import Quantities, Quantity, Target, resolve
+from lifezoo.inference.goodness.adequacy import mode_alone
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit, anderson_darling
 from lifezoo.inference.goodness.common_shape import shape_tests
 from lifezoo.inference.prediction.predictive import Predictive
@@ -28,11 +27,11 @@ from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.results.regression_text import formula_lines, meaning
 from lifezoo.inference.results.storage.writing import write_fit
 from lifezoo.inference.target.built_up.parts import Part
-from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.likelihood import Likelihood
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
-from lifezoo.models.family import Family, parameter_label
+from lifezoo.models.family import parameter_label
 from lifezoo.models.priors.base import Prior
 
 OF_ONE_ESTIMATE = ("far_from_exact", "no_estimate", "divergent_tail")
@@ -99,85 +98,20 @@ class Fit(FittedLife):
         placed.free = tuple(space.baseline.free) if space.absorption else ()
         return placed
 
-    def at(self, condition: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
-        placed, space = super().at(condition, **values), self.space
-        return placed.of_modes(space.family.modes, space.others_act) if space.whole else placed
+    @property
+    def _spaces(self) -> list[Space]:
+        return [self.space]
 
-    def _families(self) -> list[Family]:
-        return [self.space.family]
+    @property
+    def _has_default_priors(self) -> bool:
+        return bool(self.priors) and not self.given_priors
 
     def _some_points(self) -> Points:
         return [(self.space, self.peak[None])]
 
-    def mode(self, name: object) -> Self:
-        """The life under one of several competing modes, as if it alone acted.
-
-        Parameters
-        ----------
-        name : str
-            The mode's label.
-
-        Returns
-        -------
-        Fit
-            It answers as `at` does, and shares the draws. Only its `forecast` lets the other modes
-            act: it counts the failures that will be by this one.
-
-        Raises
-        ------
-        LifezooError
-            If the family has no such mode.
-
-        Examples
-        --------
-        >>> import lifezoo as lz
-        >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "wear", "wear", "seal"])
-        >>> pump = lz.competing({"seal": "exponential", "wear": "exponential"})
-        >>> round(lz.fit(data, pump, method="mle").mode("wear").estimate(lz.mean_life()), 3)
-        50.0
-        """
-        return self.of_modes(self._known_modes([name]), others_act=True)
-
-    def without(self, *names: object) -> Self:
-        """The whole unit's life if some of its competing modes were removed.
-
-        Parameters
-        ----------
-        *names : str
-            Their labels.
-
-        Returns
-        -------
-        Fit
-            It answers as `at` does, and shares the draws.
-
-        Raises
-        ------
-        LifezooError
-            If the family has no such mode, or none would be left.
-        """
-        removed = self._known_modes(names)
-        if not (left := [own for own in self.space.family.modes if own not in removed]):
-            raise LifezooError("Without every mode, no unit would ever fail. Leave one.")
-        return self.of_modes(left, others_act=False)
-
-    def _known_modes(self, names: Iterable[object]) -> list[str]:
-        if not (modes := self.space.family.modes):
-            raise LifezooError(
-                f"{self.family.name} has no modes. Fit a family from lifezoo.competing."
-            )
-        for name in (labels := [*map(label, names)]):
-            if name not in modes:
-                raise LifezooError(unknown("mode", name, modes))
-        return labels
-
     def of_modes(self, kept: Collection[str], others_act: bool) -> Self:
-        """The life under these modes alone."""
-        part, removed = copy(self), self.space.family.modes.keys() - {*kept}
-        vars(part).pop("shown", None)
-        part.space, part.warnings = self.space.less_modes(removed, others_act), list(self.warnings)
-        part._whole = self.whole
-        part.life_name, part._caveat = f"{joined(map(printing.plain, kept))} alone", None
+        part, removed = super().of_modes(kept, others_act), self.space.family.modes.keys() - {*kept}
+        part.space = self.space.less_modes(removed, others_act)
         if isinstance(part.space, RegressionSpace):
             part.regression = part.space
         names = list(self.family.parameters)
@@ -257,11 +191,7 @@ class Fit(FittedLife):
         part, *others = self._own_parts()
         if others or self.data.is_limited:
             return anderson_darling(self.likelihood)
-        names = dict(
-            zip(list(self.family.parameters)[part.first :], part.family.parameters, strict=False)
-        )
-        fixed = {names[name]: value for name, value in self.fixed.items() if name in names}
-        test = anderson_darling(Likelihood(Space(part.family, fixed, True), Sample(self.shown[0])))
+        test = anderson_darling(mode_alone(self.likelihood, part))
         return replace(test, rough=test.rough or bool(self.data.mode[self.data.event].isna().any()))
 
     @may_be_slow("Testing the fit")

@@ -1,7 +1,7 @@
 """A life distribution with uncertain parameters: what the answer and the curve plots rest on."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
@@ -11,15 +11,23 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from lifezoo.common.arrays import Floats, unwrap
-from lifezoo.common.errors import LifezooError
+from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.printing import plain
 from lifezoo.common.progress import may_be_slow
-from lifezoo.common.wording import listed
-from lifezoo.data.lifetimes import Lifetimes, by_modes, rows_of
+from lifezoo.common.wording import joined, label, listed
+from lifezoo.data.lifetimes import Lifetimes, by_modes, rows_of, shareable_notes
 from lifezoo.inference.decisions.quantities import Quantity, Target
 from lifezoo.inference.goodness.residuals import moved
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.results.caveats import Caveat, Points, caveat_of
 from lifezoo.inference.results.estimator import Estimator
+from lifezoo.inference.results.few_failures import (
+    FEW,
+    bound_with_one_more,
+    has_known_shape,
+    poisson_bound,
+    ran_on,
+)
 from lifezoo.inference.results.regression_text import condition_warnings
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.space import RegressionSpace
@@ -90,7 +98,7 @@ class FittedLife(Estimator, ABC):
         them.
         """
         data, is_moved = self._at_its_condition()
-        (family, *_), modes = self._families(), self.data.modes
+        (family, *_), modes = self.families, self.data.modes
         is_part = family.modes and modes and not family.modes.keys() >= {*modes}
         return by_modes(data, family.modes) if is_part else data, is_moved
 
@@ -106,12 +114,13 @@ class FittedLife(Estimator, ABC):
 
     @property
     def notes(self) -> list[str]:
-        """The data's, but for that of the unused columns, some of which a regression does use."""
-        if self.regression is None:
+        """The data's. That of the unused columns lacks any that a regression does use."""
+        if (space := self.whole.regression) is None:
             return list(self.data.notes)
-        unused = self.regression.covariates.left_out().columns
-        kept = [note for note in self.data.notes if not note.startswith("Not used: ")]
-        return kept + [f"Not in the formula: {listed(unused)}."] * bool(len(unused))
+        unused = space.covariates.left_out().columns
+        if self.data.chart:
+            unused = unused[unused != self.data.chart.lots]
+        return shareable_notes(self.data) + [f"Not used: {listed(unused)}."] * bool(len(unused))
 
     def at(self, condition: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
         """The life at one condition of a regression. It answers all that a one-sample fit does.
@@ -148,41 +157,139 @@ class FittedLife(Estimator, ABC):
         >>> round(fit.at(kv=20).estimate(lz.life(0.10)))
         8711
         """
-        if self.regression is None:
+        if (space := self.whole.regression) is None:
             raise LifezooError("This fit has no covariates. Give lifezoo.fit a formula.")
         if not isinstance(condition, Mapping | None):
             raise LifezooError(
                 f"A condition gives values by name, as in at(volts=20), not {condition!r}."
             )
-        placed = self.whole._at(
-            Condition(self.regression.covariates, {**(condition or {}), **values})
-        )
+        placed = self.whole._at(Condition(space.covariates, {**(condition or {}), **values}))
         for doubt in condition_warnings(placed.regression):  # type: ignore[arg-type]
             placed.warn(doubt.code, doubt.message)
-        return placed
+        own = self._spaces[0]
+        return placed.of_modes(own.family.modes, own.others_act) if own.whole else placed
 
     def _at(self, condition: Condition) -> Self:
         assert self.regression is not None
-        placed = copy(self)
-        vars(placed).pop("shown", None)
-        placed._whole, placed.warnings, placed._caveat = self, list(self.warnings), None
+        placed = self._view()
         placed.regression = self.regression.at(condition)
         return placed
+
+    def _view(self) -> Self:
+        """A copy that shares the posterior, and has yet to be told which life it answers for."""
+        view = copy(self)
+        vars(view).pop("shown", None)
+        view._whole, view.warnings, view._caveat = self.whole, list(self.warnings), None
+        return view
 
     def _usual(self) -> list[Target]:
         is_placed = self.regression is None or self.regression.condition is not None
         return super()._usual() if is_placed else list(self.free)
 
+    def mode(self, name: object) -> Self:
+        """The life under one of several competing modes, as if it alone acted.
+
+        Parameters
+        ----------
+        name : str
+            The mode's label.
+
+        Returns
+        -------
+        Fit or Average
+            It answers as `at` does, and shares the draws. Only its `forecast` lets the other modes
+            act: it counts the failures that will be by this one.
+
+        Raises
+        ------
+        LifezooError
+            If the family has no such mode.
+
+        Examples
+        --------
+        >>> import lifezoo as lz
+        >>> data = lz.Lifetimes([10, 20, 30, 40], mode=["seal", "wear", "wear", "seal"])
+        >>> pump = lz.competing({"seal": "exponential", "wear": "exponential"})
+        >>> round(lz.fit(data, pump, method="mle").mode("wear").estimate(lz.mean_life()), 3)
+        50.0
+        """
+        return self.of_modes(self._known_modes([name]), others_act=True)
+
+    def without(self, *names: object) -> Self:
+        """The whole unit's life if some of its competing modes were removed.
+
+        Parameters
+        ----------
+        *names : str
+            Their labels.
+
+        Returns
+        -------
+        Fit or Average
+            It answers as `at` does, and shares the draws.
+
+        Raises
+        ------
+        LifezooError
+            If the family has no such mode, or none would be left.
+        """
+        removed = self._known_modes(names)
+        if not (left := [own for own in self.families[0].modes if own not in removed]):
+            raise LifezooError("Without every mode, no unit would ever fail. Leave one.")
+        return self.of_modes(left, others_act=False)
+
+    def _known_modes(self, names: Iterable[object]) -> list[str]:
+        if not (modes := self.families[0].modes):
+            raise LifezooError(
+                f"{self.families[0].name} has no modes. Fit a family from lifezoo.competing."
+            )
+        for name in (labels := [*map(label, names)]):
+            if name not in modes:
+                raise LifezooError(unknown("mode", name, modes))
+        return labels
+
+    def of_modes(self, kept: Collection[str], others_act: bool) -> Self:
+        """The life under these modes alone."""
+        part = self._view()
+        part.life_name = f"{joined(map(plain, kept))} alone"
+        return part
+
+    @property
     @abstractmethod
-    def _families(self) -> list[Family]:
-        """Those of the life that it answers for."""
+    def _spaces(self) -> list[Space]:
+        """Those of the life that it answers for, the leading model's first."""
+
+    @property
+    @abstractmethod
+    def _has_default_priors(self) -> bool: ...
+
+    @property
+    def families(self) -> list[Family]:
+        """Those of its spaces."""
+        return [space.family for space in self._spaces]
+
+    def _ends(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        lower, upper = super()._ends(quantity, prob, kind)
+        if kind not in ("lower", "upper") or prob <= 0.5 or not self._has_default_priors:
+            return lower, upper
+        if self.whole.regression or self.data.is_limited or quantity.is_certain:
+            return lower, upper
+        (space, *others), data = self._spaces, self.shown[0]
+        if has_known_shape(space) and not others and self.whole is self:
+            cautious = poisson_bound(quantity, space, data, prob)
+        elif data.failures <= FEW and ran_on(data) and not quantity.role:
+            below = prob if kind == "upper" else 1 - prob
+            cautious = bound_with_one_more(quantity, self._some_points(), data, below)
+        else:
+            return lower, upper
+        return float(np.fmin(lower, cautious)), float(np.fmax(upper, cautious))
 
     @abstractmethod
     def _some_points(self) -> Points: ...
 
     def caveat(self, quantity: Quantity) -> Caveat | None:
         if self._caveat is None or self._caveat[0] is not quantity:
-            asked = self._families(), self._some_points, lambda: self.shown[0]
+            asked = self.families, self._some_points, lambda: self.shown[0]
             found = caveat_of(quantity, *asked, "equal_tail" in self.interval_kinds)
             self._caveat = quantity, found
         return self._caveat[1]
@@ -227,7 +334,8 @@ class FittedLife(Estimator, ABC):
             The further time that each unit runs, in the data's unit. Failures are not replaced.
         ages, counts : array_like, optional
             The units' ages now, and how many have each age. By default, the data's suspensions,
-            each under its own covariates, or those at the condition.
+            each under its own covariates, or those at the condition. Those that a file shows as
+            removed are left out, and none runs past the data's warranty.
 
         Returns
         -------

@@ -8,7 +8,6 @@ from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.wording import joined, quoted
 from lifezoo.inference.target.regression.condition import FAR
-from lifezoo.inference.target.regression.rows import LIFE
 from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.models.priors.base import Density
 from lifezoo.models.priors.kinds import Normal
@@ -37,9 +36,10 @@ def meaning(space: RegressionSpace) -> str:
     family, words = space.baseline.family, []
     if space.condition is not None:
         return ""
-    if LIFE in space.predictors or space.sd:
-        what = "A coefficient" if LIFE in space.predictors else "A group's effect"
+    if space.first_effect or space.sd:
+        what = "A coefficient" if space.first_effect else "A group's effect"
         words += [f"{what} adds to {_ACTS[space.covariates.effect]}."]
+    words += ["One that begins with a mode's name acts on that mode."] * bool(space.mode_effects)
     if any(
         f.function in ("arrhenius", "eyring")
         for p in space.predictors.values()
@@ -52,7 +52,7 @@ def meaning(space: RegressionSpace) -> str:
         for name, parameter in family.parameters.items()
         if name in space.predictors
     ]
-    if LIFE in space.predictors and space.absorption is None:
+    if space.first_effect and space.absorption is None:
         words += [f"The parameters of {family.name} hold at the units' mean of each term."]
     elif space.predictors:
         words += ["The family's parameters hold where all terms are zero, and at first levels."]

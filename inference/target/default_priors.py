@@ -6,7 +6,7 @@ import numpy as np
 
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import ImproperPosteriorError, LifezooError, NoEstimateError, unknown
-from lifezoo.common.wording import joined
+from lifezoo.common.wording import as_typed, joined
 from lifezoo.inference.target.built_up.adaptation import log_typicals
 from lifezoo.inference.target.built_up.regularity import unclaimed
 from lifezoo.inference.target.built_up.threshold import Walled
@@ -126,7 +126,10 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
         kind = {"positive": "LogNormal", "real": "Normal", "unit": "Beta"}[free[name].domain]
         shapes = [own for own in free if own not in timed]
         can_fix = shapes and len(timed) == 1 and not likelihood.sample.data.failures
-        fixing = " ".join(f"--fix {shape}=VALUE" for shape in shapes)
+        fixing = as_typed(
+            "fixed={" + ", ".join(f"{shape!r}: VALUE" for shape in shapes) + "}",
+            " ".join(f"--fix {shape}=VALUE" for shape in shapes),
+        )
         bounds = f" Or fix {joined(shapes)} ({fixing}), which gives bounds with no prior." * bool(
             can_fix
         )
@@ -141,9 +144,16 @@ def _refuse_unanchored(likelihood: Likelihood, given: Mapping[str, Prior]) -> No
             f"Since {cause}, the data bound the life on one side only, and a weak prior would "
             f"decide the answer. Supply your own prior for {joined(missing)} of "
             f"{likelihood.space.family.name}, from earlier tests or a handbook, as in "
-            f"--prior {name}={kind.lower()}:LOW..HIGH or, in Python, "
-            f"{kind}.from_interval(low, high).{bounds}"
+            f"{prior_advice(name, kind)}.{bounds}"
         )
+
+
+def prior_advice(name: str, kind: str) -> str:
+    """How to give a parameter a prior of this class, from a range of likely values."""
+    return as_typed(
+        f"priors={{{name!r}: lifezoo.priors.{kind}.from_interval(low, high)}}",
+        f"--prior {name}={kind.lower()}:LOW..HIGH",
+    )
 
 
 def _refuse_improper_parts(likelihood: Likelihood, given: GivenPriors) -> None:

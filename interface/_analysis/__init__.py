@@ -1,1 +1,1 @@
-"""All that is said of one fit, which the command and the report only set out."""
+"""`lifezoo.analyse`: from a source and options to findings, for Python and the command alike."""

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from lifezoo import schemes
-from lifezoo._command.parsing import kind_named, parse_loss, parse_prior, parse_quantity
+from lifezoo._analysis.parsing import kind_named, parse_loss, parse_prior, parse_quantity
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.common.wording import joined
 from lifezoo.data import limits

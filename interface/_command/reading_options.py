@@ -1,20 +1,10 @@
 """The options with which every command reads its data."""
 
 import inspect
-import io
-import os
-import sys
-from collections.abc import Callable, Mapping, Sequence
-from typing import TYPE_CHECKING, Annotated, Any
+from collections.abc import Callable, Mapping
+from typing import Annotated, Any
 
 import typer
-
-from lifezoo.common.errors import DataError
-from lifezoo.common.progress import task
-from lifezoo.common.wording import LONGEST_PATH, quoted
-
-if TYPE_CHECKING:
-    from lifezoo.data.lifetimes import Lifetimes
 
 Source = Annotated[
     str,
@@ -36,7 +26,8 @@ _OPTIONS = {
     "mode": ("COL", "Each failure's mode, for the life of each."),
     "lower": ("COL", "The last time seen running, with --upper."),
     "upper": ("COL", "The first time seen failed, with --lower."),
-    "rounded": ("WAY", "Read failure times as intervals, rounded: nearest, up or down."),
+    "rounded": ("WAY", "How failure times were rounded: nearest, up, down, readout or exact."),
+    "warranty": ("AGE", "The age beyond which no failure is reported."),
     "start_date": ("COL", "The dates of installation, in place of times."),
     "failure_date": ("COL", "The dates of failure, blank if still running."),
     "end_date": ("COL", "The dates of removal or last sighting, failed or not."),
@@ -60,6 +51,7 @@ def reads[F: Callable[..., None]](command: F) -> F:
         kind: Any = (
             list[str] | None if name in ("failed", "left_censored", "ignore") else str | None
         )
+        kind = float | None if name == "warranty" else kind
         option = Annotated[kind, typer.Option(metavar=metavar, help=meaning)]
         own.append(
             inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=option)
@@ -68,52 +60,6 @@ def reads[F: Callable[..., None]](command: F) -> F:
     return command
 
 
-def name_of(source: str) -> str:
-    """What the output calls a source."""
-    return "standard input" if source == "-" else source
-
-
-def load(
-    source: str,
-    options: Mapping[str, Any],
-    outputs: Mapping[str, str] | None = None,
-    covariates: Sequence[str] = (),
-) -> "Lifetimes":
-    """The file, the standard input or the bundled data set that a command names.
-
-    `outputs` are the files that will be written, none of which may be what is piped in.
-    """
-    if source == "-":  # a bar would draw over what is being typed
-        return _load(source, options, outputs or {}, covariates)
-    with task("Reading"):
-        return _load(source, options, outputs or {}, covariates)
-
-
-def _load(
-    source: str, options: Mapping[str, Any], outputs: Mapping[str, str], covariates: Sequence[str]
-) -> "Lifetimes":
-    from lifezoo._command.output_files import refuse_copies
-    from lifezoo.data import datasets
-    from lifezoo.data.reading.files.sources import read_source
-    from lifezoo.data.reading.reader import read
-
-    given = {name: options[name] for name in _OPTIONS if options[name]}
-    if source == "-":
-        if sys.stdin is None:
-            raise DataError("Standard input is closed. Pipe the data in, or name a file.")
-        content, _ = read_source(getattr(sys.stdin, "buffer", sys.stdin))
-        stream = io.BytesIO(content.encode() if isinstance(content, str) else content)
-        stream.name = "<stdin>"
-        refuse_copies(stream.getvalue(), outputs)
-        return read(stream, covariates=covariates, **given)
-    if source in datasets.names() and not os.path.isfile(source):
-        if given:
-            flag = next(iter(given)).replace("_", "-")
-            raise DataError(f"{source} is a bundled data set, so --{flag} does not apply.")
-        return datasets.load(source)
-    if not os.path.exists(source):
-        raise DataError(
-            f"There is no file or data set called {quoted(source, LONGEST_PATH)}. The bundled "
-            f"data sets are {', '.join(datasets.names())}."
-        )
-    return read(source, covariates=covariates, **given)
+def given(options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of a command's options that are keywords of `read`, and were given."""
+    return {name: options[name] for name in _OPTIONS if options[name] or options[name] == 0}

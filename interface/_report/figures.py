@@ -13,8 +13,8 @@ from matplotlib import style
 from matplotlib.figure import Figure
 
 from lifezoo import plots
-from lifezoo._analysis.analysis import Analysis
-from lifezoo._analysis.answer_text import where
+from lifezoo._findings.answer_text import where
+from lifezoo._findings.findings import Findings
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import percent
 from lifezoo.common.progress import track
@@ -24,7 +24,6 @@ from lifezoo.inference.results.bayes_fit import BayesFit
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.studies.study import Study
-from lifezoo.inference.target.regression.rows import LIFE
 from lifezoo.plots._axes import in_rows
 
 _SIZE, _PANEL = (5.6, 3.9), (3.9, 2.9)
@@ -48,27 +47,28 @@ class Picture:
 type Wanted = list[tuple[Callable[..., Any], FittedLife, Picture]]
 
 
-def figures(analysis: Analysis) -> list[Picture]:
+def figures(findings: Findings) -> list[Picture]:
     """The curves of the answer's basis, and every other plot that the fit's method allows."""
-    fit, wanted = analysis.fit.whole, []
+    fit, wanted = findings.fit.whole, []
     if fit.regression is not None:
-        wanted += _of_regression(analysis)
-    if fit.regression is None or analysis.is_asked:
-        wanted += _curves(analysis.leading.basis, analysis.prob)
+        wanted += _of_regression(findings)
+    is_one_life = fit.regression is None or findings.is_asked or findings.answer
+    if is_one_life and not findings.leading.is_withheld:
+        wanted += _curves(findings.leading.basis, findings.prob)
     withdrawn = "Failures by other modes count as withdrawals. The points should follow the line."
     wanted += [
         (
-            partial(plots.probability, prob=analysis.prob),
-            analysis.leading.fit.mode(mode),
+            partial(plots.probability, prob=findings.prob),
+            findings.leading.basis.mode(mode),
             Picture("answer", f"Mode {mode} alone", withdrawn, 1),
         )
-        for mode in (analysis.modes if fit.data.modes else [])
+        for mode in (findings.modes if fit.data.modes and not findings.leading.is_withheld else [])
     ]
     return [_drawn(*each) for each in track(wanted + _checks(fit), "Drawing the report")]
 
 
-def _of_regression(analysis: Analysis) -> Wanted:
-    fit, prob = analysis.fit.whole, analysis.prob
+def _of_regression(findings: Findings) -> Wanted:
+    fit, prob = findings.fit.whole, findings.prob
     assert fit.regression is not None
     paper = "lognormal" if fit.family.name == "lognormal" else "weibull"
     levels = "Each level's points should follow its line. Other slopes mean another shape."
@@ -78,12 +78,13 @@ def _of_regression(analysis: Analysis) -> Wanted:
         (partial(plots.probability, paper=paper), fit, Picture("answer", "Each level", levels, 1)),
         (plots.residuals, fit, Picture("checks", "Residuals", cox_snell, 1)),
     ]
-    if LIFE in fit.regression.predictors:
-        columns = fit.regression.predictors[LIFE].terms.columns
+    if effect := fit.regression.first_effect:
+        columns, basis = fit.regression.predictors[effect].terms.columns, findings.leading.basis
+        basis = basis if basis.regression and not findings.leading.is_withheld else basis.whole
         wanted += [
             (
                 partial(plots.life_stress, stress=column, prob=prob),
-                analysis.leading.basis,
+                basis,
                 Picture("answer", f"Life against {column}", stress, 1),
             )
             for column in columns[:_MOST_STRESSES]

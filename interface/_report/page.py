@@ -11,25 +11,28 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from lifezoo._analysis import answer_text, condition_text, family_text
-from lifezoo._analysis.analysis import (
-    Analysis,
+from lifezoo._findings import answer_text, condition_text, family_text
+from lifezoo._findings.answer import terms_outside, weights_of
+from lifezoo._findings.findings import (
+    Findings,
     Questions,
-    analyse,
     at_times,
+    findings_of,
     round_horizons,
     round_times,
 )
-from lifezoo._analysis.answer import terms_outside, weights_of
-from lifezoo._analysis.modes import sections
+from lifezoo._findings.modes import sections
 from lifezoo._report import figures
 from lifezoo.common import printing
 from lifezoo.common.arrays import as_floats, as_probability
-from lifezoo.common.errors import LifezooError
+from lifezoo.common.errors import LifezooError, collected_warnings
 from lifezoo.common.progress import may_be_slow
+from lifezoo.common.wording import as_typed
 from lifezoo.common.writing import PathLike, writable, write_text
+from lifezoo.data.lifetimes import shareable_notes
 from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
+from lifezoo.inference.goodness.adequacy import adequacy_warnings
 from lifezoo.inference.results import regression_text
 from lifezoo.inference.results.caveats import assumptions
 from lifezoo.inference.results.fit import Fit
@@ -94,7 +97,26 @@ def report(
         horizons = round_horizons(fit)
     ahead = as_floats(horizons, "horizons").ravel().tolist()
     questions = Questions(asked, ahead, loss, as_probability(prob, "prob"))
-    write_text(path, page(analyse(str(title), fit, questions)))
+    found = findings_of(str(title), fit, questions)
+    shown = [each.fit.warnings for each in (found, *found.conditions)]
+    if fit.data.failures:  # the fit may have skipped these tests
+        known = {doubt.code for doubt in fit.warnings}
+        shown.append([own for own in adequacy_warnings(fit.likelihood) if own.code not in known])
+    found.warnings = list({doubt.args: doubt for own in shown for doubt in own}.values())
+    write_text(path, page(found))
+
+
+def with_round_rows(found: Findings, has_times: bool) -> Findings:
+    """A page adds round times and horizons, where none were asked for."""
+    leading = found.leading
+    is_one_life = leading.answer and (found.answer or len(found.conditions) == 1)
+    times = (
+        round_times(leading.fit) if is_one_life and not (has_times or leading.is_withheld) else []
+    )
+    with collected_warnings() as doubts:
+        whole = found.extended(at_times(times), round_horizons(found.forecaster))
+    whole.warnings = list({doubt.args: doubt for doubt in (*found.warnings, *doubts)}.values())
+    return whole
 
 
 def check_path(path: PathLike) -> None:
@@ -105,7 +127,7 @@ def check_path(path: PathLike) -> None:
         )
 
 
-def page(analysis: Analysis, command: str = "") -> str:
+def page(findings: Findings, command: str = "") -> str:
     """The HTML. Every value is escaped, and has its control characters spelled out."""
     environment = jinja2.Environment(
         autoescape=True,
@@ -119,65 +141,62 @@ def page(analysis: Analysis, command: str = "") -> str:
         (resources.files(__package__) / "page.html").read_text("utf-8")
     )
     fit, ranking = (
-        analysis.fit,
-        analysis.ranking or (analysis.average and analysis.average.ranked),
+        findings.fit,
+        findings.ranking or (findings.average and findings.average.ranked),
     )
     return template.render(
-        analysis=analysis,
+        findings=findings,
         fit=fit,
-        interval=fit.interval_name(analysis.prob),
-        level=printing.percent(analysis.prob),
-        headline=_headline(analysis.leading),
-        premise=answer_text.premise(analysis.basis),
+        interval=fit.interval_name(findings.prob),
+        level=printing.percent(findings.prob),
+        headline=_headline(findings.leading),
+        premise=answer_text.premise(findings.basis),
         where=answer_text.where,
         answers=[
             (each, answer_text.rows(each, each.answer), answer_text.remarks(each, each.answer))
-            for each in (analysis, *analysis.conditions)
+            for each in (*findings.conditions, findings)
             if each.answer is not None
         ],
         plain_estimates=[
-            (each, _rows(fit, each.summary)) for each in analysis.conditions if each.answer is None
+            (each, _rows(fit, each.summary)) for each in findings.conditions if each.answer is None
         ],
         ratios=[
             (
-                condition_text.ratio_title(analysis, number),
+                condition_text.ratio_title(findings, number),
                 _rows(fit, table.rename(condition_text.ratio_name)),
             )
-            for number, table in analysis.ratios.items()
+            for number, table in findings.ratios.items()
         ]
         + [
             (title, _rows(fit, table))
-            for title, table in sections(analysis.modes, analysis.prob).items()
+            for title, table in sections(findings.modes, findings.prob).items()
         ],
         formulas=fit.regression and regression_text.formula_lines(fit.regression),
         coefficients=fit.whole.regression and regression_text.meaning(fit.whole.regression),
-        has_notes=any(
-            each.answer and each.answer.table["note"].any()
-            for each in (analysis, *analysis.conditions)
-        ),
-        shapes=condition_text.shapes(analysis),
-        weights=weights_of(analysis.basis),
+        use=as_typed("`use`, or with fit.at", "--use"),
+        shapes=condition_text.shapes(findings),
+        weights=weights_of(findings.basis),
         meaning=_meaning,
         share=family_text.share,
         label=lambda name: parameter_label(fit.family, name),
-        weibull=ranking and family_text.as_weibull(ranking, analysis.prob),
+        weibull=ranking and family_text.as_weibull(ranking, findings.prob),
         usual=family_text.USUAL,
-        averaged=analysis.leading.averaged is not None and _rows(fit, analysis.leading.averaged),
-        fitted=_rows(fit, analysis.fitted),
-        more=[name for name in ("exact", "risk") if name in analysis.summary],
-        remarks=[" ".join(line.split()) for line in fit.remarks(as_loss(analysis.loss))],
+        averaged=findings.leading.averaged is not None and _rows(fit, findings.leading.averaged),
+        fitted=_rows(fit, findings.fitted),
+        more=[name for name in ("exact", "risk") if name in findings.summary],
+        remarks=[" ".join(line.split()) for line in fit.remarks(as_loss(findings.loss))],
         assumptions=assumptions(fit.family),
-        goodness=analysis.goodness and family_text.goodness(analysis.goodness),
+        goodness=findings.goodness and family_text.goodness(findings.goodness),
         ranking=ranking and family_text.ranking_rows(ranking.table),
         ranking_notes=ranking and family_text.ranking_notes(ranking.table),
         legend=family_text.LEGEND,
         criterion=ranking and family_text.CRITERIA[ranking.criterion],
-        rivals=analysis.rivals is not None and family_text.rival_rows(analysis.rivals),
-        forecast_title=analysis.forecasts and answer_text.forecast_title(analysis),
-        forecasts=answer_text.forecast_rows(analysis),
-        forecast_remarks=answer_text.forecast_remarks(analysis),
+        notes=shareable_notes(fit.data),
+        forecast_title=findings.forecasts and answer_text.forecast_title(findings),
+        forecasts=answer_text.forecast_rows(findings),
+        forecast_remarks=answer_text.forecast_remarks(findings),
         first_rows=_first_rows(fit),
-        figures=figures.figures(analysis),
+        figures=figures.figures(findings),
         versions={"Python": platform.python_version()}
         | {p: metadata.version(p) for p in _PACKAGES},
         seed=getattr(fit, "seed", None),
@@ -185,24 +204,24 @@ def page(analysis: Analysis, command: str = "") -> str:
     )
 
 
-def _headline(analysis: Analysis) -> dict[str, Any] | None:
+def _headline(findings: Findings) -> dict[str, Any] | None:
     """The first row of the answer or, where there is none, of the fit's own quantities."""
-    summary, answer = analysis.summary, analysis.answer
+    summary, answer = findings.summary, findings.answer
     table = summary[summary["role"] == ""] if answer is None else answer.table
     if table.empty or np.isnan((row := table.iloc[0])["estimate"]):
         return None
-    label, basis = str(table.index[0]), answer_text.premise(analysis.basis)
-    if analysis.loss is not None:
-        basis += f", under {in_words(analysis.loss)}"
+    label, basis = str(table.index[0]), answer_text.premise(findings.basis)
+    if findings.loss is not None:
+        basis += f", under {in_words(findings.loss)}"
     estimate, ends = printing.estimate_and_interval(row)
     return {
-        "label": label + answer_text.where(analysis.basis),
+        "label": label + answer_text.where(findings.basis),
         "meaning": _meaning(label),
-        "estimate": f"{estimate} {analysis.fit.data.unit * (' life' in label)}".strip(),
+        "estimate": f"{estimate} {findings.fit.data.unit * (' life' in label)}".strip(),
         "ends": ends if np.isfinite(row["lower"]) else "",
         "basis": basis,
         "is_beyond": row.get("extrapolated", False),
-        "is_outside": answer is not None and bool(terms_outside(analysis.basis)),
+        "is_outside": answer is not None and bool(terms_outside(findings.basis)),
     }
 
 

@@ -19,7 +19,7 @@ from lifezoo.inference.methods.nuts.fit import SampledFit
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.posterior_fit import PosteriorFit
 from lifezoo.inference.target.default_priors import as_priors, choose_priors, prior_points
-from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.model import Model
 from lifezoo.inference.target.space import Space
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
@@ -223,7 +223,7 @@ def prior_predictive(
     >>> priors = {"k": lz.priors.LogNormal.from_interval(0.5, 3)}
     >>> ax = lz.plots.prior_predictive(lz.datasets.load("generator_fans"), "weibull", priors)
     """
-    likelihood = Likelihood(Space(zoo.family(family), fixed), Sample(as_lifetimes(data)))
+    likelihood = Model(zoo.family(family), fixed=fixed).likelihood(as_lifetimes(data))
     space, chosen = likelihood.space, choose_priors(likelihood, as_priors(priors))
     generator = np.random.default_rng(as_whole(seed, "seed", 0))
     points = prior_points(space, chosen, as_whole(replicates, "replicates", 1), generator)

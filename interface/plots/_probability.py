@@ -164,7 +164,8 @@ def _on_paper(ax: Axes, paper: str, grid: Floats, failed: Floats) -> Axes:
 def _weibull_among(fit: FittedLife) -> MaximumLikelihoodFit | None:
     if (
         isinstance(fit, Average)
-        and fit.regression is None
+        and fit.whole.regression is None
+        and "weibull" in fit.ranked.candidates
         and np.isfinite(fit.ranking["aic"].get("weibull", np.nan))
     ):
         return fit.ranked.candidates["weibull"].mle

@@ -21,7 +21,6 @@ from lifezoo.inference.goodness.nonparametric import survival_steps
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 from lifezoo.inference.target.regression.condition import asked
-from lifezoo.inference.target.regression.rows import LIFE
 from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.plots._axes import (
     BESIDE,
@@ -167,7 +166,10 @@ def coefficients(fit: Fit, ax: Axes | None = None, *, prob: float = 0.95) -> Axe
                 fit.interval(names[axis], 0.5, "upper")[1],
             )
             rows.append(
-                [*np.exp(np.clip(span * np.array([middle, *ends]), -600, 600)), target == LIFE]
+                [
+                    *np.exp(np.clip(span * np.array([middle, *ends]), -600, 600)),
+                    target in space.effects,
+                ]
             )
             labels.append(text(f"{names[axis]} = {number(middle, 3)}"))
     if not rows:

@@ -1,6 +1,7 @@
 """Remaining lives, forecasts, and what two fits say together."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import integrate, special, stats
 
@@ -243,6 +244,9 @@ def test_two_fits_that_do_not_belong_together():
         lz.stress_strength(air, lz.fit(AIR.time[::-1], "weibull", method="mle"))
     with pytest.warns(lz.LifezooWarning, match="'hours'.*Nothing was converted"):
         lz.ratio(air, bearings, "lam")
+    in_days = lz.fit(lz.read(pd.DataFrame({"days": [3, 5, 9]})), "exponential", method="mle")
+    with pytest.raises(lz.LifezooError, match=r"'hours'.*'days'. Convert"):
+        lz.ratio(air, in_days, "lam")
     with pytest.raises(lz.LifezooError, match="cannot be combined"):
         lz.ratio(air, exponential(BEARINGS)[0], "lam")
     with pytest.raises(lz.LifezooError, match="one quantity"):

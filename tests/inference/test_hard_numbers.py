@@ -105,8 +105,8 @@ def test_priors_that_overrule_the_difference_of_two_close_columns_are_noticed():
     ("formula", "effect"), [("log(stress) + I(log(stress)**2)", "time"), ("log(stress)", "hazard")]
 )
 def test_a_well_determined_coefficient_is_not_called_flat(formula, effect):
-    fit = lz.fit(read("quadratic_stress"), "weibull", method="mle", formula=formula, effect=effect)
-    assert not fit.warnings
+    fit = quietly(read("quadratic_stress"), "weibull", method="mle", formula=formula, effect=effect)
+    assert codes(fit) == (set() if "**2" in formula else {"formula_refuted"})
 
 
 def test_close_columns_with_a_clear_difference_are_not_called_flat():

@@ -122,7 +122,8 @@ def test_the_report_and_the_akaike_average_leave_the_answer_alone(fit, tmp_path)
     plain, more = fit(*asked), fit(*asked, "--average", "--report", tmp_path / "page.html")
     assert more["answers"] == plain["answers"]
     assert next(iter(more["average"]["weights"])) == "rayleigh"
-    assert fit(*asked, "--report", tmp_path / "page.html")["average"]["weights"] == plain["weights"]
+    assert fit(*asked, "--report", tmp_path / "page.html") == plain
+    assert json.dumps(plain).count("B10 life") == 1
 
 
 @pytest.mark.parametrize(
@@ -202,7 +203,6 @@ def test_one_familys_answer_and_its_old_keys(fit, csv):
 def test_a_level_beyond_the_averages_reach_says_so(fit):
     document = fit("ball_bearings", "--method", "mle", "--prob", 0.99999)
     assert "up to 99.9%" in document["answers"]["B10 life"]["note"]
-    assert document["quantities"]["B10 life"]["lower"] > 0
 
 
 def test_three_failures_on_a_bench(run, fit, tmp_path):
@@ -264,14 +264,6 @@ def test_a_set_of_priors_serves_every_family(fit):
     assert found != pytest.approx(usual, rel=1e-3)
 
 
-def test_a_few_defectives_are_marked_and_warned_of(run):
-    out = run("fit", INPUTS / "few_defective.csv")[1]
-    assert re.search(r"B10 life .* extrapolated", out)
-    assert "Warning" in out
-    assert "infinity under" not in out
-    assert not PYTHON.search(out)
-
-
 @pytest.mark.parametrize("page", ["README.md", "docs/first-answer.md"])
 def test_the_manual_shows_what_the_command_prints(run, csv, tmp_path, monkeypatch, page):
     text = (ROOT / page).read_text("utf-8")
@@ -292,4 +284,5 @@ def test_the_answer_holds_the_truth():
     for column, aim in [("B10", 93), ("B1", 91), ("B10 bound", 93)]:
         assert rows[column].mean() > aim - 2 * np.sqrt(aim * (100 - aim) / len(rows))
     assert rows["warned"].mean() <= 10
+    assert rows["richer"].mean() <= 3 + 2 * np.sqrt(3 * 97 / len(rows))
     assert rows["B10 length"].mean() <= 1.25

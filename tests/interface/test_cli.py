@@ -10,7 +10,7 @@ import sys
 import pytest
 
 from lifezoo import priors
-from lifezoo._command.parsing import parse_priors
+from lifezoo._analysis.parsing import parse_priors
 
 UNITS = "hours,failed,count\n1.2,1,1\n2.3,1,1\n3.1,1,1\n4.8,1,1\n6,0,2\n"
 
@@ -73,7 +73,7 @@ def test_data_that_cannot_choose_a_family(run, csv):
 
 def test_three_tight_failures_are_not_given_a_one_parameter_family(run, csv):
     document = json.loads(run("fit", csv("1000\n1010\n1020\n"), "--method", "mle", "--json")[1])
-    assert document["quantities"]["B10 life"]["lower"] > 900
+    assert document["answers"]["B10 life"]["estimate"] > 900
     assert document["warnings"][0]["code"] == "family_assumed"
 
 

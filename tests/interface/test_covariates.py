@@ -1,6 +1,7 @@
 """The command, the plots and the report, with covariates."""
 
 import json
+import re
 from pathlib import Path
 
 import numpy as np
@@ -100,7 +101,11 @@ def test_a_group_with_no_failures_gets_bounds_alone(run, tmp_path):
     code, out, _ = run(
         "fit", written(data, tmp_path / "t.csv"), "--formula", "C(celsius)", "--use", "celsius=80"
     )
-    assert (code, out.count("Warning"), "estimate" in out.split("Families")[0]) == (0, 1, False)
+    assert (code, out.count("Warning"), "estimate" in re.split("The answer|Families", out)[1]) == (
+        0,
+        1,
+        False,
+    )
     assert "no upper limit on the life here" in out
 
 

@@ -1,8 +1,8 @@
 """The command on field records: warranty charts, removals, inspections, and modes under stress."""
 
 import json
-import shlex
 
+import lifelines
 import numpy as np
 import pandas as pd
 import pytest
@@ -42,47 +42,39 @@ def chart(seed):
     return pd.DataFrame(rows, columns=["Month", "Shipped", *months]).to_csv(index=False)
 
 
-def test_following_the_advice_on_a_chart_gives_the_true_life(run, tmp_path):
+def test_a_chart_gives_the_true_life(run, tmp_path):
     def fitted(*more):
         return document(run, path, "--family", "weibull", "--method", "mle", *more)
 
     path, errors = tmp_path / "chart.csv", []
     for seed in range(8):
         path.write_text(chart(seed))
-        found = fitted("--rounded", "nearest")
+        found = fitted()
         assert found["warnings"] == []
         life = found["quantities"]["B10 life"]
         errors.append((life["estimate"] - stats.weibull_min.ppf(0.1, 1.5, scale=90)) / life["se"])
     assert abs(np.mean(errors)) < 3 / np.sqrt(len(errors))
-    (doubt,) = fitted()["warnings"]
-    assert doubt["code"] == "rounded_times"
-    assert "--rounded" in doubt["message"]
 
 
 @pytest.mark.parametrize(
-    ("text", "options", "share"),
+    ("text", "options", "running"),
     [
-        (FLEET, ["--as-of", "2024-12-31"], "Of the 3 units"),
-        (FLEET, ["--as-of", "2024-12-31", "--by", "Site"], "Of the 2 units"),
-        (
-            "hours,state\n5,bad\n9,bad\n7,Scrapped\n12,in use\n",
-            ["--failed", "bad"],
-            "Of the 2 units",
-        ),
+        (FLEET, ["--as-of", "2024-12-31"], 2),
+        (FLEET, ["--as-of", "2024-12-31", "--by", "Site"], 1),
+        ("hours,state\n5,bad\n9,bad\n7,Scrapped\n12,in use\n", ["--failed", "bad"], 1),
     ],
 )
-def test_a_forecast_for_units_that_were_removed_is_doubted(run, tmp_path, text, options, share):
+def test_a_forecast_leaves_out_units_that_were_removed(run, tmp_path, text, options, running):
     (path := tmp_path / "fleet.csv").write_text(text)
-    message = doubts(document(run, path, *EXPONENTIAL, *options, "--horizon", 9))["withdrawn_units"]
-    assert share in message
-    assert "shows 1 as removed" in message
-    assert "withdrawn_units" not in doubts(document(run, path, *EXPONENTIAL, *options))
+    found = document(run, path, *EXPONENTIAL, *options, "--horizon", 9)
+    assert found.get("groups", {"north": found})["north"]["forecasts"][0]["units"] == running
+    assert "leaves out 1 unit that" in run("fit", path, *EXPONENTIAL, *options, "--horizon", 9)[1]
 
 
-def test_a_forecast_for_units_that_all_run_on_is_not(run, tmp_path):
+def test_a_unit_that_was_last_seen_on_the_closing_date_runs_on(run, tmp_path):
     (path := tmp_path / "fleet.csv").write_text(FLEET.replace("2024-04-01", "2024-12-31"))
     found = document(run, path, *EXPONENTIAL, "--as-of", "2024-12-31", "--horizon", 9)
-    assert found["warnings"] == []
+    assert (found["forecasts"][0]["units"], found["warnings"]) == (3, [])
 
 
 def test_two_columns_of_inspections_are_read_or_asked_about(run, tmp_path):
@@ -102,34 +94,40 @@ def two_modes(path, energies, seed=1):
     mode = np.where(lives[0] < lives[1], "oxide", "solder")
     frame = pd.DataFrame({"temp": celsius, "hours": np.minimum(*lives), "failed": 1, "mode": mode})
     frame.to_csv(path, index=False)
-    return path, "--formula", "arrhenius(temp)", "--mode", "mode", "--use", "temp=50"
+    return path, "--mode", "mode", "--use", "temp=50", "--family", "weibull", "--method", "mle"
 
 
-def test_modes_of_unlike_energies_are_doubted_and_the_advice_finds_the_life(run, tmp_path):
-    options = *two_modes(tmp_path / "test.csv", (1.0, 0.4)), "--method", "mle"
+def test_modes_of_unlike_energies_get_their_own_unless_one_effect_is_asked_for(run, tmp_path):
+    options = *two_modes(tmp_path / "test.csv", (1.0, 0.4)), "--formula"
     scales = 3000 * np.exp(np.array([1.0, 0.4]) * (1 / 323.15 - 1 / 383.15) / BOLTZMANN)
     true = np.sqrt(-np.log(0.9) / (scales**-2).sum())
-    alike = document(run, *options)
+    alike = document(run, *options, "life ~ arrhenius(temp)")
     assert alike["answers"]["B10 life"]["lower"] > true
-    assert doubts(alike).keys() == {"unequal_effects"}
-    advice = shlex.split(doubts(alike)["unequal_effects"].split(", add ")[1].rstrip("."))
-    mended = document(run, *options, *advice)
-    assert mended["warnings"] == []
-    assert mended["answers"]["B10 life"]["lower"] < true < mended["answers"]["B10 life"]["upper"]
-    assert "respond alike" in run("fit", *options)[1]
-    assert "respond alike" not in run("fit", *options, *advice)[1]
+    assert "--formula 'arrhenius(temp)'" in doubts(alike)["unequal_effects"]
+    own = document(run, *options, "arrhenius(temp)")
+    assert own["warnings"] == []
+    assert own["answers"]["B10 life"]["lower"] < true < own["answers"]["B10 life"]["upper"]
+    assert "respond alike" in run("fit", *options, "life ~ arrhenius(temp)")[1]
+    assert "respond alike" not in run("fit", *options, "arrhenius(temp)")[1]
+
+
+def test_each_modes_coefficients_are_those_of_its_own_failures_by_lifelines(run, tmp_path):
+    options = two_modes(path := tmp_path / "test.csv", (1.0, 0.4))
+    found = document(run, *options, "--formula", "arrhenius(temp)")["parameters"]
+    frame = pd.read_csv(path).assign(
+        x=lambda own: (1 / (own["temp"] + 273.15) - 1 / 400) / BOLTZMANN
+    )
+    for mode in ("oxide", "solder"):
+        rows = frame[["hours", "x"]].assign(failed=frame["mode"] == mode)
+        peer = lifelines.WeibullAFTFitter().fit(rows, "hours", "failed").summary.loc["lambda_", "x"]
+        own = found[f"{mode}:arrhenius(temp)"]
+        assert [own["estimate"], own["se"]] == pytest.approx(
+            [*peer[["coef", "se(coef)"]]], rel=1e-3
+        )
 
 
 def test_modes_of_one_energy_are_seldom_doubted(run, tmp_path):
-    more, count = ("--family", "weibull", "--method", "mle"), 20
+    more, count = ("--formula", "life ~ arrhenius(temp)"), 20
     files = (two_modes(tmp_path / "test.csv", (0.7, 0.7), seed) for seed in range(count))
     alarms = sum("unequal_effects" in doubts(document(run, *own, *more)) for own in files)
     assert alarms / count < 0.02 + 3 * np.sqrt(0.02 * 0.98 / count)
-
-
-def test_numbers_that_a_better_model_contradicts_say_so_where_they_stand(run, tmp_path):
-    lives = 100 * np.random.default_rng(1).weibull(1.5, 80)
-    frame = pd.DataFrame({"days": [*lives, 700], "failed": [1] * 80 + [0], "qty": [1] * 80 + [920]})
-    frame.to_csv(path := tmp_path / "batch.csv", index=False)
-    answer, forecast = run("fit", path, "--horizon", 365, "--at", 800)[1].split("\n\n")[1:3]
-    assert all("families that do not fit. Use --family cured_" in own for own in (answer, forecast))

@@ -11,9 +11,6 @@ from built_up import KINDS, sample
 
 import lifezoo as lz
 from lifezoo.common.errors import collected_warnings
-from lifezoo.inference.comparison.better_models import better_model
-from lifezoo.inference.comparison.ranking import rank
-from lifezoo.inference.comparison.usual_weights import usual_weights
 
 INPUTS = Path(__file__).parent / "inputs"
 
@@ -53,40 +50,13 @@ def test_hard_files(run, name, family, expected):
     assert {key: rows[key]["estimate"] for key in expected} == pytest.approx(expected, rel=5e-5)
 
 
-def test_a_few_defectives_lead_with_no_absurd_life(run):
-    found = document(run, INPUTS / "few_defective.csv")
-    assert [row["estimate"] for row in found["answers"].values()] == [None] * 3
-    assert "--family cured_weibull" in found["answers"]["B10 life"]["note"]
-    cured = document(run, INPUTS / "few_defective.csv", "--family", "cured_weibull")["answers"]
-    assert (cured["B10 life"]["estimate"], cured["B10 life"]["probability_exists"]) == (None, 0)
-
-
 @pytest.mark.parametrize(
     ("kind", "values"), [("cure", None), ("threshold", [100, 0.9, 8]), ("mixture", None)]
 )
-def test_the_default_names_the_family_that_mends_it(run, tmp_path, kind, values):
+def test_the_default_takes_the_family_that_mends_it(run, tmp_path, kind, values):
     found = document(run, written(sample(kind, values=values), tmp_path / "lives.csv"))
-    (hint,) = (doubt for doubt in found["warnings"] if doubt["code"] == "better_model")
-    assert f"--family {lz.family(KINDS[kind][0]).recipe.kind}_" in hint["message"]
-
-
-@pytest.mark.slow
-def test_ordinary_data_get_no_hint():
-    hints = []
-    for seed in range(120):
-        generator = np.random.default_rng(seed)
-        n, shape = generator.choice([15, 50, 300]), generator.choice([0.6, 1.5, 4])
-        t = [
-            generator.weibull(shape, n),
-            generator.lognormal(0, 1 / shape, n),
-            generator.gamma(shape, 1, n),
-        ][seed % 3]
-        end = np.quantile(t, generator.choice([0.4, 0.8, 1]))
-        with collected_warnings():
-            ranking = rank(lz.Lifetimes(np.minimum(t, end), t <= end))
-            hints.append(better_model(ranking, usual_weights(ranking).index[0]))
-    print(f"{np.count_nonzero(hints)} of {len(hints)}")
-    assert np.count_nonzero(hints) <= 2
+    assert found["family"].startswith(lz.family(KINDS[kind][0]).recipe.kind)
+    assert found["family"] in found["remedies"][0]
 
 
 def test_modes_in_every_output(run, tmp_path):
@@ -95,7 +65,7 @@ def test_modes_in_every_output(run, tmp_path):
         tmp_path / "t.csv",
         tmp_path / "p.html",
     )
-    assert "(--mode)" in " ".join(
+    assert "as --mode" in " ".join(
         document(run, path, "--family", "weibull", "--method", "mle")["notes"]
     )
     options = (
@@ -201,4 +171,4 @@ def test_limits_by_name(text, limits, entries, doubts):
 )
 def test_a_column_of_modes_is_pointed_out(name, is_told):
     data, _ = read(f"hours,status,{name}\n1,F,leak\n5,F,wear\n3,F,leak\n4,S,")
-    assert any("--mode" in note for note in data.notes) == is_told
+    assert any("`mode`" in note for note in data.notes) == is_told

@@ -60,7 +60,6 @@ def test_from_a_workbook_to_the_whole_analysis(run, tmp_path):
     sections = [own["id"] for tag, own in page.tags if tag == "h2"]
     assert sections == [
         "answer",
-        "warnings",
         "data",
         "fit",
         "families",
@@ -162,15 +161,6 @@ def test_the_answers_that_options_add(run, csv, tmp_path):
     assert coming["estimate"] == pytest.approx(2 * (1 - (53.4 / 55.4) ** 6))
     assert (coming["units"], coming["lower"], coming["upper"]) == (2, 0, 2)
     assert lz.load(tmp_path / "fit.nc").estimate("lam") == pytest.approx(6 / 53.4)
-
-
-def test_close_rivals_are_listed_with_their_estimates(run):
-    document = json.loads(run("fit", "ball_bearings", "--method", "mle", "--json")[1])
-    logs = np.log(lz.datasets.load("ball_bearings").time)
-    b10 = np.exp(logs.mean() - 1.2815516 * logs.std())
-    assert document["rivals"]["lognormal"]["B10 life"] == pytest.approx(b10)
-    # AICc puts the Weibull over 2 behind the Rayleigh, which assumes its shape.
-    assert "weibull" in document["rivals"]
 
 
 @pytest.mark.parametrize("command", ["fit", "compare", "compare-methods"])

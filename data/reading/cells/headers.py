@@ -297,6 +297,11 @@ def names_a_year(name: str) -> bool:
     return role_of(name) is None and (names_a_date(name) or date_role_of(name) == "start_date")
 
 
+def names_a_readout(name: str) -> bool:
+    """Whether times under it are those of inspections, at which failures were found."""
+    return _says(name, r"\b(read ?(out|point)|inspect|check ?point)")
+
+
 def names_last_inspection(name: str) -> bool:
     """Whether it names the last time at which a unit was seen running."""
     return _says(name, r"\b(last|previous|prev|prior) (inspect|check|ok\b|good|seen)")

@@ -30,6 +30,7 @@ from lifezoo.data.reading.columns.ages import doubt_future, read_ages, status_by
 from lifezoo.data.reading.columns.modes_and_limits import read_limits, read_modes, running_by_modes
 from lifezoo.data.reading.columns.tallies import TALLIES, split_tallies
 from lifezoo.data.reading.columns.unassigned import STATUS_PARTS
+from lifezoo.data.rounding import ROUNDED_TO_ZERO
 
 _MISSING = (
     "is a missing value. Fill it in. For a unit that is still running, give its age so far, and "
@@ -52,6 +53,8 @@ class Observations:
     date_order: str | None
     failed: Sequence[str]
     left: Sequence[str]
+    takes_zero: bool = False
+    """Whether the times were rounded in a way that turns an early failure's into zero."""
 
     def lifetimes(self) -> tuple[Lifetimes, Indices]:
         """The data, and each row's index in the table. A fault is named by the source's row."""
@@ -78,6 +81,8 @@ class Observations:
             rows, entries = rows[row], None if entries is None else entries[row]
         if "mode" in parts:
             modes = read_modes(table, parts["mode"], rows, np.isfinite(upper))
+        if self.takes_zero:
+            lower, upper = (np.where(upper == 0, ROUNDED_TO_ZERO, own) for own in (lower, upper))
         unit, limits = self.measures.unit(), None if limits is None else limits[rows]
         try:
             data = Lifetimes.from_intervals(lower, upper, counts, entries, None, modes, limits)

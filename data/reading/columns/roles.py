@@ -29,7 +29,7 @@ from lifezoo.data.reading.columns.modes_and_limits import find_limit
 from lifezoo.data.reading.columns.summary_rows import check_summaries
 from lifezoo.data.reading.columns.tallies import find_tallies
 from lifezoo.data.reading.columns.time_columns import find_dates, find_times
-from lifezoo.data.reading.columns.unassigned import LEAVE_OUT, NAME_THE_FLAG, TIMED, Roster
+from lifezoo.data.reading.columns.unassigned import TIMED, Roster, leave_out, name_the_flag
 
 _MANY_CYCLES = 1000
 
@@ -59,7 +59,7 @@ def assign(
             roster.doubts.append(
                 f"Column {table.label(column)} was read as ages at late entry, though it may "
                 f"number the rows. To confirm it, name it as {option('entry')}; if not, "
-                f"{LEAVE_OUT}."
+                f"{leave_out()}."
             )
     roster.take("entry")
     _check_combination(roster)
@@ -69,7 +69,7 @@ def assign(
         roster.doubts.append(
             f"The times were taken from column {table.label(roster.parts['time'])}, though the "
             f"dates could give them too. To confirm it, name it as {option('time')}; to use "
-            f"the dates, {LEAVE_OUT}."
+            f"the dates, {leave_out()}."
         )
     if unused := sorted({*roster.spare, *roster.dates, *roster.ignored}):
         table.notes.append(f"Not used: {table.labels(unused)}.")
@@ -126,8 +126,8 @@ def _ask_about_flags(roster: Roster) -> None:
         others = f" The other flags are in {table.labels(flags[1:])}." * (len(flags) > 1)
         raise DataError(
             f"Column {table.label(flags[0])} looks like a censoring flag, but its name leaves it "
-            f"ambiguous which value means failed. {NAME_THE_FLAG}. If it is no status, {LEAVE_OUT}."
-            + others
+            f"ambiguous which value means failed. {name_the_flag()}. If it is no status, "
+            f"{leave_out()}." + others
         )
 
 
@@ -166,7 +166,7 @@ def _find_status(roster: Roster) -> None:
     found = found or [column for column in roster.spare if is_worded(table, column)]
     if len(found) > 1:
         raise DataError(
-            f"Columns {table.labels(found)} could each mark the failures. {NAME_THE_FLAG}."
+            f"Columns {table.labels(found)} could each mark the failures. {name_the_flag()}."
         )
     roster.take("censored" if found and roster.spare[found[0]] == "censored" else "event", found)
     if not roster.has_status():
@@ -183,7 +183,7 @@ def _find_counts(roster: Roster) -> None:
         if not settled and is_serial(roster.table, column):
             raise DataError(
                 f"Column {roster.table.label(column)} could count units or number the rows. Name "
-                f"it as {option('count')}, or {LEAVE_OUT}."
+                f"it as {option('count')}, or {leave_out()}."
             )
     roster.take("count")
     table, parts = roster.table, roster.parts
@@ -197,7 +197,7 @@ def _find_counts(roster: Roster) -> None:
     if not settled and parts.keys() >= {"count", "time"} and (other := _not_a_count(roster)):
         roster.doubts.append(
             f"Column {table.label(parts['count'])} was taken to count units, though it may hold "
-            f"{other}. To confirm it, name it as {option('count')}; if not, {LEAVE_OUT}."
+            f"{other}. To confirm it, name it as {option('count')}; if not, {leave_out()}."
         )
 
 
@@ -261,5 +261,5 @@ def _check_dates(roster: Roster) -> None:
             column,
             "may mark a unit that is still running. If so, name the column as "
             f"{option('failure_date')} and the times as {option('time')}; if not, "
-            f"{LEAVE_OUT}.",
+            f"{leave_out()}.",
         )

@@ -21,8 +21,14 @@ _PERHAPS = re.compile(
     r"\.?( (life|time|hours|cycles|value|failures|units))?( ?[(\[].*)? ?[:=]?"
 )
 _TAIL = 1000
-_IF_A_UNIT = f"leave the column out with {option('ignore')}"
-_REMOVE = f"marks a row of sums or statistics. Remove the row; or if it is a unit, {_IF_A_UNIT}."
+
+
+def _if_a_unit() -> str:
+    return f"leave the column out with {option('ignore')}"
+
+
+def _remove_row() -> str:
+    return f"marks a row of sums or statistics. Remove the row; or if it is a unit, {_if_a_unit()}."
 
 
 def check_summaries(roster: Roster) -> None:
@@ -35,7 +41,7 @@ def check_summaries(roster: Roster) -> None:
         beside = column > min(roster.parts.values()) and text.blank.any()
         if column in roster.spare and not beside:
             if 2 * (named := text.matches(_STATISTICS)).sum() <= len(text):
-                table.refuse(named, column, _REMOVE)
+                table.refuse(named, column, _remove_row())
             if not _has_own_status(roster, len(text) - 1):
                 _check_last_labels(roster, column)
             _check_inner_labels(roster, column)
@@ -81,7 +87,7 @@ def _check_last_labels(roster: Roster, column: int) -> None:
     units = [label for label in above if label not in last]
     numbered = len({*units}) == len(units) and all(re.search(r"\d", label) for label in units)
     if numbered and not (all(tags[body:]) and letters):
-        table.refuse(np.arange(size) == row, column, _REMOVE)
+        table.refuse(np.arange(size) == row, column, _remove_row())
     if not numbered and len(last) == 1 and (last[0] == "n" or _is_no_extreme(roster, last[0])):
         return
     _doubt_label(roster, column, row)
@@ -103,7 +109,7 @@ def _doubt_label(roster: Roster, column: int, row: int) -> None:
     roster.doubts.append(
         f"Row {table.rows[row]} was read as a unit, though "
         f"{quoted(table.columns[column].cells[row])} in column {table.label(column)} may mark a "
-        f"statistic. If it does, remove the row; if not, {_IF_A_UNIT}."
+        f"statistic. If it does, remove the row; if not, {_if_a_unit()}."
     )
 
 

@@ -25,12 +25,14 @@ from lifezoo.data.reading.cells.headers import (
     tally_named,
 )
 from lifezoo.data.reading.cells.numerals import NUMBER_LIKE
-from lifezoo.data.reading.columns.unassigned import LEAVE_OUT, Roster
+from lifezoo.data.reading.columns.unassigned import Roster, leave_out
 
-_NAME_THE_DATES = (
-    f"name the columns as {option('start_date')} and either {option('failure_date')} or "
-    f"{option('end_date')}"
-)
+
+def _name_the_dates() -> str:
+    return (
+        f"name the columns as {option('start_date')} and either {option('failure_date')} or "
+        f"{option('end_date')}"
+    )
 
 
 def find_dates(roster: Roster, as_of: bool) -> bool:
@@ -47,7 +49,7 @@ def find_dates(roster: Roster, as_of: bool) -> bool:
                 return False
             doubt = (
                 f"The times could be in column {table.label(column)}, or come from the dates. "
-                f"Name it as {option('time')}, or {LEAVE_OUT}."
+                f"Name it as {option('time')}, or {leave_out()}."
             )
             if not names_an_odometer(table.name(column)):
                 raise DataError(doubt)
@@ -140,7 +142,7 @@ def _entry_or_interval(roster: Roster, column: int) -> DataError:
     return DataError(
         f"Column {roster.table.label(column)} could mean late entry or an inspection interval. "
         f"Name the columns as {option('entry')} and {option('time')}, or as {option('lower')} and "
-        f"{option('upper')}, or {LEAVE_OUT}."
+        f"{option('upper')}, or {leave_out()}."
     )
 
 
@@ -212,7 +214,7 @@ def _unnamed_times(roster: Roster) -> list[int]:
             table.refuse(
                 is_date(table.text(column)),
                 column,
-                f"is not a number, but a date. For ages from dates, {_NAME_THE_DATES}.",
+                f"is not a number, but a date. For ages from dates, {_name_the_dates()}.",
             )
     elif len(numeric) == 1:
         _check_is_no_date(roster, numeric[0])
@@ -221,7 +223,7 @@ def _unnamed_times(roster: Roster) -> list[int]:
     )
     raise DataError(
         f"Which column holds the times? Give its name or position as {option('time')}"
-        f"{f', or {_NAME_THE_DATES}' if roster.dates else ''}{bounds * (len(numeric) == 2)}. "
+        f"{f', or {_name_the_dates()}' if roster.dates else ''}{bounds * (len(numeric) == 2)}. "
         f"The columns are {table.labels()}."
     )
 
@@ -244,5 +246,5 @@ def _check_is_no_date(roster: Roster, column: int) -> None:
     if named and (is_numbered_date(text) | text.blank).all():
         raise DataError(
             f"Column {table.label(column)} could hold times, or a spreadsheet's dates as "
-            f"numbers. Name it as {option('time')}, or {_NAME_THE_DATES}."
+            f"numbers. Name it as {option('time')}, or {_name_the_dates()}."
         )

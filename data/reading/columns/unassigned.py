@@ -8,12 +8,21 @@ from lifezoo.data.reading.cells.contents import holds_amounts, holds_dates, hold
 from lifezoo.data.reading.cells.headers import DATE_PARTS, date_role_of, names_units, role_of
 from lifezoo.data.reading.cells.table import Table
 
-NAME_THE_FLAG = (
-    f"Give the values that mean failed as {option('failed')}; or, for 1 and 0, name it as "
-    f"{option('event')} if 1 means failed and as {option('censored')} if not. Give a value that "
-    f"means failed before that time as {option('left_censored')}"
-)
-LEAVE_OUT = f"leave it out with {option('ignore')}"
+
+def name_the_flag() -> str:
+    """The advice for a status column whose meaning is in doubt."""
+    return (
+        f"Give the values that mean failed as {option('failed')}; or, for 1 and 0, name it as "
+        f"{option('event')} if 1 means failed and as {option('censored')} if not. Give a value "
+        f"that means failed before that time as {option('left_censored')}"
+    )
+
+
+def leave_out() -> str:
+    """The advice for a column that plays no part."""
+    return f"leave it out with {option('ignore')}"
+
+
 STATUS_PARTS = frozenset(
     {"event", "censored", "upper", "suspensions", "failure_count", "failure_date", "last_seen"}
 )

@@ -20,7 +20,7 @@ from lifezoo.data.reading.cells.contents import holds_amounts, holds_units, is_s
 from lifezoo.data.reading.cells.flags import NO_FAULT, has_status_words, looks_like_flags
 from lifezoo.data.reading.cells.table import NO_VALUE
 from lifezoo.data.reading.cells.units import unit_in
-from lifezoo.data.reading.columns.unassigned import LEAVE_OUT, TIMED, Roster
+from lifezoo.data.reading.columns.unassigned import TIMED, Roster, leave_out
 
 _MOST_WARNINGS, _MOST_OF_A_KIND = 6, 2
 _SAMPLE = 50_000
@@ -232,64 +232,68 @@ def _may_hold(part: str, remedy: str) -> str:
     return f"Column {{}} was not used, though it may hold {part}. If it does, {remedy}"
 
 
-_RULES: dict[Callable[[_Spare], Flags | bool], str] = {
-    _Spare.may_be_uncalculated: _may_hold(
-        "the status: its formulas have no saved value", "open the workbook and save it again"
-    ),
-    _Spare.may_hold_units: _may_hold("each row's unit of time", "call it 'Unit'"),
-    _Spare.may_mix_endpoints: _may_hold("several kinds of event", "keep the rows of one"),
-    _Spare.may_total_failures: _may_hold(
-        "a total or a share of failures",
-        "give the new 'Failures' and the units 'On test' at each time",
-    ),
-    _Spare.may_hold_survivors: _may_hold(
-        "units that did not fail", "call it 'Suspensions', or 'On test' if it includes the failures"
-    ),
-    _Spare.may_truncate: _may_hold(
-        "the age by which a unit had to fail to be recorded", f"name it as {option('limit')}"
-    ),
-    _Spare.may_hold_counts: _may_hold("counts of units", f"name it as {option('count')}"),
-    _Spare.may_hold_the_status: _may_hold(
-        "the status",
-        f"name it as {option('event')}, with the values that mean failed as {option('failed')}",
-    ),
-    _Spare.may_date_failures: _may_hold(
-        "dates of failure",
-        f"name it as {option('failure_date')} and the times as {option('time')}",
-    ),
-    _Spare.may_repeat_units: (
-        "The identifiers in column {} repeat with rising times, so the rows look like repairs or "
-        "inspections of the same units. Each was read as a new unit's life. If they are, keep each "
-        "unit's first failure or last sighting, or give the times between repairs"
-    ),
-    _Spare.may_start_intervals: _may_hold(
-        "the starts of intervals", f"name it as {option('lower')} and the ends as {option('upper')}"
-    ),
-    _Spare.may_hold_entries: _may_hold(
-        "ages at late entry",
-        f"name it as {option('entry')}, with times counted from age zero. If it holds the last "
-        f"inspections, name the two as {option('lower')} and {option('upper')}",
-    ),
-    _Spare.may_hide_failures: (
-        "Column {} is filled in as for a failure in {}, but such a unit was read as still running. "
-        "If it failed, give its date or time of failure and its status"
-    ),
-    _Spare.may_play_its_part: _may_hold("a bound, by its name", "name it for that part"),
-    _Spare.may_hold_the_times: _may_hold("the times", f"name it as {option('time')}"),
-}
-"""The gravest first. A column gets the first doubt that fits it."""
+def _rules() -> dict[Callable[[_Spare], Flags | bool], str]:
+    """The gravest first. A column gets the first doubt that fits it."""
+    return {
+        _Spare.may_be_uncalculated: _may_hold(
+            "the status: its formulas have no saved value", "open the workbook and save it again"
+        ),
+        _Spare.may_hold_units: _may_hold("each row's unit of time", "call it 'Unit'"),
+        _Spare.may_mix_endpoints: _may_hold("several kinds of event", "keep the rows of one"),
+        _Spare.may_total_failures: _may_hold(
+            "a total or a share of failures",
+            "give the new 'Failures' and the units 'On test' at each time",
+        ),
+        _Spare.may_hold_survivors: _may_hold(
+            "units that did not fail",
+            "call it 'Suspensions', or 'On test' if it includes the failures",
+        ),
+        _Spare.may_truncate: _may_hold(
+            "the age by which a unit had to fail to be recorded", f"name it as {option('limit')}"
+        ),
+        _Spare.may_hold_counts: _may_hold("counts of units", f"name it as {option('count')}"),
+        _Spare.may_hold_the_status: _may_hold(
+            "the status",
+            f"name it as {option('event')}, with the values that mean failed as {option('failed')}",
+        ),
+        _Spare.may_date_failures: _may_hold(
+            "dates of failure",
+            f"name it as {option('failure_date')} and the times as {option('time')}",
+        ),
+        _Spare.may_repeat_units: (
+            "The identifiers in column {} repeat with rising times, so the rows look like repairs "
+            "or inspections of the same units. Each was read as a new unit's life. If they are, "
+            "keep each unit's first failure or last sighting, or give the times between repairs"
+        ),
+        _Spare.may_start_intervals: _may_hold(
+            "the starts of intervals",
+            f"name it as {option('lower')} and the ends as {option('upper')}",
+        ),
+        _Spare.may_hold_entries: _may_hold(
+            "ages at late entry",
+            f"name it as {option('entry')}, with times counted from age zero. If it holds the last "
+            f"inspections, name the two as {option('lower')} and {option('upper')}",
+        ),
+        _Spare.may_hide_failures: (
+            "Column {} is filled in as for a failure in {}, but such a unit was read as still "
+            "running. If it failed, give its date or time of failure and its status"
+        ),
+        _Spare.may_play_its_part: _may_hold("a bound, by its name", "name it for that part"),
+        _Spare.may_hold_the_times: _may_hold("the times", f"name it as {option('time')}"),
+    }
 
 
 def doubt_the_rest(roster: Roster, data: Lifetimes) -> None:
     """Warn of the choices of column that were in doubt, and of the spare columns that matter."""
-    found: dict[str, list[str]] = {message: [] for message in _RULES.values()}
+    rules = _rules()
+    found: dict[str, list[str]] = {message: [] for message in rules.values()}
     for column in (*roster.spare, *roster.dates):
         spare = _Spare(roster, data, column)
-        for rule, message in _RULES.items():
+        for rule, message in rules.items():
             if np.any(verdict := rule(spare)):
                 rows = roster.table.row_numbers(verdict) if isinstance(verdict, np.ndarray) else ""
                 doubt = message.format(roster.table.label(column), rows)
-                found[message].append(f"{doubt}; if not, {LEAVE_OUT}.")
+                found[message].append(f"{doubt}; if not, {leave_out()}.")
                 break
     doubts = [*roster.doubts, *(d for own in found.values() for d in own[:_MOST_OF_A_KIND])]
     for message in doubts[:_MOST_WARNINGS]:

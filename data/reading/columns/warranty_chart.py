@@ -4,10 +4,12 @@ import re
 from collections.abc import Mapping
 
 import numpy as np
+import pandas as pd
 
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import DataError, LifezooWarning
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.common.wording import option
+from lifezoo.data.lifetimes import Chart, Lifetimes, revised
 from lifezoo.data.reading.cells.dates import MONTH, is_date, is_month, month_numbers, read_dates
 from lifezoo.data.reading.cells.headers import names_shipments, role_of
 from lifezoo.data.reading.cells.numerals import NUMBER_LIKE, Numerals
@@ -15,11 +17,14 @@ from lifezoo.data.reading.cells.table import Column, Table
 from lifezoo.data.reading.cells.texts import Texts
 from lifezoo.data.reading.cells.units import SECONDS, unit_in
 from lifezoo.data.reading.columns.covariates import as_covariates
+from lifezoo.data.rounding import unrounded
+from lifezoo.data.warranty import under_warranty
 
 _NUMBERED = r"(?:(?:month|week|quarter|year|period|mis|[mwq]) ?)?(\d{1,4})(?:\.0)?"
 _QUARTER = r"q([1-4])[- /]?(\d{4})|(\d{4})[- /]?q([1-4])"
 _SPELLED = rf"(?:{MONTH})\.?"
 _NO_PERIOD = "is not a period such as Jan, 2024-01 or 3, written as the others are."
+_WINDOW, _BY_CHANCE = 6, 0.005
 
 
 def periods_in(names: Mapping[int, str]) -> list[int]:
@@ -36,9 +41,14 @@ def periods_in(names: Mapping[int, str]) -> list[int]:
 
 
 def read_chart(
-    table: Table, numerals: Numerals, date_order: str | None, decimal: str | None
+    table: Table,
+    numerals: Numerals,
+    date_order: str | None,
+    decimal: str | None,
+    rounded: str | None,
+    warranty: float | None,
 ) -> Lifetimes:
-    """Each return as a failure at a whole number of periods, and the rest as still running."""
+    """Each return as a failure within its period of age, and the rest as still running."""
     periods = periods_in({column: table.name(column) for column in table.columns})
     label, shipped = _leading(table, periods[0])
     returns = np.column_stack([numerals.counts(column, blanks=True) for column in periods])
@@ -47,45 +57,110 @@ def read_chart(
     for column, own, age in zip(periods, returns.T, ages.T, strict=True):
         table.refuse((own > 0) & (age < 0), column, "counts returns before the shipment.")
     table.refuse(ages[:, -1] < 0, label, "is after the last column of returns.")
-    running, reached = numerals.counts(shipped) - returns.sum(axis=1), ages[:, -1]
+    totals = numerals.counts(shipped)
+    running, reached = totals - returns.sum(axis=1), ages[:, -1]
     table.refuse(running < 0, shipped, "is fewer than the returns in its row.")
 
-    step = np.diff(ages[0]).min()
+    step, is_withdrawn = float(np.diff(ages[0]).min()), np.zeros(len(ages), bool)
     is_numbered = re.fullmatch(_NUMBERED, table.name(periods[0]).lower())
-    if (
-        is_numbered and len(ages) > 1 and (ages == ages[0]).all()
-    ):  # the columns are ages, and later rows stop short
-        seen = np.where(given, ages, 0).max(axis=1)
+    are_ages = is_numbered and len(ages) > 1 and (ages == ages[0]).all()
+    seen = np.where(given, ages, 0).max(axis=1)
+    if are_ages:  # later rows stop short
         reached = np.maximum.accumulate(seen[::-1])[::-1]
         is_full = given.all() and not returns[-1, -1]
         doubt = "Zeros were read as ages that were reached with no return. Empty any that were not."
     else:
         is_full = ages[0, 0] > step * 1.5
         doubt = "The returns begin well after the shipments. None were assumed before then."
+        is_cut = (seen > 0) & (seen < reached) & given[:, -1].any()
+        is_band = is_cut.sum() > 1 and (seen[is_cut] == seen.max()).all()
+        has_gaps = (~given & (ages > 0) & (ages < seen[:, None])).any()
+        # Blanks end the observation, unless the chart writes them for zeros.
+        if not has_gaps and (is_band or (given & (ages > 0) & (returns == 0)).any()):
+            reached, is_withdrawn = np.where(is_cut, seen, reached), is_cut
+            warranty = seen.max() if warranty is None and is_band else warranty
     if is_full:
         LifezooWarning("doubtful_value", doubt).emit()
+    if warranty is None:
+        _ask_for_warranty(ages, returns, running, reached, unit)
 
     row, place = np.nonzero(returns)
-    failed = ages[row, place]
+    failed, rows = ages[row, place], np.r_[row, : len(reached)]
     data = Lifetimes.from_intervals(
         np.r_[failed, reached],
         np.r_[np.where(failed > 0, failed, step), np.full(len(reached), np.inf)],
         np.r_[returns[row, place], running],
     )
-    data.unit = unit
+    data.unit, data.is_withdrawn = unit, is_withdrawn[rows] if is_withdrawn.any() else None
     table.notes.insert(
         0,
         f"Read a warranty chart: the units in {table.label(shipped)} start at "
-        f"{table.label(label)}, and each of {len(periods)} columns counts new returns, at whole "
-        f"{unit or 'periods'} of age. The other units are still running.",
+        f"{table.label(label)}, and each of {len(periods)} columns counts new returns. The other "
+        "units are still running.",
     )
     if (failed == 0).any():
-        table.notes.append("A return in the period of its shipment is left-censored at one period.")
+        table.notes.append("A return in the period of its shipment counts with those of the next.")
+    if is_withdrawn.any():
+        table.notes.append(f"Blank cells end the observation in {is_withdrawn.sum()} rows.")
     if unused := sorted(table.columns.keys() - {label, shipped, *periods}):
         table.notes.append(f"Not used: {table.labels(unused)}.")
-        leading = [column for column in unused if column < periods[0]]
-        data.covariates = as_covariates(table, leading, np.r_[row, : len(reached)], decimal)
+    data.covariates = as_covariates(table, [c for c in unused if c < periods[0]], rows, decimal)
+    lots = np.array(table.columns[label].cells.tolist(), object)
+    in_order = pd.unique(lots[np.argsort(-ages[:, -1], kind="stable")])
+    data.covariates[table.name(label)] = pd.Categorical(lots[rows], in_order, ordered=True)
+    data = data if warranty is None else under_warranty(data, warranty)
+
+    is_even = np.allclose(ages / step, np.round(ages / step))
+    way = rounded or ("readout" if not is_even else "up" if are_ages else "nearest")
+    data = unrounded(data, way, step)
+    if way == "nearest":  # the last lot may have seen only a part of the first interval
+        seen_to = np.where(data.event, reached[rows] + step / 2, np.inf)
+        data = revised(data, data.lower, np.minimum(data.upper, seen_to))
+    # Shipments may stand for the middle of their period, or for its start or its end.
+    shift = step * (0.5 if (failed == 0).any() else -0.5) * (way == "nearest" and not rounded)
+    if way == "nearest" and warranty and _is_half_covered(ages, returns, totals, warranty, step):
+        lower, upper = np.minimum(data.lower, warranty), np.minimum(data.upper, warranty)
+        data, shift = revised(data, lower, np.where(data.event, upper, np.inf)), 0.0
+        data.warranty = warranty
+    data.chart = Chart(table.name(label), shift)
     return data
+
+
+def _is_half_covered(
+    ages: Floats, returns: Floats, shipped: Floats, end: float, step: float
+) -> bool:
+    """Whether the warranty runs out in the middle of its last period, as the returns then show.
+
+    It does if it is counted from each unit's own day, and not in whole periods.
+    """
+    cells = ages == end, (ages < end) & (ages > end - 3.5 * step)
+    (last, before), (units, earlier) = (
+        [(counts * own).sum() for own in cells] for counts in (returns, shipped[:, None])
+    )
+    return bool(end > 2 * step and last * earlier < 0.75 * before * units)
+
+
+def _ask_for_warranty(
+    ages: Floats, returns: Floats, running: Floats, reached: Floats, unit: str
+) -> None:
+    """Refuse a chart whose returns stop at one age, though many more were due."""
+    last, every = ages[returns > 0].max(initial=0.0), np.unique(ages[ages > 0])
+    later = every[(every > last) & (every <= reached.max())]
+    if not (width := min(len(later), int((every <= last).sum()) // 2, _WINDOW)):
+        return
+    before = every[every <= last][-width:]
+    at_risk = [running @ (reached[:, None] >= own).sum(axis=1) for own in (before, later[:width])]
+    counts = np.array([returns[ages == age].sum() for age in before])
+    # Returns that were dying away, as those of a few defectives do, need no warranty to end them.
+    is_steady = counts[-max(width // 2, 1) :].mean() > 0.6 * counts.mean()
+    if is_steady and (at_risk[0] / sum(at_risk)) ** counts.sum() < _BY_CHANCE:
+        raise DataError(
+            f"No unit is returned past an age of {last:g} {unit or 'periods'}, though "
+            f"{counts.sum():.0f} are in the last {width} before it. If the warranty ends there, "
+            f"give {option('warranty', int(last))}, so that later zeros do not count as survival. "
+            f"If later returns would have been recorded, give "
+            f"{option('warranty', int(np.ceil(reached.max())) + 1)}, or the warranty's true length."
+        )
 
 
 def _leading(table: Table, first: int) -> tuple[int, int]:

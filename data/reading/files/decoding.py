@@ -15,7 +15,11 @@ _MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _TEXT_BYTES = bytes([*range(0x09, 0x0E), *range(0x1A, 0x100)])
-NAME_THE_ENCODING = f"Set {option('encoding')} to its code page, such as cp1252, cp1251 or cp932."
+
+
+def name_the_encoding() -> str:
+    """The advice for text that cannot be decoded."""
+    return f"Set {option('encoding')} to its code page, such as cp1252, cp1251 or cp932."
 
 
 @dataclass
@@ -77,7 +81,7 @@ def _transcode(content: bytes, name: str, encoding: str) -> bytes:
         return content.decode(encoding).encode(errors="replace")
     except UnicodeDecodeError as error:
         row = content[: error.start].decode(encoding, errors="replace").count("\n") + 1
-        remedy = "It is damaged: save it again." if _marked(content) else NAME_THE_ENCODING
+        remedy = "It is damaged: save it again." if _marked(content) else name_the_encoding()
         raise DataError(f"Row {row} of {name} is not valid {quoted(encoding)}. {remedy}") from None
     except (LookupError, TypeError, ValueError):
-        raise DataError(f"Unknown encoding {quoted(encoding)}. {NAME_THE_ENCODING}") from None
+        raise DataError(f"Unknown encoding {quoted(encoding)}. {name_the_encoding()}") from None

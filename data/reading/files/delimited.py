@@ -11,7 +11,7 @@ from lifezoo.common.errors import DataError
 from lifezoo.common.wording import option
 from lifezoo.data import limits
 from lifezoo.data.reading.cells.texts import Texts
-from lifezoo.data.reading.files.decoding import NAME_THE_ENCODING, Decoded
+from lifezoo.data.reading.files.decoding import Decoded, name_the_encoding
 from lifezoo.data.reading.files.delimiters import ALIGNED, by_position, choose_delimiter
 from lifezoo.data.reading.files.grid import Batch, Grid, Record, batched
 
@@ -41,7 +41,7 @@ def text_grid(text: Decoded, decimal: str | None, layout: str | None) -> Grid:
     if text.assumed and delimiter == "|" and re.search(_DOUBTFUL_BAR, utf8):
         raise DataError(
             "The file is not Unicode, and some of its bars could be parts of characters. "
-            + NAME_THE_ENCODING
+            + name_the_encoding()
         )
     if is_aligned := delimiter == ALIGNED:
         utf8, delimiter = re.sub(rb"  +", b"\t", re.sub(rb"(?m)^ +", b"", utf8)), "\t"

@@ -113,12 +113,10 @@ def missed_mass(
     excess, gap, index = max(worst)
     if excess <= 1:
         return []
-    advice = "Nearly improper priors cause this. Give tighter ones, or use method quadrature."
+    advice = "Nearly improper priors cause this."
     if posterior.has_several_peaks:
-        advice = (
-            "The posterior has several peaks, which chains seldom cross. So the estimates come "
-            "from quadrature. Do not rely on the draws."
-        )
+        advice = "The posterior has several peaks, which chains seldom cross."
+    advice += " So the estimates come from quadrature. Do not rely on the draws."
     message = (
         f"NUTS has missed about {abs(gap):.1%} of the posterior, which quadrature finds as "
         f"{posterior.space.heading({index: gap < 0})}. {advice}"

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import product
+from itertools import islice, product
 from typing import Any
 
 import numpy as np
@@ -69,10 +69,18 @@ def fit_nuts(
     return fit
 
 
-def sampled(posterior: Posterior, seed: int) -> Run:
-    """The draws alone, under the default settings."""
+def sampled(posterior: Posterior, seed: int, most_runs: int | None = None) -> Run:
+    """The draws alone, under the default settings, and after at most `most_runs` attempts."""
     _prepare(posterior)
-    return _best_run(posterior, None, seed, None, None, _CHAINS, None)
+    return _best_run(posterior, None, seed, None, None, _CHAINS, None, most_runs)
+
+
+def sampled_once(posterior: Posterior, seed: int) -> Run:
+    """One short run, for a model that will supply only a small share of an average's draws."""
+    _prepare(posterior)
+    run, accept = next(_attempts(posterior, None, [], seed))
+    found = run(Settings(_DRAWS // 4, _BRIEF_TUNE // 2, _CHAINS, accept, seed + 1))
+    return replace(found, u=in_order(posterior.space, found.u))
 
 
 def _prepare(posterior: Posterior) -> None:
@@ -90,10 +98,11 @@ def _best_run(
     tune: int | None,
     chains: int,
     target_accept: float | None,
+    most_runs: int | None = None,
 ) -> Run:
     length, seeds = _DRAWS if draws is None else int(draws), np.random.default_rng(seed)
     runs: list[Run] = []
-    for run, accept in _attempts(posterior, model, runs, seed):
+    for run, accept in islice(_attempts(posterior, model, runs, seed), most_runs):
         accept, own_seed = float(target_accept or accept), int(seeds.integers(1, 2**62))
         is_brief = not runs and model is None and not isinstance(posterior, GroupedPosterior)
         steps = (_BRIEF_TUNE if is_brief else _TUNE) if tune is None else int(tune)
@@ -199,9 +208,11 @@ class SampledFit(PosteriorFit):
         exact = (
             reference.lattice if reference.lattice and reference.lattice.error() <= 0.01 else None
         )
+        self.lattice = exact
+        """The exact posterior, where quadrature can integrate it."""
         missed = missed_mass(posterior, exact, self._nodes.u, run.checks)
-        self._stand_in = exact if missed and posterior.has_several_peaks else None
-        """The exact posterior, which answers in place of draws that lack a peak."""
+        self._stand_in = exact if missed else None
+        """The exact posterior, which answers in place of draws that lack a part of it."""
         self.warnings[:0] = [
             *run.checks.warnings(),
             *missed,
@@ -273,6 +284,6 @@ class SampledFit(PosteriorFit):
         chains, draws, _ = self.run.u.shape
         source = f"{chains} × {draws} draws with seed {self.seed}"
         if self._stand_in is not None:
-            source = f"quadrature, since {source} missed a peak"
+            source = f"quadrature, since {source} missed a part"
         sampling = f"Estimates are {self._meaning(loss)}, from {source}."
         return [*self._prior_lines(), sampling, printing.wrap(str(self.diagnostics))]

@@ -19,6 +19,7 @@ from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored_for
 from lifezoo.inference.target.built_up.parts import Part, leaves_of
 from lifezoo.inference.target.built_up.threshold import WalledSpace, thresholds_of
 from lifezoo.inference.target.posterior import Posterior
+from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.inference.target.space import Space
 from lifezoo.models.family import Family
 
@@ -128,8 +129,13 @@ def _firsts(part: Part, posterior: Posterior, mode: Floats, covariance: Floats) 
     space, data = posterior.space, posterior.sample.data
     rows, size = np.flatnonzero(part.failed(data)), len(mode)
     reals = space.of_rows(rows).reals(np.eye(size + 1, size, -1)[:, None])
-    is_on_time = space.covariates.effect == "time"  # type: ignore[attr-defined]
-    lines = np.log(data.upper[rows]) - reals[part.first] - reals[-1] * is_on_time
+    assert isinstance(space, RegressionSpace)
+    is_on_time = space.covariates.effect == "time"
+    lines = (
+        np.log(data.upper[rows])
+        - reals[part.first]
+        - is_on_time * sum(space.effects_on(part.mode, reals))
+    )
     lines[1:] -= lines[0]
     lines[1 + space.baseline.positions.index(part.first)] = 0.0
     lines = np.unique(lines, axis=1)

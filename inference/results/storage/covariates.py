@@ -1,5 +1,6 @@
 """A regression as plain data: its formulas' text, their levels and bases, and the covariates."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,6 +8,8 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.common.wording import label
+from lifezoo.data.covariates.cells import find_column
+from lifezoo.data.covariates.parsing import parse
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.covariates import Covariates, Request
@@ -15,23 +18,10 @@ from lifezoo.inference.target.regression.space import RegressionSpace
 from lifezoo.models.family import Family
 
 
-def regression_record(space: RegressionSpace) -> tuple[dict[str, Any], dict[str, Any]]:
-    """The record, and the arrays that go beside the times."""
-    asked, frame = space.covariates.request, space.covariates.data.covariates
-    columns, arrays = [], {}
-    every: list[tuple[Any, Any]] = [*frame.items(), (frame.index.name, frame.index)]
-    for number, (name, cells) in enumerate(every):
-        column, values = {"name": _plain(name)}, np.asarray(cells)
-        if isinstance(cells.dtype, pd.CategoricalDtype):
-            own = pd.Categorical(cells)
-            column |= {"levels": [*map(_plain, own.categories)], "is_categorical": True}
-            values = own.codes
-        elif values.dtype.kind not in "biuf":
-            values, levels = pd.factorize(values)
-            column |= {"levels": [*map(_plain, levels)], "is_categorical": False}
-        columns.append(column)
-        arrays[f"covariate_{number}"] = "row", values
-    record = {
+def regression_record(space: RegressionSpace) -> dict[str, Any]:
+    """Its formulas, with the levels and the bases that give its coordinates their meaning."""
+    asked = space.covariates.request
+    return {
         "formulas": asked.formulas,
         "effect": asked.effect,
         "random": asked.random,
@@ -41,11 +31,41 @@ def regression_record(space: RegressionSpace) -> tuple[dict[str, Any], dict[str,
             target: [predictor.basis.centre.tolist(), predictor.basis.to_user.tolist()]
             for target, predictor in space.predictors.items()
         },
-        "columns": columns,
-        "condition": space.condition
-        and {str(name): _plain(value) for name, value in space.condition.values.items()},
     }
-    return record, arrays
+
+
+def condition_record(condition: Condition | None) -> dict[str, Any] | None:
+    """Its values, by the covariates' names."""
+    if condition is None:
+        return None
+    return {str(name): _plain(value) for name, value in condition.values.items()}
+
+
+def used_columns(spaces: list[RegressionSpace]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The records and the arrays of the covariates that these use, and last of the rows' numbers.
+
+    No other column is stored, nor a frame's own index: a file is made to be passed on.
+    """
+    frame = spaces[0].covariates.data.covariates
+    used = {
+        name for space in spaces for name in (*space.covariates.columns, space.covariates.random)
+    }
+    rows = frame.index if frame.index.name == "row" else pd.RangeIndex(len(frame))
+    rows = rows if rows.dtype.kind == "i" else pd.RangeIndex(len(frame))
+    every: list[tuple[Any, Any]] = [(name, cells) for name, cells in frame.items() if name in used]
+    columns, arrays = [], {}
+    for number, (name, cells) in enumerate([*every, (rows.name, rows)]):
+        column, values = {"name": _plain(name)}, np.asarray(cells)
+        if isinstance(cells.dtype, pd.CategoricalDtype):
+            own = pd.Categorical(cells).remove_unused_categories()
+            column |= {"levels": [*map(_plain, own.categories)], "is_categorical": True}
+            values = own.codes
+        elif values.dtype.kind not in "biuf":
+            values, levels = cells.factorize()
+            column |= {"levels": [*map(_plain, levels)], "is_categorical": False}
+        columns.append(column)
+        arrays[f"covariate_{number}"] = "row", values
+    return columns, arrays
 
 
 def _plain(value: Any) -> Any:
@@ -53,26 +73,50 @@ def _plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else label(value)
 
 
-def space_of(
-    record: Mapping[str, Any], arrays: Any, data: Lifetimes, family: Family, fixed: Any
-) -> tuple[RegressionSpace, Condition | None]:
-    """The inverse of `regression_record`. The data gain their covariates."""
-    columns = []
-    for number, column in enumerate(record["columns"]):
+def frame_of(columns: list[dict[str, Any]], arrays: Any) -> pd.DataFrame:
+    """The inverse of `used_columns`."""
+    cells = []
+    for number, column in enumerate(columns):
         values = arrays[f"covariate_{number}"].to_numpy()
         if column.get("is_categorical"):
             values = pd.Categorical.from_codes(values, column["levels"])
         elif "levels" in column:
             values = np.array([*column["levels"], None], object)[values]
-        columns.append(values)
-    *names, index_name = (column["name"] for column in record["columns"])
-    frame = pd.DataFrame(dict(enumerate(columns[:-1])), pd.Index(columns[-1], name=index_name))
-    data.covariates = frame.set_axis(names, axis=1)
+        cells.append(values)
+    *names, index_name = (column["name"] for column in columns)
+    frame = pd.DataFrame(dict(enumerate(cells[:-1])), pd.Index(cells[-1], name=index_name))
+    return frame.set_axis(names, axis=1)
+
+
+def space_of(
+    record: Mapping[str, Any], data: Lifetimes, family: Family, fixed: Any
+) -> RegressionSpace:
+    """The inverse of `regression_record`, for data that have their covariates."""
     asked = Request(record["formulas"], record["effect"], record["random"])
-    covariates = Covariates(data, asked, record["levels"])
+    _restore_types(data.covariates, asked, record["levels"])
     bases = {
         target: Basis(np.array(centre), np.reshape(to_user, (len(centre) - 1,) * 2))
         for target, (centre, to_user) in record["bases"].items()
     }
-    condition = None if record["condition"] is None else Condition(covariates, record["condition"])
-    return RegressionSpace(covariates, family, fixed, record["with_priors"], bases), condition
+    covariates = Covariates(data, asked, record["levels"])
+    return RegressionSpace(covariates, family, fixed, record["with_priors"], bases)
+
+
+def _restore_types(frame: pd.DataFrame, asked: Request, levels: Mapping[str, Any]) -> None:
+    """Decimals, dates and durations are stored as text, which some files have in NumPy's form."""
+    uses = [] if asked.random is None else [([asked.random], levels["groups"])]
+    for target, text in asked.formulas.items():
+        factors = (factor for term in parse(text) for factor in term)
+        uses += [(factor.names, levels["terms"][target].get(factor.text)) for factor in factors]
+    for names, known in uses:
+        for name in (find_column(own, frame.columns) for own in names):
+            if frame[name].dtype.kind in "biuf":
+                continue
+            if known is None:
+                frame[name] = frame[name].astype(float)
+            elif not {*map(label, frame[name].unique())} <= {*known}:
+                frame[name] = frame[name].map(_as_pandas_writes)
+
+
+def _as_pandas_writes(text: str | int) -> str:
+    return label(pd.Timestamp(text) if re.match(r"\d{4}-", str(text)) else pd.Timedelta(text))

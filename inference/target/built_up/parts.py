@@ -103,10 +103,12 @@ def swaps_of(space: Space, data: Lifetimes) -> tuple[Swap, ...]:
         pairs = [(names[i], names[j]) for i, j in swap.pairs()]
         weights = [names[swap.weight]] if swap.weight is not None else []
         varied = getattr(space, "axes", {}).keys()
+        stated = [*space.fixed, *getattr(space, "with_priors", [])]
         return (
             all(space.fixed.get(a) == space.fixed.get(b) for a, b in pairs)
             and not space.fixed.keys() & weights
-            and not varied & {*weights, *(name for pair in pairs for name in pair)}
+            and not varied & {swap.first.mode, swap.second.mode, *(n for p in pairs for n in p)}
+            and not any(name.startswith(f"{w}:") for w in weights for name in stated)
         )
 
     return tuple(filter(is_alike, found))
@@ -140,7 +142,8 @@ def _exchange(space: Space, swap: Swap) -> Floats:
         if i in axes:
             matrix[[axes[i], axes[j]]] = matrix[[axes[j], axes[i]]]
     if swap.weight is not None:
-        matrix[axes[swap.weight]] *= -1
+        name = list(space.baseline.family.parameters)[swap.weight]
+        matrix[[axes[swap.weight], *getattr(space, "axes", {}).get(name, [])]] *= -1
     return matrix
 
 

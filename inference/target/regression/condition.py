@@ -10,7 +10,7 @@ import pandas as pd
 from lifezoo.common.arrays import Flags
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.printing import plain
-from lifezoo.common.wording import label, listed, quoted
+from lifezoo.common.wording import as_typed, label, listed, quoted
 from lifezoo.data.covariates.cells import ASKED, codes
 from lifezoo.inference.target.regression.covariates import Covariates
 from lifezoo.inference.target.terms import informative
@@ -38,7 +38,9 @@ class Condition:
             values[found[0]] = value.item() if isinstance(value, np.generic) else value
         if missing := [name for name in covariates.columns if name not in values]:
             example = ",".join(f"{name}=VALUE" for name in covariates.columns)
-            whole = f" One --use takes them all, as in {plain(example)}." * bool(values)
+            whole = as_typed("", f" One --use takes them all, as in {plain(example)}.") * bool(
+                values
+            )
             raise LifezooError(f"The condition needs a value for {listed(missing)}.{whole}")
         self.values = {name: values[name] for name in known if name in values}
         self.frame = asked({name: [value] for name, value in self.values.items()})
@@ -66,13 +68,17 @@ class Condition:
 
     @cached_property
     def _in_data(self) -> list[tuple[str, bool, Any, Any]]:
-        """Each factor's name, whether it is a number, its value here, and that in each row."""
-        frame = self._covariates.data.covariates
-        return [
-            (factor.text, factor.text not in terms.levels, self._factors[target][factor][0], seen)
-            for target, terms in self._covariates.terms.items()
-            for factor, seen in terms.evaluated(frame).items()
-        ]
+        """Each factor's name, whether it is a number, its value here, and that in each row.
+
+        A power of a covariate that has a term already does not count as a number of its own.
+        """
+        frame, found = self._covariates.data.covariates, []
+        for target, terms in self._covariates.terms.items():
+            firsts = {tuple(factor.names): factor for factor in reversed(terms.factors)}
+            for factor, seen in terms.evaluated(frame).items():
+                is_number = factor.text not in terms.levels and factor in firsts.values()
+                found.append((factor.text, is_number, self._factors[target][factor][0], seen))
+        return found
 
     def _beyond(self, rows: Flags, distance: float) -> dict[str, float]:
         found = {}
@@ -89,6 +95,16 @@ class Condition:
     def far(self) -> dict[str, float]:
         """The terms in which it lies far outside the data, with how many times their range."""
         return self._beyond(informative(self._covariates.data), FAR)
+
+    @property
+    def is_extrapolated(self) -> bool:
+        """Whether any number in it lies outside that covariate's range in the data."""
+        data = self._covariates.data
+        seen = data.covariates.loc[informative(data), self._covariates.columns]
+        return any(
+            not cells.min() <= self.values[name] <= cells.max()
+            for name, cells in seen.select_dtypes("number").items()
+        )
 
     @cached_property
     def outside(self) -> list[str]:

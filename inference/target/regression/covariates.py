@@ -1,6 +1,7 @@
 """What a regression asks of the data, whatever the family."""
 
-from collections.abc import Collection, Mapping
+import re
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,7 @@ import pandas as pd
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import DataError, LifezooError, unknown
-from lifezoo.common.wording import quoted
+from lifezoo.common.wording import option, quoted
 from lifezoo.data.covariates.cells import codes, find_column, levels_of
 from lifezoo.data.covariates.parsing import parse
 from lifezoo.data.covariates.terms import Terms
@@ -21,38 +22,65 @@ from lifezoo.inference.target.regression.separation import Separation, separatio
 from lifezoo.inference.target.terms import informative
 from lifezoo.models.effects import EFFECTS
 
-type Formulas = str | Mapping[str, str] | None
+type Formulas = str | Sequence[str] | Mapping[str, str] | None
 
 
 class Request:
     """A formula, an effect and a column of groups, checked as far as they can be without data."""
 
-    def __init__(self, formula: Formulas, effect: str = "time", random: str | None = None) -> None:
+    def __init__(
+        self, formula: Formulas = None, effect: str = "time", random: str | None = None
+    ) -> None:
         if not isinstance(effect, str) or effect not in EFFECTS:
             raise LifezooError(unknown("effect", effect, EFFECTS))
         if not isinstance(random, str | None):
             raise LifezooError(f"random is the name of one column, not {random!r}.")
-        if formula is None and random is None and effect != "time":
-            raise LifezooError("effect says how covariates act, so give a formula too.")
-        given = (
-            {} if formula is None else formula if isinstance(formula, Mapping) else {LIFE: formula}
-        )
+        given, self.is_bare = _by_target(formula)
+        """`is_bare` says that the terms for life came with no word of what they act on."""
+        if not given and formula != {} and random is None and effect != "time":
+            raise LifezooError(
+                f"{option('effect')} says how covariates act, so give a formula too."
+            )
         terms = {target: parse(text) for target, text in given.items()}
         self.formulas = {target: given[target] for target in terms if terms[target]}
+        self.is_bare &= LIFE in self.formulas
         self.effect, self.random = effect, random
-        self.fixed: Mapping[str, float] = {}
-        """Coefficients that are held under every family of a comparison."""
         names = [name for own in terms.values() for term in own for f in term for name in f.names]
         self.columns = list(dict.fromkeys(names if random is None else [*names, random]))
 
+    def with_formulas(self, formulas: Mapping[str, str], is_bare: bool = False) -> "Request":
+        """The same effect and groups, with these formulas in place of its own."""
+        other = Request(formulas, self.effect, self.random)
+        other.is_bare = is_bare
+        return other
+
     @property
     def keywords(self) -> dict[str, Any]:
-        """As `lifezoo.fit` takes it."""
+        """As `lifezoo.fit` takes it, once each formula has its target."""
         return {"formula": self.formulas, "effect": self.effect, "random": self.random}
 
     def __bool__(self) -> bool:
         """Whether it has any covariate."""
         return bool(self.columns)
+
+
+def _by_target(formula: Formulas) -> tuple[Mapping[str, str], bool]:
+    """From a mapping, from terms, or from a list such as ["supplier", "k ~ supplier"]."""
+    if formula is None or isinstance(formula, Mapping):
+        return formula or {}, False
+    if not isinstance(formula, list | tuple):
+        return {LIFE: formula}, True  # type: ignore[dict-item]
+    found, is_bare = {}, False
+    for text in formula:
+        sides = re.fullmatch(r"([^~`]*)~(.*)", text, re.DOTALL) if isinstance(text, str) else None
+        target, terms = (sides[1].strip(), sides[2].strip()) if sides else ("", text)
+        is_bare |= not target
+        if (target := target or LIFE) in found:
+            raise LifezooError(
+                f"{option('formula')} is given twice for {target}. Join the terms with +."
+            )
+        found[target] = terms
+    return found, is_bare
 
 
 class Covariates:
@@ -105,14 +133,20 @@ class Covariates:
         own: Collection[str],
         centre: str | None,
         basis: Basis | None,
+        mode: str | None = None,
     ) -> Predictor:
-        """With its centre at the mean of the "units" or of the "failures", or else at zero."""
-        key = target, tuple(fixed.items()), tuple(own), centre
+        """With its centre at the mean of the "units" or of the "failures", or else at zero.
+
+        One that acts on the life of one `mode` counts that mode's failures alone.
+        """
+        key = target, tuple(fixed.items()), tuple(own), centre, mode
         if key not in self._predictors:
-            eyring = (1.0 if self.effect == "time" else -1.0) * (target == LIFE)
+            eyring = (1.0 if self.effect == "time" else -1.0) * (target == LIFE or bool(mode))
             made, data = Predictor(self.terms[target], fixed, eyring, basis), self.data
             raw, used = made.raw(data.covariates), informative(data)
             counted = used & data.event if centre == "failures" and data.failures else used
+            if centre == "failures" and mode in data.modes:
+                counted = counted & np.asarray(data.mode.isin([mode]))
             if basis is None:
                 made.choose_basis(*raw, data, centre and 1.0 * data.count * counted, own)  # type: ignore[arg-type]
             self._predictors[key] = made, made.coded(*raw)

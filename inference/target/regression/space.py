@@ -18,7 +18,8 @@ from lifezoo._engine.formula import Formula
 from lifezoo._engine.summand import Axis, Linear, Summand
 from lifezoo.common.arrays import Floats, Indices, Numbers, as_number
 from lifezoo.common.errors import LifezooError, unknown
-from lifezoo.common.wording import listed, quoted
+from lifezoo.common.wording import as_typed, listed, quoted
+from lifezoo.inference.target.built_up.parts import Part
 from lifezoo.inference.target.likelihood import Group
 from lifezoo.inference.target.regression.condition import Condition
 from lifezoo.inference.target.regression.covariates import Covariates
@@ -28,10 +29,11 @@ from lifezoo.inference.target.space import Space
 from lifezoo.inference.target.terms import informative
 from lifezoo.models.effects import absorption, with_effect
 from lifezoo.models.family import Family
+from lifezoo.models.mode_effects import with_mode_effects
 from lifezoo.models.parameters import Domain, Parameter
 from lifezoo.models.priors.kinds import Normal
 
-_SPREADS = {"time": 3.0, "hazard": 5.0, "odds": 5.0, "shape": 1.0}
+_SPREADS = {"time": 3.0, "hazard": 5.0, "odds": 5.0, "shape": 1.0, "share": 1.5}
 """By default, the spread of what a term adds to a log, among the data's conditions."""
 
 _GROUP_SPREADS = {"time": 1.0, "hazard": 2.0, "odds": 2.0}
@@ -61,6 +63,12 @@ def _scaled_line(unit: float) -> Domain:
     )
 
 
+def mode_targets(family: Family) -> dict[str, str]:
+    """Each mode's label, by what a formula for that mode's life calls it."""
+    taken = {LIFE, *family.parameters}
+    return {label + f" {LIFE}" * (label in taken): label for label in family.modes}
+
+
 class RegressionSpace(Space):
     """It gives a life distribution only `at` a condition, or for some of the data's rows."""
 
@@ -76,21 +84,28 @@ class RegressionSpace(Space):
         if not isinstance(fixed, Mapping | None):
             raise LifezooError("fixed maps parameter names to values, such as {'lam': 1}.")
         self.covariates, effect = covariates, covariates.effect
-        self.family, self._own = with_effect(family, effect), family
-        varied = tuple(target for target in covariates.terms if target != LIFE)
+        self._own, of_modes = family, mode_targets(family)
+        self.mode_effects = {k: label for k, label in of_modes.items() if k in covariates.terms}
+        """The modes that have coefficients of their own, by their predictors."""
+        self.effects = [*self.mode_effects, LIFE]
+        """The predictors that act on a life. Their sums follow the family's parameters."""
+        own = with_mode_effects(family, effect, tuple(self.mode_effects.values()))
+        self.family = with_effect(own, effect)
+        varied = tuple(target for target in covariates.terms if target not in self.effects)
         for name in varied:
             if name not in family.parameters:
-                known = [LIFE, *family.parameters]
+                known = [LIFE, *of_modes, *family.parameters]
                 raise LifezooError(unknown(f"part of {family.name} for a formula,", name, known))
-        self.acts_on_time = effect == "time" and not varied
-        self.absorption = absorption(family, effect, varied)
-        directions = self.absorption.direction if self.absorption else [0] * len(family.parameters)
-        self._absorbing = [n for n, d in zip(family.parameters, directions, strict=True) if d]
-        if LIFE in covariates.terms and len(self._absorbing) == 1 and self._absorbing[0] in varied:
-            raise LifezooError(
-                f"An effect on {effect} is one on {self._absorbing[0]} of {family.name}, so give "
-                "all their terms in the formula for life."
-            )
+        self.acts_on_time = effect == "time" and not (varied or self.mode_effects)
+        can_absorb = effect == "time" or not self.mode_effects
+        self.absorption = absorption(family, effect, varied) if can_absorb else None
+        self._absorbing = {target: self._absorbers(target) for target in self.effects}
+        for target, names in self._absorbing.items():
+            if target in covariates.terms and len(names) == 1 and names[0] in varied:
+                raise LifezooError(
+                    f"An effect on {effect} is one on {names[0]} of {family.name}, so give all "
+                    f"their terms in the formula for {target}."
+                )
         self.sd = f"sd({covariates.random})" if covariates.groups else None
         self._labels = self._coefficient_labels()
         held = {self.named(name): value for name, value in (fixed or {}).items()}
@@ -107,11 +122,27 @@ class RegressionSpace(Space):
         self._lay_out()
         self.everywhere, self.sample = covariates.rows(self.predictors)
         self._refuse_lone_units()
-        if LIFE in self.predictors:
-            self.is_centred = bool(self.predictors[LIFE].basis.centre.any())
-            is_held = bool(self._absorbing) and set(self._absorbing) <= set(self.fixed)
-            self.separation = covariates.separation(self.predictors[LIFE], not is_held)
+        if (first := self.first_effect) is not None:
+            predictor, absorbers = self.predictors[first], self._absorbing[first]
+            self.is_centred = bool(predictor.basis.centre.any())
+            is_held = bool(absorbers) and set(absorbers) <= set(self.fixed)
+            self.separation = covariates.separation(predictor, not is_held)
         self._coded: Coded | None = None
+
+    @property
+    def first_effect(self) -> str | None:
+        """The predictor of the whole life or, if there is none, that of the first mode's."""
+        return next((k for k in (LIFE, *self.mode_effects) if k in self.predictors), None)
+
+    def _absorbers(self, target: str) -> list[str]:
+        """The parameters that can stand for a predictor of a life, and so for its intercept."""
+        names, mode = list(self._own.parameters), self.mode_effects.get(target)
+        (part,) = [own for own in Part(self._own).inner() if mode and own.mode == mode] or [
+            Part(self._own)
+        ]
+        return [
+            names[i] for i in part.positions if self.absorption and self.absorption.direction[i]
+        ]
 
     def _refuse_lone_units(self) -> None:
         data, groups = self.covariates.data, self.everywhere.groups
@@ -152,13 +183,14 @@ class RegressionSpace(Space):
         fixed = {name: self.fixed[own] for name, own in labels.items() if own in self.fixed}
         own = [name for name, label in labels.items() if label in self.with_priors]
         # What a user says of a parameter is of the value that is reported, so that is not moved.
-        mean_of = "failures" if target != LIFE or self._absorbing else "units"
+        mean_of = "failures" if self._absorbing.get(target, [target]) else "units"
         centre = None if self.stated(target) else mean_of
-        return self.covariates.predictor(target, fixed, own, centre, basis)
+        mode = self.mode_effects.get(target)
+        return self.covariates.predictor(target, fixed, own, centre, basis, mode)
 
     def stated(self, target: str) -> list[str]:
         """The parameters that stand for a predictor's intercept, and are fixed or have a prior."""
-        intercepts = self._absorbing if target == LIFE else [target]
+        intercepts = self._absorbing.get(target, [target])
         return [name for name in intercepts if name in self.fixed or name in self.with_priors]
 
     def _lay_out(self) -> None:
@@ -171,7 +203,10 @@ class RegressionSpace(Space):
         """Those of each predictor."""
         for target, predictor in self.predictors.items():
             self.axes[target] = len(self.free) + np.arange(len(predictor.names))
-            spread, units = _SPREADS[effect if target == LIFE else "shape"], predictor.basis.to_user
+            kind = effect
+            if target not in self.effects:
+                kind = "share" if self._own.parameters[target].domain == "unit" else "shape"
+            spread, units = _SPREADS[kind], predictor.basis.to_user
             for j, name in enumerate(predictor.names):
                 label, own = self._labels[target][name], spread / np.sqrt(predictor.block_sizes[j])
                 self.free[label] = (
@@ -186,7 +221,7 @@ class RegressionSpace(Space):
         self.limit = np.r_[base.limit, np.full(self._size - len(base), np.inf)]
         names = list(self._own.parameters)
         moving = [i for i, name in enumerate(names) if name in base.free or name in self.axes]
-        self.positions = (*moving, len(names))
+        self.positions = (*moving, *range(len(names), len(names) + len(self.effects)))
 
     def __len__(self) -> int:
         return self._size
@@ -223,6 +258,7 @@ class RegressionSpace(Space):
                 else:
                     offset = np.full(rows, own) + (0.0 if offset is None else offset)
                 arguments[i] = Linear(axes, columns, offset)
+        arguments += [Linear(list(self.axes[k]), *coded.parts[k]) for k in self.mode_effects]
         columns, offset = coded.parts.get(LIFE, (np.zeros((0, rows)), None))
         picks = None if coded.groups is None else len(self.free) + coded.groups
         return [*arguments, Linear(list(self.axes.get(LIFE, [])), columns, offset, picks)]
@@ -230,11 +266,17 @@ class RegressionSpace(Space):
     def at_baseline(self, groups: list[Group], u: Floats) -> list[Group]:
         if self.covariates.effect != "time":
             return groups
-        effects = [self.arguments_of(group)[-1].at(u[None], slice(None)) for group in groups]
-        return [
-            Group(g.kind, g.log_times - e, g.weights, mode=g.mode)
-            for g, e in zip(groups, effects, strict=True)
-        ]
+
+        def effect(group: Group) -> Any:
+            sums = self.effects_on(group.mode, self.arguments_of(group))
+            return sum(each.at(u[None], slice(None)) for each in sums)
+
+        return [Group(g.kind, g.log_times - effect(g), g.weights, mode=g.mode) for g in groups]
+
+    def effects_on(self, mode: str | None, reals: list[Any]) -> list[Any]:
+        """Those of the `reals` that are sums of terms, and act on the life under this mode."""
+        own = zip([*self.mode_effects.values(), mode], reals[-len(self.effects) :], strict=True)
+        return [real for label, real in own if label == mode]
 
     def shared_priors(self) -> list[Summand]:
         if not self.sd:
@@ -250,8 +292,8 @@ class RegressionSpace(Space):
         groups = None if condition.group is None else np.array([condition.group])
         placed = self.of_table(condition.frame, groups)
         placed.condition = condition
-        if self.separation is not None:
-            placed.is_open_above = self.separation.lengthens(placed.coded.parts[LIFE][0][:, 0])
+        if self.separation is not None and (target := self.first_effect):
+            placed.is_open_above = self.separation.lengthens(placed.coded.parts[target][0][:, 0])
         return placed
 
     def of_table(self, frame: Any, groups: Indices | None) -> Self:
@@ -283,7 +325,7 @@ class RegressionSpace(Space):
             example = ", ".join(f"{name}=..." for name in names if str(name).isidentifier())
             raise LifezooError(
                 f"The life depends on {listed(names or [self.covariates.random])}, so ask for it "
-                f"at a condition: fit.at({example}), or --use on the command line."
+                f"at a condition, with {as_typed(f'fit.at({example})', '--use')}."
             )
 
     def reals(self, u: Any) -> list[Any]:
@@ -301,7 +343,7 @@ class RegressionSpace(Space):
         if coded.groups is not None:
             picks = len(self.free) + coded.groups
             effect = effect + points[..., picks[0] if self.condition else picks]
-        return [*reals, effect]
+        return [*reals, *map(added, self.mode_effects), effect]
 
     def jet(self, formula: Formula, u: Floats, *leading: Numbers) -> Jet:
         wrt = tuple(len(leading) + i for i in self.positions)
@@ -330,9 +372,10 @@ class RegressionSpace(Space):
         """Whether a reported parameter is other than its coordinate, or than its fixed value."""
         if name not in self._own.parameters:
             return not (name in self.fixed or name == self.sd or name in self.with_priors)
-        targets = [name] + [LIFE] * (name in self._absorbing)
+        absorbed = [target for target, names in self._absorbing.items() if name in names]
         if self.condition is not None:
-            return name in self.axes or name in self._absorbing
+            return name in self.axes or bool(absorbed)
+        targets = [name, *absorbed]
         return any(self.predictors[t].basis.centre.any() for t in targets if t in self.predictors)
 
     def coefficients(self, u: Any) -> dict[str, Any]:
@@ -355,16 +398,22 @@ class RegressionSpace(Space):
 
         Where no parameter can stand for the effect, they hold at the centre of the life's design.
         """
+        size = len(self._own.parameters)
         if self.condition is not None:
-            *reals, effect = self.reals(u)
+            reals = self.reals(u)
+            reals, added = reals[:size], dict(zip(self.effects, reals[size:], strict=True))
         else:
             added = {
                 target: -(own @ (centre := self.predictors[target].basis.centre)[:-1]) - centre[-1]
                 for target, own in self.coefficients(u).items()
             }
             pairs = zip(self._own.parameters, self._baseline.reals(u), strict=True)
-            reals, effect = [r + added.get(name, 0.0) for name, r in pairs], added.get(LIFE, 0.0)
-        return self.absorption.moved(reals, effect, on_tensors) if self.absorption else reals
+            reals = [real + added.get(name, 0.0) for name, real in pairs]
+        for target in self.effects if self.absorption else []:
+            moved = self.absorption.moved(reals, added.get(target, 0.0), on_tensors)  # type: ignore[union-attr]
+            each = zip(self._own.parameters, reals, moved, strict=True)
+            reals = [new if name in self._absorbing[target] else old for name, old, new in each]
+        return reals
 
     def reported(self, u: Floats) -> dict[str, Floats]:
         """Each of `parameters` on its real line."""

@@ -7,6 +7,7 @@ import openpyxl
 import pytest
 
 import lifezoo as lz
+from lifezoo.common.wording import in_the_command
 
 SHARED = (
     b'<Override PartName="/xl/sharedStrings.xml" ContentType="application/vnd.openxmlformats-'
@@ -93,3 +94,10 @@ def lines(read):
         return read(text.replace(" / ", "\n") + "\n", **options)
 
     return call
+
+
+@pytest.fixture(autouse=True)
+def _advice_as_options():
+    """These tests know a piece of advice by its option, which stands out in a message."""
+    with in_the_command():
+        yield

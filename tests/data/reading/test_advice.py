@@ -120,6 +120,12 @@ def test_following_the_advice(lines, text, steps, expected):
 
 
 def test_every_option_is_followed():
-    """A sheet, an encoding, modes and rounding are followed with the tests of those."""
+    """A sheet, an encoding, modes, rounding and a warranty are followed with the tests of those."""
     followed = {keyword for _, steps, _ in CASES for step in steps for keyword in step}
-    assert followed == {*reading_options._OPTIONS} - {"sheet", "encoding", "mode", "rounded"}
+    assert followed == {*reading_options._OPTIONS} - {
+        "sheet",
+        "encoding",
+        "mode",
+        "rounded",
+        "warranty",
+    }

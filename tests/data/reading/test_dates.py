@@ -116,9 +116,9 @@ def test_day_and_month_order(read):
         ("2024-01-01,2024-02-01T10:00Z", {}, "only one of the two has a time zone"),
         ("2024-01-01 10:00,2024-01-01 10:00", {}, "row 3, a unit fails at time zero"),
         ("2024-01-01,2024-02-01 25:00", {}, "no clock"),
-        ("2024-06-01,", {"as_of": "2024-05-01"}, "row 3.*later than as_of"),
-        ("2024-01-01,", {"as_of": "2024-02-01"}, "row 2.*later than as_of"),
-        ("2024-01-01,", {"as_of": "today"}, "Write as_of"),
+        ("2024-06-01,", {"as_of": "2024-05-01"}, "row 3.*later than --as-of"),
+        ("2024-01-01,", {"as_of": "2024-02-01"}, "row 2.*later than --as-of"),
+        ("2024-01-01,", {"as_of": "today"}, "Write --as-of"),
         ("2024-01-01,2024-02-01", {"unit": "cycles"}, "must be one of seconds"),
     ],
 )

@@ -54,7 +54,7 @@ def doubts(read, *arguments, **options):
         ("cens_means_failed.csv", {}, "'cens'.*used both ways.*--event"),
         ("hours,status / 10,0 / 23,0 / 34,0 / 50,1 / 50,1", {}, "share the greatest time"),
         ("placeholder_date.csv", {}, "rows 3 and 4.*'2099-12-31' is in the future"),
-        ("installed,failed on / 2024-01-05,", {"as_of": "2125-06-30"}, "as_of.*in the future"),
+        ("installed,failed on / 2024-01-05,", {"as_of": "2125-06-30"}, "--as-of is in the future"),
         (
             "installed,failed / 1970-01-01,2023-05-01 / 2022-01-05,2023-01-01",
             {},

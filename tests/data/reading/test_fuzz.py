@@ -152,8 +152,10 @@ def chart(rng):
     for start in range(size):
         shipped, returns = rng.randint(200, 900), [rng.randint(1, 9) for _ in range(size - start)]
         rows.append([months[start], shipped, *[rng.choice([None, 0])] * start, *returns])
-        failed += [(age, age, count) for age, count in enumerate(returns, start=1)]
-        running.append((size - start, inf, shipped - sum(returns)))
+        failed += [
+            ((age - 0.5) * (age > 1), age + 0.5, n) for age, n in enumerate(returns, start=1)
+        ]
+        running.append((size - start + 0.5, inf, shipped - sum(returns)))
     return rows, failed + running
 
 

@@ -1,5 +1,6 @@
 """Readouts, warranty charts, ranges, units, months, left censoring and other languages."""
 
+import re
 from math import inf
 
 import pytest
@@ -26,7 +27,7 @@ def rows(data):
         ("dot_thousands.tsv", {"decimal": ","}, None, None, 321),
         ("age_in_age_out.csv", {}, 2.2454, None, 13.43),
         ("age_in_age_out.csv", {"time": "age_out"}, 2.2454, None, 13.43),
-        ("warranty_chart.csv", {}, 2.8617, 6.7502, None),
+        ("warranty_chart.csv", {"rounded": "exact"}, 2.8617, 6.7502, None),
     ],
 )
 def test_weibulls_by_r(lines, name, options, k, scale, b10):
@@ -155,7 +156,27 @@ def test_numbers_of_units(lines, name, options, units, failures, unit):
     ],
 )
 def test_a_layout(lines, text, expected):
-    assert rows(lines(text)) == expected
+    is_chart = re.search("Shipped|Sold|Geliefert|Qty,Month", text)
+    assert rows(lines(text, **({"rounded": "exact"} if is_chart else {}))) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        (
+            "Month,Shipped,Feb,Mar / Jan,200,2,5 / Feb,250,,3",
+            [(0, 1.5, 2), (1.5, 2.5, 5), (0, 1.5, 3), (2.5, inf, 193), (1.5, inf, 247)],
+        ),
+        (
+            "Month,Shipped,1,2 / Jan,200,2,5 / Feb,250,3,",
+            [(0, 1, 2), (1, 2, 5), (0, 1, 3), (2, inf, 193), (1, inf, 247)],
+        ),
+    ],
+)
+def test_a_charts_returns_are_intervals(lines, text, expected):
+    data = lines(text)
+    assert rows(data) == expected
+    assert list(data.covariates["Month"]) == ["Jan", "Jan", "Feb", "Jan", "Feb"]
 
 
 @pytest.mark.parametrize("names", ["ageentry,age", "enter,exit", "Age in (years),Age out (years)"])

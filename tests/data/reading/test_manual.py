@@ -6,7 +6,7 @@ import pytest
 
 import lifezoo as lz
 from cases import ROOT
-from lifezoo._command.text import reading
+from lifezoo._outputs.text import reading
 
 EXAMPLES = re.findall(
     r"```csv\n(.*?)```\n\n```text\n\$ lifezoo fit (\S+)(.*?)\n(.*?)```",

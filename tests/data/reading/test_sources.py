@@ -11,11 +11,16 @@ import pandas as pd
 import pytest
 
 import lifezoo as lz
+from lifezoo._analysis.sources import reading
 from lifezoo._command import reading_options
 from lifezoo.data import limits
 
 TEXT = "time,event\n5,1\n7,0\n"
-NO_OPTIONS = dict.fromkeys(reading_options._OPTIONS)
+
+
+def loaded(source):
+    with reading(source, {}, {}) as (data, _):
+        return data
 
 
 def test_every_keyword_is_an_option():
@@ -39,11 +44,11 @@ def test_open_files(csv):
 def test_standard_input(monkeypatch, workbook):
     for content in (TEXT.encode("utf-16"), workbook([["time"], [5], [7]])):
         monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
-        assert list(reading_options.load("-", NO_OPTIONS).time) == [5, 7]
+        assert list(loaded("-").time) == [5, 7]
     for stream, cause in [(None, "closed"), (io.StringIO(), "empty")]:
         monkeypatch.setattr(sys, "stdin", stream)
         with pytest.raises(lz.DataError, match=cause):
-            reading_options.load("-", NO_OPTIONS)
+            loaded("-")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs terminals and named pipes")
@@ -53,7 +58,7 @@ def test_a_terminal_and_a_pipe(tmp_path):
         lz.read(file)
     os.mkfifo(pipe := tmp_path / "pipe")
     threading.Thread(target=pipe.write_text, args=[TEXT], daemon=True).start()
-    assert list(reading_options.load(str(pipe), NO_OPTIONS).time) == [5, 7]
+    assert list(loaded(str(pipe)).time) == [5, 7]
 
 
 def test_endless_input(monkeypatch):

@@ -10,8 +10,6 @@ from scipy import stats
 
 import lifezoo as lz
 from cases import codes, quietly
-from lifezoo.inference.comparison.better_models import better_model
-from lifezoo.inference.comparison.ranking import rank
 from lifezoo.priors import Beta, LogNormal, Normal, Uniform
 
 FLUID = lz.read(Path(__file__).parent / "inputs" / "ifluid_34kv.csv")
@@ -47,10 +45,10 @@ def test_covariates_act_on_the_whole_life(kind):
     values, height = maximum(
         lambda v: log_likelihood(kind, data, v[:-1], np.exp(v[-1] * x)), [*truth.values(), 0.8]
     )
-    fit = lz.fit(data, family, method="mle", formula="x")
+    fit = lz.fit(data, family, method="mle", formula={"life": "x"})
     assert fit.log_likelihood == pytest.approx(height, abs=1e-5)
     np.testing.assert_allclose([*map(fit.estimate, [*truth, "x"])], values, rtol=1e-3)
-    sampled = quietly(data, family, formula="x", seed=1)
+    sampled = quietly(data, family, formula={"life": "x"}, seed=1)
     assert not sampled.diagnostics.faults()
     lower, upper = sampled.interval("x")
     assert lower < values[-1] < upper
@@ -304,8 +302,9 @@ def test_a_mixture_that_the_data_do_not_call_for():
 def test_a_threshold_that_may_be_rounding():
     t = np.ceil(4 * np.random.default_rng(1).weibull(1.5, 300))
     assert "rests_on_threshold" in codes(quietly(t, "weibull_3p", seed=1))
-    ranking = rank(t)
-    assert better_model(ranking, ranking.table.index[0]) is None
+    with pytest.raises(lz.DataError, match=r"steps of 1.*rounded='up'"):
+        lz.average(t)
+    assert lz.analyse(t, rounded="up").fit.family.name == "weibull"
 
 
 @pytest.mark.parametrize(

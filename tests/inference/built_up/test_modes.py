@@ -101,7 +101,7 @@ def test_a_mode_is_saved_and_has_conditions(tmp_path):
         sample("modes", stretch=np.exp(x), covariates={"x": x}), PUMP, formula="x", method="mle"
     )
     expected = weibull(
-        fit.estimate("seal_k"), fit.estimate("seal_scale") * np.exp(fit.estimate("x"))
+        fit.estimate("seal_k"), fit.estimate("seal_scale") * np.exp(fit.estimate("seal:x"))
     )
     fit.at(x=1).mode("seal").save(tmp_path / "seal.nc")
     for life in (
@@ -183,7 +183,9 @@ def test_each_mode_has_its_own_test_of_fit():
     generator = np.random.default_rng(1)
     seal, wear = 250 * generator.weibull(3, 300), 150 * generator.weibull(1.2, 300)
     data = lz.Lifetimes(np.minimum(seal, wear), mode=np.where(seal < wear, "seal", "wear"))
-    fit = lz.fit(data, lz.competing({"seal": "exponential", "wear": "weibull"}), method="mle")
+    with pytest.warns(lz.LifezooWarning, match="by 'seal' depart from exponential|The data"):
+        fit = lz.fit(data, lz.competing({"seal": "exponential", "wear": "weibull"}), method="mle")
+    assert any("by 'seal' depart" in doubt.message for doubt in fit.warnings)
     assert (
         fit.mode("seal").goodness_of_fit().p_value
         < 0.001

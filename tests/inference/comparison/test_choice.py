@@ -117,7 +117,11 @@ def test_an_average_of_two_gamma_posteriors(mixture):
     tails = np.linspace(1e-5, 0.04999, 400)
     tail = tails[np.argmin([quantile(p + 0.95) - quantile(p) for p in tails])]
     expected = [quantile(0.5), quantile(tail), quantile(tail + 0.95)]
-    np.testing.assert_allclose(mixed.medians([b10]).iloc[0], expected, atol=2e-3 * expected[2])
+    np.testing.assert_allclose(
+        mixed.interval(b10, kind="hpd"), expected[1:], atol=2e-3 * expected[2]
+    )
+    usual = [quantile(level) for level in (0.5, 0.025, 0.975)]
+    np.testing.assert_allclose(mixed.medians([b10]).iloc[0], usual, rtol=1e-4)
 
 
 def test_an_averaged_forecast(mixture):
@@ -135,7 +139,7 @@ def test_a_narrow_family_adds_no_density_beyond_its_own_range():
         values = {key: draws.to_numpy()[0] for key, draws in fit.idata.posterior.items()}
         lives.append(lz.distribution(name, **values).median())
     lives = np.concatenate(lives)
-    lower, upper = mixed.interval(lz.life(0.5))
+    lower, upper = mixed.interval(lz.life(0.5), kind="hpd")
     assert np.mean((lower < lives) & (lives < upper)) == pytest.approx(0.95, abs=4 * 7e-4)
     assert upper - lower == pytest.approx(np.ptp(az.hdi(lives, prob=0.95)), rel=0.05)
     assert lower > np.quantile(lives, 1e-5)

@@ -8,7 +8,7 @@ import lifezoo as lz
 from lifezoo._engine.newton import climb
 from lifezoo.inference.comparison.ranking import rank
 from lifezoo.inference.comparison.shortlist import SHOWN, first_few
-from lifezoo.inference.comparison.usual_weights import usual_weights
+from lifezoo.inference.comparison.usual_weights import peak_supports, usual_weights
 
 SAMPLES = {
     "fans": lambda: lz.datasets.load("generator_fans"),
@@ -23,11 +23,13 @@ SAMPLES = {
 @pytest.mark.parametrize("name", SAMPLES)
 def test_what_is_listed_is_as_in_the_whole_ranking(name):
     short, whole = rank(SAMPLES[name](), shortlist=first_few), rank(SAMPLES[name]())
-    weights = usual_weights(whole)
+    weights = usual_weights(peak_supports(whole))
     shown = [*whole.table.index[:SHOWN], *weights.index]
     assert short.criterion == whole.criterion
     assert list(short.table.index[:SHOWN]) == shown[:SHOWN]
-    assert usual_weights(short).to_dict() == pytest.approx(weights.to_dict(), rel=1e-9)
+    assert usual_weights(peak_supports(short)).to_dict() == pytest.approx(
+        weights.to_dict(), rel=1e-9
+    )
     columns = ["log_likelihood", "delta", "p_value"]
     np.testing.assert_allclose(*(r.table.loc[shown, columns] for r in (short, whole)), rtol=1e-9)
     if name == "bathtub":

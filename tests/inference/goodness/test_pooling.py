@@ -21,7 +21,7 @@ def named(data):
 def test_every_way_to_fit_warns(name, column):
     data = lz.read(ROOT / f"tests/interface/inputs/{name}.csv")
     assert codes(quietly(data, "weibull", method="mle")) == {"pooled"}
-    with pytest.warns(lz.LifezooWarning, match=f"--by '{column}'") as caught:
+    with pytest.warns(lz.LifezooWarning, match=f"by='{column}'") as caught:
         assert "pooled" in codes(lz.average(data, ["weibull", "lognormal"]))
     assert len(caught) == 1
 

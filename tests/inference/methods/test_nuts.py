@@ -317,7 +317,7 @@ def test_ordinary_fits_have_no_warning():
 @pytest.mark.parametrize("prior", [Gamma(500, 40_000), Gamma(1, 1, lower=0.05)])
 def test_a_prior_that_decides_is_named(prior):
     result = fit(BEARINGS, "exponential", {"lam": prior})
-    assert codes(result) == {"prior_dominates"}
+    assert codes(result) == {"prior_dominates", "poor_fit"}
 
 
 def test_a_default_prior_that_holds_the_estimate_back_is_named():

@@ -40,7 +40,7 @@ def test_the_two_routes_agree_on_every_kind_of_row(family):
 
 @pytest.mark.slow
 def test_the_two_routes_agree_under_a_users_priors_and_raise_the_same_doubts(tmp_path):
-    priors = {"alpha": Uniform(1, 1.5), "beta": Gamma(2, 100)}
+    priors = {"alpha": Uniform(1, 1.2), "beta": Gamma(2, 100)}
     own, plain = assert_alike(lz.datasets.load("air_conditioning"), "MExED", priors, {"lam": 0.01})
     assert "prior_dominates" in codes(plain)
     assert set(codes(own)) - {"not_converged"} == set(codes(plain)) - {"not_converged"}

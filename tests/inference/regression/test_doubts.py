@@ -48,7 +48,7 @@ pytestmark = pytest.mark.filterwarnings("ignore:.*column .celsius.")
         ("C(s, 'z')", "no level 'z'"),
         ("x - 1", "keep the intercept"),
         ("time ~ x", "Leave out the times"),
-        ("x + (1|s)", "use random"),
+        ("x + (1|s)", "use `random`"),
         ("x +", "Cannot read"),
         ("*".join("abcdefghijklmnopqrstuvwxyz"), "more than 100 terms"),
         ("(x + s)**999999999", "more than 100 terms"),
@@ -143,7 +143,8 @@ def test_failures_at_one_stress_alone_and_a_group_that_was_found_failed():
             formula="volts",
         )
     middle = lz.Lifetimes(TIMES, frame["volts"] == 20, covariates=frame)
-    assert np.isfinite(lz.fit(middle, "weibull", method="mle", formula="volts").log_likelihood)
+    with pytest.warns(lz.LifezooWarning, match="does not follow the formula"):
+        assert np.isfinite(lz.fit(middle, "weibull", method="mle", formula="volts").log_likelihood)
     left = lz.Lifetimes.from_intervals(TIMES * (frame["volts"] != 30), TIMES, covariates=frame)
     with pytest.raises(
         lz.NoEstimateError, match="had failed when first seen where 'volts' is '30'"
@@ -179,11 +180,13 @@ def test_saving_and_pickling(method, tmp_path):
         {"a/b": "$x/y"}
     )
     fit.save(tmp_path / "fit.nc")
-    for again in (lz.load(tmp_path / "fit.nc"), pickle.loads(pickle.dumps(fit))):
-        assert repr(again) == repr(fit)
+    unpickled = pickle.loads(pickle.dumps(fit))
+    assert repr(unpickled) == repr(fit)
+    for again, kept in ((lz.load(tmp_path / "fit.nc"), ["a/b"]), (unpickled, slice(None))):
+        assert repr(again) == repr(fit).partition("\nData: Not used")[0] or again is unpickled
         assert again.estimate("a/b[T.z::]") == pytest.approx(fit.estimate("a/b[T.z::]"), rel=1e-9)
         pd.testing.assert_frame_equal(
-            again.data.covariates, data.covariates, check_index_type=False
+            again.data.covariates, data.covariates.loc[:, kept], check_index_type=False
         )
 
 

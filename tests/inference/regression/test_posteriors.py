@@ -33,7 +33,9 @@ def two_rates():
     data = lz.Lifetimes(
         [10, 30, 40, 50, 90, 90], [1, 1, 0, 1, 1, 0], counts, covariates={"s": level}
     )
-    return lz.fit(data, "exponential", "jeffreys", method="quadrature", formula="s", seed=0)
+    return lz.fit(
+        data, "exponential", "jeffreys", method="quadrature", formula="s", seed=0, check=False
+    )
 
 
 def test_a_condition_answers_all_that_one_sample_does(two_rates):
@@ -273,7 +275,9 @@ def test_the_b10_life_at_the_use_condition_is_covered(monkeypatch):
     true = 600 * np.exp(0.6 * (arrhenius(40) - arrhenius(140))) * np.sqrt(-np.log(0.9))
     held = []
     for seed in range(1200):
-        fit = lz.fit(three_levels(seed), "weibull", formula=ENERGY, seed=seed, tune=300)
+        fit = lz.fit(
+            three_levels(seed), "weibull", formula=ENERGY, seed=seed, tune=300, check=False
+        )
         lower, upper = fit.at(celsius=40).interval(B10, kind="equal_tail")
         held.append(lower < true < upper)
     print(f"held in {np.mean(held):.1%}")

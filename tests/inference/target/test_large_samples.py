@@ -34,7 +34,7 @@ def test_the_conjugate_posterior_from_a_few_of_its_rows():
     result = lz.fit(DATA, "exponential", {"lam": Gamma(2, 3)}, method="quadrature")
     assert result.estimate("lam") == pytest.approx(exact.mean(), rel=1e-9)
     assert result.interval("lam", kind="equal_tail") == pytest.approx(exact.interval(0.95), 1e-6)
-    sampled = quietly(DATA, "exponential", {"lam": Gamma(2, 3)}, seed=1)
+    sampled = quietly(DATA, "exponential", {"lam": Gamma(2, 3)}, seed=1, check=False)
     assert abs(sampled.estimate("lam") - exact.mean()) < 4 * sampled.numerical_error("lam")
     assert sampled.warnings == []
 

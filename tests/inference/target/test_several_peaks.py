@@ -212,7 +212,7 @@ def test_nuts_names_a_missed_peak_with_no_quadrature_to_check_it(monkeypatch):
     monkeypatch.setattr(cross_check, "is_affordable", lambda posterior: False)
     twins = np.r_[TWO_CLUSTERS[:9], 30 * TWO_CLUSTERS[:9]]
     for times, expected in ((twins, ["missed_mass"]), (TWO_CLUSTERS, [])):
-        fit = lz.fit(times, CAUCHY, fixed={"k": 0.05}, seed=1)
+        fit = lz.fit(times, CAUCHY, fixed={"k": 0.05}, seed=1, check=False)
         assert [warning.code for warning in fit.warnings] == expected
 
 

@@ -1,4 +1,4 @@
-"""The files that a command will write. One that would fail or do harm is refused at once."""
+"""The files that will be written. One that would fail or do harm is refused at once."""
 
 import os
 import sys
@@ -7,26 +7,32 @@ from contextlib import suppress
 from typing import Any
 
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.wording import as_typed, option
 from lifezoo.common.writing import writable
 
 _READ = "the file that is read"
 _TABLES = (".csv", ".tsv", ".txt")
 
 
-def outputs_of(source: str, options: Mapping[str, Any], *flags: str) -> dict[str, str]:
+def outputs_of(source: object, options: Mapping[str, Any], *flags: str) -> dict[str, str]:
     """The paths that these flags give, by flag."""
     outputs = {flag: options[flag] for flag in flags if options[flag] is not None}
-    taken = {_identity(script): "the file of --define" for script in options["define"] or []}
-    with suppress(AttributeError, OSError, ValueError):  # standard input may be no file
-        status = os.fstat(sys.stdin.fileno()) if source == "-" else os.stat(source)
+    taken = {_identity(script): "the file of --define" for script in options.get("define") or []}
+    with suppress(AttributeError, OSError, ValueError):  # a stream may be no file
+        is_path = isinstance(source, str | os.PathLike)
+        stream: Any = sys.stdin if is_path and source == "-" else source
+        status = os.stat(stream) if is_path and source != "-" else os.fstat(stream.fileno())
         taken[status.st_dev, status.st_ino] = _READ
     for flag, path in outputs.items():
         if path == "-":
-            raise LifezooError(f"--{flag} takes a file's name. For standard output, use --json.")
+            raise LifezooError(
+                f"{option(flag)} takes a file's name."
+                + as_typed("", " For standard output, use --json.")
+            )
         target = writable(path)
         if (identity := _identity(target)) in taken:
             raise _overwrites(flag, taken[identity])
-        taken[identity] = f"the file of --{flag}"
+        taken[identity] = f"the file of {option(flag)}"
         if flag == "save" and target.suffix.lower() in _TABLES and _is_text(target):
             raise _overwrites(flag, f"the table {path!r} with a NetCDF file")
     return outputs
@@ -60,4 +66,4 @@ def _is_text(path: os.PathLike[str]) -> bool:
 
 
 def _overwrites(flag: str, what: str) -> LifezooError:
-    return LifezooError(f"--{flag} would overwrite {what}. Give another name.")
+    return LifezooError(f"{option(flag)} would overwrite {what}. Give another name.")

@@ -2,13 +2,14 @@
 
 import numpy as np
 
-from lifezoo._analysis.analysis import Analysis
-from lifezoo._analysis.answer import Answer, first_watched, oldest, terms_outside
+from lifezoo._findings.answer import Answer, first_watched, oldest, terms_outside
+from lifezoo._findings.findings import Findings
 from lifezoo.common import printing
 from lifezoo.common.wording import joined
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.decisions.losses import in_words
-from lifezoo.inference.goodness.common_effect import sharing_effects
+from lifezoo.inference.goodness.common_effect import shares_effects
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
 
@@ -17,10 +18,15 @@ _FAR = "extrapolated"
 
 def premise(basis: FittedLife) -> str:
     """What an answer takes for granted."""
-    if not isinstance(basis, Fit):
+    if isinstance(basis, Average):
+        if len(basis.data.modes) > 1:
+            return "if the modes are independent, allowing for not knowing their families"
+        if not basis.ranked.criterion:
+            return f"if the family is {basis.weights.index[0]}"
         return "allowing for not knowing the family"
+    assert isinstance(basis, Fit)
     fixed = [f"{basis.family.symbols.get(n, n)} = {value:g}" for n, value in basis.fixed.items()]
-    alike = ", respond alike" * bool(basis.regression and sharing_effects(basis.regression))
+    alike = ", respond alike" * bool(basis.regression and shares_effects(basis.regression))
     name = f"the modes are independent{alike}, and are of the families below" * bool(
         basis.family.modes
     )
@@ -32,6 +38,8 @@ def premise(basis: FittedLife) -> str:
 
 def where(basis: FittedLife) -> str:
     """As in " at volts = 20". Nothing, without covariates."""
+    if isinstance(basis, Average) and basis.is_mix and (space := basis.whole.regression):
+        return f" for the data's own mix of {joined(map(str, space.covariates.columns))}"
     asked = basis.regression and basis.regression.condition
     return f" {'at' if asked.values else 'for'} {asked}" if asked else ""
 
@@ -49,9 +57,9 @@ def bound(answer: Answer, label: str) -> str:
     )
 
 
-def rows(analysis: Analysis, answer: Answer) -> list[list[str]]:
+def rows(findings: Findings, answer: Answer) -> list[list[str]]:
     """The cells, under a row of titles. With no failures there are only bounds."""
-    level, table = printing.percent(analysis.prob), answer.table
+    level, table = printing.percent(findings.prob), answer.table
     found = [
         ["", "estimate", f"{level} interval", f"{level} sure to be", *table.filter(["risk"]), ""]
     ]
@@ -68,20 +76,24 @@ def rows(analysis: Analysis, answer: Answer) -> list[list[str]]:
     return [[row[0], row[3], row[-1]] for row in found] if answer.basis.is_one_sided else found
 
 
-def remarks(analysis: Analysis, answer: Answer) -> list[str]:
+def remarks(findings: Findings, answer: Answer) -> list[str]:
     """How to read the table, and then each row's note."""
-    data, basis = analysis.fit.data, answer.basis
+    data, basis = findings.fit.data, answer.basis
     words = [f"Lives are in {data.unit}."] * bool(data.unit)
     if not basis.is_one_sided:
         estimates = "by maximum likelihood" if basis.method == "mle" else "posterior medians"
-        if analysis.loss is not None:
+        if findings.loss is not None:
             estimates = (
-                f"the best under {in_words(analysis.loss)}, whose expected value is the risk"
+                f"the best under {in_words(findings.loss)}, whose expected value is the risk"
             )
         words += [f"Estimates are {estimates}, with {basis.interval_kinds[answer.kind]}s."]
+        if _bound_passes_interval(answer):
+            words += ["With so few failures, each bound allows for one more being about to happen."]
     elif data.failures:
         words += ["The data set no upper limit on the life here, so there are only bounds."]
-    if outside := terms_outside(basis):
+    if answer.table[["lower_bound", "upper_bound"]].isna().all(axis=None):
+        words = []  # no number is given
+    elif outside := terms_outside(basis):
         words += [
             f"No unit failed near this value of {joined(outside)}, so what is {_FAR} rests on the "
             "formula."
@@ -90,63 +102,74 @@ def remarks(analysis: Analysis, answer: Answer) -> list[str]:
         words += [_beyond(*basis.shown)]
     noted = answer.table[answer.table["note"] != ""].groupby("note", sort=False).groups
     notes = [f"* {joined(map(str, labels))}: {note}" for note, labels in noted.items()]
-    return [" ".join(words)] * bool(words) + notes + _misfit(analysis)
+    return [" ".join(words)] * bool(words) + notes
 
 
-def _misfit(analysis: Analysis) -> list[str]:
-    """The warning itself comes last, far from the numbers that it spoils."""
-    if analysis.better is None:
-        return []
-    return [f"These numbers rest on families that do not fit. Use --family {analysis.better.name}."]
+def _bound_passes_interval(answer: Answer) -> bool:
+    """Whether a one-sided bound lies outside its two-sided interval, which needs a word."""
+    table = answer.table
+    is_outside = (table["lower_bound"] < table["lower"]) | (table["upper_bound"] > table["upper"])
+    return answer.kind == "equal_tail" and bool(is_outside.any())
 
 
-def lines(analysis: Analysis, answer: Answer) -> list[str]:
+def lines(findings: Findings, answer: Answer) -> list[str]:
     """The answer, for a terminal."""
-    cells = rows(analysis, answer)
+    cells = rows(findings, answer)
     align = "<<<" if answer.basis.is_one_sided else "<><<" + ">" * (len(cells[0]) - 5) + "<"
     return [
         printing.wrap(f"The answer{where(answer.basis)}, {premise(answer.basis)}:"),
         *printing.table(cells, align),
-        *map(printing.paragraph, remarks(analysis, answer)),
+        *map(printing.paragraph, remarks(findings, answer)),
     ]
 
 
-def forecast_title(analysis: Analysis) -> str:
+def forecast_title(findings: Findings) -> str:
     """What the forecasts are of, and what they rest on."""
-    running = analysis.forecasts[0].units
-    basis = premise(analysis.forecaster)
-    if analysis.forecaster is analysis.average:
+    running = findings.forecasts[0].units
+    basis = premise(findings.forecaster)
+    if findings.forecaster is findings.average:
         basis = "averaged over all families"
     return f"Failures to come among the {running} still running, {basis}"
 
 
-def forecast_rows(analysis: Analysis) -> list[list[str]]:
+def forecast_rows(findings: Findings) -> list[list[str]]:
     """Each forecast, under a row of titles."""
-    prob, level, unit = analysis.prob, printing.percent(analysis.prob), analysis.fit.data.unit
+    prob, level, unit = findings.prob, printing.percent(findings.prob), findings.fit.data.unit
     found = [
         ["in the next", "expected", f"{level} prediction interval", f"at most, with {level}", ""]
     ]
-    for each in analysis.forecasts:
+    for each in findings.forecasts:
         (lower, upper), most = each.interval(prob), each.interval(prob, "upper")[1]
         horizon = f"{each.horizon:g} {printing.plain(unit)}".strip()
-        expected, far = printing.number(each.estimate(), 3), _FAR * analysis.looks_far(each)
+        expected, far = printing.number(each.estimate(), 3), _FAR * findings.looks_far(each)
         found.append([horizon, expected, f"{lower} to {upper}", str(most), far])
     return found
 
 
-def forecast_lines(analysis: Analysis) -> list[str]:
+def forecast_lines(findings: Findings) -> list[str]:
     """The forecasts, for a terminal."""
     return [
-        f"{forecast_title(analysis)}:",
-        *printing.table(forecast_rows(analysis), ">>>><"),
-        *map(printing.paragraph, forecast_remarks(analysis)),
+        f"{forecast_title(findings)}:",
+        *printing.table(forecast_rows(findings), ">>>><"),
+        *map(printing.paragraph, forecast_remarks(findings)),
     ]
 
 
-def forecast_remarks(analysis: Analysis) -> list[str]:
+def forecast_remarks(findings: Findings) -> list[str]:
     """How to read the forecasts."""
-    is_far = any(map(analysis.looks_far, analysis.forecasts))
-    return [_beyond(analysis.fit.data, False)] * is_far + _misfit(analysis)
+    is_far = any(map(findings.looks_far, findings.forecasts))
+    return [_beyond(findings.fit.data, False)] * is_far + _left_out(findings.fit.data)
+
+
+def _left_out(data: Lifetimes) -> list[str]:
+    """The units that did not fail, and yet are no part of a forecast."""
+    gone, words = data.n - data.failures - int(data.count @ data.in_service), []
+    if np.isfinite(data.warranty):
+        words += ["It counts only the failures within the warranty."]
+    if gone:
+        cause = "are past it, or were removed" if words else "the file shows as removed"
+        words += [f"It leaves out {gone} unit{'s' * (gone > 1)} that {cause}."]
+    return [" ".join(words)] * bool(words)
 
 
 def _beyond(data: Lifetimes, is_moved: bool) -> str:

@@ -3,10 +3,9 @@
 import numpy as np
 import pandas as pd
 
-from lifezoo._analysis import answer_text, condition_text
-from lifezoo._analysis.analysis import Analysis
-from lifezoo._analysis.answer import weights_of
-from lifezoo._analysis.family_text import (
+from lifezoo._findings import answer_text, condition_text
+from lifezoo._findings.answer import weights_of
+from lifezoo._findings.family_text import (
     COLUMNS,
     CRITERIA,
     LEGEND,
@@ -17,9 +16,12 @@ from lifezoo._analysis.family_text import (
     ranking_rows,
     share,
 )
-from lifezoo._analysis.modes import sections
+from lifezoo._findings.findings import Findings
+from lifezoo._findings.groups import Groups
+from lifezoo._findings.modes import sections
 from lifezoo.common import printing
 from lifezoo.common.errors import LifezooWarning
+from lifezoo.common.wording import as_typed
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.ranking import Ranking
@@ -29,46 +31,75 @@ from lifezoo.models import zoo
 from lifezoo.models.family import Family, parameter_label
 
 _BUILT_UP = (
-    "Built of any of these, and tried only when named: cured_NAME, shifted_NAME, inverted_NAME and "
+    "Built of any of these: cured_NAME, shifted_NAME, inverted_NAME and "
     "mixture_NAME_NAME. So is falling_gompertz. For competing modes, give --mode."
 )
 
 
-def fit(analysis: Analysis) -> str:
-    """What was read, the answer and the forecasts, and then the families and the fit."""
-    result = analysis.fit
-    lines = reading(analysis.source, result.data)
-    if analysis.answer is not None:
-        lines += [*answer_text.lines(analysis, analysis.answer), ""]
-    if result.regression is not None:
-        lines += condition_text.lines(analysis)
-    if analysis.forecasts:
-        lines += [*answer_text.forecast_lines(analysis), ""]
-    lines += modes(analysis)
-    if analysis.ranking is not None:
-        lines += [*_choice(analysis.ranking, weights_of(analysis.basis)), ""]
-    title = "The fit: " if analysis.ranking is None else "The fit of the leading family: "
-    lines += [title + result.as_text(analysis.fitted, analysis.loss, analysis.prob)]
-    if analysis.goodness is not None:
-        lines += [printing.wrap(goodness(analysis.goodness))]
-    if shapes := condition_text.shapes(analysis):
+def fit(findings: Findings) -> str:
+    """What was read, any warnings, the answer and the forecasts; then the families and the fit."""
+    result = findings.fit
+    lines = reading(findings.source, result.data) + above(findings.warnings) + _answers(findings)
+    if findings.ranking is not None:
+        lines += [*_choice(findings.ranking, weights_of(findings.basis)), ""]
+    is_one = findings.usual is None or (len(findings.usual.weights) == 1 and not findings.ranking)
+    title = "The fit: " if is_one else "The fit of the leading family: "
+    lines += [title + result.as_text(findings.fitted, findings.loss, findings.prob)]
+    if findings.goodness is not None:
+        lines += [printing.wrap(goodness(findings.goodness))]
+    if shapes := condition_text.shapes(findings):
         lines += [printing.wrap(shapes)]
-    if analysis.ranking is not None and result.family.name != "weibull" and not result.regression:
-        lines += [printing.wrap(as_weibull(analysis.ranking, analysis.prob))]
-    for each in (analysis, *analysis.conditions):
+    if findings.ranking is not None and result.family.name != "weibull" and not result.regression:
+        lines += [printing.wrap(as_weibull(findings.ranking, findings.prob))]
+    for each in (findings, *findings.conditions):
         if each.average is not None and each.averaged is not None:
-            lines += _averaged(each.average, each.averaged, analysis.prob)
-    return with_warnings(lines, result.warnings)
+            lines += _averaged(each.average, each.averaged, findings.prob)
+    return with_warnings(lines, findings.fit_warnings)
 
 
-def modes(analysis: Analysis) -> list[str]:
+def groups(source: str, found: Groups, doubts: list[LifezooWarning]) -> str:
+    """What was read, any warnings, each group's answer, and how each compares with the first."""
+
+    def title(level: str) -> str:
+        return printing.plain(f"{found.column} = {level}")
+
+    lines = reading(source, found.data) + above(doubts)
+    for level, each in found.findings.items():
+        lines += [f"{title(level)}: {each.fit.data}", *_answers(each)]
+        if each.leading.answer is None and not each.conditions:
+            lines += [*printing.estimates(each.summary, None), ""]
+    for level, table in found.ratios.items():
+        interval = f"{printing.percent(found.findings[level].prob)} interval"
+        lines += [f"{title(level)}, against {printing.plain(found.base)}:"]
+        lines += [*printing.estimates(table, interval, condition_text.ratio_name), ""]
+    return "\n".join(lines[:-1])
+
+
+def above(doubts: list[LifezooWarning]) -> list[str]:
+    """Warnings, to stand above the answer that they bear on."""
+    return printing.warning_lines(doubts) + [""] * bool(doubts)
+
+
+def _answers(findings: Findings) -> list[str]:
+    """What was mended, the lives, the forecasts, and any modes."""
+    lines = [*map(printing.wrap, findings.remedies), *[""] * bool(findings.remedies)]
+    if findings.fit.regression is not None:
+        lines += condition_text.lines(findings)
+    if findings.answer is not None:
+        lines += [*answer_text.lines(findings, findings.answer), ""]
+    if findings.forecasts:
+        lines += [*answer_text.forecast_lines(findings), ""]
+    return lines + _modes(findings)
+
+
+def _modes(findings: Findings) -> list[str]:
     """The tables of any competing modes."""
     interval = (
-        f"{printing.percent(analysis.prob)} interval" if analysis.fit.interval_kinds else None
+        f"{printing.percent(findings.prob)} interval" if findings.fit.interval_kinds else None
     )
     return [
         line
-        for title, table in sections(analysis.modes, analysis.prob).items()
+        for title, table in sections(findings.modes, findings.prob).items()
         for line in (
             printing.wrap(f"{title}:"),
             *printing.estimates(table, interval, printing.plain),
@@ -88,7 +119,11 @@ def compare(
 ) -> str:
     """The whole ranking, with the scores of the posteriors in a table of their own."""
     table = ranking.table
-    lines = [*reading(source, data), f"Families by {CRITERIA[ranking.criterion]}, the best first:"]
+    lines = [
+        *reading(source, data),
+        *above(doubts),
+        f"Families by {CRITERIA[ranking.criterion]}, the best first:",
+    ]
     own = [name for name in COLUMNS if name in table]
     for columns in filter(None, (own[:7], own[7:])):
         rows = ranking_rows(table, columns)
@@ -98,7 +133,7 @@ def compare(
         lines += ["", f"{title}:", *(printing.wrap(note, "  ") for note in notes)]
     if average is not None and averaged is not None:
         lines += _averaged(average, averaged, prob)
-    return with_warnings(lines, doubts)
+    return "\n".join(lines)
 
 
 def methods(
@@ -175,12 +210,14 @@ def with_warnings(lines: list[str], doubts: list[LifezooWarning]) -> str:
 
 def _choice(ranking: Ranking, weights: dict[str, float]) -> list[str]:
     """The best few families and those of the answer, each with its share in that."""
-    ranked = ranking.table.dropna(subset="delta")
-    shown = ranked[(np.arange(len(ranked)) < SHOWN) | ranked.index.isin(weights)]
-    rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"])
+    table = ranking.table
+    is_first = (np.arange(len(table)) < SHOWN) & table["delta"].notna()
+    shown = table[is_first | table.index.isin(weights)]
+    rows = ranking_rows(shown, ["log_likelihood", ranking.criterion, "delta", "p_value"], True)
     shares = ["in the answer", *(share(weights[n]) if n in weights else "" for n in shown.index)]
     rows = [[*row, *more] for row, *more in zip(rows, shares, ["", *shown["note"]], strict=True)]
-    text = f"`lifezoo compare` lists all {len(ranking.table)} families. {USUAL}"
+    lister = as_typed("lifezoo.compare", "`lifezoo compare`")
+    text = f"{lister} lists all {len(zoo.families())} families. {USUAL}"
     return [
         f"Families by {CRITERIA[ranking.criterion]}, the best first:",
         *printing.table(rows, "<>>>>>><"),

@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from lifezoo.common import printing
-from lifezoo.inference.comparison.ranking import Ranking
-from lifezoo.inference.comparison.rivals import CLOSE
+from lifezoo.inference.comparison.ranking import CLOSE, Ranking
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
 
 CRITERIA = {
@@ -60,11 +59,14 @@ def as_weibull(ranking: Ranking, prob: float) -> str:
     return f"As a Weibull, by maximum likelihood: β (k) {shape}, η (scale) {scale}."
 
 
-def ranking_rows(table: pd.DataFrame, columns: Iterable[str] = ()) -> list[list[str]]:
-    """A ranking's cells under a row of titles, for the families that have any."""
+def ranking_rows(
+    table: pd.DataFrame, columns: Iterable[str] = (), keeps_all: bool = False
+) -> list[list[str]]:
+    """A ranking's cells under a row of titles, for the families that have any, or for all."""
     columns = list(columns) or list(COLUMNS)[:7]
+    table = table if keeps_all else table.dropna(subset=columns, how="all")
     rows = [["family", "parameters", *(COLUMNS[name] for name in columns)]]
-    for name, row in table.dropna(subset=columns, how="all").iterrows():
+    for name, row in table.iterrows():
         figures = [_figure(row[column], 3 if column == "p_value" else 2) for column in columns]
         rows.append([str(name), str(row["parameters"]), *figures])
     return rows
@@ -77,12 +79,6 @@ def ranking_notes(table: pd.DataFrame) -> dict[str, list[str]]:
         heading = "Not ranked" if np.isnan(row["delta"]) else "Notes"
         notes.setdefault(heading, []).append(f"{name}: {row['note']}")
     return notes
-
-
-def rival_rows(rivals: pd.DataFrame) -> list[list[str]]:
-    """Each close family's estimates, under a row of titles."""
-    rows = [[str(name), *map(printing.number, row)] for name, row in rivals.iterrows()]
-    return [["family", *rivals.columns], *rows]
 
 
 def goodness(test: GoodnessOfFit) -> str:

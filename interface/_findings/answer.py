@@ -1,4 +1,4 @@
-"""The table that every output leads with, and the families that it rests on."""
+"""The table that every output leads with."""
 
 from collections.abc import Sequence
 from contextlib import suppress
@@ -10,36 +10,25 @@ import pandas as pd
 
 from lifezoo.common.errors import (
     LifezooError,
-    LifezooWarning,
     NoEstimateError,
     collected_warnings,
     unknown,
 )
 from lifezoo.common.progress import track
+from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
-from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaging import Average
-from lifezoo.inference.comparison.better_models import ABSURD, BetterModel
-from lifezoo.inference.comparison.ranking import USUAL, rank
-from lifezoo.inference.comparison.shortlist import contenders, first_few
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.results import caveats
+from lifezoo.inference.results.caveats import FAR
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.fitted_life import FittedLife
-from lifezoo.inference.target.default_priors import GivenPriors
-from lifezoo.inference.target.regression.covariates import Request
-from lifezoo.models import zoo
 
 NUMBERS = ["estimate", "lower", "upper", "lower_bound", "upper_bound"]
 
-_FEWEST_TO_CHOOSE = 4
-
-_FAR = 1.5
-"""An answer about an age this many times the oldest unit's is marked as an extrapolation."""
-
 _UNSEEN = 0.1
-"""So is any that counts from new, if this share is thought to fail before a unit was watched."""
+"""An answer from new is an extrapolation, if this share fails before any unit was watched."""
 
 _OF_ONE_ROW = ("inexact_integral", "inexact_quantile", "divergent_tail")
 
@@ -58,25 +47,10 @@ class Answer:
         """By family."""
         return weights_of(self.basis)
 
-    def first(self, count: int) -> "Answer":
-        """With no more than so many rows."""
-        return Answer(self.basis, self.kind, self.items[:count], self.table[:count])
-
-    def doubted_by(self, better: BetterModel) -> "Answer":
-        """Without the lives far beyond the data that a better model contradicts."""
-        table = self.table.copy()
-        reach = (ABSURD if better.can_fail == 1 else _FAR) * oldest(self.basis.data)
-        is_far = np.array([item.is_life for item in self.items]) & (table["estimate"] > reach)
-        if better.can_fail < 1:
-            is_far |= np.array([item.is_finite is not None for item in self.items])
-        table.loc[is_far, table.columns.intersection([*NUMBERS, "risk"])] = np.nan
-        cause = "these families do not fit the data, and it lies far beyond them"
-        if better.can_fail < 1:
-            cause = (
-                f"it may not exist, as only about {100 * better.can_fail:.2g}% seem able to fail"
-            )
-        table.loc[is_far, "note"] = f"Not given: {cause}. Use --family {better.name}."
-        return Answer(self.basis, self.kind, self.items, table)
+    def followed_by(self, more: "Answer") -> "Answer":
+        """With these rows too."""
+        table = pd.concat([self.table, more.table])
+        return Answer(self.basis, self.kind, [*self.items, *more.items], table)
 
 
 def weights_of(basis: FittedLife) -> dict[str, float]:
@@ -84,40 +58,6 @@ def weights_of(basis: FittedLife) -> dict[str, float]:
     if not isinstance(basis, Average):
         return {basis.life_name: 1.0}
     return {str(name): weight for name, weight in basis.weights.items()}
-
-
-def weigh_families(
-    data: Lifetimes, priors: GivenPriors, asked: Request, ranks_all: bool = True
-) -> Fit | Average:
-    """What answers where no family is given: an average or, if the data cannot tell, a Weibull.
-
-    Any priors by name, and any fixed values, are those of coefficients. Unless it `ranks_all`, only
-    the first families of the ranking and those of the answer may be shown.
-    """
-    if data.failures == 0:
-        raise LifezooError(
-            "No unit failed, so the data cannot choose a family or its shape. With a shape from "
-            "earlier tests or a handbook, as in --family weibull --fix beta=2, the fit gives "
-            "one-sided bounds on life and reliability. Or give priors, as in --family weibull "
-            "--prior k=lognormal:1..3 --prior scale=lognormal:LOW..HIGH."
-        )
-    if data.failures >= _FEWEST_TO_CHOOSE:
-        shortlist = contenders if ranks_all else first_few
-        ranking = rank(
-            data, priors=dict.fromkeys(zoo.families(), priors), request=asked, shortlist=shortlist
-        )
-        scores = ranking.table["aicc"][[n for n in USUAL if n in ranking.candidates] or slice(None)]
-        if np.isfinite(scores.iloc[0]):
-            return Average(ranking, usual=True)
-    cause = "There are too few distinct failures"
-    if data.is_limited and data.failures >= _FEWEST_TO_CHOOSE:
-        cause = "The limits leave too little of the distribution in view"
-    message = (
-        f"{cause} to choose a family, so the Weibull was assumed. Give --family if you know better."
-    )
-    LifezooWarning("family_assumed", message).emit()
-    method = "nuts" if asked else "quadrature"
-    return fitting.fit(data, "weibull", priors, asked.fixed, method, 0, **asked.keywords)
 
 
 def answer(
@@ -138,7 +78,7 @@ def answer(
     if kind not in basis.interval_kinds:
         cause = unknown("kind of interval,", kind, basis.interval_kinds)
         if kind in ("wald", "profile") and basis.data.failures:
-            cause = f"A {kind} interval needs --method mle and --family."
+            cause = f"A {kind} interval needs {option('method', 'mle')} and {option('family')}."
         raise LifezooError(cause)
     rows = [_row(basis, item, prob, kind, loss) for item in track(items, "Finding the answer")]
     columns = [*NUMBERS, *["risk"] * (loss is not None), "extrapolated", "note"]
@@ -149,7 +89,7 @@ def answer(
 
 def is_far(data: Lifetimes, age: float) -> bool:
     """Whether an age is far beyond the oldest unit's."""
-    return bool(age > _FAR * oldest(data))
+    return bool(age > FAR * oldest(data))
 
 
 def terms_outside(basis: FittedLife) -> list[str]:
@@ -183,8 +123,11 @@ def _row(
     # With no failures, it is the bound that will be quoted.
     length = row["lower_bound" if basis.is_one_sided else "estimate"] if item.is_life else 0.0
     is_beyond = is_far(basis.shown[0], item.age + length) or bool(terms_outside(basis))
-    if item.is_life and isinstance(basis, Fit) and basis.family.log_H_end and basis.priors:
-        row["probability_exists"] = basis.probability_exists(item)
+    may_last = any(family.log_H_end for family in basis.families)
+    if item.is_life and may_last and "equal_tail" in basis.interval_kinds:
+        caveat = basis.caveat(item)
+        is_withheld = caveat and caveat.code not in caveats.CODES
+        row["probability_exists"] = np.nan if is_withheld else basis.probability_exists(item)
     return row | {"extrapolated": is_beyond or _rests_on_unseen_youth(basis, item, length)}
 
 
@@ -226,8 +169,8 @@ def _rests_on_unseen_youth(basis: FittedLife, item: Quantity, length: float) -> 
     if not (first := first_watched(basis.shown[0])):
         return False
     if item.age and (item.is_life or item.is_hazard):  # it is about the survivors alone
-        return _FAR * item.age < first
+        return FAR * item.age < first
     with collected_warnings(), suppress(NoEstimateError):
         if basis.interval(reliability(first), 0.5, "lower")[0] < 1 - _UNSEEN:
             return True
-    return _FAR * (item.age + length) < first
+    return FAR * (item.age + length) < first

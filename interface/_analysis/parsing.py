@@ -1,4 +1,4 @@
-"""Priors, losses, quantities and fixed values, as they are written in commands and plans."""
+"""Priors, losses, quantities and fixed values, as commands and plans write them."""
 
 import re
 import unicodedata
@@ -8,7 +8,9 @@ from typing import Any
 
 from lifezoo import losses, priors
 from lifezoo.common.errors import LifezooError, unknown
+from lifezoo.common.wording import label
 from lifezoo.inference.decisions.quantities import MAKERS, Target
+from lifezoo.models import zoo
 from lifezoo.models.family import Family
 
 
@@ -47,16 +49,19 @@ def parse_priors(options: list[str]) -> dict[str, priors.Prior]:
     return {name: parse_prior(text, f"--prior {name}={text}") for name, text in pairs.items()}
 
 
-def parse_families(option: str | None, modes: Sequence[str]) -> dict[str, str]:
-    """By mode, from one name for them all or from pairs, as in seal=weibull,wear=lognormal."""
-    if option is None or "=" not in option:
-        return {} if option is None else dict.fromkeys(modes, option)
-    found, spellings = {}, {mode.casefold(): mode for mode in modes}
-    for pair in option.split(","):
-        mode, _, name = (part.strip() for part in pair.rpartition("="))
-        if mode.casefold() not in spellings:
-            raise LifezooError(unknown("mode", mode or pair, modes))
-        found[spellings[mode.casefold()]] = name
+def parse_families(given: Any, modes: Sequence[str]) -> dict[str, Family]:
+    """By mode: from one family for all, a mapping, or pairs, as in seal=weibull,wear=lognormal."""
+    if isinstance(given, str) and "=" in given:
+        pairs = [pair.rpartition("=") for pair in given.split(",")]
+        given = {mode.strip() or name: name.strip() for mode, _, name in pairs}
+    elif not isinstance(given, Mapping):
+        given = {} if given is None else dict.fromkeys(modes, given)
+    spellings = {mode.casefold(): mode for mode in modes} | {mode: mode for mode in modes}
+    found = {}
+    for mode, family in given.items():
+        if not (own := spellings.get(label(mode)) or spellings.get(label(mode).casefold())):
+            raise LifezooError(unknown("mode", mode, modes))
+        found[own] = zoo.family(family)
     return found
 
 
@@ -69,22 +74,10 @@ def by_own_names[T](given: Mapping[str, T], family: Family) -> dict[str, T]:
         names["shape"] = shapes[0]
     found: dict[str, T] = {}
     for typed, value in given.items():
-        if (name := names.get(typed.lower(), typed)) in found:
+        if (name := names.get(str(typed).lower(), typed)) in found:
             raise LifezooError(f"{name} is given twice, under two of its names.")
         found[name] = value
     return found
-
-
-def parse_formulas(options: list[str]) -> dict[str, str] | None:
-    """From "supplier + log(volts)", which is for life, or "k ~ supplier"."""
-    found: dict[str, str] = {}
-    for option in options:
-        sides = re.fullmatch(r"\s*(\w*)\s*~(.*)", option, re.DOTALL)
-        target, terms = (sides[1] or "life", sides[2]) if sides else ("life", option)
-        if target in found:
-            raise LifezooError(f"--formula is given twice for {target}. Join the terms with +.")
-        found[target] = terms.strip()
-    return found or None
 
 
 def parse_condition(option: str) -> dict[str, str]:

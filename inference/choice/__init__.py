@@ -1,0 +1,1 @@
+"""The default answer: which models are weighed, and what is mended on the way."""

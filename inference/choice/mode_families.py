@@ -1,0 +1,84 @@
+"""Labelled failure modes, each of whose families is unknown.
+
+Each mode's families are weighed on its own failures. All their combinations would be too many to
+fit, so the modes' weights are laid side by side from the lightest tail to the heaviest, and cut at
+even steps. That keeps each mode's own weights, and errs wide for the whole unit.
+"""
+
+from collections import Counter
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.errors import LifezooError, collected_warnings
+from lifezoo.common.progress import track
+from lifezoo.common.wording import listed
+from lifezoo.data.lifetimes import Lifetimes, by_modes
+from lifezoo.inference.choice.weighing import Weighing, bend_of, unranked, weigh
+from lifezoo.inference.comparison.candidate import USUAL, Candidate
+from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
+from lifezoo.inference.target.model import Model, Shared
+from lifezoo.inference.target.regression.rows import LIFE
+from lifezoo.models import zoo
+from lifezoo.models.builders import MOST_MODES, competing
+from lifezoo.models.family import Family
+
+_BY_TAIL = ("gompertz", "weibull", "gamma", "lognormal", "loglogistic", "cured")
+
+_MOST_FITTED = 14
+"""The most modes in all the combinations together, though there are always two combinations."""
+
+
+def refuse_many_modes(data: Lifetimes) -> None:
+    """Before any work is spent on them."""
+    if len(data.modes) > MOST_MODES:
+        raise LifezooError(
+            f"The failures have {len(data.modes):,} modes, and the limit is {MOST_MODES}: "
+            f"{listed(data.modes)}. Merge the rarest under one label."
+        )
+
+
+def weigh_modes(data: Lifetimes, base: Model, known: Mapping[str, Family]) -> Weighing:
+    """The `base` model under combinations of the modes' families, of which some may be `known`."""
+    refuse_many_modes(data)
+    shares = {
+        mode: {known[mode]: 1.0} if mode in known else _families_of(data, mode, base)
+        for mode in track(data.modes, "Weighing each mode's families")
+    }
+    for steps in (40, 20, 10, 7, 5, 4, 3, 2):
+        levels = (np.arange(steps) + 0.5) / steps
+        picks = [
+            [list(own)[i] for i in np.searchsorted(np.cumsum([*own.values()]), levels)]
+            for own in shares.values()
+        ]
+        counts = Counter(zip(*picks, strict=True))
+        if len(counts) * len(shares) <= _MOST_FITTED:
+            break
+    candidates: dict[str, Candidate] = {}
+    shared: Shared = {}
+    for parts, _ in counts.most_common():
+        model = replace(base, family=competing(dict(zip(shares, parts, strict=True))))
+        candidates[model.family.name] = SampledCandidate(model, model.likelihood(data, shared))
+    weights = [count / steps for _, count in counts.most_common()]
+    weighing = Weighing(
+        unranked(candidates), pd.Series(weights, pd.Index(candidates, name="family"), name="weight")
+    )
+    weighing.bend = bend_of(weighing.leader)
+    return weighing
+
+
+def _families_of(data: Lifetimes, mode: str, base: Model) -> dict[Family, float]:
+    """Their weights, from the lightest tail to the heaviest."""
+    formulas, weights = base.request.formulas, {"weibull": 1.0}
+    terms = formulas.get(mode) or formulas.get(LIFE)
+    # Any other formula, prior or fixed value is for a family that is yet to be chosen.
+    alone = Model(base.family, base.request.with_formulas({LIFE: terms} if terms else {}))
+    if not data.is_limited:
+        with collected_warnings(), suppress(LifezooError):
+            structures = () if base.request else ("cured",)
+            weights = dict(weigh(by_modes(data, [mode]), alone, True, USUAL, structures).weights)
+    names = sorted(weights, key=lambda name: _BY_TAIL.index(name.partition("_")[0]))
+    return {zoo.family(name): weights[name] for name in names}

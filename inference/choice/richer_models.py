@@ -1,0 +1,176 @@
+"""Cures, thresholds, mixtures, unlabelled modes and shapes that vary, as rivals of plain families.
+
+They are tried only where the plain families leave some doubt, and enter only on clear evidence. So
+ordinary data keep their answer and their speed.
+"""
+
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from lifezoo.common.errors import LifezooError
+from lifezoo.common.progress import track
+from lifezoo.inference.comparison.candidate import USUAL, Candidate
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
+from lifezoo.inference.decisions.quantities import life
+from lifezoo.inference.goodness.common_shape import shape_of, shape_tests
+from lifezoo.inference.goodness.life_stress import spelling
+from lifezoo.inference.target.built_up.regularity import irregularity
+from lifezoo.inference.target.built_up.threshold import may_be_rounding
+from lifezoo.inference.target.default_priors import GivenPriors
+from lifezoo.inference.target.model import Model, Shared
+from lifezoo.inference.target.regression.rows import LIFE
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.models import zoo
+from lifezoo.models.family import Family
+
+
+class Structure(NamedTuple):
+    """One way in which a model may be richer than a plain family."""
+
+    prior_weights: dict[str, float]
+    """By family, on the scale of `USUAL`."""
+    finding: str
+    """What the data show if it answers, as a clause."""
+
+
+STRUCTURES = {
+    "cured": Structure(
+        {"cured_weibull": 1.5, "cured_lognormal": 0.4}, "only a fraction of the units can fail"
+    ),
+    "shifted": Structure(
+        {"shifted_weibull": 0.5, "shifted_lognormal": 0.15}, "nothing fails before a threshold"
+    ),
+    "mixture": Structure(
+        {"mixture_weibull_weibull": 0.6, "mixture_lognormal_lognormal": 0.3},
+        "the units are of two kinds",
+    ),
+    "competing": Structure(
+        {"competing_weibull_weibull": 1.5, "competing_lognormal_lognormal": 0.3},
+        "the units fail in two ways",
+    ),
+    "varying": Structure(
+        {"weibull": 1.0, "lognormal": 0.3}, "the shape differs between conditions"
+    ),
+}
+
+_DOUBTFUL, _UNEQUAL = 0.25, 0.05
+"""The p-values of the leading family, and of one common shape, under which others are tried."""
+
+_CLEAR = 1.0
+"""What a richer model must gain in log-likelihood on every usual family, beyond 1 a parameter."""
+
+_ABSURD = 1000.0
+"""A median life that is this many times the oldest unit's age."""
+
+
+def structure_of(candidate: Candidate) -> str:
+    """Its key in `STRUCTURES`, if it has a recipe."""
+    return candidate.family.recipe.kind if candidate.family.recipe else "varying"
+
+
+def richer_candidates(
+    ranking: Ranking, leader: str, structures: Collection[str], is_doubted: bool
+) -> dict[str, Candidate]:
+    """Those that clearly fit better than the usual families, by name.
+
+    `is_doubted` says that the leading family has failed some other test.
+    """
+    usual = [name for name in USUAL if name in ranking.candidates]
+    base, table = ranking.candidates[leader], ranking.table
+    highest = table.loc[usual, "log_likelihood"].max()
+    if base.model.request.random is not None or np.isnan(highest):
+        return {}
+    size, data = len(ranking.candidates[usual[0]].likelihood.space), base.likelihood.sample.data
+    tried = list(_varying_shapes(ranking, leader)) if "varying" in structures else []
+    is_doubted |= bool(tried) or not table["p_value"][leader] > _DOUBTFUL
+    if is_doubted or leader not in USUAL or has_absurd_median(base):
+        tried += _built_up(base, structures)
+    elif base.model.request:  # one level's plateau hardly shows in a test of all the residuals
+        tried += _built_up(base, {"cured"} & {*structures})
+    found: dict[str, Candidate] = {}
+    shared: Shared = {}
+    reached, to_beat = dict[Family, float](), highest - size
+    for name, model, weight in track(tried, "Trying richer models"):
+        with suppress(LifezooError):
+            candidate = SampledCandidate(model, model.likelihood(data, shared))
+            space, candidate.prior_weight = candidate.likelihood.space, weight
+            if data.failures < 3 * len(space) - 1 - 2 * (size - 2):
+                continue
+            needed = len(space) + _CLEAR + (to_beat if model.family.recipe else highest - size)
+            if reached.get(model.family, np.inf) < needed:  # by a model that contains this one
+                continue
+            posterior, reached[model.family] = candidate.posterior, candidate.at_posterior_peak()
+            is_regular = not irregularity(posterior.space, posterior.sample, posterior.summits[0])
+            if is_regular and reached[model.family] > needed:
+                found[name] = candidate
+                # Two parts can mimic two shapes, and so must clearly beat those too.
+                if not model.family.recipe:
+                    to_beat = max(to_beat, reached[model.family] - len(space))
+    return found
+
+
+def has_absurd_median(candidate: Candidate) -> bool:
+    """Whether it makes the median vastly longer than any age that was seen.
+
+    So heavy a tail is often a plateau in disguise.
+    """
+    space, data = candidate.likelihood.space, candidate.likelihood.sample.data
+    if data.failures == data.n or space.baseline is not space:
+        return False
+    with suppress(LifezooError):
+        return bool(candidate.mle.estimate(life(0.5)) > _ABSURD * data.time.max())
+    return False
+
+
+def _built_up(base: Candidate, structures: Collection[str]) -> Iterator[tuple[str, Model, float]]:
+    """Each with its name and its prior weight. Bare terms are also tried on what a builder adds."""
+    data, request = base.likelihood.sample.data, base.model.request
+    is_possible = {
+        "cured": data.failures < data.n,
+        "shifted": not may_be_rounding(data),
+        "varying": False,
+    }
+    # A set of priors may be improper, which the parts of a mixture cannot bear.
+    plain = replace(base.model, priors=GivenPriors(base.model.priors))
+    for kind in (kind for kind in structures if is_possible.get(kind, True)):
+        for name, weight in STRUCTURES[kind].prior_weights.items():
+            model = replace(plain, family=zoo.family(name)).with_formulas(request.formulas)
+            if request.is_bare and kind in ("cured", "mixture"):
+                share = next(iter(model.family.parameters))
+                wider = model.with_formulas(request.formulas | {share: request.formulas[LIFE]})
+                yield f"{name}, {share} varies", wider, weight
+            elif request.is_bare and kind == "competing" and not (model.priors or model.fixed):
+                others = dict(request.formulas)
+                own = dict.fromkeys(model.family.modes, others.pop(LIFE)) | others
+                yield f"{name}, effects differ", model.with_formulas(own), weight
+            yield name, model, weight
+
+
+def _varying_shapes(ranking: Ranking, leader: str) -> Iterator[tuple[str, Model, float]]:
+    """The Weibull and the lognormal, with a shape that varies with the columns that call for it."""
+    weights = STRUCTURES["varying"].prior_weights
+    plain = {name: ranking.candidates[name] for name in weights if name in ranking.candidates}
+    if not plain or not ranking.candidates[leader].model.request.is_bare:
+        return
+    tested = plain.get(leader) or next(iter(plain.values()))
+    space = tested.likelihood.space
+    assert isinstance(space, RegressionSpace)
+    with suppress(LifezooError):
+        chances = shape_tests(tested.likelihood, space)["p_value"]
+        columns, terms = chances.index[chances < _UNEQUAL], space.covariates.terms[LIFE]
+        frame = space.covariates.data.covariates
+        varied = " + ".join(
+            spelling(term[0])
+            for term in terms.terms
+            if len(term) == 1
+            and all(cells.name in columns for cells in terms.cells(term[0], frame).values())
+        )
+        for name, candidate in plain.items() if varied else ():
+            shape, model = shape_of(candidate.likelihood.space), candidate.model  # type: ignore[arg-type]
+            formulas = model.request.formulas | {shape: varied}
+            yield f"{name}, {shape} varies", model.with_formulas(formulas), weights[name]

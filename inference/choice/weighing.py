@@ -1,0 +1,141 @@
+"""The weights of the plain families and of any richer models, by one rule."""
+
+from collections.abc import Collection
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo.common.errors import LifezooError, LifezooWarning
+from lifezoo.common.wording import option
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.choice.richer_models import (
+    STRUCTURES,
+    has_absurd_median,
+    richer_candidates,
+    structure_of,
+)
+from lifezoo.inference.comparison.candidate import USUAL, Candidate
+from lifezoo.inference.comparison.ranking import Ranking, Shortlister, rank
+from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
+from lifezoo.inference.comparison.shortlist import contenders, first_few
+from lifezoo.inference.comparison.usual_weights import peak_supports, support, usual_weights
+from lifezoo.inference.goodness.life_stress import Bend, bend_test
+from lifezoo.inference.target.model import Model
+from lifezoo.models import zoo
+
+_FEWEST_TO_CHOOSE = 4
+
+_DISGUISE = 3.0
+"""What a rare family with an absurd median loses in support, once a cure has entered."""
+
+_SLIGHT = 0.03
+"""A richer model with less weight is not worth sampling."""
+
+_BENDS = 0.05
+"""The p-value of a formula under which richer models are tried."""
+
+
+@dataclass
+class Weighing:
+    """The candidates and their shares in the answer, before any posterior is worked out."""
+
+    ranking: Ranking
+    weights: "pd.Series[float]"
+    bend: Bend | None = None
+    """The test of any formula."""
+    remedies: list[str] = field(default_factory=list)
+    warnings: list[LifezooWarning] = field(default_factory=list)
+
+    @property
+    def leader(self) -> Candidate:
+        return self.ranking.candidates[self.weights.index[0]]
+
+
+def weigh(
+    data: Lifetimes,
+    base: Model,
+    ranks_all: bool = True,
+    families: Collection[str] | None = None,
+    structures: Collection[str] = tuple(STRUCTURES),
+) -> Weighing:
+    """The `base` model under each family and each structure or, if the data cannot tell, a Weibull.
+
+    Unless it `ranks_all`, only the first families of the ranking and those with a weight are right.
+    """
+    if data.failures >= _FEWEST_TO_CHOOSE:
+        ranking = _ranked(data, base, families, contenders if ranks_all else first_few)
+        scores = ranking.table["aicc"][[n for n in USUAL if n in ranking.candidates] or slice(None)]
+        if np.isfinite(scores.iloc[0]):
+            return _with_richer(ranking, structures)
+    cause = "There are too few distinct failures"
+    if data.is_limited and data.failures >= _FEWEST_TO_CHOOSE:
+        cause = "The limits leave too little of the distribution in view"
+    message = (
+        f"{cause} to choose a family, so the Weibull was assumed. Give {option('family')} if you "
+        "know better."
+    )
+    return Weighing(
+        unranked({"weibull": _weibull(data, base)}),
+        usual_weights({"weibull": 0.0}),
+        warnings=[LifezooWarning("family_assumed", message)],
+    )
+
+
+def unranked(candidates: dict[str, Candidate]) -> Ranking:
+    """Candidates whose weights do not come from a criterion."""
+    sizes = {name: len(each.likelihood.space.free) for name, each in candidates.items()}
+    table = pd.DataFrame({"parameters": sizes, "aic": np.nan, "weight": 1.0, "note": ""})
+    return Ranking(table.rename_axis("family"), "", candidates, ())
+
+
+def _weibull(data: Lifetimes, base: Model) -> Candidate:
+    model = replace(base, family=zoo.family("weibull"))
+    return (SampledCandidate if base.request else Candidate)(model, model.likelihood(data))
+
+
+def _ranked(
+    data: Lifetimes, base: Model, families: Collection[str] | None, shortlist: Shortlister
+) -> Ranking:
+    priors: dict[Any, Any] = dict.fromkeys(families or zoo.families(), base.priors)
+    ranking = rank(data, families, "aicc", (), priors, base.request, shortlist, base.fixed)
+    return replace(ranking, named=())
+
+
+def _with_richer(ranking: Ranking, structures: Collection[str]) -> Weighing:
+    supports = peak_supports(ranking)
+    leader = max(supports, key=supports.__getitem__)
+    bend = bend_of(ranking.candidates[leader])
+    richer = richer_candidates(ranking, leader, structures, bool(bend and bend.p_value < _BENDS))
+    if any(structure_of(each) == "cured" for each in richer.values()):
+        for name in supports.keys() - USUAL.keys():
+            supports[name] -= _DISGUISE * has_absurd_median(ranking.candidates[name])
+    supports |= {name: support(each, each.at_posterior_peak()) for name, each in richer.items()}
+    slight = [
+        k for k, weight in usual_weights(supports).items() if k in richer and weight < _SLIGHT
+    ]
+    weights = usual_weights({name: own for name, own in supports.items() if name not in slight})
+    if not (richer := {name: richer[name] for name in weights.index if name in richer}):
+        return Weighing(ranking, weights, bend)
+
+    weighing = Weighing(ranking.joined_by(richer), weights, bend)
+    kinds = {name: structure_of(each) for name, each in richer.items()}
+    # Two parts could bend in place of the formula, but only a guess would say how they go on.
+    if kinds.get(weights.index[0]) in ("cured", "shifted", "varying"):
+        weighing.bend = bend_of(weighing.leader)
+    name = next(iter(richer))
+    verb = "show" if weights[list(richer)].sum() > 0.5 else "suggest"
+    weighing.remedies.append(
+        f"The data {verb} that {STRUCTURES[kinds[name]].finding}, so the answer allows for that: "
+        f"{name} has {weights[name]:.0%} of the weight."
+    )
+    return weighing
+
+
+def bend_of(candidate: Candidate) -> Bend | None:
+    """The test of a candidate's formula, where there is one that can be tested."""
+    try:
+        return bend_test(candidate.likelihood)
+    except LifezooError:
+        return None

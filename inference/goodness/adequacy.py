@@ -1,0 +1,102 @@
+"""The tests of a model against its data, as the warnings of a fit that keeps to that model."""
+
+from contextlib import suppress
+
+from lifezoo.common import printing
+from lifezoo.common.errors import LifezooError, LifezooWarning
+from lifezoo.common.wording import as_typed, option, quoted
+from lifezoo.data.lifetimes import by_modes
+from lifezoo.inference.goodness.anderson_darling import anderson_darling
+from lifezoo.inference.goodness.common_effect import effect_test
+from lifezoo.inference.goodness.common_shape import shape_tests
+from lifezoo.inference.goodness.life_stress import REFUTED, bend_test
+from lifezoo.inference.goodness.pooling import no_family
+from lifezoo.inference.goodness.rounding import rounding_warnings
+from lifezoo.inference.target.built_up.parts import Part
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.regression.rows import LIFE
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.inference.target.space import Space
+
+POOR, _UNEQUAL_SHAPES, _UNEQUAL_EFFECTS = 0.01, 0.005, 0.02
+
+
+def adequacy_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
+    """Those of the family, of any formula, and of times that were taken as exact."""
+    found, space = [], likelihood.space
+    if isinstance(space, RegressionSpace):
+        with suppress(LifezooError):
+            found += effect_warnings(likelihood, space)
+        with suppress(LifezooError):  # unequal effects would show as unequal shapes too
+            found += [] if found else shape_warnings(likelihood, space)
+        with suppress(LifezooError):
+            if (bend := bend_test(likelihood)) and bend.p_value < REFUTED:
+                message = f"{bend.finding} Trust no answer outside those conditions."
+                found.append(LifezooWarning("formula_refuted", message))
+    remedy = f"{no_family()} tries other families, cures, thresholds and mixtures."
+    return found + poor_fit_warnings(likelihood, remedy) + rounding_warnings(likelihood)
+
+
+def poor_fit_warnings(likelihood: Likelihood, remedy: str) -> list[LifezooWarning]:
+    """For the whole unit, and for each mode: a rare mode's misfit hardly shows in the whole."""
+    space, data, found = likelihood.space, likelihood.sample.data, []
+    family = space.baseline.family
+    tests = [("The data", likelihood, POOR)]
+    if family.modes and data.modes and space.baseline is space and not data.is_limited:
+        names = list(family.parameters)
+        for part in Part(family).inner():
+            if not any(names[i] in space.free for i in part.positions):
+                continue
+            subject = f"The failures by {quoted(part.mode)}"
+            tests.append((subject, mode_alone(likelihood, part), POOR / len(data.modes)))
+    for subject, tested, level in tests:
+        with suppress(LifezooError):
+            if (chance := anderson_darling(tested).p_value) < level:
+                message = (
+                    f"{subject} depart from {tested.space.baseline.family.name} by more than "
+                    f"chance explains ({printing.p_value(chance)}), so the intervals are too "
+                    "narrow. Look at the probability plot: in a very large sample, even a harmless "
+                    f"departure shows. {remedy}"
+                )
+                found.append(LifezooWarning("poor_fit", message))
+    return found
+
+
+def mode_alone(likelihood: Likelihood, part: Part) -> Likelihood:
+    """That of one mode's own family, for which the other modes' failures are withdrawals."""
+    space, data = likelihood.space, likelihood.sample.data
+    names = zip(list(space.family.parameters)[part.first :], part.family.parameters, strict=False)
+    fixed = {plain: space.fixed[name] for name, plain in names if name in space.fixed}
+    return Likelihood(Space(part.family, fixed, True), Sample(by_modes(data, [str(part.mode)])))
+
+
+def effect_warnings(likelihood: Likelihood, space: RegressionSpace) -> list[LifezooWarning]:
+    """One, if modes that share the formula for life clearly respond differently."""
+    if (chance := effect_test(likelihood, space)) >= _UNEQUAL_EFFECTS:
+        return []
+    bare = option("formula", space.covariates.request.formulas[LIFE])
+    message = (
+        f"The modes respond differently to the covariates ({printing.p_value(chance)}), though the "
+        "fit gives them one effect. Away from the data's conditions another mode may lead, and "
+        f"lives may be far shorter. With just {bare}, each has its own coefficients."
+    )
+    return [LifezooWarning("unequal_effects", message)]
+
+
+def shape_warnings(likelihood: Likelihood, space: RegressionSpace) -> list[LifezooWarning]:
+    """One for each covariate with which a regression's common shape clearly differs."""
+    tests = shape_tests(likelihood, space).dropna()
+    return [
+        LifezooWarning(
+            "unequal_shapes",
+            f"The shape {test['shape']} differs with {quoted(column)} "
+            f"({printing.p_value(test['p_value'])}), though the fit takes it to be the same. "
+            "Another way of failing may set in at some levels: look at the probability plot. To "
+            "let it vary, add "
+            + as_typed(
+                f"{test['shape']!r}: TERM to the formula's mapping.",
+                f'--formula "{test["shape"]} ~ TERM".',
+            ),
+        )
+        for column, test in tests[tests["p_value"] * len(tests) < _UNEQUAL_SHAPES].iterrows()
+    ]

@@ -1,0 +1,70 @@
+"""One-sided bounds that keep their level when a test is stopped after few failures.
+
+A posterior under weak priors describes a test that was stopped at its last failure. One that ran on
+might have been about to see the next, which a cautious bound must allow for. For a Weibull of known
+shape, that is the χ² bound on 2r + 2 degrees of freedom in place of 2r.
+"""
+
+import numpy as np
+from scipy import special
+
+from lifezoo._engine.roots import solve_increasing
+from lifezoo.common.arrays import Floats
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.decisions.quantities import Quantity
+from lifezoo.inference.results.caveats import Points
+from lifezoo.inference.target.space import Space
+
+FEW = 5
+_MOST_AGES = 200
+
+
+def ran_on(data: Lifetimes) -> bool:
+    """Whether some unit was last seen running at an age at which none failed."""
+    exact, running = data.lower == data.upper, ~data.event & (data.count > 0)
+    return not np.isin(data.lower[running], data.upper[exact]).all()
+
+
+def has_known_shape(space: Space) -> bool:
+    """Whether its one free parameter is a time scale."""
+    return len(space) == 1 and space.stretches and not space.family.recipe
+
+
+def expected_failures(space: Space, data: Lifetimes, u: Floats) -> Floats:
+    """The cumulative hazard of all the units over the ages at which they were seen, at each u."""
+
+    def total(times: Floats) -> Floats:
+        ages, which = np.unique(times, return_inverse=True)
+        units = np.bincount(which, data.count)
+        if len(u) > 1 and len(ages) > _MOST_AGES:
+            bins = np.arange(len(ages)) * _MOST_AGES // len(ages)
+            pooled = np.bincount(bins, units)
+            ages, units = np.bincount(bins, units * ages) / np.maximum(pooled, 1), pooled
+        return np.asarray(-space.functions.logsf(ages, *space.reals(u[:, None])) @ units)
+
+    return total(data.lower) - total(data.entry)
+
+
+def poisson_bound(quantity: Quantity, space: Space, data: Lifetimes, prob: float) -> float:
+    """With a known shape: its value at the scale where so few failures have the chance 1 − prob."""
+    expected = special.gammaincinv(data.failures + ran_on(data), prob)
+    start = space.time_powers * np.log(data.time.max())
+
+    def log_expected(x: Floats) -> Floats:
+        rows = start - np.sign(space.time_powers) * x[:, None]
+        return np.log([expected_failures(space, data, u[None])[0] for u in rows])
+
+    with np.errstate(all="ignore"):
+        (x,) = solve_increasing(log_expected, [np.log(expected)])
+    return quantity.at(space, start - np.sign(space.time_powers) * x)
+
+
+def bound_with_one_more(quantity: Quantity, points: Points, data: Lifetimes, below: float) -> float:
+    """A quantile of the posterior after one more failure, by whichever unit and at whatever age."""
+    with np.errstate(all="ignore"):
+        weights = np.concatenate([expected_failures(space, data, u) for space, u in points])
+    reals = np.concatenate([quantity.real(space, u) for space, u in points])
+    weights = np.nan_to_num(weights, posinf=0.0)
+    return float(
+        quantity.natural(np.quantile(reals, below, weights=weights, method="inverted_cdf"))
+    )

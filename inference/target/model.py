@@ -1,0 +1,76 @@
+"""A model: all that is assumed of the lives, before any data are seen."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.target.built_up.parts import parts_of
+from lifezoo.inference.target.default_priors import GivenPriors
+from lifezoo.inference.target.likelihood import Likelihood, Sample
+from lifezoo.inference.target.regression.covariates import Covariates, Request
+from lifezoo.inference.target.regression.rows import LIFE
+from lifezoo.inference.target.regression.space import RegressionSpace, mode_targets
+from lifezoo.inference.target.space import Space
+from lifezoo.models.family import Family
+
+type Shared = dict[Any, Any]
+"""What the models of one set of data need alike: its terms, and each formula's columns."""
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """A family, with its formulas, effect and random effect, its priors and its fixed values."""
+
+    family: Family
+    request: Request = field(default_factory=Request)
+    priors: GivenPriors = field(default_factory=GivenPriors)
+    fixed: Mapping[str, float] | None = None
+
+    @classmethod
+    def of(cls, space: Space) -> "Model":
+        """That of a space, with default priors."""
+        request = space.covariates.request if isinstance(space, RegressionSpace) else Request()
+        return cls(space.baseline.family, request, fixed=space.fixed)
+
+    def with_formulas(self, formulas: Mapping[str, str], is_bare: bool = False) -> "Model":
+        """The same, with these formulas in place of its own."""
+        return replace(self, request=self.request.with_formulas(formulas, is_bare))
+
+    def likelihood(self, data: Lifetimes, shared: Shared | None = None) -> Likelihood:
+        """Its likelihood of the data."""
+        shared = {} if shared is None else shared
+        request = self._spelled_out(data)
+        if (key := str(request.keywords) if request else None) not in shared:
+            shared[key] = Covariates(data, request) if request else Sample(data)
+        if not request:
+            return Likelihood(Space(self.family, self.fixed), shared[key])
+        space = RegressionSpace(shared[key], self.family, self.fixed, self.priors)
+        return Likelihood(space, space.sample)
+
+    def _spelled_out(self, data: Lifetimes) -> Request:
+        """Bare terms act on each labelled mode by itself, and on a cure's or a mixture's share too.
+
+        A user who states a coefficient of the whole life, or gives a mode's scale a formula, has
+        one common effect in mind.
+        """
+        request, family = self.request, self.family
+        if not (request.is_bare and family.recipe and isinstance(self.fixed, Mapping | None)):
+            return request
+        terms, names, fixed = request.formulas[LIFE], list(family.parameters), self.fixed or {}
+        formulas, of_modes = dict(request.formulas), mode_targets(family)
+        prefixes = tuple(f"{target}:" for target in (*names, *of_modes))
+
+        def has_common(stated: Mapping[str, Any]) -> bool:
+            return any(n not in names and not str(n).startswith((*prefixes, "sd(")) for n in stated)
+
+        if has_common(fixed):
+            return request
+        has_scale = any(family.parameters[n].time_power for n in names if n in formulas)
+        if data.modes and of_modes and not (has_common(self.priors) or has_scale):
+            del formulas[LIFE]
+            formulas = dict.fromkeys(of_modes, terms) | formulas
+        for part in parts_of(family):
+            if part.kind in ("cured", "mixture") and names[part.first] not in fixed:
+                formulas.setdefault(names[part.first], terms)
+        return request.with_formulas(formulas)

@@ -1,0 +1,65 @@
+"""The life of a unit that is picked at random from several conditions of a regression."""
+
+from functools import cache, partial, reduce
+from typing import Any
+
+import numpy as np
+from pytensor.scalar import exp, switch
+
+from lifezoo._engine.formula import Scalar
+from lifezoo._engine.special.logspace import log_add, log_cdf, log_log1p
+from lifezoo.common.arrays import Floats
+from lifezoo.inference.target.regression.space import RegressionSpace
+from lifezoo.inference.target.space import Space
+from lifezoo.models.built_up import log_sum
+from lifezoo.models.family import Definition, Family, lifted
+from lifezoo.models.parameters import Parameter
+
+_SPENT = 45.0
+"""From this log H on, a share is lost in rounding beside the survival's log."""
+
+
+class MixSpace(Space):
+    """The regression's points, as those of the mix of some conditions in given shares."""
+
+    def __init__(self, conditions: list[RegressionSpace], shares: Floats) -> None:
+        self._conditions, self._log_shares = conditions, np.log(shares)
+        self.family = _mix_of(conditions[0].family, len(conditions))
+
+    def reals(self, u: Any) -> list[Any]:
+        return [*self._log_shares, *(real for own in self._conditions for real in own.reals(u))]
+
+
+@cache
+def _mix_of(family: Family, count: int) -> Family:
+    """Its parameters are the shares' logs, and then each part's."""
+    size = len(family.parameters)
+    parameters = {f"share_{i}": Parameter("log share", "real") for i in range(count)}
+    for i in range(count):
+        parameters |= {f"{name}_{i}": each for name, each in family.parameters.items()}
+    total = len(parameters)
+
+    def of_part(i: int, function: Definition) -> Definition:
+        first = count + i * size
+        return lambda *inputs: function(*inputs[:-total], *inputs[-total:][first : first + size])
+
+    def log_share(i: int, *values: Scalar) -> Scalar:
+        return values[i]
+
+    def mixed(log_Hs: list[Scalar], values: tuple[Scalar, ...]) -> Scalar:
+        pairs = list(zip(values, log_Hs, strict=False))
+        log_F = reduce(log_sum, [share + log_cdf(own) for share, own in pairs])
+        capped = [share - exp(switch(own > 300.0, 300.0, own)) for share, own in pairs]
+        least = reduce(lambda a, b: switch(a < b, a, b), log_Hs)
+        return switch(least > _SPENT, least, log_log1p(log_F - reduce(log_add, capped)))
+
+    parts = [lifted(family, parameters, partial(of_part, i)) for i in range(count)]
+    ends = [part.log_H_end for part in parts if part.log_H_end]
+    return Family(
+        family.name,
+        f"a mix of {count} conditions of {family.name}",
+        parameters,
+        lambda x, *values: mixed([part.log_H(x, *values) for part in parts], values),
+        log_H_end=(lambda *values: mixed([end(*values) for end in ends], values)) if ends else None,
+        mixed=tuple((partial(log_share, i), part) for i, part in enumerate(parts)),
+    )

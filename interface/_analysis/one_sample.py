@@ -1,0 +1,152 @@
+"""From one sample and the options to its findings."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+from lifezoo._analysis.parsing import parse_families
+from lifezoo._findings.findings import Findings, Questions, findings_of
+from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings
+from lifezoo.common.progress import task
+from lifezoo.common.wording import option
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.choice.default_answer import default_answer
+from lifezoo.inference.choice.mode_families import refuse_many_modes
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.mixing import average_of
+from lifezoo.inference.comparison.ranking import rank
+from lifezoo.inference.comparison.sampled_candidate import SampledCandidate
+from lifezoo.inference.fitting import fit_model
+from lifezoo.inference.goodness.adequacy import adequacy_warnings
+from lifezoo.inference.methods import weibayes
+from lifezoo.inference.results.fit import OF_ONE_ESTIMATE, Fit
+from lifezoo.inference.target.model import Model
+from lifezoo.inference.target.regression.condition import Condition
+from lifezoo.inference.target.regression.covariates import Covariates
+from lifezoo.models import zoo
+from lifezoo.models.builders import competing
+from lifezoo.models.family import Family
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What to fit to a sample, and what to ask of it."""
+
+    source: str
+    base: Model
+    """It has all but the family."""
+    family: Any
+    """As the user gave it, or None."""
+    asked: Questions
+    method: str
+    seed: int
+    settings: Mapping[str, Any]
+    """The method's own options."""
+    wants_modes: bool
+    wants_average: bool
+    ranks_all: bool
+
+    def findings(self, data: Lifetimes) -> Findings:
+        """Their warnings are kept, and not raised."""
+        if self.asked.conditions:  # a mistake in a condition need not wait for the fit
+            covariates = Covariates(data, self.base.request)
+            for condition in self.asked.conditions:
+                Condition(covariates, condition)
+        with collected_warnings() as doubts:
+            family, known = self._family_of(data)
+            usual = (
+                None
+                if family
+                else default_answer(data, self.base, self.ranks_all, known, self.seed)
+            )
+            fit = self._leading_fit(usual) if usual else self._named_fit(data, family)
+            # An approximation checks its posterior means. Here the chosen loss is checked instead.
+            if any(doubt.code in OF_ONE_ESTIMATE for doubt in fit.warnings):
+                fit.warnings = [own for own in fit.warnings if own.code not in OF_ONE_ESTIMATE]
+                for name in (name for name in fit.free if name not in fit.intercepts):
+                    fit.estimate(name, self.asked.loss)
+            average = self._akaike_average(fit, usual) if self.wants_average else None
+            early = [*(usual or fit).warnings, *(average.warnings if average else [])]
+            found = findings_of(self.source, fit, self.asked, usual, average)
+        if usual:  # the fit's own estimates are no part of the answer
+            codes = {doubt.code for doubt in early}
+            found.fit_warnings = [_placed(own) for own in fit.warnings if own.code not in codes]
+            doubts = [doubt for doubt in doubts if doubt not in fit.warnings]
+        found.warnings = list({doubt.args: doubt for doubt in (*early, *doubts)}.values())
+        return found
+
+    def _family_of(self, data: Lifetimes) -> tuple[Family | None, dict[str, Family]]:
+        """The family, if the user has spelled it out; and those that were given for some modes."""
+        if isinstance(self.family, Family) and self.family.modes:
+            return self.family, {}
+        if not (self.wants_modes or data.modes):
+            return self.family and zoo.family(self.family), {}
+        known = parse_families(self.family, data.modes)
+        if any(own.modes for own in known.values()):
+            raise LifezooError(
+                f"With modes, {option('family')} is each mode's own family, such as weibull."
+            )
+        if len(data.modes) < 2:
+            message = (
+                "The failures have fewer than two modes, so the unit's life is fitted as a whole."
+            )
+            LifezooWarning("one_mode", message).emit()
+            return next(iter(known.values()), None) or (self.family and zoo.family(self.family)), {}
+        if self.wants_average:
+            raise LifezooError(
+                f"{option('average')} is of the plain families, so it cannot go with "
+                f"{option('mode')}."
+            )
+        refuse_many_modes(data)
+        if len(known) < len(data.modes):
+            return None, known
+        return competing({mode: known[mode] for mode in data.modes}), {}
+
+    def _named_fit(self, data: Lifetimes, family: Family | None) -> Fit:
+        assert family is not None
+        model, method = replace(self.base, family=family), self.method
+        # With no failure there is no maximum, but there may be bounds that need no prior either.
+        if method == "mle" and not (data.failures or model.request):
+            method = (
+                "quadrature" if weibayes.applies(model.likelihood(data), model.priors) else method
+            )
+        fit = fit_model(model, data, method, self.seed, self.settings)
+        if data.failures:
+            with task("Testing the fit"):
+                fit.warnings += adequacy_warnings(fit.likelihood)
+        return fit
+
+    def _leading_fit(self, usual: Average) -> Fit:
+        """The user chose the method for a plain family, so it may not suit what came to lead."""
+        leader = next(iter(usual.members.values()))
+        model = leader.model
+        if isinstance(leader, SampledCandidate) and self.method == "nuts" and not self.settings:
+            return leader.fit
+        try:
+            return fit_model(model, usual.data, self.method, self.seed, self.settings)
+        except LifezooError as refusal:
+            is_as_asked = not model.family.recipe and model.request is self.base.request
+            if self.method == "nuts" or is_as_asked or not isinstance(leader, SampledCandidate):
+                raise
+            usual.remedies.append(f"The leading model is fitted by NUTS. {refusal}")
+            return leader.fit
+
+    def _akaike_average(self, fit: Fit, usual: Average | None) -> Average:
+        if usual and usual.ranked.criterion:
+            average = average_of(usual.ranked)
+            average.refutations = usual.refutations
+            return average
+        if not fit.data.failures:
+            raise LifezooError(
+                f"No unit failed, so {option('average')} has nothing to weigh the families by."
+            )
+        priors, rivals = self.base.priors, map(zoo.family, zoo.families())
+        given: dict[str | Family, Any] = {own: priors.rest for own in rivals if own.unit_free}
+        given[fit.family] = priors
+        request = next(iter(usual.members.values())).model.request if usual else self.base.request
+        ranking = rank(fit.data, given, priors=given, request=request)
+        return average_of(replace(ranking, named=(fit.family.name,)))
+
+
+def _placed(doubt: LifezooWarning) -> LifezooWarning:
+    return LifezooWarning(doubt.code, f"This concerns the fit, and not the answer. {doubt.message}")

@@ -1,0 +1,99 @@
+"""The data that an analysis or a command names: a file, a data set, a frame or `Lifetimes`."""
+
+import inspect
+import io
+import os
+import sys
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+from lifezoo._analysis.output_files import refuse_copies
+from lifezoo._outputs import text
+from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, collected_warnings
+from lifezoo.common.wording import LONGEST_PATH, option, quoted
+from lifezoo.data import datasets
+from lifezoo.data.covariates.cells import find_column
+from lifezoo.data.lifetimes import Lifetimes, revised
+from lifezoo.data.reading.cells.frames import is_frame
+from lifezoo.data.reading.files.sources import read_source
+from lifezoo.data.reading.reader import as_lifetimes, read
+from lifezoo.data.rounding import unrounded
+from lifezoo.data.warranty import under_warranty
+
+READING = tuple(inspect.signature(read).parameters)[1:]
+"""The keywords of `read`."""
+
+
+def name_of(source: object) -> str:
+    """What the output calls a source."""
+    if not isinstance(source, str | os.PathLike):
+        return "the data"
+    return "standard input" if source == "-" else os.fsdecode(source)
+
+
+@contextmanager
+def reading(
+    source: Any,
+    given: Mapping[str, Any],
+    outputs: Mapping[str, str],
+    covariates: Sequence[str] = (),
+) -> Iterator[tuple[Lifetimes, list[LifezooWarning]]]:
+    """The data, and all warnings. A later refusal says what was read, which is often its cause.
+
+    `outputs` are the files that will be written, none of which may be what is piped in.
+    """
+    with collected_warnings() as doubts:
+        data = _load(source, dict(given), outputs, covariates)
+        said = text.with_warnings(text.reading(name_of(source), data)[:-1], doubts)
+        try:
+            yield data, doubts
+        except LifezooError as refusal:
+            if not _is_bundled(source):  # which holds no surprise
+                refusal.add_note(said)
+            raise
+
+
+def _is_bundled(source: object) -> bool:
+    return isinstance(source, str) and source in datasets.names() and not os.path.isfile(source)
+
+
+def _load(
+    source: Any, given: dict[str, Any], outputs: Mapping[str, str], covariates: Sequence[str]
+) -> Lifetimes:
+    if _is_bundled(source):
+        return _amended(datasets.load(source), given, f"{source} is a bundled data set")
+    if isinstance(source, str) and source == "-":
+        if sys.stdin is None:
+            raise DataError("Standard input is closed. Pipe the data in, or name a file.")
+        content, _ = read_source(getattr(sys.stdin, "buffer", sys.stdin))
+        source = io.BytesIO(content.encode() if isinstance(content, str) else content)
+        source.name = "<stdin>"
+        refuse_copies(source.getvalue(), outputs)
+    elif isinstance(source, str) and not os.path.exists(os.path.expanduser(source)):
+        raise DataError(
+            f"There is no file or data set called {quoted(source, LONGEST_PATH)}. The bundled "
+            f"data sets are {', '.join(datasets.names())}."
+        )
+    if not (isinstance(source, str | os.PathLike) or is_frame(source) or hasattr(source, "read")):
+        return _amended(as_lifetimes(source), given, "These data have been read already")
+    own = given.pop("covariates", ())
+    return read(
+        source, covariates=[*covariates, *([own] if isinstance(own, str) else own)], **given
+    )
+
+
+def _amended(data: Lifetimes, given: dict[str, Any], cause: str) -> Lifetimes:
+    """With those of the reading options that need no table."""
+    if (mode := given.pop("mode", None)) is not None and not data.modes:
+        name = find_column(mode, data.covariates.columns)
+        labels = data.covariates[name].astype(object).where(data.event, None)
+        others = data.covariates.drop(columns=name)
+        data = revised(data, data.lower, data.upper, mode=labels.to_numpy(), covariates=others)
+    if (way := given.pop("rounded", None)) is not None:
+        data = unrounded(data, way)
+    if (age := given.pop("warranty", None)) is not None:
+        data = under_warranty(data, age)
+    for name in given:
+        raise DataError(f"{cause}, so {option(name)} does not apply.")
+    return data

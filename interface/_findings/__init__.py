@@ -1,0 +1,1 @@
+"""All that is said of one fit or average: answers, forecasts and checks, in tables and words."""

@@ -1,0 +1,62 @@
+"""Each group's answer, and how the groups compare."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import pandas as pd
+
+from lifezoo._findings.findings import Findings
+from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings
+from lifezoo.common.progress import track
+from lifezoo.common.wording import quoted
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.comparison.groups import contrasts, split
+
+
+@dataclass
+class Groups:
+    """The groups that could be fitted."""
+
+    column: str
+    data: Lifetimes
+    findings: dict[str, Findings] = field(default_factory=dict)
+    ratios: dict[str, pd.DataFrame] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, data: Lifetimes, column: str, analyse: Callable[[Lifetimes], Findings]) -> "Groups":
+        """Each group's warnings are raised under its name."""
+        name, parts = split(data, column)
+        found, refusals = cls(name, data), {}
+        for level, part in track(list(parts.items()), "Fitting each group"):
+            try:
+                found.findings[level] = analyse(part)
+            except LifezooError as refusal:
+                refusals[level] = refusal
+        if not found.findings:
+            raise refusals[max(parts, key=lambda level: parts[level].failures)]
+        for level, cause in refusals.items():
+            found._warn(level, "group_left_out", f"These {parts[level]}, have no answer. {cause}")
+        for level, own in found.findings.items():
+            for doubt in (*own.warnings, *own.fit_warnings):
+                found._warn(level, doubt.code, doubt.message)
+        found._compare()
+        return found
+
+    def _warn(self, level: str, code: str, message: str) -> None:
+        LifezooWarning(code, f"Where {quoted(self.column)} is {quoted(level)}: {message}").emit()
+
+    @property
+    def base(self) -> str:
+        """The first in which a unit failed. The rest are compared with it."""
+        return min(self.findings, key=lambda level: not self.findings[level].fit.data.failures)
+
+    def _compare(self) -> None:
+        others = {level: own.leading for level, own in self.findings.items()}
+        base = others.pop(self.base)
+        lives = [item for item in base.answer.items if item.is_life] if base.answer else []
+        for level, own in others.items():
+            try:
+                with collected_warnings():  # each fit's own have been raised
+                    self.ratios[level] = contrasts(own.basis, base.basis, lives, base.prob)
+            except LifezooError as refusal:
+                self._warn(level, "group_left_out", f"It is not compared. {refusal}")

@@ -1,0 +1,218 @@
+"""The commands' output for programs."""
+
+import math
+from contextlib import suppress
+from dataclasses import asdict, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from lifezoo._findings.answer import weights_of
+from lifezoo._findings.findings import Findings
+from lifezoo._findings.groups import Groups
+from lifezoo._findings.modes import Mode
+from lifezoo.common.errors import LifezooWarning, NoEstimateError
+from lifezoo.common.wording import label
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.comparison.averaging import Average
+from lifezoo.inference.comparison.groups import OUTLASTS
+from lifezoo.inference.comparison.ranking import Ranking
+from lifezoo.inference.decisions.losses import Loss, as_loss
+from lifezoo.models.family import Family
+
+_OF_SOME_METHODS = (
+    *("log_likelihood", "aic", "aicc", "bic", "seed", "log_marginal_likelihood"),
+    *("integration_error", "posterior_shape", "posterior_rate"),
+)
+
+
+def fit(findings: Findings) -> dict[str, Any]:
+    """The document of one sample."""
+    doubts = [*findings.warnings, *findings.fit_warnings]
+    return _finished(_fit_keys(findings), findings.ranking, doubts)
+
+
+def groups(found: Groups, doubts: list[LifezooWarning]) -> dict[str, Any]:
+    """The document of groups that were fitted one by one."""
+    each = {level: _fit_keys(own) for level, own in found.findings.items()}
+    for level, table in found.ratios.items():
+        each[level] |= _compared(table)
+    document = {"by": found.column, "base": found.base, "groups": each}
+    return _finished(document | _data_keys(found.data), None, doubts)
+
+
+def _fit_keys(findings: Findings) -> dict[str, Any]:
+    """All but the ranking and the warnings."""
+    result, loss, rows = findings.fit, findings.loss, findings.summary.to_dict("index")
+    if findings.is_asked:
+        rows |= findings.leading.summary.to_dict("index")
+    document = {
+        **_answer(findings.leading),
+        "family": result.family.name,
+        "method": result.method,
+        **_data_keys(result.data),
+        "prob": findings.prob,
+        "parameters": {k: row for k, row in rows.items() if k in result.free},
+        "quantities": {k: row for k, row in rows.items() if k not in result.free},
+        "fixed": result.fixed,
+        "priors": {name: repr(prior) for name, prior in result.priors.items()},
+    }
+    if findings.usual:
+        del document["quantities"]
+        document["remedies"] = findings.remedies
+    if loss is not None:
+        document["loss"] = repr(loss)
+    for name in _OF_SOME_METHODS:
+        with suppress(AttributeError, NoEstimateError):
+            document[name] = getattr(result, name)
+    if hasattr(result, "diagnostics"):
+        document["diagnostics"] = asdict(result.diagnostics)
+    if bounds := findings.leading.lower_bounds:
+        document["lower_bounds"] = bounds
+    if findings.goodness is not None:
+        document["goodness_of_fit"] = asdict(findings.goodness)
+    if findings.forecasts:
+        document["forecasts"] = forecasts(findings)
+    if findings.modes:
+        document["modes"] = {label: _mode(own, findings) for label, own in findings.modes.items()}
+    return document | _regression(findings) | _average(findings.average, findings.leading.averaged)
+
+
+def _mode(mode: Mode, findings: Findings) -> dict[str, Any]:
+    tables = {"answers": mode.alone, "shares": mode.shares, "without": mode.removed}
+    return {
+        "family": mode.family,
+        "weights": mode.weights,
+        "failures": mode.failures,
+        **{key: table.to_dict("index") for key, table in tables.items()},
+        "forecasts": forecasts(replace(findings, forecasts=mode.forecasts)),
+    }
+
+
+def _regression(findings: Findings) -> dict[str, Any]:
+    if (space := findings.fit.regression) is None or not findings.summary["role"].any():
+        return {}
+    conditions = []
+    for number, each in enumerate(findings.conditions):
+        own: dict[str, Any] = {"condition": each.fit.condition}
+        own |= {} if each.usual else {"quantities": each.summary.to_dict("index")}
+        own |= {} if each.answer is None else {"answers": each.answer.table.to_dict("index")}
+        conditions.append(
+            own | (_compared(findings.ratios[number]) if number in findings.ratios else {})
+        )
+    document = space.covariates.request.keywords | {"conditions": conditions}
+    if findings.shapes is not None:
+        document["shape_test"] = findings.shapes.to_dict("index")
+    return document | {"weights": weights_of(findings.basis)}
+
+
+def _compared(ratios: pd.DataFrame) -> dict[str, Any]:
+    """The keys of one group or condition against another."""
+    rows = ratios.to_dict("index")
+    return {"outlasts": rows.pop(OUTLASTS), "ratios": rows}
+
+
+def _answer(findings: Findings) -> dict[str, Any]:
+    if (found := findings.answer) is None:
+        return {}
+    return {
+        "answers": found.table.to_dict("index"),
+        "interval": found.kind,
+        "weights": found.weights,
+    }
+
+
+def forecasts(findings: Findings) -> list[dict[str, Any]]:
+    """Each forecast's numbers."""
+    rows = []
+    for each in findings.forecasts:
+        lower, upper = each.interval(findings.prob)
+        rows.append(
+            {
+                "horizon": each.horizon,
+                "units": each.units,
+                "estimate": each.estimate(),
+                "lower": lower,
+                "upper": upper,
+                "upper_bound": each.interval(findings.prob, "upper")[1],
+                "extrapolated": findings.looks_far(each),
+            }
+        )
+    return rows
+
+
+def compare(
+    data: Lifetimes,
+    ranking: Ranking,
+    average: Average | None,
+    averaged: pd.DataFrame | None,
+    doubts: list[LifezooWarning],
+) -> dict[str, Any]:
+    """A ranking."""
+    return _finished(_data_keys(data) | _average(average, averaged), ranking, doubts)
+
+
+def methods(
+    data: Lifetimes,
+    family: Family,
+    table: pd.DataFrame,
+    loss: Loss | None,
+    doubts: list[LifezooWarning],
+) -> dict[str, Any]:
+    """A comparison of methods."""
+    document = {"family": family.name, **_data_keys(data), "loss": repr(as_loss(loss))}
+    return _finished(document | {"estimates": table.reset_index().to_dict("records")}, None, doubts)
+
+
+def study(table: pd.DataFrame, doubts: list[LifezooWarning]) -> dict[str, Any]:
+    """A simulation study."""
+    return _finished({"table": table.to_dict("records")}, None, doubts)
+
+
+def reproduction(table: pd.DataFrame) -> dict[str, Any]:
+    """The papers' tables."""
+    return _finished({"cells": table.to_dict("records")}, None, [])
+
+
+def _data_keys(data: Lifetimes) -> dict[str, Any]:
+    """What was read."""
+    return {
+        "n": data.n,
+        "failures": data.failures,
+        "units": data.tally(),
+        "notes": data.notes,
+        "time_unit": data.unit,
+    }
+
+
+def _average(average: Average | None, medians: pd.DataFrame | None) -> dict[str, Any]:
+    if average is None or medians is None:
+        return {}
+    return {
+        "average": {"weights": average.weights.to_dict(), "quantities": medians.to_dict("index")}
+    }
+
+
+def _finished(
+    document: dict[str, Any], ranking: Ranking | None, doubts: list[LifezooWarning]
+) -> dict[str, Any]:
+    """With the last keys, and only what JSON can hold."""
+    if ranking is not None:
+        document["criterion"] = ranking.criterion
+        document["ranking"] = ranking.table.reset_index().to_dict("records")
+    document["warnings"] = [{"code": doubt.code, "message": doubt.message} for doubt in doubts]
+    plain: dict[str, Any] = _plain(document)
+    return plain
+
+
+def _plain(value: Any) -> Any:
+    """JSON has no infinity and no NaN, which become null; and no dates, which become text."""
+    if isinstance(value, dict):
+        return {str(key): _plain(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item) for item in value]
+    value = value.item() if isinstance(value, np.number | np.bool_) else value
+    if isinstance(value, float):
+        return value if math.isfinite(value) else None
+    return value if isinstance(value, str | int | None) else label(value)
