@@ -6,7 +6,6 @@ their own.
 """
 
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,11 +16,14 @@ from scipy import special
 from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnings
 from lifezoo.common.printing import p_value
 from lifezoo.common.wording import as_typed, joined, listed
+from lifezoo.data.covariates.parsing import parse
 from lifezoo.data.lifetimes import Lifetimes, by_modes, rows_of
 from lifezoo.inference.densities.default_priors import GivenPriors
+from lifezoo.inference.densities.likelihood import Likelihood
 from lifezoo.inference.densities.model import Model
-from lifezoo.inference.densities.request import LIFE
+from lifezoo.inference.densities.request import LIFE, Request
 from lifezoo.inference.densities.search import likelihood_summits
+from lifezoo.inference.goodness.life_stress import spelling
 from lifezoo.inference.results.result import life_behind
 from lifezoo.inference.results.uncertain_life import UncertainLife
 
@@ -119,35 +121,51 @@ class Earlier:
         priors = GivenPriors(kept | model.priors, model.priors.rest)
         return replace(model, priors=priors, fixed=life.space.fixed | fixed)
 
-    def conflict(self, fit: UncertainLife) -> list[LifezooWarning]:
-        """A warning if a likelihood ratio test finds that the samples fit far better apart."""
+    def conflict(self, fit: UncertainLife) -> str:
+        """A sentence, if a likelihood ratio test finds that the samples fit far better apart."""
         data, model = fit.data, Model.of(fit.space)
         is_new = np.arange(len(data)) < len(data) - len(self.life.data)
-        chance = 1.0
-        with suppress(LifezooError), collected_warnings():
-            likelihoods = [model.likelihood(data)]
+        with collected_warnings():
+            likelihoods = [_alone(model, data)]
             for part in (rows_of(data, is_new), rows_of(data, ~is_new)):
-                varying = part.covariates.columns[part.covariates.nunique() > 1]
-                terms = model.request.formulas
-                terms = terms if _DESIGN in varying else _without_design(terms)
-                terms = terms if len(varying.intersection(model.request.columns)) else {}
-                likelihoods.append(model.with_formulas(terms).likelihood(part))
+                likelihoods.append(_alone(model, part))
             together, *apart = (
                 likelihood_summits(each)[0].value if each.sample.data.failures else 0.0
                 for each in likelihoods
             )
-            freed = sum(len(each.space) for each in likelihoods[1:]) - len(likelihoods[0].space)
-            chance = float(special.chdtrc(freed, max(2 * (sum(apart) - together), 0)))
-        if not chance < _CONFLICT:
-            return []
-        shape = as_typed("priors={'shape': earlier}", "--shape-only")
-        advice = "Fit the new data alone" + f", or take only its shape, with {shape}" * (
-            not self.shape_only
-        )
+        freed = sum(len(each.space) for each in likelihoods[1:]) - len(likelihoods[0].space)
+        chance = float(special.chdtrc(freed, max(2 * (sum(apart) - together), 0)))
         what = "the earlier fit" + "'s shape" * self.shape_only
-        message = f"The new data conflict with {what} ({p_value(chance)}), so the answer suits"
-        message += f" neither. {advice}."
-        return [LifezooWarning("earlier_fit_conflict", message)]
+        return f"The new data conflict with {what} ({p_value(chance)})" * (chance < _CONFLICT)
+
+    def warnings(self, fit: UncertainLife) -> list[LifezooWarning]:
+        """The doubt about a fit that keeps the earlier one as its prior, whatever the conflict."""
+        try:
+            conflict = self.conflict(fit)
+        except LifezooError as refusal:
+            message = f"The new data could not be tested against the earlier fit. {refusal}"
+            return [LifezooWarning("earlier_fit_conflict", message)]
+        shape = as_typed("priors={'shape': earlier}", "--shape-only")
+        advice = f", or take only its shape, with {shape}" * (not self.shape_only)
+        message = f"{conflict}, so the answer suits neither. Fit the new data alone{advice}."
+        return [LifezooWarning("earlier_fit_conflict", message)] * bool(conflict)
+
+
+def _alone(model: Model, part: Lifetimes) -> Likelihood:
+    """One sample's likelihood, less the terms that do not vary in it."""
+    constant = {
+        str(name).casefold() for name, cells in part.covariates.items() if cells.nunique() < 2
+    }
+    formulas = {}
+    for target, text in model.request.formulas.items():
+        terms = [
+            ":".join(map(spelling, term))
+            for term in parse(text)
+            if not any({name.casefold() for name in factor.names} <= constant for factor in term)
+        ]
+        formulas |= {target: " + ".join(terms)} if terms else {}
+    request = Request(formulas, model.request.effect)
+    return replace(model, request=request).likelihood(part)
 
 
 def _without_design(formulas: Mapping[str, str]) -> dict[str, str]:
@@ -179,6 +197,26 @@ def split_priors(priors: Any) -> tuple[Any, Earlier | None]:
     return {name: prior for name, prior in priors.items() if name not in fits}, Earlier(life, True)
 
 
+def _continues(new: Lifetimes, old: Lifetimes) -> bool:
+    """Whether the earlier data's lots are in the new ones, with the same sizes and returns."""
+    if new.elapsed is None or old.elapsed is None:
+        return False
+
+    def lots(data: Lifetimes) -> list[tuple[int, set[tuple[float, int]]]]:
+        rows = pd.DataFrame({"lot": data.elapsed, "age": data.upper, "units": data.count})
+        by_age = rows[data.count > 0].groupby(["lot", "age"])["units"].sum()
+        return [
+            (lot.sum(), {*lot[start].drop(np.inf, errors="ignore").items()})
+            for start, lot in by_age.groupby("lot")
+        ]
+
+    returned, later = [lot for lot in lots(old) if lot[1]], lots(new)
+    return len(returned) > 2 and all(
+        any(units == size and returns <= more for size, more in later)
+        for units, returns in returned
+    )
+
+
 def _together(new: Lifetimes, old: Lifetimes, frames: list[pd.DataFrame]) -> Lifetimes:
     """The new rows, and then the earlier ones, whose units are no part of any forecast."""
     if new.unit and old.unit and new.unit != old.unit:
@@ -187,7 +225,7 @@ def _together(new: Lifetimes, old: Lifetimes, frames: list[pd.DataFrame]) -> Lif
     # Times on a coarse grid repeat by chance, but then so do the new sample's own.
     is_fine = len(seen) > 0.9 * old.tally()["exact"] and len(again) > 0.9 * new.tally()["exact"]
     is_repeat = np.isin(seen, again).sum() >= max(min(len(seen), len(again)), 3)
-    if (is_fine and is_repeat) or new.to_frame().equals(old.to_frame()):
+    if (is_fine and is_repeat) or _continues(new, old) or new.to_frame().equals(old.to_frame()):
         raise LifezooError(
             "One of the new and the earlier data holds every failure of the other, which would "
             "then count twice. Fit the larger alone."

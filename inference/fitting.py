@@ -191,7 +191,7 @@ def fit(
         raise LifezooError("Case weights give no true likelihood to join to an earlier fit's.")
     data, model, condition = earlier.joined(data, model) if earlier else (data, model, None)
     result = fit_model(model, data, method, seed, options)
-    result.warnings += earlier.conflict(result) if earlier else []
+    result.warnings += earlier.warnings(result) if earlier else []
     if check and result.data.failures:
         with task("Testing the fit"):
             result.warnings += adequacy_warnings(result.solution.likelihood)

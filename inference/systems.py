@@ -1,17 +1,21 @@
 """Systems in series, in parallel and k of n, whose parts are any lives."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from lifezoo.common import printing
-from lifezoo.common.arrays import as_whole
+from lifezoo.common.arrays import Floats, as_whole
 from lifezoo.common.errors import LifezooError, each_once
 from lifezoo.common.wording import counted, joined
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.quantities import Quantity, reliability
-from lifezoo.inference.lives.system import DRAWS, Structure, SystemLife
+from lifezoo.inference.lives.life import Life
+from lifezoo.inference.lives.system import DRAWS, Part, Structure, SystemLife
 from lifezoo.inference.results.caveats import Caveat, age_of
+from lifezoo.inference.results.few_failures import expected_failures
 from lifezoo.inference.results.known import Drawn
 from lifezoo.inference.results.result import Result, uncertain
 from lifezoo.inference.results.storage.writing import system_tree
@@ -57,7 +61,7 @@ def parallel(*parts: Result) -> "System":
     return k_of_n(1, *parts)
 
 
-def k_of_n(k: int, *parts: Result) -> "System":
+def k_of_n(k: int, *parts: Result | UncertainLife) -> "System":
     """A system that works while at least k of its parts do.
 
     Parameters
@@ -129,6 +133,16 @@ class UncertainSystem(UncertainLife):
                 return caveat
         return super().caveat(quantity)
 
+    def cautious_bounds(self, quantity: Quantity, prob: float, below: float) -> list[float]:
+        """For each part with few failures, the bound after one more in that part's data."""
+        bounds = []
+        for part in (part for part in dict.fromkeys(self.leaves) if part.awaits_failure):
+            expected = Part(part.draws(DRAWS)).each(partial(_expected_failures, part.shown[0]))
+            reals = quantity.real(self.solution.points(DRAWS))
+            real = np.quantile(reals, below, weights=expected, method="inverted_cdf")
+            bounds.append(float(quantity.natural(real)))
+        return bounds
+
     def as_tree(self) -> Any:
         distinct = list(dict.fromkeys(self.parts))
         numbers = [distinct.index(part) for part in self.parts]
@@ -136,6 +150,11 @@ class UncertainSystem(UncertainLife):
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _rebuilt, (self.structure.needed, self.parts)
+
+
+@np.errstate(all="ignore")
+def _expected_failures(data: Lifetimes, life: Life, u: Floats) -> Floats:
+    return np.nan_to_num(expected_failures(life, data, u), posinf=0.0)
 
 
 def _rebuilt(needed: int, parts: list[Any]) -> UncertainLife:

@@ -106,6 +106,10 @@ PriorSet = Annotated[
     str | None,
     typer.Option("--priors", metavar="SET", help="gamma or jeffreys, for every parameter."),
 ]
+PriorFrom = Annotated[str | None, _takes("FILE", "A saved fit, as the prior.")]
+ShapeOnly = Annotated[
+    bool, typer.Option("--shape-only", help="Take only its shape, for a new design.")
+]
 Fix = Annotated[list[str] | None, _takes("NAME=VALUE", "Hold a parameter fixed, as in beta=2.")]
 At = Annotated[list[float] | None, _takes("T", "Add reliability and hazard at a time.")]
 BLife = Annotated[
@@ -237,10 +241,8 @@ def fit(
     planned_cost: PlannedCost = None,
     failure_cost: FailureCost = None,
     discount: Discount = None,
-    prior_from: Annotated[str | None, _takes("FILE", "A saved fit, as the prior.")] = None,
-    shape_only: Annotated[
-        bool, typer.Option("--shape-only", help="Take only its shape, for a new design.")
-    ] = False,
+    prior_from: PriorFrom = None,
+    shape_only: ShapeOnly = False,
     formula: Formula = None,
     effect: Effect = "time",
     random: Random = None,
@@ -299,6 +301,8 @@ def warranty(
     lot: Annotated[str | None, _takes("COL", "Compare these lots, and not the periods.")] = None,
     family: Annotated[str | None, _takes("NAME", "As for fit.")] = None,
     prior: Priors = None,
+    prior_from: PriorFrom = None,
+    shape_only: ShapeOnly = False,
     fix: Fix = None,
     formula: Formula = None,
     prob: Prob = 0.95,

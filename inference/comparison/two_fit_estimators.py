@@ -22,7 +22,9 @@ from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.prediction.mixed_statistic import shuffled, tagged
 from lifezoo.inference.results.estimator import EQUAL_TAILS_FIRST, Estimator
+from lifezoo.inference.results.result import uncertain
 from lifezoo.inference.results.uncertain_life import UncertainLife
+from lifezoo.inference.systems import k_of_n
 
 type OfBoth = Callable[[Life, Floats, Life, Floats], Floats]
 """From each life and its rows of u, a number on the real line."""
@@ -33,6 +35,13 @@ _FEWEST_PAIRS, _NEGLIGIBLE = 4000, 0.0025
 def share_draws(first: UncertainLife, second: UncertainLife) -> bool:
     """Whether two lives are conditions or modes of one fit, and so share each point u."""
     return first.whole is second.whole and bool(first.life.where or first is not second)
+
+
+def _share_parts(first: UncertainLife, second: UncertainLife) -> bool:
+    """Whether one life is a system, and some fit has a part in both."""
+    if first.leaves == [first] and second.leaves == [second]:
+        return False
+    return bool({part.whole for part in first.leaves} & {part.whole for part in second.leaves})
 
 
 class _Draws:
@@ -62,10 +71,16 @@ class Paired(Estimator):
         of_both: OfBoth,
         parts: tuple[Quantity, Quantity] | None,
     ) -> None:
+        in_step = share_draws(first, second)
+        if _share_parts(first, second):  # as systems, they number the draws of each part alike
+            (first, second), in_step = (
+                (uncertain(k_of_n(1, life)) for life in (first, second)),
+                True,
+            )
         u, v = _Draws(first), _Draws(second)
         size = min((n for n in (len(u.rows), len(v.rows)) if n > 1), default=_FEWEST_PAIRS)
         # Two fits with one seed have matching draws, so the second's are paired out of step.
-        shift = 0 if share_draws(first, second) else size // 3
+        shift = 0 if in_step else size // 3
         for side, places in ((u, np.arange(size)), (v, np.roll(np.arange(size), shift))):
             side.rows = side.rows[places * len(side.rows) // size]
         records, models = np.empty(size), np.column_stack([u.rows[:, 0], v.rows[:, 0]])

@@ -33,11 +33,15 @@ class Part:
     def __init__(self, points: Sequence[tuple[Life, Floats]]) -> None:
         self._points, sizes = points, [len(u) for _, u in points]
         generator = np.random.default_rng(crc32(np.ascontiguousarray(points[0][1]).tobytes()))
-        places = generator.permutation(DRAWS) * sum(sizes) // DRAWS
+        self._places = places = generator.permutation(DRAWS) * sum(sizes) // DRAWS
         self._models = np.searchsorted(np.cumsum(sizes), places, "right")
         self._rows = places - np.r_[0, np.cumsum(sizes)][self._models]
         self.may_last = any(life.family.log_H_end for life, _ in points)
         self.is_known = sum(sizes) == 1
+
+    def each(self, function: Callable[[Life, Floats], Floats]) -> Floats:
+        """A function of the part's life and rows of u, under each of a system's draws."""
+        return np.concatenate([function(life, u) for life, u in self._points])[self._places]
 
     def logs(self, log_t: Floats, draws: Indices, has_density: bool) -> Logs:
         """At each pair of a log time, which may be infinite, and a draw."""

@@ -98,7 +98,7 @@ def _labels(data: Lifetimes | None, column: str | None, step: float) -> pd.Categ
 
 
 def lot_parts(lots: pd.DataFrame, level: str) -> list[Part]:
-    """The lots in cells and words. Of many, those with the highest and lowest rates."""
+    """The lots in cells and words. Of many, those with the clearest excess."""
     if lots.empty:
         return []
     shown, differing = lots, lots.index[lots["differs"]]

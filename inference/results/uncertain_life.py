@@ -346,20 +346,33 @@ class UncertainLife:
         ):
             return self.estimator.bound(quantity, (1 - prob) / 2), np.inf
         lower, upper = self.estimator.ends(quantity, prob, kind)
+        if not is_bound or prob <= 0.5 or quantity.is_certain:
+            return lower, upper
+        cautious = self.cautious_bounds(quantity, prob, prob if kind == "upper" else 1 - prob)
+        return float(np.fmin.reduce([lower, *cautious])), float(np.fmax.reduce([upper, *cautious]))
+
+    @property
+    def _is_one_sample_under_default_priors(self) -> bool:
         solutions = [each.solution for each in self.components]
-        if not is_bound or prob <= 0.5 or any(s.given_priors or not s.priors for s in solutions):
-            return lower, upper
-        if self.space.request or self.data.is_limited or quantity.is_certain:
-            return lower, upper
-        data = self.shown[0]
-        if has_known_shape(self.space) and len(solutions) == 1:
-            cautious = poisson_bound(quantity, data, prob)
-        elif data.failures <= FEW and ran_on(data) and not quantity.role:
-            below = prob if kind == "upper" else 1 - prob
-            cautious = bound_with_one_more(quantity, self.plausible_points(), data, below)
-        else:
-            return lower, upper
-        return float(np.fmin(lower, cautious)), float(np.fmax(upper, cautious))
+        if any(solution.given_priors or not solution.priors for solution in solutions):
+            return False
+        return not (self.space.request or self.data.is_limited)
+
+    @property
+    def awaits_failure(self) -> bool:
+        """Whether the failures are so few that a bound must allow for one more."""
+        if not self._is_one_sample_under_default_priors:
+            return False
+        return self.shown[0].failures <= FEW and ran_on(self.shown[0])
+
+    def cautious_bounds(self, quantity: Quantity, prob: float, below: float) -> list[float]:
+        """Any bounds at the level `prob` that allow for one more failure."""
+        is_alone = len(self.components) == 1
+        if is_alone and self._is_one_sample_under_default_priors and has_known_shape(self.space):
+            return [poisson_bound(quantity, self.shown[0], prob)]
+        if self.awaits_failure and not quantity.role:
+            return [bound_with_one_more(quantity, self.plausible_points(), self.shown[0], below)]
+        return []
 
     @property
     def usual(self) -> list[Target]:

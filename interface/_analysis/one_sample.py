@@ -1,6 +1,7 @@
 """From one sample and the options to its findings."""
 
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -85,7 +86,7 @@ class Plan:
 
     def _with_earlier(self, earlier: Earlier, data: Lifetimes) -> Findings:
         base = replace(self.base, family=self._family_of(data)[0] or self.base.family)
-        data, base, condition = earlier.joined(data, base)
+        both, base, condition = earlier.joined(data, base)
         conditions = [{**(condition or {}), **each} for each in self.asked.conditions or [{}]]
         conditions = [
             each
@@ -93,8 +94,21 @@ class Plan:
             if each and len(each) >= len({*base.request.columns} - {base.request.random})
         ]
         asked = replace(self.asked, conditions=conditions or self.asked.conditions)
-        findings = replace(self, earlier=None, base=base, asked=asked).findings(data)
-        findings.warnings[:0] = earlier.conflict(findings.fit)
+        findings = replace(self, earlier=None, base=base, asked=asked).findings(both)
+        doubts = earlier.warnings(findings.fit)
+        if doubts and findings.usual:  # a model that the user named is fitted as asked
+            with suppress(LifezooError):
+                return self._with_less_of(earlier, data, earlier.conflict(findings.fit))
+        findings.warnings[:0] = doubts
+        return findings
+
+    def _with_less_of(self, earlier: Earlier, data: Lifetimes, conflict: str) -> Findings:
+        """The findings with only the earlier fit's shape or, if that conflicts too, without it."""
+        less = None if earlier.shape_only else replace(earlier, shape_only=True)
+        findings, code = replace(self, earlier=less).findings(data), "earlier_fit_conflict"
+        if all(doubt.code != code for doubt in findings.warnings):
+            taken = "only its shape was taken" if less else "they were fitted alone"
+            findings.warnings.insert(0, LifezooWarning(code, f"{conflict}, so {taken}."))
         return findings
 
     def _family_of(self, data: Lifetimes) -> tuple[Family | None, dict[str, Family]]:

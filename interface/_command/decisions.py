@@ -76,7 +76,9 @@ def warranty(source: str, options: Mapping[str, Any]) -> Output:
     settings = (
         defaults | {key: options[key] for key in options.keys() & defaults.keys()} | {"csv": None}
     )
-    command = without_folders([source, *outputs.values(), *(options["define"] or [])])
+    command = without_folders(
+        [source, *outputs.values(), *(options["define"] or []), options["prior_from"]]
+    )
     result = analysis.run(source, settings, keywords, command, True, decide, check)
     (made,), data = result.decisions, result.life.data
     doubts = uncertain(result.life).warnings

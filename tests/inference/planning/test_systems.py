@@ -1,5 +1,6 @@
 """Systems, against RePyability's values and closed forms; and an earlier fit as the prior."""
 
+import io
 import pickle
 
 import numpy as np
@@ -167,3 +168,41 @@ def test_each_design_in_a_chain_keeps_its_scale():
     assert [*map(fit.estimate, ("k", "scale"))] == pytest.approx(
         [k, np.mean(samples[2] ** k) ** (1 / k)]
     )
+
+
+@pytest.mark.parametrize(("shape", "taken"), [(3, "only its shape"), (0.7, "fitted alone")])
+def test_the_default_answer_takes_less_of_an_earlier_fit_that_conflicts(shape, taken):
+    rng = np.random.default_rng(5)
+    earlier = lz.fit(100 * rng.weibull(3, 200), "weibull", method="quadrature")
+    with pytest.warns(lz.LifezooWarning, match=taken):
+        result = lz.analyse(400 * rng.weibull(shape, 30), prior_from=earlier)
+    lower, upper = result.answers.loc["median life", ["lower", "upper"]]
+    assert lower < 400 * np.log(2) ** (1 / shape) < upper
+
+
+def test_a_chart_that_continues_the_earlier_one_is_refused():
+    def chart(*rows):
+        months = [f"2024-{month:02}" for month in range(2, len(rows) + 2)]
+        lines = [f"2024-{i + 1:02},{row}" for i, row in enumerate(rows)]
+        return lz.read(io.StringIO("\n".join([",".join(["Ship month,Shipped", *months]), *lines])))
+
+    earlier = lz.fit(chart("900,3,5,4", "800,,2,6", "950,,,4"), "weibull", method="quadrature")
+    with pytest.raises(lz.LifezooError, match="count twice"):
+        lz.fit(chart("900,3,5,4,9", "800,,2,6,7", "950,,,4,5", "700,,,,2"), "weibull", earlier)
+    lz.fit(chart("900,2,6,4", "800,,2,6", "950,,,4"), "weibull", earlier, method="quadrature")
+
+
+def test_a_ratio_of_systems_keeps_their_common_part_in_step():
+    """Two exponential lives in parallel last 1.5 times as long as one, whatever the rate."""
+    motor = lz.fit([10, 20, 30, 40], "exponential", {"lam": Gamma(2, 50)}, method="quadrature")
+    for other, factor in ((motor, 1.5), (lz.series(motor, motor), 3)):
+        ratio = lz.ratio(lz.parallel(motor, motor), other, lz.mean_life())
+        assert ratio.interval(kind="equal_tail") == pytest.approx((factor, factor), rel=1e-4)
+
+
+def test_a_system_s_bound_allows_for_one_more_failure():
+    """After 2 failures in 1,000 hours, the rate is under chi-square(6)/2,000."""
+    part = lz.fit(lz.Lifetimes([100, 200, 700], [1, 1, 0]), "exponential", method="quadrature")
+    bound = lz.series(part, part).interval(lz.hazard(1), 0.9, "upper")[1]
+    assert bound == pytest.approx(2 * stats.chi2.ppf(0.9, 6) / 2000, rel=0.06)  # the prior's part
+    assert bound > 2 * stats.chi2.ppf(0.9, 4) / 2000 * 1.2
