@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import commands, fitting, kernels, regression, sampling, scaling, waiting
+from benchmarks import commands, fitting, histories, kernels, regression, sampling, scaling, waiting
 from benchmarks.cases import CASES
 from benchmarks.measure import Row
 
@@ -27,6 +27,7 @@ _ONCE = {
     "start": commands.starting,
     "kernels": kernels.rows,
     "regression": regression.rows,
+    "histories": histories.rows,
 }
 _PARTS = [*_BY_FAMILY, *_ONCE, "scaling"]
 
@@ -83,6 +84,11 @@ def main() -> int:
         print()
         _head("Ten covariates", *(f"n = {n:,}" for n in regression.SIZES))
         _line("mle", *(f"{_time(seconds)}, {peak:.0f} MB" for seconds, peak in regression.growth()))
+    if "histories" in parts:
+        print()
+        _head("Histories", *(f"{n:,} units" for n in histories.SIZES))
+        for kind, cells in histories.growth():
+            _line(kind, *(f"{_time(seconds)}, {peak:.0f} MB" for seconds, peak in cells))
     return 0 if agreed else 1
 
 

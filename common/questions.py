@@ -9,6 +9,19 @@ from lifezoo.common.wording import as_typed, option, spelled
 type Options = Mapping[str, Any]
 """Keywords of `read`. Those that may be repeated hold lists."""
 
+NOT_OF_REPAIRS = (
+    "lower",
+    "upper",
+    "left_censored",
+    "limit",
+    "at_risk",
+    "rounded",
+    "warranty",
+    "mode",
+    "profile",
+)
+"""The keywords of `read` that mean nothing for repairs."""
+
 _MOST_QUESTIONS = 6
 
 

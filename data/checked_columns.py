@@ -1,12 +1,12 @@
 """The columns of `Lifetimes`, each checked by itself. A fault is refused with its row."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import pyarrow as pa  # type: ignore[import-untyped]
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from lifezoo.common.arrays import Flags, Floats
 from lifezoo.common.errors import DataError
@@ -66,11 +66,11 @@ def refuse_rows(faulty: Flags, problem: Callable[[int], str]) -> None:
         raise RowError(int(rows[0]), problem(int(rows[0])) + and_more(rows.size))
 
 
-def as_covariates(
-    covariates: pd.DataFrame | Mapping[str, ArrayLike], length: int | None = None
-) -> pd.DataFrame:
-    """A copy, with a row for each of the data's."""
+def as_covariates(covariates: Any, length: int | None = None) -> pd.DataFrame:
+    """A copy of a frame or of a mapping of columns, with a row for each of the data's."""
     try:
+        if not isinstance(covariates, pd.DataFrame) and hasattr(covariates, "__arrow_c_stream__"):
+            covariates = from_arrow(pa.table(covariates))
         if not isinstance(covariates, pd.DataFrame):  # a Series goes by its order, not its index
             covariates = pd.DataFrame({name: _as_array(own) for name, own in covariates.items()})
     except (AttributeError, ValueError):
@@ -79,7 +79,7 @@ def as_covariates(
         ) from None
     if length not in (None, len(covariates)):
         raise DataError(f"There are {length} rows, but {len(covariates)} rows of covariates.")
-    frame = covariates.copy()
+    frame: pd.DataFrame = covariates.copy()
     for place, (_, cells) in enumerate(covariates.items()):
         frame.isetitem(place, as_written(cells).array)
     return frame

@@ -2,14 +2,15 @@
 
 from collections.abc import Collection, Mapping
 from functools import cached_property
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
-from lifezoo.common.arrays import Flags, Floats, as_number, as_whole
+from lifezoo.common.arrays import Flags, Floats, Indices, as_number, as_whole
 from lifezoo.common.errors import DataError, LifezooError
+from lifezoo.common.wording import counted, label, listed, quoted
 from lifezoo.data.checked_columns import (
     as_column,
     as_counts,
@@ -20,6 +21,7 @@ from lifezoo.data.checked_columns import (
     refuse_rows,
 )
 from lifezoo.data.covariates.cells import find_column, numbers
+from lifezoo.data.history import History, Profile, of_stretches
 from lifezoo.data.limits import MOST_ROWS
 
 
@@ -36,6 +38,13 @@ class Chart(NamedTuple):
     """Whether some units come back in the period of their shipment."""
     planned: tuple[tuple[float, float], ...] = ()
     """For each lot with no returns due yet: its `elapsed` time, at most 0, and its units."""
+
+
+class Past(NamedTuple):
+    """Virtual ages as sums of weight·q^power, with a sparse row of weights for each row."""
+
+    powers: Floats
+    weights: Any
 
 
 class Lifetimes:
@@ -63,6 +72,10 @@ class Lifetimes:
         failure, whose mode is unknown. A running unit's label is not used.
     limit : array_like, optional
         The age by which a unit had to fail to be in the data at all: right truncation.
+    id : array_like, optional
+        Each row's unit, for start–stop rows: a row's covariates hold from its `entry` to its time.
+        The data then have one row for each unit, with its last values, and keep the rest as its
+        history.
 
     Attributes
     ----------
@@ -79,7 +92,8 @@ class Lifetimes:
     ------
     DataError
         If the data are empty, a time is negative or missing, a unit fails at zero, or the columns
-        disagree. It names the first row at fault.
+        disagree. So too if a unit's rows overlap or follow its failure. It names the first row at
+        fault.
 
     Examples
     --------
@@ -111,6 +125,12 @@ class Lifetimes:
     """The censoring scheme that simulated the data, which a bootstrap then repeats."""
     is_limited: bool = False
     """Whether any row is right-truncated."""
+    history: History | None = None
+    """The steps of any covariates that change. `covariates` then holds each unit's last values."""
+    repair: str = ""
+    """For `Repairs`, the kind of repair under which the rows are lives."""
+    past: Past | None = None
+    """Under partial repair, what each row's virtual age at its start is made of."""
 
     def __init__(
         self,
@@ -121,6 +141,7 @@ class Lifetimes:
         covariates: pd.DataFrame | Mapping[str, ArrayLike] | None = None,
         mode: ArrayLike | None = None,
         limit: ArrayLike | None = None,
+        id: ArrayLike | None = None,
     ) -> None:
         times = as_times(time, "time")
         failed = as_column(1 if event is None else event, "event", len(times))
@@ -130,6 +151,8 @@ class Lifetimes:
         )
         self._store(times, np.where(failed == 1, times, np.inf), count, entry)
         self._add(covariates, mode, limit)
+        if id is not None:
+            self.__dict__ = vars(by_unit(self, id))
 
     @classmethod
     def from_intervals(
@@ -389,11 +412,13 @@ class Lifetimes:
             text += f" ({', '.join(inexact)})"
         text += f", {tally['right']} right-censored"
         late = int(self.count[self.entry > 0].sum())
+        changes = self.history.covariates.columns if self.history else ()
         limited = int(self.count[np.isfinite(self.limit)].sum()) if self.is_limited else 0
         return (
             text
             + f"; {late} entered late" * bool(late)
             + f"; {limited} right-truncated" * bool(limited)
+            + f"; {listed(changes)} change{'s' * (len(changes) == 1)} with age" * bool(len(changes))
         )
 
     def __repr__(self) -> str:
@@ -409,6 +434,8 @@ def units_of(
     times = data.lower[rows], data.upper[rows]
     part = Lifetimes.from_intervals(*times, count, data.entry[rows], covariates, mode, limit)
     part.unit = data.unit
+    part.past = data.past and Past(data.past.powers, data.past.weights[rows])
+    part.history = None if covariates is None else data.history and data.history.take(rows)
     return part
 
 
@@ -443,11 +470,77 @@ def revised(data: Lifetimes, lower: Floats, upper: Floats, **others: Any) -> Lif
         "elapsed",
     ):
         setattr(new, name, getattr(data, name))
+    return with_history(new, data.history) if data.history else new
+
+
+def with_history(data: Lifetimes, history: History) -> Lifetimes:
+    """The data themselves, given this history and each unit's last values in it."""
+    data.history, data.covariates = (
+        history,
+        history.values(data.covariates, history.step_at(data.time)),
+    )
+    return data
+
+
+def by_unit(rows: Lifetimes, ids: Any) -> Lifetimes:
+    """Start–stop rows as one row for each unit, with a history if any covariate changes."""
+    stretches = rows.entry, rows.time, rows.event, rows.count, rows.covariates
+    first, last, history = of_stretches(ids, *stretches)
+    data = rows_of(rows, last)
+    data.notes, data.entry, data.history = rows.notes, rows.entry[first], history
+    data.entry.flags.writeable = False
+    return data
+
+
+def under_profile(data: Lifetimes, profile: Profile) -> Lifetimes:
+    """The data, if every unit went through these steps. A column that they share must agree."""
+    if data.history:
+        raise DataError("The units have histories of their own, so no one profile holds for all.")
+    history, frame = profile.history(data.time), data.covariates
+    spellings = {str(name).strip().casefold(): name for name in frame}
+    for name, cells in history.covariates.items():
+        if (own := spellings.get(str(name).strip().casefold())) is not None:
+            # A unit that fails as a step begins may be listed under either.
+            ages = data.lower, data.time, data.time * (1 + 1e-9)
+            steps = np.array([*map(label, cells)])[[history.step_at(age) for age in ages]]
+            given = np.array([*map(label, frame[own])])
+            for row in np.flatnonzero((steps != given).all(axis=0) & frame[own].notna())[:1]:
+                number = frame.index[row] if frame.index.name == "row" else row + 1
+                raise DataError(
+                    f"In row {number}, {quoted(own)} is {quoted(given[row])} at age "
+                    f"{data.time[row]:g}, where the profile has {quoted(steps[1, row])}."
+                )
+            frame = frame.drop(columns=own)
+    new = with_history(revised(data, data.lower, data.upper, covariates=frame), history)
+    new.notes = (
+        *data.notes,
+        f"All units followed one profile of {counted(len(history.start), 'step')}.",
+    )
     return new
+
+
+def by_step(data: Lifetimes) -> tuple[Lifetimes, Indices, Floats]:
+    """A row for each step that each unit was watched in; each row's unit; and its step's start."""
+    history = cast(History, data.history)
+    unit, step = history.steps()
+    last = history.step_at(data.time)[unit]
+    unit, step, is_last = (each[step <= last] for each in (unit, step, step == last))
+    start = history.start[step]
+    lower = np.where(is_last, np.maximum(data.lower[unit], start), history.stop[step])
+    entry = np.minimum(np.maximum(start, data.entry[unit]), lower)
+    frame = history.values(data.covariates.iloc[unit], step)
+    frame.index = history.covariates.index[step] if history.names is not None else frame.index
+    mode = data.mode[unit] if data.modes else None
+    upper = np.where(is_last, data.upper[unit], np.inf)
+    rows = Lifetimes.from_intervals(lower, upper, data.count[unit], entry, frame, mode)
+    rows.weight = None if data.weight is None else data.weight[unit]
+    return rows, unit, start
 
 
 def weighted(data: Lifetimes, weights: Any) -> Lifetimes:
     """The data with case weights: the name of a covariate, or a number for each row."""
+    if data.repair:
+        raise DataError("Histories of repairs take no case weights.")
     if isinstance(weights, str):
         weights = numbers(data.covariates[find_column(weights, data.covariates.columns)])
     weights = as_column(weights, "weight", len(data))

@@ -66,8 +66,8 @@ class Formula:
     def evaluate(self, *arrays: Any) -> list[Any]:
         """Every output, on NumPy arrays, broadcast to one shape."""
         values: list[Any] = [np.asarray(array, dtype=np.float64) for array in arrays]
-        shaped = [value for value in values if value.ndim]  # NumPy broadcasts 64 at most
-        shape = shaped[0].shape if len(shaped) == 1 else np.broadcast(*shaped).shape
+        shapes = {value.shape for value in values if value.ndim}
+        shape = shapes.pop() if len(shapes) == 1 else np.broadcast_shapes(*shapes)
         with np.errstate(all="ignore"), quiet_special():
             for function, arguments, spent in self._numpy_steps:
                 values.append(function(*[values[i] for i in arguments]) if arguments else function)

@@ -40,6 +40,10 @@ class Linear:
         if len(axes) != len(columns) or any(each.shape != columns.shape[1:] for each in by_row):
             raise ValueError("A linear argument needs a column for each axis, all of one length.")
 
+    @property
+    def rows(self) -> int:
+        return int(self.columns.shape[1])
+
     @cached_property
     def span(self) -> slice | Indices:
         """Its axes, as a slice if they follow each other."""
@@ -62,6 +66,49 @@ class Linear:
         return Linear, (self.axes, self.columns, self.offset, self.picks)
 
 
+class LogSum:
+    """An argument that in each row is log Σ weight·exp(z), over the rows z of a linear argument.
+
+    `weights` is a SciPy CSR array, by row and by row of `inner`. It has two derivatives at most.
+    """
+
+    picks = None
+
+    def __init__(self, weights: Any, inner: Linear) -> None:
+        if weights.shape[1] != inner.rows or inner.picks is not None:
+            raise ValueError("A sum needs a weight for each inner row, none of which may pick.")
+        self.weights, self.inner, self.rows = weights, inner, weights.shape[0]
+        self.axes, self.span, self.fits = inner.axes, inner.span, inner.fits
+        self.starts, self.terms = (np.array(x, np.int64) for x in (weights.indptr, weights.indices))
+
+    def _parts(self, u: Floats, rows: slice) -> tuple[Any, Floats, Floats]:
+        """The rows' weights, each exp(z) by point, and the sums by point."""
+        weights, terms = self.weights[rows], np.exp(self.inner.at(u, slice(None)))
+        return weights, terms, (weights @ terms.T).T
+
+    def at(self, u: Floats, rows: slice) -> Floats:
+        """Its values, by point and row."""
+        return np.log(self._parts(u, rows)[2])
+
+    def slopes(self, u: Floats, rows: slice) -> Floats:
+        """Its gradients, by point, axis and row."""
+        weights, terms, sums = self._parts(u, rows)
+        weighted = (terms[:, None] * self.inner.columns).reshape(-1, self.inner.rows)
+        return np.asarray(
+            (weights @ weighted.T).T.reshape(len(u), -1, sums.shape[1]) / sums[:, None]
+        )
+
+    def bends(self, u: Floats, rows: slice, factors: Floats, slopes: Floats) -> Floats:
+        """At each point, the sum of its rows' Hessians times their `factors`."""
+        weights, terms, sums = self._parts(u, rows)
+        columns, shares = self.inner.columns, ((factors / sums) @ weights) * terms
+        squares = (factors[:, None] * slopes) @ slopes.swapaxes(1, 2)
+        return np.asarray((shares[:, None] * columns) @ columns.T - squares)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LogSum, (self.weights, self.inner)
+
+
 def aligned(columns: Floats) -> Floats:
     """The same numbers, with each column laid out as a register of machine code is."""
     run, whole = LANES * WORD, columns.base
@@ -82,20 +129,22 @@ def room_for(count: int, rows: int) -> Floats:
     return whole[first : first + count * stride].reshape(count, stride)[:, :rows]
 
 
-type Argument = Axis | Linear | Floats
+type Argument = Axis | Linear | LogSum | Floats
+
+_MOVING = Axis, Linear, LogSum
 
 
 class Summand:
     """A formula's sum over rows.
 
-    Each argument is an `Axis`, a `Linear`, a number or an array. The arrays and the weights are
-    indexed by row, or by sample and row. A row with no weight adds nothing, whatever it holds.
+    Each argument is an `Axis`, a `Linear`, a `LogSum`, a number or an array. The arrays and the
+    weights are indexed by row, or by sample and row. A row with no weight adds nothing.
     """
 
     def __init__(
         self,
         formula: Formula,
-        arguments: Sequence[Axis | Linear | ArrayLike],
+        arguments: Sequence[Argument | ArrayLike],
         weights: ArrayLike = (1.0,),
     ) -> None:
         if len(arguments) != formula.arity:
@@ -105,12 +154,12 @@ class Summand:
         """How many its arrays hold."""
         self.weights = self._checked(weights)
         self.arguments: list[Argument] = [
-            each if isinstance(each, Axis | Linear) else self._checked(each) for each in arguments
+            each if isinstance(each, _MOVING) else self._checked(each) for each in arguments
         ]
-        self.wrt = tuple(i for i, each in enumerate(arguments) if isinstance(each, Axis | Linear))
+        self.wrt = tuple(i for i, each in enumerate(arguments) if isinstance(each, _MOVING))
         self.axes = tuple(each.index for each in arguments if isinstance(each, Axis))
-        self.linears = [each for each in arguments if isinstance(each, Linear)]
-        if any(each.columns.shape[1] != self.rows for each in self.linears):
+        self.linears = [each for each in arguments if isinstance(each, Linear | LogSum)]
+        if any(each.rows != self.rows for each in self.linears):
             raise ValueError(f"A linear argument does not have {self.rows} rows.")
 
     def _checked(self, argument: ArrayLike) -> Floats:

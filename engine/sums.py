@@ -11,8 +11,9 @@ import numpy as np
 from lifezoo._engine.choice import either, engine
 from lifezoo._engine.formula import BLOCK, Formula, partials
 from lifezoo._engine.native.tables import Table
-from lifezoo._engine.summand import Argument, Axis, Entry, Linear, Summand
+from lifezoo._engine.summand import Argument, Axis, Entry, Linear, LogSum, Summand
 from lifezoo.common.arrays import Floats, Indices, blocks
+from lifezoo.common.errors import LifezooError
 
 _NO_SAMPLES = np.zeros(0, np.int64)
 
@@ -88,9 +89,13 @@ class Sums:
             formula = summand.formula.derivatives(summand.wrt, order)
             wrt = [summand.arguments[i] for i in summand.wrt]
             for points, rows, terms in _terms(summand, formula, u, samples):
-                own = [_coordinates(each, rows, terms.shape[-1]) for each in wrt]
+                own = [_coordinates(each, u[points], rows, terms.shape[-1], order) for each in wrt]
                 for index, term in zip(partials(len(wrt), order), terms, strict=True):
                     _add_chained(jet[len(index)][points], term, [own[i] for i in index], index)
+                for each, slope, (_, slopes, _) in zip(wrt, terms[1:], own, strict=False):
+                    if order == 2 and isinstance(each, LogSum):
+                        bends = each.bends(u[points], rows, slope, slopes)
+                        jet[2][points, *np.ix_(each.axes, each.axes)] += bends
         return [self._with_constant(jet[0]), *jet[1:]]
 
     @cached_property
@@ -132,7 +137,11 @@ type _Coordinates = tuple[slice | Indices, Floats, Indices | None]
 """Those that an argument follows, its slope in each by row, and any that its rows pick."""
 
 
-def _coordinates(argument: Any, rows: slice, count: int) -> _Coordinates:
+def _coordinates(argument: Any, u: Floats, rows: slice, count: int, order: int) -> _Coordinates:
+    if isinstance(argument, LogSum):  # its slopes differ from point to point
+        if order > 2:
+            raise LifezooError("Cumulative exposure has no third derivatives. Use method nuts.")
+        return argument.span, argument.slopes(u, rows) if order else u, None
     if isinstance(argument, Axis):
         return slice(argument.index, argument.index + 1), np.ones((1, count)), None
     picks = None if argument.picks is None else argument.picks[rows]
@@ -153,7 +162,8 @@ def _add_chained(
             np.add.at(total.T, picks, terms.T)
     for _, columns, _ in arguments[:-1]:
         terms = terms[..., None, :] * columns
-    sums, spans = terms @ arguments[-1][1].T, [span for span, _, _ in arguments]
+    last, spans = arguments[-1][1].swapaxes(-1, -2), [span for span, _, _ in arguments]
+    sums = (terms[:, None] @ last)[:, 0] if last.ndim > terms.ndim else terms @ last
     if not all(isinstance(span, slice) for span in spans):
         spans = [np.arange(total.shape[-1])[span] for span in spans]
     for order in _arrangements(index):
@@ -171,7 +181,7 @@ def _arrangements(index: tuple[int, ...]) -> list[tuple[int, ...]]:
 
 def _part(argument: Argument, u: Floats, samples: Indices, rows: slice) -> Floats:
     """An argument's values, to be broadcast by point and row."""
-    if isinstance(argument, Linear):
+    if isinstance(argument, Linear | LogSum):
         return argument.at(u, rows)
     if isinstance(argument, Axis):
         return u[:, argument.index, None]

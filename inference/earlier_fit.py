@@ -63,6 +63,11 @@ class Earlier:
     ) -> tuple[Lifetimes, Model, dict[Any, Any] | None]:
         """Both samples, their model, and the condition of the new units if they have one."""
         life, request = self.life, self.life.space.request
+        if any(data.history or data.repair for data in (new, life.data)):
+            raise LifezooError(
+                "An earlier fit cannot be joined to repairs, or to covariates that change. Fit the "
+                "rows of both together."
+            )
         has_designs = self.shape_only or _DESIGN in request.columns
         model = self._with_its_priors(model, has_designs)
         if life.life.has_formula and not model.request:
@@ -156,7 +161,7 @@ def _alone(model: Model, part: Lifetimes) -> Likelihood:
     constant = {
         str(name).casefold() for name, cells in part.covariates.items() if cells.nunique() < 2
     }
-    formulas = {}
+    formulas: dict[str, str] = {}
     for target, text in model.request.formulas.items():
         terms = [
             ":".join(map(spelling, term))

@@ -3,6 +3,7 @@
 import importlib
 import secrets
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,7 +14,10 @@ from lifezoo.common.errors import LifezooError, LifezooWarning, collected_warnin
 from lifezoo.common.progress import may_be_slow, task
 from lifezoo.common.user_code import name_of
 from lifezoo.data.lifetimes import Lifetimes, weighted
+from lifezoo.data.reading.cells.frames import is_frame
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.data.reading.repairs import read_repairs
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference.densities.default_priors import as_priors, by_full_names
 from lifezoo.inference.densities.likelihood import Likelihood
 from lifezoo.inference.densities.model import Model
@@ -22,6 +26,7 @@ from lifezoo.inference.densities.request import Formulas, Request
 from lifezoo.inference.earlier_fit import split_priors
 from lifezoo.inference.goodness.adequacy import adequacy_warnings
 from lifezoo.inference.goodness.pooling import pooling_warnings
+from lifezoo.inference.goodness.repair_checks import repair_factor_end, repair_factor_warnings
 from lifezoo.inference.lives.residuals import residuals
 from lifezoo.inference.methods import weibayes
 from lifezoo.inference.methods.own_estimator import fit_own
@@ -34,6 +39,7 @@ from lifezoo.inference.results.uncertain_life import UncertainLife
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 from lifezoo.models.priors.base import Prior
+from lifezoo.models.repairs import repair_named, repaired
 
 MODULES = {
     "nuts": "nuts.fit",
@@ -72,6 +78,7 @@ def fit(
     effect: str = "time",
     random: str | None = None,
     weights: str | ArrayLike | None = None,
+    repair: str | None = None,
     check: bool = True,
     **options: Any,
 ) -> Fit:
@@ -79,7 +86,7 @@ def fit(
 
     Parameters
     ----------
-    data : Lifetimes, DataFrame or array_like
+    data : Lifetimes, Repairs, DataFrame or array_like
         A list, an array or a Series is taken as failure times.
     family : str or Family
         For competing risks, a cure model, a mixture or a threshold, build one with
@@ -112,6 +119,10 @@ def fit(
     weights : str or array_like, optional
         For mle: a positive case weight for each row, such as an inverse probability of treatment,
         or the name of their column. The standard errors are then robust (sandwich) ones.
+    repair : {"minimal", "perfect", "partial", "kijima_ii"}, optional
+        For `Repairs`, what one does: leave the machine as old as it was (the default, a
+        non-homogeneous Poisson process), or make it new (a renewal process). The other two are
+        Kijima's virtual ages I and II, which add the parameter q: 0 is perfect, and 1 minimal.
     check : bool
         Whether to test the family and any formula against the data. In a loop over many small fits
         by maximum likelihood, those tests take most of the time.
@@ -183,6 +194,13 @@ def fit(
     """
     stated, earlier = split_priors(priors)
     model = Model(zoo.family(family), Request(formula, effect, random), as_priors(stated), fixed)
+    if repair is not None:
+        data = read_repairs(data, covariates=model.request.columns) if is_frame(data) else data
+        if not isinstance(data, Repairs):
+            raise LifezooError(
+                "repair is for histories of repairs. Give the data as lifezoo.Repairs."
+            )
+        model = replace(model, family=repaired(model.family, repair_named(repair)))
     data = as_lifetimes(
         data, model.request.columns + ([weights] if isinstance(weights, str) else [])
     )
@@ -213,9 +231,18 @@ def fit_model(
     if priors and not takes_priors(method):
         subject = "Maximum likelihood" if method == "mle" else f"The method {method_name(method)}"
         raise LifezooError(f"{subject} takes no priors. Drop them, or use method nuts.")
+    if method == "mps" and data.repair:
+        raise LifezooError("Spacings are those of separate lives, and not of repairs.")
     if takes_priors(method) and not model.request and weibayes.applies(likelihood, priors):
         check_request(method, likelihood, options)
         return run("weibayes", likelihood, priors, seed, {})
+    if method == "mle" and (end := repair_factor_end(likelihood)):
+        name, value, doubt = end
+        result = fit_model(
+            replace(model, fixed={**(model.fixed or {}), name: value}), data, method, seed, options
+        )
+        result.warnings += [doubt, *repair_factor_warnings(likelihood)]
+        return result
     with task(f"Fitting {likelihood.space.family.name} by {method_name(method)}"):
         result = run(method, likelihood, priors, seed, options)
     result.warnings[:0] = data_warnings(likelihood) + covariate_warnings(result)
@@ -225,7 +252,8 @@ def fit_model(
         with collected_warnings() as doubts:
             functions.checked(functions.log_cumulative_hazard, data.time, *reals)
         result.warnings += doubts
-    if model.family.log_H_end or model.family.recipe:
+    result.warnings += repair_factor_warnings(result.solution.likelihood)
+    if (model.family.log_H_end or model.family.recipe) and not data.repair:
         result.warnings[:0] = built_up_warnings(result.solution.likelihood, result.solution.peak)
     return result
 

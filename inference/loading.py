@@ -11,7 +11,9 @@ import pandas as pd
 from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, collected_warnings
 from lifezoo.common.progress import may_be_slow
 from lifezoo.common.writing import PathLike
+from lifezoo.data.history import History
 from lifezoo.data.lifetimes import Chart, Lifetimes
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference import fitting
 from lifezoo.inference.comparison.averaged_life import AveragedLife, component
 from lifezoo.inference.comparison.averaging import Average
@@ -133,6 +135,15 @@ def _data(record: dict[str, Any], columns: Any, arrays: Any) -> Lifetimes:
         data.weight = arrays["weight"].to_numpy()
     if columns:
         data.covariates = frame_of(columns, arrays)
+    if "steps" in record:
+        path, firsts, start, stop = (
+            arrays[k].to_numpy() for k in ("path", "path_first", "step_start", "step_stop")
+        )
+        data.history = History(
+            path, firsts, start, stop, frame_of(record["steps"], arrays, "step_covariate")
+        )
+    if "is_repairs" in record:
+        return Repairs.restored(data, *(arrays[k].to_numpy() for k in ("machine", "since", "age")))
     return data
 
 
@@ -141,6 +152,8 @@ def _likelihood(record: dict[str, Any], data: Lifetimes) -> ModelLikelihood:
     family, fixed = family_of(record["family"]), record["fixed"]
     if "regression" not in record:
         return Model(family, fixed=fixed).likelihood(data)
+    if isinstance(data, Repairs) and family.repair:
+        data = data.under(family.repair.kind)
     space = space_of(record["regression"], data, family, fixed)
     return ModelLikelihood(Model.of(space), space, space.sample)
 

@@ -7,6 +7,7 @@ from . import schemes as schemes
 from . import tables as tables
 from ._analysis.analyse import analyse as analyse
 from ._analysis.analysis import Analysis as Analysis
+from ._analysis.repairs import analyse_repairs as analyse_repairs
 from ._engine.choice import engine as engine
 from ._report.page import report as report
 from ._version import __version__ as __version__
@@ -17,6 +18,8 @@ from .common.errors import LifezooWarning as LifezooWarning
 from .common.errors import NoEstimateError as NoEstimateError
 from .data.lifetimes import Lifetimes as Lifetimes
 from .data.reading.reader import read as read
+from .data.reading.repairs import read_repairs as read_repairs
+from .data.repairs import Repairs as Repairs
 from .inference.choice.default_answer import average as average
 from .inference.comparison.averaging import Average as Average
 from .inference.comparison.contrasts import Contrast as Contrast
@@ -32,6 +35,8 @@ from .inference.decisions.quantities import life as life
 from .inference.decisions.quantities import mean_life as mean_life
 from .inference.decisions.quantities import reliability as reliability
 from .inference.decisions.quantities import remaining_life as remaining_life
+from .inference.decisions.repair_quantities import mean_count as mean_count
+from .inference.decisions.repair_quantities import mtbf as mtbf
 from .inference.decisions.shape_quantities import entropy as entropy
 from .inference.decisions.shape_quantities import kurtosis as kurtosis
 from .inference.decisions.shape_quantities import skewness as skewness

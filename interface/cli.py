@@ -26,6 +26,7 @@ Examples:
   lifezoo fit fans.xlsx --report fans.html
   lifezoo compare fans.csv
   lifezoo warranty returns.csv --warranty 36 --periods 12
+  lifezoo repairs valve_seats --horizon 365
 """,
     no_args_is_help=True,
     add_completion=False,
@@ -40,6 +41,7 @@ Examples:
   lifezoo fit generator_fans --horizon 1000 --age 5000
   lifezoo fit fans.csv --family weibull --prior k=lognormal:1..3 --save fit.nc
   lifezoo fit insulating_fluid --formula "log(kv)" --use kv=20
+  lifezoo fit test.csv --profile steps.csv --formula "log(volts)" --use volts=12
   lifezoo fit returns.csv --mode cause --horizon 12
   lifezoo fit fans.csv --require "R(8000)>=0.9"
   lifezoo fit fleet.csv --horizon 365 --spares --riskiest 10
@@ -62,6 +64,14 @@ _WARRANTY_EXAMPLES = """\b
 Examples:
   lifezoo warranty chart.csv --warranty 36 --periods 12 --cost 120 --ship 1200,1200
   lifezoo warranty claims.csv --as-of 2025-12-31 --unit months --warranty 24
+"""
+
+_REPAIRS_EXAMPLES = """\b
+Examples:
+  lifezoo repairs valve_seats --horizon 365 --report seats.html
+  lifezoo repairs work_orders.csv --id machine --end 2025-06-30
+  lifezoo repairs growth_test.csv --end 4000 --goal 300
+  lifezoo repairs pumps.csv --id pump --planned-cost 9000 --failure-cost 800
 """
 
 _PLAN_EXAMPLES = """\b
@@ -137,7 +147,10 @@ Effect = Annotated[str, _takes("KIND", "What the terms act on: time, hazard or o
 Random = Annotated[str | None, _takes("COL", "Give each of its values a normal effect.")]
 Use = Annotated[
     list[str] | None,
-    _takes("COL=VALUE,...", "Answer at this condition, as in celsius=40,volts=20."),
+    _takes(
+        "COL=VALUE,...",
+        "Answer at this condition, as in celsius=40,volts=20, or under a FILE of steps.",
+    ),
 ]
 Seed = Annotated[int, _takes("N", "The sampler's seed.")]
 Require = Annotated[
@@ -180,12 +193,12 @@ def _actions() -> dict[str, Any]:
     gc.disable()  # the imports make a million objects that last, and little garbage
     import pytensor
 
-    from lifezoo._command import actions, decisions
+    from lifezoo._command import actions, decisions, repairs
 
     gc.freeze()
     gc.enable()
     pytensor.config.traceback__limit = 0  # or it notes the stack at each step of each formula
-    return vars(actions) | vars(decisions)
+    return vars(actions) | vars(decisions) | {"repairs": repairs.repairs}
 
 
 def _act(action: str, first: str | None, *rest: object) -> None:
@@ -250,6 +263,9 @@ def fit(
         str | None, _takes("COL", "Case weights, for mle with robust errors.")
     ] = None,
     use: Use = None,
+    from_now: Annotated[
+        str | None, _takes("COL=VALUE,...", "In a forecast, new values of covariates that change.")
+    ] = None,
     by: Annotated[
         str | None, _takes("COL", "Fit each of this column's values by itself, and compare.")
     ] = None,
@@ -320,6 +336,50 @@ def warranty(
 ) -> None:
     """Forecast the returns and their cost, from a warranty chart or from records."""
     _act("warranty", source, context.params)
+
+
+@app.command(cls=_Once, epilog=_REPAIRS_EXAMPLES)
+@reads
+def repairs(
+    context: typer.Context,
+    source: Source,
+    end: Annotated[str | None, _takes("AGE|DATE|last", "When observation ended.")] = None,
+    begin: Annotated[str | None, _takes("AGE|DATE", "When it began, if that was late.")] = None,
+    times: Annotated[
+        str | None, _takes("KIND", "ages, from new; or gaps, between repairs.")
+    ] = None,
+    machines: Annotated[int | None, _takes("N", "The fleet, with those never repaired.")] = None,
+    horizon: Annotated[
+        list[float] | None, _takes("T", "Forecast the repairs in the next T.")
+    ] = None,
+    at: Annotated[list[float] | None, _takes("T", "Add the mean count and MTBF at an age.")] = None,
+    goal: Annotated[float | None, _takes("MTBF", "Add the test time still needed for it.")] = None,
+    planned_cost: Annotated[float | None, _takes("SUM", "An overhaul's, to find when.")] = None,
+    failure_cost: FailureCost = None,
+    discount: Discount = None,
+    repair: Annotated[str | None, _takes("KIND", "minimal, perfect, partial or kijima_ii.")] = None,
+    family: Annotated[str | None, _takes("NAME", "That of a new machine's first life.")] = None,
+    method: Annotated[str, _takes("M", "With both of those: as for fit.")] = "nuts",
+    prior: Priors = None,
+    fix: Fix = None,
+    formula: Formula = None,
+    random: Random = None,
+    use: Annotated[str | None, _takes("COL=VALUE,...", "For --at and the overhaul.")] = None,
+    prob: Prob = 0.95,
+    report: Report = None,
+    title: Title = None,
+    product: Product = None,
+    author: Author = None,
+    plot: Plot = None,
+    save: Save = None,
+    csv: Csv = None,
+    define: Define = None,
+    seed: Seed = 1,
+    json: Json = False,
+    **reading: object,
+) -> None:
+    """Print the MTBF, the trend and the repairs to come, of machines or of a growth test."""
+    _act("repairs", source, context.params)
 
 
 @app.command(cls=_Once, epilog=_PLAN_EXAMPLES)

@@ -1,8 +1,8 @@
 """How covariates act on any family: by one more map of its log H, as a generator does."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +11,16 @@ from pytensor.scalar import exp
 from lifezoo._engine.formula import Formula
 from lifezoo._engine.special.logspace import log_expm1
 from lifezoo.common.errors import LifezooError
-from lifezoo.models.family import EVERY_AGE, Definition, Family, differs_by, ordinary_values
+from lifezoo.models.built_up import in_series
+from lifezoo.models.family import (
+    EVERY_AGE,
+    Definition,
+    Family,
+    differs_by,
+    lifted,
+    ordinary_values,
+    unused_name,
+)
 from lifezoo.models.generators import Map, scale_odds
 from lifezoo.models.parameters import Parameter
 
@@ -125,3 +134,25 @@ def absorption(family: Family, kind: str, varied: tuple[str, ...]) -> Absorption
         if np.allclose(moves[0], moves[1], 0, 1e-9) and differs_by(link, before, after, effects):
             return found
     return None
+
+
+@cache
+def with_mode_effects(family: Family, kind: str, labels: tuple[str, ...]) -> Family:
+    """A family of modes with one more parameter for each of these: the sum of that mode's terms."""
+    if not labels:
+        return family
+    count, parameters = len(labels), dict(family.parameters)
+    for number in range(1, count + 1):
+        parameters[unused_name(f"effect_{number}_", family)] = Parameter("effect", "real")
+
+    def lift(label: str, function: Definition) -> Definition:
+        own = [labels.index(label) - count] if label in labels else []
+        return lambda *inputs: function(*inputs[:-count], *(inputs[place] for place in own))
+
+    modes = {
+        label: lifted(
+            with_effect(mode, kind) if label in labels else mode, parameters, partial(lift, label)
+        )
+        for label, mode in family.modes.items()
+    }
+    return replace(in_series(modes), name=family.name, definition=family.definition)

@@ -28,6 +28,18 @@ class Recipe(NamedTuple):
     labels: tuple[str, ...] = ()
 
 
+class Repair(NamedTuple):
+    """What a repair does to a machine whose first life is of a family."""
+
+    kind: str
+    family: "Family"
+
+    @property
+    def is_partial(self) -> bool:
+        """Whether it leaves a virtual age, by a parameter q that follows the family's own."""
+        return self.kind not in ("minimal", "perfect")
+
+
 class Knots(NamedTuple):
     """The times at which a piecewise or a spline family changes. A spline's may await the data."""
 
@@ -112,6 +124,7 @@ class Family:
     may_lose_digits: bool = field(default=False, repr=False)
     """Whether it is, or is built on, a user's formula, whose tails have not been tested."""
     knots: Knots | None = field(default=None, repr=False)
+    repair: Repair | None = field(default=None, repr=False)
 
     @cached_property
     def functions(self) -> Functions:

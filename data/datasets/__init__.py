@@ -5,6 +5,7 @@ from importlib import resources
 from lifezoo.common.errors import DataError, unknown
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.reader import read
+from lifezoo.data.reading.repairs import read_repairs
 
 _SOURCES = {
     "air_conditioning": (
@@ -31,11 +32,16 @@ _SOURCES = {
         "Minutes to breakdown of an insulating fluid at four voltages, in kV: Nelson (1972), as "
         "given with R's survival package."
     ),
+    "valve_seats": (
+        "Days to each replacement of a valve seat in 41 diesel engines: Nelson and Doganaksoy "
+        "(1989), as given with R's survival package."
+    ),
 }
 _UNITS = {
     "ball_bearings": "million revolutions",
     "insulating_fluid": "minutes",
     "software_failures": "thousand hours",
+    "valve_seats": "days",
 }
 
 
@@ -55,7 +61,8 @@ def load(name: str) -> Lifetimes:
     Returns
     -------
     Lifetimes
-        Its `notes` give its source, and its `unit` that of its times.
+        Its `notes` give its source, and its `unit` that of its times. The valve seats are
+        `Repairs`.
 
     Raises
     ------
@@ -71,6 +78,6 @@ def load(name: str) -> Lifetimes:
     if not isinstance(name, str) or name not in _SOURCES:
         raise DataError(unknown("data set", name, _SOURCES))
     with resources.as_file(resources.files(__name__) / f"{name}.csv") as path:
-        data = read(path)
+        data = read_repairs(path) if name == "valve_seats" else read(path)
     data.notes, data.unit = (_SOURCES[name],), _UNITS.get(name, "hours")
     return data

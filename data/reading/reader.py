@@ -1,23 +1,28 @@
 """From a file, a stream or a DataFrame to lifetimes."""
 
 import os
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from datetime import date
 from typing import Any, cast
 
+import numpy as np
+import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.common.errors import DataError
 from lifezoo.common.progress import may_be_slow
 from lifezoo.common.questions import Options, Question, settled
 from lifezoo.common.wording import label
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data import checked_columns
+from lifezoo.data.history import Profile
+from lifezoo.data.lifetimes import Lifetimes, under_profile
 from lifezoo.data.reading.cells.frames import Frame, frame_table, is_frame
 from lifezoo.data.reading.cells.table import Table
+from lifezoo.data.reading.columns.covariates import as_covariates
 from lifezoo.data.reading.columns.records import read_records
 from lifezoo.data.reading.columns.roles import assign
-from lifezoo.data.reading.columns.roster import PARTS
+from lifezoo.data.reading.columns.roster import PARTS, Roster
 from lifezoo.data.reading.columns.selection import rows_in_use, rows_where
 from lifezoo.data.reading.columns.warranty_chart import periods_in, read_chart
 from lifezoo.data.reading.files import OF_A_FILE, read_table, refuse_unused
@@ -61,6 +66,7 @@ def read(
     where: Mapping[str, Any] | str | Sequence[str] = (),
     drop_missing: bool = False,
     as_written: str | Sequence[str] = (),
+    profile: Source | Frame | None = None,
 ) -> Lifetimes:
     """Read lifetimes from delimited text, a list of numbers, a workbook, Parquet or a data frame.
 
@@ -112,7 +118,10 @@ def read(
         The column of units on test at each readout, or in each shipment, of which `count` failed.
     id : str, optional
         The column that names each unit, where one has several rows. Its life ends at its earliest
-        failure, or else at its last sighting.
+        failure, or else at its last sighting. In start–stop rows, its covariates may change.
+    profile : path, open file or data frame, optional
+        The steps that every unit went through: the `start`, `stop` or `duration` of each, and its
+        covariates.
     where : mapping, str or sequence of str
         The rows to keep, as in {"lot": ["A", "B"]}, "lot=A" or "lot!=C".
     drop_missing : bool
@@ -144,26 +153,61 @@ def read(
     >>> lz.read(io.StringIO("hours,status\\n120,failed\\n340,failed\\n500,running"))
     <Lifetimes of 3 units: 2 failed, 1 right-censored>
     """
-    options = dict(locals())
+    return settled(*readings(source, dict(locals()), read_records))
+
+
+def readings(
+    source: Source | Frame,
+    options: dict[str, Any],
+    interpret: Callable[[Roster], Lifetimes],
+    prepare: Callable[[Table, Options], tuple[Table, Options]] = lambda table, options: (
+        table,
+        options,
+    ),
+) -> tuple[Callable[[Options], tuple[Lifetimes, list[Question]]], Options]:
+    """What reads a source under any options, and these options in the form that it takes."""
     options |= {keyword: _as_words(options[keyword]) for keyword in _LISTS}
-    options["where"] = as_conditions(where)
+    options["where"] = as_conditions(options["where"])
     frame, content = None, (b"", "") if is_frame(source) else read_source(cast(Source, source))
     if is_frame(source):
         refuse_unused("The data are a DataFrame", options, "sheet", "encoding", "layout")
         frame = frame_table(source)
     tables: dict[str, Table] = {}
+    steps = None if options["profile"] is None else read_steps(options["profile"])
+    given_by_steps = (
+        set[str]() if steps is None else {str(name).strip().casefold() for name in steps}
+    )
 
     def one_reading(given: Options) -> tuple[Lifetimes, list[Question]]:
         by_column = any(given[k] not in (None, []) for k in (*PARTS, "failed", "left_censored"))
         if (key := repr([by_column, *(given[keyword] for keyword in OF_A_FILE)])) not in tables:
             tables[key] = frame or read_table(*content, given, by_column)
-        return _interpreted(tables[key], given, by_column)
+        names = {column.name.strip().casefold() for column in tables[key].columns.values()}
+        own = [
+            name for name in given["covariates"] if name.casefold() not in given_by_steps - names
+        ]
+        data, doubts = _interpreted(
+            *prepare(
+                replace(tables[key], notes=[*tables[key].notes]), {**given, "covariates": own}
+            ),
+            by_column,
+            interpret,
+        )
+        return data if steps is None else under_profile(data, Profile.of(steps, data.unit)), doubts
 
-    return settled(one_reading, options)
+    return one_reading, options
+
+
+def read_steps(source: Source | Frame) -> pd.DataFrame:
+    """A profile's table, with its numbers read as those of any file are."""
+    if is_frame(source) or isinstance(source, Mapping):
+        return checked_columns.as_covariates(source)
+    table = read_table(*read_source(cast(Source, source)), dict.fromkeys(OF_A_FILE), True)
+    return as_covariates(table, table.columns, np.arange(len(table.rows)), None)
 
 
 def _interpreted(
-    whole: Table, options: Options, by_column: bool
+    whole: Table, options: Options, by_column: bool, interpret: Callable[[Roster], Lifetimes]
 ) -> tuple[Lifetimes, list[Question]]:
     """One reading of a table, and the doubts about it."""
     vouched = [whole.find(name) for name in options["as_written"]]
@@ -171,7 +215,8 @@ def _interpreted(
     table = table.subset(rows_where(table, options["where"])) if options["where"] else table
     ignored = [table.find(name) for name in options["ignore"]]
     columns = {i: column for i, column in table.columns.items() if i not in ignored}
-    if not (by_column or options["layout"]) and periods_in({i: table.name(i) for i in columns}):
+    is_charted = interpret is read_records and not (by_column or options["layout"])
+    if is_charted and periods_in({i: table.name(i) for i in columns}):
         refuse_unused("This is a warranty chart", options, "as_of", "drop_missing")
         data = read_chart(replace(table, columns=columns), options)
     else:
@@ -180,7 +225,7 @@ def _interpreted(
         if not roster.has("start_date"):
             unused = "as_of", *["date_order"] * (not roster.has("failure_date"))
             refuse_unused("The times do not come from dates", options, *unused)
-        data = read_records(roster)
+        data = interpret(roster)
     notes = dict.fromkeys([*table.notes, *data.notes])
     data.notes = tuple(note[0].upper() + note[1:] for note in notes)
     return data, list({question.text: question for question in table.questions}.values())

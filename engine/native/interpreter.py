@@ -37,14 +37,18 @@ INPUTS, CONSTANTS, POINT_STEPS, ROW_STEPS, OUTPUTS = range(1, 11, 2)
 PROGRAM, TARGETS, ROWS, SOURCES = range(4)
 
 # A source: 0 and an axis of the point; a number; rows' address and the bytes between samples; or
-# the address of a linear argument.
+# the address of a linear argument, or of a log of sums.
 KIND, PLACE, INDEX = range(3)
 SOURCE = 3
-AXIS, NUMBER, COLUMN, LINEAR = range(4)
+AXIS, NUMBER, COLUMN, LINEAR, LOG_SUM = range(5)
 
 # A linear argument: its number of axes; the addresses of those and of its columns; the bytes
 # between columns; and the addresses of its offsets and its picks, or 0.
 WIDTH, AXES, COLUMNS, STRIDE, OFFSETS, PICKS = range(6)
+
+# A log of sums: its inner linear argument, then the addresses of its sparse weights' 3 arrays.
+STARTS, TERMS, WEIGHTS = range(6, 9)
+_REMEMBERED = 64
 
 
 @helper
@@ -94,21 +98,70 @@ def _load_linear(register: int, address: int, point: int, row: int, size: int) -
 
 @helper
 def _chain(
-    slopes: int, weights: int, values: int, address: int, gradient: int, row: int, size: int
+    slopes: int,
+    weights: int,
+    values: int,
+    source: int,
+    point: int,
+    gradient: int,
+    row: int,
+    size: int,
 ) -> None:
-    """Add the rows' slopes in a linear argument to those in its coordinates."""
-    linear, weighted = integers(address), stack(size + LANES)
+    """Add the rows' slopes in a linear argument, or a log of sums, to those in its coordinates."""
+    linear, weighted = integers(integers(source)[PLACE]), stack(size + LANES)
     fill(weighted + (size - 1) // LANES * LANES * WORD, 0.0, 1)
     for i in range(size):
         slope, weight = doubles(slopes)[i], doubles(weights)[i]
         is_idle = (weight == 0) | ((slope != slope) & (doubles(values)[i] == 0))
         doubles(weighted)[i] = 0.0 if is_idle else slope * weight
+    if integers(source)[KIND] == LOG_SUM:
+        _log_sums(0, integers(source)[PLACE], point, row, size, weighted, gradient)
+        return
     for j in range(linear[WIDTH]):
         column = linear[COLUMNS] + j * linear[STRIDE] + row * WORD
         part = weighted_sum(column, weighted, weighted, size)
         doubles(gradient)[integers(linear[AXES])[j]] += part
     for i in range(size if linear[PICKS] else 0):
         doubles(gradient)[integers(linear[PICKS])[row + i]] += doubles(weighted)[i]
+
+
+@helper
+def _exp_of(address: int, point: int, row: int, known: int) -> float:
+    """exp of one row of a linear argument. `known` keeps the few that most sums share."""
+    linear, place = integers(address), row % _REMEMBERED
+    if integers(known)[place] != row:
+        value = doubles(linear[OFFSETS])[row] if linear[OFFSETS] else 0.0
+        for j in range(linear[WIDTH]):
+            column = doubles(linear[COLUMNS] + j * linear[STRIDE])
+            value += doubles(point)[integers(linear[AXES])[j]] * column[row]
+        integers(known)[place], doubles(known)[_REMEMBERED + place] = row, math.exp(value)
+    return float(doubles(known)[_REMEMBERED + place])
+
+
+@helper
+def _log_sums(
+    register: int, address: int, point: int, row: int, size: int, slopes: int, gradient: int
+) -> None:
+    """Load a log of sums or, given the rows' weighted `slopes` in it, add to the gradient."""
+    sums, known = integers(address), stack(2 * _REMEMBERED)
+    starts, terms, weights = integers(sums[STARTS]), integers(sums[TERMS]), doubles(sums[WEIGHTS])
+    for i in range(_REMEMBERED):
+        integers(known)[i] = -1
+    if not slopes:
+        fill(register, 0.0, size)
+    for i in range(size):
+        total = 0.0
+        for k in range(starts[row + i], starts[row + i + 1]):
+            total += weights[k] * _exp_of(address, point, terms[k], known)
+        if not slopes:
+            doubles(register)[i] = math.log(total)
+            continue
+        factor = doubles(slopes)[i] / total
+        for k in range(starts[row + i], starts[row + i + 1]):
+            share = factor * weights[k] * _exp_of(address, point, terms[k], known)
+            for j in range(sums[WIDTH]):
+                column = doubles(sums[COLUMNS] + j * sums[STRIDE])
+                doubles(gradient)[integers(sums[AXES])[j]] += share * column[terms[k]]
 
 
 @helper
@@ -154,10 +207,13 @@ def _add_summand(
                     sample = integers(samples)[first + p] if samples else 0
                     column = source[PLACE] + sample * source[INDEX] + block * span * WORD
                     _load(registers + inputs[i] + p * span * WORD, column, size)
-                for p in range(length if source[KIND] == LINEAR else 0):
+                for p in range(length if source[KIND] >= LINEAR else 0):
                     register = registers + inputs[i] + p * span * WORD
                     point = points + (first + p) * axes * WORD
-                    _load_linear(register, source[PLACE], point, block * span, size)
+                    if source[KIND] == LINEAR:
+                        _load_linear(register, source[PLACE], point, block * span, size)
+                    else:
+                        _log_sums(register, source[PLACE], point, block * span, size, 0, 0)
             lanes = (length - 1) * span + size
             _run(program[ROW_STEPS], program[ROW_STEPS + 1], registers, lanes, span, call)
             for p in range(length):
@@ -167,9 +223,9 @@ def _add_summand(
                     if target >= 0:
                         doubles(total)[target] += weighted_sum(terms, own, own + results[0], size)
                     else:  # the weights' source comes before those of the arguments
-                        linear = integers(sources - target * SOURCE * WORD)[PLACE]
-                        row = block * span
-                        _chain(terms, own, own + results[0], linear, total + WORD, row, size)
+                        argument, row = sources - target * SOURCE * WORD, block * span
+                        point, values = points + (first + p) * axes * WORD, own + results[0]
+                        _chain(terms, own, values, argument, point, total + WORD, row, size)
 
 
 @helper

@@ -1,16 +1,17 @@
 """Summands, laid out in memory for the interpreter."""
 
 from collections.abc import Sequence
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from lifezoo._engine.formula import Formula
-from lifezoo._engine.native.interpreter import AXIS, COLUMN, LINEAR, NUMBER, log_densities
+from lifezoo._engine.native.interpreter import AXIS, COLUMN, LINEAR, LOG_SUM, NUMBER, log_densities
 from lifezoo._engine.native.primitives import LANES, WORD, address_of
 from lifezoo._engine.native.program import Program, bits
 from lifezoo._engine.quiet import quiet_special
-from lifezoo._engine.summand import Argument, Axis, Entry, Linear
+from lifezoo._engine.summand import Argument, Axis, Entry, Linear, LogSum
 from lifezoo.common.arrays import Floats, Indices, blocks
 
 _MOST_WORK = 1_000_000_000
@@ -53,15 +54,22 @@ class Table:
     def _source(self, argument: Argument) -> tuple[int, int, int]:
         if isinstance(argument, Axis):
             return AXIS, 0, argument.index
+        if isinstance(argument, LogSum):
+            sparse = argument.starts, argument.terms, argument.weights.data
+            return LOG_SUM, self._linear(argument.inner, *sparse), 0
         if isinstance(argument, Linear):
-            axes, columns, rest = argument.axes, argument.columns, (argument.offset, argument.picks)
-            words = [len(axes), address_of(axes), address_of(columns), columns.strides[0]]
-            words += [0 if each is None else address_of(each) for each in rest]
-            self._linears.append(np.array(words, np.int64))
-            return LINEAR, address_of(self._linears[-1]), 0
+            return LINEAR, self._linear(argument), 0
         if argument.ndim == 0:
             return NUMBER, bits(float(argument)), 0
         return COLUMN, address_of(argument), argument.shape[1] * WORD if argument.ndim == 2 else 0
+
+    def _linear(self, linear: Linear, *more: Any) -> int:
+        """The address of a linear argument's words, which end with those of any `more` arrays."""
+        axes, columns, rest = linear.axes, linear.columns, (linear.offset, linear.picks, *more)
+        words = [len(axes), address_of(axes), address_of(columns), columns.strides[0]]
+        words += [0 if each is None else address_of(each) for each in rest]
+        self._linears.append(np.array(words, np.int64))
+        return int(address_of(self._linears[-1]))
 
 
 def _program(formula: Formula, by_row: tuple[bool, ...]) -> Program:

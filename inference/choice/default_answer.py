@@ -14,8 +14,10 @@ from lifezoo.common.errors import (
 from lifezoo.common.wording import as_typed
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference.choice.mending import by_levels, with_intervals
 from lifezoo.inference.choice.mode_families import weigh_modes
+from lifezoo.inference.choice.repair_processes import default_process
 from lifezoo.inference.choice.weighing import Weighing, weigh
 from lifezoo.inference.comparison.averaged_life import AveragedLife
 from lifezoo.inference.comparison.averaging import Average
@@ -51,7 +53,8 @@ def average(
     Parameters
     ----------
     data, families, priors, formula, effect, random
-        As for `compare`. With covariates, `at` gives the average at a condition.
+        As for `compare`. With covariates, `at` gives the average at a condition. For `Repairs`, the
+        default is over the kinds of repair too, and over whether the machines differ.
     criterion : {"usual", "aicc", "aic", "bic", "loo", "marginal_likelihood"}, optional
         What the weights come from: by default "usual", or "aicc" for a list of families. Under
         "usual", the Weibull, lognormal, loglogistic, Gompertz and gamma count most, unless the data
@@ -110,6 +113,8 @@ def default_answer(
     `known` has the families of any modes for which the user gave one. `seed` is for the leading
     model, if that must be sampled.
     """
+    if isinstance(data, Repairs):
+        return default_process(data, base, seed=seed)
     _refuse_no_failures(data)
     data, remedies = with_intervals(data)
     has_modes, is_mix = len(data.modes) > 1, False

@@ -33,7 +33,6 @@ from lifezoo.inference.decisions.quantities import (
     as_list,
     distinctly_labelled,
     mean_life,
-    usual_lives,
 )
 from lifezoo.inference.densities.model import ModelLikelihood
 from lifezoo.inference.densities.regression.condition import outside_data
@@ -56,7 +55,10 @@ from lifezoo.inference.results.whole_posterior import WholePosterior
 def component(name: str, weight: float, likelihood: ModelLikelihood, mixing: Mixing) -> Component:
     """A model's share in an average, from the points that stand for its posterior."""
     solution = WholePosterior(model_posterior(likelihood), given_priors(likelihood), mixing)
-    return Component(name, float(weight), life_of(solution.space), solution)
+    life = life_of(solution.space)
+    if solution.data.repair and not solution.space.predictors:  # it answers for a new machine
+        life = life.at({})
+    return Component(name, float(weight), life, solution)
 
 
 class _Mixture(Estimator):
@@ -104,8 +106,6 @@ class AveragedLife(UncertainLife):
 
     ranking: Ranking
     weighted_by: str
-    remedies: list[str] = field(default_factory=list)
-    """What was done because the plain families would have given a wrong answer."""
     refutations: dict[str, str] = field(default_factory=dict)
     """By a warning's code: why nothing is extrapolated in age, or beyond the conditions."""
 
@@ -123,6 +123,8 @@ class AveragedLife(UncertainLife):
 
     @property
     def premise(self) -> str:
+        if self.data.repair:
+            return "allowing for not knowing the process"
         if len(self.data.modes) > 1:
             return "if the modes are independent, allowing for not knowing their families"
         if not self.ranking.criterion:
@@ -140,7 +142,7 @@ class AveragedLife(UncertainLife):
 
     @property
     def usual(self) -> list[Target]:
-        return usual_lives() * self.life.is_one_life
+        return self.usual_quantities
 
     @property
     def modes(self) -> Collection[str]:

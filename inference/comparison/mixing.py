@@ -105,7 +105,7 @@ def _checked(
     else:
         doubts = posterior_warnings(likelihood)
     doubts, posterior = data_warnings(likelihood) + doubts, model_posterior(likelihood)
-    if likelihood.model.family.recipe:
+    if likelihood.model.family.recipe and not likelihood.sample.data.repair:
         doubts += built_up_warnings(posterior.likelihood, posterior.summits[0].u)
     return mixing, doubts
 

@@ -7,8 +7,6 @@ Either may be refused with a LifezooError.
 from collections.abc import Callable
 from typing import cast
 
-import numpy as np
-
 from lifezoo.common.errors import LifezooError, LifezooWarning
 from lifezoo.inference.decisions.draws_law import as_nodes
 from lifezoo.inference.densities.default_priors import GivenPriors, by_full_names
@@ -60,7 +58,7 @@ def at_posterior_peak(likelihood: ModelLikelihood) -> float:
     """The log-likelihood at the posterior's peak, with any groups' effects integrated out."""
     posterior = model_posterior(likelihood)
     if isinstance(posterior, GroupedPosterior):
-        return posterior.integrated_log_likelihood(np.median(run_of(likelihood).u, axis=(0, 1)))
+        return posterior.integrated_log_likelihood(posterior.marginal_peak)
     return float(posterior.likelihood(posterior.summits[0].u[None])[0][0])
 
 

@@ -54,7 +54,7 @@ def leave_one_out(likelihood: ModelLikelihood) -> tuple[Floats, Floats]:
     data, mixing = likelihood.sample.data, mixing_of(likelihood)
     rows = np.flatnonzero(informative(data))
     counts = data.count[rows].astype(float)
-    if not likelihood.space.request:
+    if not (likelihood.space.request or data.past):
         facts = np.array([data.lower, data.upper, data.entry, data.limit, data.mode.codes])
         _, firsts, which = np.unique(facts[:, rows], True, True, axis=1)
         rows, counts = rows[firsts], np.bincount(which, counts)
@@ -76,7 +76,7 @@ def _by_lattice(posterior: Posterior, lattice: Lattice, rows: Indices, counts: F
     # Times the number of units, even the rounding in the weights' sum would show.
     log_weights, scores = special.log_softmax(nodes.log_weights[kept]), np.empty(len(counts))
     for some in blocks(len(counts), 2**20 // len(nodes.u)):
-        pointwise = posterior.likelihood.of_rows(rows[some]).pointwise(nodes.u[kept])
+        pointwise = posterior.likelihood.pointwise(nodes.u[kept], rows[some])
         terms = log_weights[:, None] - pointwise
         sums = weightings @ np.exp(terms - terms.max(axis=0))
         errors = np.abs(sums / sums[0] - 1).max(axis=0)
@@ -92,7 +92,7 @@ def _by_draws(posterior: Posterior, u: Floats, rows: Indices, counts: Floats) ->
     """Each unit's log predictive density, by ArviZ's Pareto-smoothed importance sampling."""
     scores, indices = [], []
     for some in blocks(len(rows), 1024):
-        pointwise = posterior.likelihood.of_rows(rows[some]).pointwise(u).T
+        pointwise = posterior.likelihood.pointwise(u, rows[some]).T
         with np.errstate(all="ignore"):
             weights, index = array_stats().psislw(pointwise)
         scores.append(special.logsumexp(weights + pointwise, axis=1))

@@ -30,7 +30,8 @@ def log_mean(life: Life, u: Floats) -> Floats:
     """The log of the mean life."""
 
     def of_columns(family: Family, columns: list[Floats]) -> Floats:
-        return _by_shape(lambda reals: moments.log_moment(family, reals, 1), life.family, columns)
+        declared = life.family if family is life.family.of_reals else family
+        return _by_shape(lambda reals: moments.log_moment(family, reals, 1), declared, columns)
 
     return life.log_mean_of(of_columns, u)
 

@@ -18,6 +18,7 @@ from lifezoo.inference.decisions import life_formulas
 from lifezoo.inference.decisions.user_function import UserFunction
 from lifezoo.inference.densities.built_up.order import in_order
 from lifezoo.inference.lives.life import Life
+from lifezoo.inference.lives.profile import life_at
 from lifezoo.models import moments
 from lifezoo.models.parameters import DOMAINS, Domain
 from lifezoo.models.shape_measures import log_restricted_mean
@@ -372,7 +373,7 @@ def resolve_all(
     """The targets' quantities in one flat list. All but parameters are at any condition of use."""
     if use is not None and not isinstance(use, Mapping):
         raise LifezooError(f"{option('use')} gives the values of a formula's covariates.")
-    placed = life if use is None else life.at(use)
+    placed = life if use is None else life_at(life, use)
     items = [item for target in as_list(targets) for item in resolve(target, life).items]
     if not all(item.is_named for item in items):
         placed.require_condition()

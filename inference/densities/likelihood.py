@@ -5,7 +5,7 @@ from copy import copy
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from operator import is_
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple, Self, cast
 
 import numpy as np
 
@@ -13,12 +13,13 @@ from lifezoo._engine.formula import BLOCK, Formula
 from lifezoo._engine.summand import Summand
 from lifezoo._engine.sums import Sums
 from lifezoo.common.arrays import Floats, Indices, blocks
-from lifezoo.common.errors import DataError
-from lifezoo.data.lifetimes import Lifetimes, mass_of, units_of
+from lifezoo.common.errors import DataError, LifezooError
+from lifezoo.data.lifetimes import Lifetimes, mass_of
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference.densities.built_up.adaptation import for_data
 from lifezoo.inference.densities.gauss_rows import NODES, gauss_rows
 from lifezoo.inference.densities.space import Space
-from lifezoo.inference.densities.terms import Term, informative, on_real_line, split, term_formula
+from lifezoo.inference.densities.terms import Term, informative, on_real_line, rows_formula, split
 
 
 @dataclass(frozen=True)
@@ -32,17 +33,32 @@ class Group:
     log_times: Floats
     weights: Floats
     mode: str | None = field(default=None, kw_only=True)
+    powers: tuple[float, ...] = field(default=(), kw_only=True)
+    past: Floats | None = field(default=None, kw_only=True)
+
+    @property
+    def inputs(self) -> list[Floats]:
+        """What its formula takes before the parameters."""
+        return [*self.log_times, *(() if self.past is None else self.past)]
+
+    def take(self, rows: Indices, weights: Floats) -> Self:
+        """These rows alone, with new weights."""
+        past = None if self.past is None else self.past[:, rows]
+        return replace(self, log_times=self.log_times[:, rows], weights=weights, past=past)
 
     @property
     def lies_on_a_line(self) -> bool:
         """Whether one number, its time, is all that tells a row from another."""
-        return len(self.log_times) == 1
+        return len(self.inputs) == 1
 
     def thinned(self, most: int) -> "Group":
         """An approximation with about `most` rows, or this group if it is already small."""
         size = len(self.weights)
         if size <= 2 * most:
             return self
+        if self.past is not None:  # such rows have no order, and so cannot be averaged
+            rows = np.arange(0, size, size // (2 * most))
+            return self.take(rows, np.full(len(rows), self.weights.sum() / len(rows)))
         # The runs shrink to single rows at both ends, where the tails are decided.
         shares = (1 - np.cos(np.linspace(0, np.pi, most, endpoint=False))) / 2
         starts = np.unique(np.r_[(shares * size).astype(int), 1, size - 1])
@@ -98,6 +114,9 @@ class Sample:
         self.log_times = log_middles(data)[used]
         log_middle = float(np.average(self.log_times, weights=data.count[used]))
         self.centre = Centre.of(log_middle, data.failures, self.units)
+        if isinstance(data, Repairs) and data.repair != "perfect":  # the scale is a first life's
+            first = data.first_lives
+            self.centre = Sample(first).centre if first.failures else self.centre
 
     @property
     def rows(self) -> int:
@@ -136,6 +155,8 @@ class Sample:
 
 def _collapse(term: Term, data: Lifetimes) -> Group:
     log_times, counts = term.log_times, mass_of(data)[term.rows]
+    if term.powers:
+        return Group(term.kind, log_times, counts, powers=term.powers, past=term.past)
     if (
         len(log_times) == 1 and counts.max() == 1 == counts.min()
     ):  # far faster than finding the order
@@ -156,6 +177,9 @@ class Likelihood:
     def __init__(self, space: Space, sample: Sample, origins: Indices | None = None) -> None:
         """For `pointwise` on other data than the space's, `origins` are the rows that they copy."""
         self.space, self.sample, self._origins = for_data(space, sample.data), sample, origins
+        repair = space.baseline.family.repair
+        if repair and repair.is_partial and not sample.data.past:
+            raise LifezooError("This is not worked out under partial repair.")
         self.cache: dict[Any, Any] = {}
         """Costly results that several methods and checks share."""
 
@@ -169,19 +193,20 @@ class Likelihood:
         summands = summands_of(self.space, self.sample.groups)
         return Sums(summands, len(self.space), self.sample.constant)
 
-    def pointwise(self, u: Floats) -> Floats:
-        """The log-likelihood of one unit of each row, for each point."""
-        result = np.tile(self.sample.row_constants, (len(u), 1))
-        for term in self.sample.terms:
-            rows = term.rows if self._origins is None else self._origins[term.rows]
-            for points in blocks(len(u), BLOCK // len(term.rows)):
-                reals = self.space.row_reals(u[points, None, :], rows)
-                result[points, term.rows] += _formula(self.space, term)(*term.log_times, *reals)
+    def pointwise(self, u: Floats, rows: Indices | None = None) -> Floats:
+        """The log-likelihood of one unit of each row, or of each of these, for each point."""
+        data, space, terms = self.sample.data, self.space, self.sample.terms
+        wanted, places = np.arange(len(data)) if rows is None else rows, np.full(len(data), -1)
+        places[wanted] = np.arange(len(wanted))
+        result = np.tile(self.sample.row_constants[wanted], (len(u), 1))
+        for term in terms if rows is None else [term.among(places >= 0) for term in terms]:
+            origins = term.rows if self._origins is None else self._origins[term.rows]
+            if not len(origins):
+                continue
+            evaluate = space.row_terms(_formula(space, term), term, data, origins)
+            for points in blocks(len(u), BLOCK // len(origins)):
+                result[points, places[term.rows]] += evaluate(u[points, None, :])
         return result
-
-    def of_rows(self, rows: Indices) -> "Likelihood":
-        """The likelihood of one unit from each of these rows, for `pointwise`."""
-        return Likelihood(self.space, Sample(units_of(self.sample.data, rows)), rows)
 
     def thinned(self, most: int) -> "Likelihood":
         """This likelihood on a thinned sample, which is cheap to search on."""
@@ -205,7 +230,7 @@ def cached[L: Likelihood, T](work: Callable[[L], T]) -> Callable[[L], T]:
 
 
 def _formula(space: Space, rows: Term | Group) -> Formula:
-    return on_real_line(term_formula(space.family, rows.kind, rows.mode), space.family)
+    return on_real_line(rows_formula(space.family, rows), space.family)
 
 
 def summands_of(space: Space, groups: list[Group]) -> list[Summand]:

@@ -4,7 +4,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from lifezoo.common.errors import DataError
+from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference.densities.built_up.knots import with_knots_from
 from lifezoo.inference.densities.built_up.parts import parts_of
 from lifezoo.inference.densities.default_priors import GivenPriors
@@ -14,6 +17,7 @@ from lifezoo.inference.densities.regression.space import RegressionSpace, mode_t
 from lifezoo.inference.densities.request import LIFE, Request
 from lifezoo.inference.densities.space import Space
 from lifezoo.models.family import Family
+from lifezoo.models.repairs import repaired
 
 type Shared = dict[Any, Any]
 """A cache for the models of one data set: its likelihood terms and each formula's columns."""
@@ -43,11 +47,20 @@ class Model:
 
     def likelihood(self, data: Lifetimes, shared: Shared | None = None) -> "ModelLikelihood":
         """The model's likelihood of the data."""
-        if (family := with_knots_from(data, self.family)) is not self.family:
+        family = self.family.repair.family if self.family.repair else self.family
+        kind = self.family.repair.kind if self.family.repair else data.repair and "minimal"
+        data = data.under(kind) if isinstance(data, Repairs) else data
+        family = with_knots_from(data, family)
+        if (family := repaired(family, kind) if kind else family) is not self.family:
             return replace(self, family=family).likelihood(data, shared)
         shared = {} if shared is None else shared
         request = self._spelled_out(data)
-        if (key := str(request.keywords) if request else None) not in shared:
+        if not request and data.history and data.history.has_inner_gap:
+            raise DataError(
+                f"A gap in a unit's rows needs a formula with {option('effect', 'hazard')}, and "
+                f"{data.history.gap()}."
+            )
+        if (key := str([kind, request.keywords]) if request or kind else None) not in shared:
             shared[key] = Covariates(data, request) if request else Sample(data)
         if not request:
             return ModelLikelihood(self, Space(self.family, self.fixed), shared[key])
@@ -70,7 +83,7 @@ class Model:
         def has_common(stated: Mapping[str, Any]) -> bool:
             return any(n not in names and not str(n).startswith((*prefixes, "sd(")) for n in stated)
 
-        if has_common(fixed):
+        if has_common(fixed) or (data.history and not data.modes):
             return request
         has_scale = any(family.parameters[n].time_power for n in names if n in formulas)
         if data.modes and of_modes and not (has_common(self.priors) or has_scale):

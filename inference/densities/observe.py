@@ -9,10 +9,13 @@ from pytensor.raise_op import CheckAndRaise
 
 from lifezoo._engine.formula import Tensor
 from lifezoo.common.errors import LifezooError
+from lifezoo.data.history import runs
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.reader import Data, as_lifetimes
 from lifezoo.inference.densities.built_up.adaptation import check_modes
 from lifezoo.inference.densities.built_up.knots import with_knots_from
-from lifezoo.inference.densities.terms import split, term_formula
+from lifezoo.inference.densities.regression.paths import Paths
+from lifezoo.inference.densities.terms import rows_formula, split
 from lifezoo.models import zoo
 from lifezoo.models.family import Family
 
@@ -64,7 +67,9 @@ def observe(
     from lifezoo.models.pymc_distributions import check_domains, time_at
 
     chosen, lifetimes = zoo.family(family), as_lifetimes(data)
-    chosen = with_knots_from(lifetimes, chosen)
+    chosen = chosen if chosen.repair else with_knots_from(lifetimes, chosen)
+    if lifetimes.history and lifetimes.history.has_inner_gap:
+        raise LifezooError("A unit has a gap between its rows. Give the rows with no id.")
     values = [pt.as_tensor_variable(value) for value in chosen.ordered(parameters)]
     for label, value in zip(chosen.parameters, values, strict=True):
         if value.ndim > 1 or value.type.shape not in ((), (None,), (1,), (len(lifetimes),)):
@@ -105,7 +110,7 @@ def observe(
         total = pt.as_tensor_variable(constants)
         for term in terms:
             args = [v if all(v.type.broadcastable) else v[term.rows] for v in values]
-            part = term_formula(chosen, term.kind, term.mode).tensor(*term.log_times, *args)
+            part = rows_formula(chosen, term).tensor(*term.inputs, *args)
             total = total[term.rows].inc(part)
         return check_domains(chosen, total * lifetimes.count + (observed - data_times), values)
 
@@ -124,9 +129,53 @@ def observe(
     return pm.CustomDist(
         name,
         *values,
-        dist=draw,
+        dist=None if lifetimes.past else draw,
         logp=logp,
         observed=lifetimes.time,
         dims=dims,
         class_name=f"Censored{chosen.class_name}",
+    )
+
+
+def observe_paths(
+    name: str, family: Family, data: Lifetimes, paths: Paths, dims: str, parameters: dict[str, Any]
+) -> Tensor:
+    """As `observe`, where the family's last parameter is an effect, with a value for each step.
+
+    It has a log-likelihood for each unit, and no predictive draws.
+    """
+    import pymc as pm
+
+    (terms, constants), last = split(data), paths.step_at(data.time)
+
+    values = [pt.as_tensor_variable(value) for value in family.ordered(parameters)]
+    total, logsf = pt.as_tensor_variable(constants), family.functions.logsf.tensor
+    for term in terms:
+        own = paths.take(term.rows)
+        steps = runs(paths.firsts[term.rows], own.sizes)[1]
+        by_step, now = ([v[at] if v.ndim else v for v in values] for at in (steps, last[term.rows]))
+        formula, summed = (
+            rows_formula(family, term).tensor,
+            pt.zeros(len(term.rows))[own.unit].inc,
+        )
+        if paths.is_exposure:
+            exposures = [
+                summed(own.spent(np.exp(x)) * pt.exp(-by_step[-1])) for x in term.log_times
+            ]
+            logs = [pt.log(exposure) + now[-1] for exposure in exposures]
+            part = formula(*logs, *now) + float(term.kind == "exact") * (
+                term.log_times[0] - logs[0]
+            )
+        else:
+            since = (data.entry if term.kind == "entry" else data.lower)[term.rows]
+            falls = logsf(own.start + own.spent(since), *by_step) - logsf(own.start, *by_step)
+            excess = summed(falls) - logsf(since, *now)
+            part = formula(*term.log_times, *now) + (-excess if term.kind == "entry" else excess)
+        total = total[term.rows].inc(part)
+    return pm.CustomDist(
+        name,
+        total * data.count,
+        logp=lambda times, own: own + 0 * times,
+        observed=data.time,
+        dims=dims,
     )

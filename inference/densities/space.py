@@ -4,7 +4,7 @@ Every method works with points u whose coordinates are the free parameters' logs
 A change of time unit only shifts u.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from functools import cache, cached_property
 from itertools import product
 from types import MappingProxyType
@@ -18,9 +18,12 @@ from lifezoo._engine.summand import Axis, Summand
 from lifezoo.common.arrays import Floats, Indices, Numbers, as_number
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import joined
+from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.inference.densities.regression.paths import Paths
 from lifezoo.inference.densities.regression.predictor import Predictor
 from lifezoo.inference.densities.regression.separation import Separation
 from lifezoo.inference.densities.request import LIFE, Request
+from lifezoo.inference.densities.terms import Term
 from lifezoo.models.family import Family
 from lifezoo.models.functions import Functions
 from lifezoo.models.priors.base import Density
@@ -58,6 +61,8 @@ class Space:
     sd: str | None = None
     """The name of the standard deviation of the groups' effects."""
     separation: Separation | None = None
+    paths: Paths | None = None
+    """Each unit's steps, if a covariate of the model changes during its life."""
     is_centred = True
     """Whether the first coordinates are the family's parameters at the centre of the data."""
 
@@ -138,7 +143,7 @@ class Space:
 
     def summand(self, formula: Formula, group: Any) -> Summand:
         """The sum over a group's rows of a formula of their log times and the `reals`."""
-        return Summand(formula, [*group.log_times, *self.arguments_of(group)], group.weights)
+        return Summand(formula, [*group.inputs, *self.arguments_of(group)], group.weights)
 
     def at_baseline(self, groups: list[Any], u: Floats) -> list[Any]:
         """The groups, with the times that their units would have had without covariates."""
@@ -171,6 +176,15 @@ class Space:
     def row_reals(self, u: Any, rows: Indices) -> list[Any]:
         """`reals` for these rows of the data, which broadcast along the last axis but one of u."""
         return self.reals(u)
+
+    def row_terms(
+        self, formula: Formula, term: Term, data: Lifetimes, origins: Indices
+    ) -> Callable[[Floats], Floats]:
+        """The term of each of its rows in `data`, as a function of points with an axis for those.
+
+        The rows have the covariates of the `origins`, which are rows of the space's own data.
+        """
+        return lambda u: formula(*term.inputs, *self.row_reals(u, origins))
 
     def coordinates(self, reals: Floats) -> Floats:
         """The inverse of `reals`, along the last axis."""

@@ -3,8 +3,10 @@
 NumPy, the sampler and `observe` all evaluate the terms that are defined here.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
 from functools import cache, reduce
+from typing import Any
 
 import numpy as np
 from pytensor.scalar import exp, log
@@ -12,9 +14,10 @@ from pytensor.scalar import exp, log
 from lifezoo._engine.formula import Formula, Scalar
 from lifezoo._engine.special.logspace import log_cdf, log_subtract
 from lifezoo.common.arrays import Flags, Floats, Indices
-from lifezoo.data.lifetimes import Lifetimes
+from lifezoo.data.lifetimes import Lifetimes, Past
 from lifezoo.models.built_up import log_sum, without
 from lifezoo.models.family import Family, from_reals
+from lifezoo.models.repairs import REPAIR_FACTOR
 
 _NARROW = 1e-7
 """Below this width in log t, density × width is closer than a difference of two cdfs."""
@@ -23,6 +26,7 @@ TRUNCATIONS = ("entry", "limit", "window")
 """The kinds of term that divide by a unit's chance of being in the data."""
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
+_POWERS = 16
 _ROOT = 3.0
 """The nodes are spaced in this root of time, which suits a hazard that is infinite at zero."""
 
@@ -36,6 +40,20 @@ class Term:
     log_times: Floats
     mode: str | None = None
     """The mode by which these rows failed, where it is known."""
+    powers: tuple[float, ...] = ()
+    past: Floats | None = None
+    """After a partial repair, a row's virtual age is the sum of these weights times q^`powers`."""
+
+    @property
+    def inputs(self) -> list[Floats]:
+        """What its formula takes before the parameters."""
+        return [*self.log_times, *(() if self.past is None else self.past)]
+
+    def among(self, rows: Flags) -> "Term":
+        """The term for only those of the data's rows that are marked."""
+        kept = rows[self.rows]
+        past = None if self.past is None else self.past[:, kept]
+        return replace(self, rows=self.rows[kept], log_times=self.log_times[:, kept], past=past)
 
 
 def split(data: Lifetimes) -> tuple[list[Term], Floats]:
@@ -72,7 +90,23 @@ def split(data: Lifetimes) -> tuple[list[Term], Floats]:
             for mode, mask in by_mode.items()
             if mask.any()
         ]
+    if data.past:
+        terms = [part for term in terms for part in _by_past(term, data.past)]
     return terms, constant
+
+
+def _by_past(term: Term, past: Past) -> Iterator[Term]:
+    """A term's rows by how many powers of q they need, rounded up so that formulas are few."""
+    needed = np.diff(past.weights.indptr)
+    sizes = np.minimum(
+        np.where(needed > 1, -(-needed // _POWERS) * _POWERS, needed), len(past.powers)
+    )
+    for size in np.unique(sizes[term.rows]).tolist():
+        part = term.among(sizes == size)
+        weights = np.ascontiguousarray(past.weights[part.rows][:, :size].toarray().T)
+        yield (
+            replace(part, powers=tuple(past.powers[:size].tolist()), past=weights) if size else part
+        )
 
 
 def informative(data: Lifetimes) -> Flags:
@@ -83,6 +117,32 @@ def informative(data: Lifetimes) -> Flags:
 def term_formula(family: Family, kind: str, mode: str | None = None) -> Formula:
     """One row's term, as a formula of its log times and then the parameters."""
     return _of_any_mode(family, kind) if mode not in family.modes else _of_mode(family, kind, mode)
+
+
+def rows_formula(family: Family, rows: Any) -> Formula:
+    """The formula of a term or of a group of rows: of its `inputs`, and then the parameters."""
+    if rows.powers:
+        return _after_repair(family, rows.kind, rows.powers)
+    return term_formula(family, rows.kind, rows.mode)
+
+
+@cache
+def _after_repair(family: Family, kind: str, powers: tuple[float, ...]) -> Formula:
+    """The term of a time since a repair, for a unit that the repair left at a virtual age."""
+    place = [parameter.role for parameter in family.parameters.values()].index(REPAIR_FACTOR)
+
+    def term(log_gap: Scalar, *rest: Scalar) -> Scalar:
+        weights, parameters = rest[: len(powers)], rest[len(powers) :]
+        log_q = log(parameters[place])
+        # The first power is taken out, so that a tiny q does not round the age to zero.
+        parts = [w * exp((power - 1) * log_q) for w, power in zip(weights, powers, strict=True)]
+        before = log_q + log(sum(parts[1:], weights[0]))
+        after = log_sum(before, log_gap)
+        own = _of_any_mode(family, kind).scalar(after, *parameters)
+        own += _of_any_mode(family, "entry").scalar(before, *parameters)
+        return own + log_gap - after if kind == "exact" else own
+
+    return Formula.trace(term, 1 + len(powers) + len(family.parameters))
 
 
 @cache

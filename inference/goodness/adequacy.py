@@ -17,6 +17,7 @@ from lifezoo.inference.goodness.common_effect import effect_test
 from lifezoo.inference.goodness.common_shape import shape_tests
 from lifezoo.inference.goodness.life_stress import REFUTED, bend_test
 from lifezoo.inference.goodness.pooling import no_family
+from lifezoo.inference.goodness.repair_checks import process_warnings
 from lifezoo.inference.goodness.rounding import rounding_warnings
 from lifezoo.inference.lives.life import Life
 
@@ -27,6 +28,8 @@ def adequacy_warnings(likelihood: Likelihood) -> list[LifezooWarning]:
     """The doubts about the family, any formula, and times that were taken as exact."""
     if likelihood.sample.data.weight is not None:
         return []
+    if doubts := process_warnings(likelihood):
+        return doubts
     doubts = common_terms_warnings(likelihood)
     if (bend := bend_test(likelihood)) and bend.p_value < REFUTED:
         message = f"{bend.finding} Trust no answer outside those conditions."

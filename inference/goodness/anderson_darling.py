@@ -9,7 +9,7 @@ If the family is right, D tends to a Gaussian process, less its projection on th
 """
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import optimize, special
@@ -21,12 +21,15 @@ from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.data.limits import MOST_UNITS
 from lifezoo.inference.densities.likelihood import Likelihood, Sample, cached
 from lifezoo.inference.densities.maximum import maxima, refuse_weights
+from lifezoo.inference.densities.model import Model
 from lifezoo.inference.densities.regression.predictor import distinct
 from lifezoo.inference.densities.terms import informative
 from lifezoo.inference.goodness.replicated_data import Design
 from lifezoo.inference.goodness.rounding import of_intervals, step_of
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.lives.regression import life_of
+from lifezoo.inference.lives.residuals import residuals
+from lifezoo.models import zoo
 
 _CELLS = 160
 _NEAR_ONE = 1 - 1e-13
@@ -62,6 +65,11 @@ def anderson_darling(likelihood: Likelihood) -> GoodnessOfFit:
     """The test at the likelihood's maximum. Coarsely rounded times are tested as intervals."""
     refuse_weights(likelihood.sample, "test of fit")
     peak = maxima(likelihood)[0]
+    if likelihood.sample.data.repair:  # the times between repairs, on the scale of the fitted H
+        left = residuals(life_of(likelihood.space), likelihood.sample.data, peak.u)
+        return replace(
+            anderson_darling(Model(zoo.family("exponential")).likelihood(left)), rough=True
+        )
     if step := step_of(likelihood):
         with suppress(NoEstimateError):
             rounded = of_intervals(likelihood, step)

@@ -1,6 +1,7 @@
 """Whether a regression's shape is the same at every level of each covariate."""
 
 from contextlib import suppress
+from copy import copy
 
 import numpy as np
 import pandas as pd
@@ -8,7 +9,7 @@ from scipy import special
 
 from lifezoo.common.arrays import Indices
 from lifezoo.common.errors import LifezooError, NoEstimateError
-from lifezoo.data.lifetimes import Lifetimes, units_of
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.densities.likelihood import Likelihood, cached
 from lifezoo.inference.densities.maximum import maxima, refuse_weights
 from lifezoo.inference.densities.model import Model
@@ -37,7 +38,7 @@ def shape_tests(likelihood: Likelihood) -> pd.DataFrame:
     refuse_weights(likelihood.sample, "likelihood ratio test")
     shape, covariates, rows = shape_of(space), space.covariates, {}
     common, data = maxima(likelihood)[0].value, covariates.data
-    for column in covariates.columns:
+    for column in (name for name in covariates.columns if name not in covariates.changing):
         levels, statistic = _levels(data, data.covariates[column]), np.nan
         if (count := len(np.unique(levels))) > 1:
             with suppress(NoEstimateError):  # as where a level's failures share one inspection
@@ -61,9 +62,10 @@ def _levels(data: Lifetimes, cells: "pd.Series[float]") -> Indices:
 def _freed(space: RegressionSpace, shape: str, levels: Indices) -> float:
     """The highest log-likelihood with a shape for each level."""
     data, asked = space.covariates.data, space.covariates.request
-    frame, name = data.covariates[space.covariates.columns], "level"
+    frame, name = data.covariates, "level"
     while name in [str(own).casefold() for own in frame.columns]:
         name += "_"
-    own = units_of(data, slice(None), data.count, frame.assign(**{name: levels}))
+    own = copy(data)
+    own.covariates = data.covariates.assign(**{name: levels})
     freed = Model.of(space).with_formulas(asked.formulas | {shape: f"C({name})"})
     return maxima(freed.likelihood(own))[0].value

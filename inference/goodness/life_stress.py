@@ -20,6 +20,7 @@ from lifezoo.inference.densities.regression.predictor import distinct
 from lifezoo.inference.densities.request import LIFE
 from lifezoo.inference.densities.search import likelihood_summits
 from lifezoo.inference.densities.terms import informative
+from lifezoo.inference.lives.regression import regression_of
 
 REFUTED = 0.005
 """The p-value under which a formula is given up."""
@@ -55,7 +56,11 @@ def bend_test(likelihood: Likelihood) -> Bend | None:
     formulas = space.request.formulas
     acting = [key for key in (*space.mode_effects, LIFE) if formulas.get(key) == formulas[first]]
     try:
-        if not (more := " + ".join(_bending_terms(data, space.predictors[first].terms))):
+        if not (
+            more := " + ".join(
+                _bending_terms(regression_of(space).covariates.seen, space.predictors[first].terms)
+            )
+        ):
             return None
         bent = {target: f"{formulas[target]} + {more}" for target in acting}
         freed = Model.of(space).with_formulas(formulas | bent).likelihood(data)

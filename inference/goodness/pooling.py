@@ -96,6 +96,8 @@ def _groups(data: Lifetimes, name: str, values: "pd.Series[float]") -> Indices |
     """Each row's group, or −1 for none. None if the column names units or records the outcome."""
     if data.chart and name == data.chart.lots:  # it has a test of its own
         return None
+    if data.history and name in data.history.covariates:  # its last value depends on the life
+        return None
     heading = Heading(name)
     if heading.names_a_unit or heading.says(r"\bid$") or _is_a_result(heading):
         return None

@@ -22,6 +22,8 @@ class Design:
     """How the data were observed, as far as they show it."""
 
     def __init__(self, data: Lifetimes) -> None:
+        if data.repair:
+            raise LifezooError("Histories of repairs are not resampled.")
         used = self._rows = np.flatnonzero(informative(data))
         self._lower, self._time, self._entry = data.lower[used], data.time[used], data.entry[used]
         self._count, self._failed = data.count[used], data.event[used]
@@ -73,8 +75,10 @@ class Design:
         stop = np.where(goes_on, self._withdrawals[reached - 1], stop)
         stop = np.where(limit < np.inf, limit, stop)
 
-        functions, reals = life.functions, life.of_rows(self._rows[rows]).reals(u)
-        before, after = (-functions.logsf(t, *reals) for t in (self._entry[rows], stop))
+        each = life.of_rows(self._rows[rows])
+        before, after = (
+            -each.functions.logsf(t, *each.reals(u)) for t in (self._entry[rows], stop)
+        )
         with np.errstate(invalid="ignore"):
             chance = np.clip(np.nan_to_num(-np.expm1(before - after), nan=1.0), 0, 1)
         failures = generator.binomial(counts, np.where(limit < np.inf, 1.0, chance))
@@ -82,9 +86,8 @@ class Design:
         own = np.repeat(np.arange(len(rows)), failures)
         H = before[own] - np.log1p(-chance[own] * generator.random(len(own)))
         with np.errstate(divide="ignore", over="ignore"):
-            times = np.exp(
-                functions.log_t(np.log(H), *life.of_rows(self._rows[rows[own]]).reals(u))
-            )
+            each = life.of_rows(self._rows[rows[own]])
+            times = np.exp(each.functions.log_t(np.log(H), *each.reals(u))) if len(own) else H
         entry = self._entry[rows[own]]
         times = np.clip(times, np.nextafter(entry, np.inf), np.minimum(stop[own], 1e300))
         lower, upper = self._recorded(times, rows[own], generator)

@@ -12,7 +12,7 @@ from lifezoo._engine.newton import climb
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError, collected_warnings
 from lifezoo.common.progress import track
-from lifezoo.data.lifetimes import Lifetimes, ran_on, revised, units_of
+from lifezoo.data.lifetimes import Lifetimes, ran_on, revised, units_of, with_history
 from lifezoo.data.schemes.base import Scheme
 from lifezoo.data.schemes.life_tests import ProgressiveTypeII
 from lifezoo.inference.decisions.mode_share import chance_by_mode
@@ -76,7 +76,7 @@ def _simulator(
 ) -> Callable[[np.random.Generator], tuple[Lifetimes, Indices]]:
     """What makes one sample, with the row of the data whose covariates each of its rows has."""
     life, data = life_of(likelihood.space), likelihood.sample.data
-    if life.is_one_life and (scheme := scheme_of(data)):
+    if life.is_one_life and not data.repair and (scheme := scheme_of(data)):
         family, values = life.member(u)
         lives = Distribution(family, **values)
         return lambda generator: (new := scheme.simulate(lives, generator), np.zeros(len(new), int))
@@ -93,6 +93,7 @@ def _likelihood_of(
     """A simulated sample's likelihood, with its modes drawn, in the coordinates of the fit."""
     life, data = life_of(likelihood.space), likelihood.sample.data
     if life.family.modes and data.modes:
+        life.of_data.require_formula("a bootstrap of modes")
         masked = data.count[data.event & pd.isna(data.mode)].sum() / data.failures
         new, rows = with_modes(new, life.of_rows(origins), u, generator, masked)
         origins = origins[rows]
@@ -101,6 +102,7 @@ def _likelihood_of(
         plain = likelihood.space if is_shared else Space(life.family, likelihood.space.fixed)
         return Likelihood(plain, Sample(new))
     new.covariates = data.covariates.iloc[origins]
+    new = with_history(new, data.history.take(origins)) if data.history else new
     covariates = Covariates(new, space.request, space.covariates.levels)
     bases = {target: predictor.basis for target, predictor in space.predictors.items()}
     space = RegressionSpace(

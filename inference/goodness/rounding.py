@@ -27,7 +27,7 @@ _TELLING, _MATERIAL = 1.5, 0.15
 def step_of(likelihood: Likelihood) -> float | None:
     """The step of which all the times are multiples, if it is coarse. It is for one plain life."""
     space, sample, data = likelihood.space, likelihood.sample, likelihood.sample.data
-    if data.is_rounding_known:
+    if data.is_rounding_known or data.repair:
         return None
     if space.baseline is not space or space.family.modes or thresholds_of(space):
         return None
@@ -85,7 +85,7 @@ def rounding_doubt(likelihood: Likelihood) -> Question | None:
 
 def uneven_readouts(data: Lifetimes) -> Floats | None:
     """The few times that all the failures share, unless they are merely steps of one length."""
-    if data.is_rounding_known or (times := readouts_of(data)) is None:
+    if data.is_rounding_known or data.repair or (times := readouts_of(data)) is None:
         return None
     step = common_step(data)
     return None if step and len(times) > 2 and np.median(np.diff(times)) < 1.25 * step else times

@@ -10,8 +10,9 @@ import pandas as pd
 
 from lifezoo._engine.derivatives import Jet
 from lifezoo._engine.formula import Formula
-from lifezoo.common.arrays import Floats, Indices, Numbers, blocks
+from lifezoo.common.arrays import Flags, Floats, Indices, Numbers, blocks
 from lifezoo.common.errors import LifezooError
+from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.densities.built_up.parts import Part
 from lifezoo.inference.densities.regression.condition import Condition
@@ -46,6 +47,8 @@ class Life:
     """Whether PyTensor can follow its functions. A population's are sums over its rows."""
     population: ClassVar[pd.DataFrame | None] = None
     """The covariates of the units that it is standardised over, if they are not the data's."""
+    future = ""
+    """For units whose covariates change: what those are taken to be from now on, as a sentence."""
     where: ClassVar = ""
     """The condition in words, as in " at volts = 20"."""
 
@@ -88,7 +91,9 @@ class Life:
         return self.space.jet(formula, u, *leading)
 
     def at(self, values: Mapping[Any, Any]) -> "Life":
-        """The life at these values of the covariates."""
+        """The life at these values of the covariates. Machines that are alike share one life."""
+        if self.space.family.repair and values.keys() <= {"id"}:
+            return self
         raise LifezooError(
             "This fit has no covariates. A condition gives the values of a formula's covariates."
         )
@@ -105,6 +110,38 @@ class Life:
     def of_units(self) -> "Life":
         """The life that the data's own units run on under."""
         return self
+
+    def going_on(self, values: Mapping[Any, Any]) -> "Life":
+        """The life of each of the data's units, if it has these values from now on."""
+        raise LifezooError(
+            f"{option('from_now')} is for covariates that change, from start–stop "
+            "rows or a profile."
+        )
+
+    @property
+    def of_data(self) -> "Life":
+        """The life of each row of the data, under its own covariates."""
+        return self
+
+    @property
+    def anew(self) -> "Life":
+        """The life of a new unit in place of each of the life's rows, which has no past."""
+        return self
+
+    def hazards(self, u: Floats, ages: Numbers) -> Floats:
+        """H at ages that broadcast against the points u. It stays finite, to be subtracted."""
+        with np.errstate(all="ignore"):
+            H = np.minimum(-self.functions.logsf(ages, *self.reals(u)), 1e300)
+        return np.broadcast_to(H, np.broadcast_shapes(H.shape, u.shape[:-1]))
+
+    def running(self, data: Lifetimes) -> Flags:
+        """The rows whose units a forecast is of: those in service, at any condition."""
+        if data.repair:
+            raise LifezooError(
+                "This is for units that fail once. For machines that are repaired, use forecast."
+            )
+        condition = self.of_units.condition
+        return data.in_service & condition.rows if condition else data.in_service
 
     def require_condition(self) -> None:
         """Refuse, if the life depends on covariates that have not been given."""

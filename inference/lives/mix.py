@@ -1,9 +1,9 @@
 """The life of a unit that is picked at random from a population with differing covariates."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property, partial
-from typing import Any, NoReturn, cast
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import joined
 from lifezoo.data.lifetimes import Lifetimes, mass_of
-from lifezoo.inference.densities.regression.rows import Coded
+from lifezoo.inference.densities.regression.coded import Coded
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.lives.regression import RegressionLife, regression_of, rows_of_frame
 from lifezoo.models.family import Family
@@ -22,16 +22,75 @@ from lifezoo.models.parameters import Parameter
 
 
 @dataclass(frozen=True, eq=False)
-class MixedLife(RegressionLife):
-    """The mixture of a regression's lives over some rows: the standardised life.
+class SummedLife(RegressionLife):
+    """One life that is made of a regression's lives at several conditions.
 
-    Its `reals` are the coordinates of u themselves, and its functions are sums over the rows.
+    Its `reals` are the coordinates of u themselves, and its functions are sums over the conditions.
     """
+
+    has_formula = False
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name != "of_reals"}
+
+    @cached_property
+    def rows(self) -> RegressionLife:
+        """The life at each of the conditions."""
+        return RegressionLife(self.space, self.modes, coded=self.coded)
+
+    @cached_property
+    def axes(self) -> Indices:
+        """The axes of u that bear on the life: all but those of the groups that it lacks."""
+        size, groups = len(self.space.free), cast(Coded, self.coded).groups
+        return np.array(np.r_[:size, () if groups is None else size + np.unique(groups)], np.intp)
+
+    @cached_property
+    def of_reals(self) -> Family:
+        names = {f"u{axis}": Parameter("coordinate", "real") for axis in self.axes}
+        row = self.family.of_reals
+        family = Family(
+            row.name, "a sum over conditions", names, row.log_H, log_H_end=row.log_H_end
+        )
+        vars(family)["functions"] = self._summed(family)
+        return family
+
+    def _summed(self, family: Family) -> Functions:
+        raise NotImplementedError
+
+    def reals(self, u: Any) -> list[Any]:
+        return [u[..., axis] for axis in self.axes]
+
+    @np.errstate(all="ignore")
+    def over_rows(self, function: Callable[..., Floats], width: int, x: Any, *reals: Any) -> Floats:
+        """A function of a column of x and each condition's reals, which handles `width` columns."""
+        x, *columns = np.broadcast_arrays(x, *reals)
+        result = np.empty(x.size)
+        for some in blocks(x.size, 2**16 // max(width, len(self.space))):
+            u = np.zeros((len(x.flat[some]), 1, len(self.space)))
+            u[:, 0, self.axes] = np.transpose([column.flat[some] for column in columns])
+            result[some] = function(x.flat[some][:, None], *self.rows.reals(u))
+        return result.reshape(x.shape)
+
+    def of_rows(self, rows: Indices) -> Self:
+        return self
+
+    @property
+    def free(self) -> tuple[str, ...]:
+        return ()
+
+    def absorbed_reals(self, u: Any, on_tensors: bool = False) -> list[Any]:
+        return RegressionLife(self.space).absorbed_reals(u, on_tensors)
+
+    def member(self, u: Floats) -> NoReturn:
+        raise LifezooError("A life over several conditions is no one member of the family.")
+
+
+@dataclass(frozen=True, eq=False)
+class MixedLife(SummedLife):
+    """The mixture of a regression's lives over some rows: the standardised life."""
 
     population: pd.DataFrame | None = None  # type: ignore[misc]
     log_shares: Floats = field(default_factory=lambda: np.zeros(1))
-
-    has_formula = False
 
     @classmethod
     def of(cls, life: Life, frame: Any = None, counts: Any = None) -> "MixedLife":
@@ -52,30 +111,8 @@ class MixedLife(RegressionLife):
         where = f" for the data's own mix of {joined(map(str, self.space.covariates.columns))}"
         vars(self).update(where=where if self.population is None else " over a population")
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "of_reals"}
-
-    @cached_property
-    def rows(self) -> RegressionLife:
-        """The life at each of the population's distinct conditions."""
-        return RegressionLife(self.space, self.modes, coded=self.coded)
-
-    @cached_property
-    def axes(self) -> Indices:
-        """The axes of u that bear on the population: all but those of the groups that it lacks."""
-        size, groups = len(self.space.free), cast(Coded, self.coded).groups
-        return np.array(np.r_[:size, () if groups is None else size + np.unique(groups)], np.intp)
-
-    @cached_property
-    def of_reals(self) -> Family:
-        names = {f"u{axis}": Parameter("coordinate", "real") for axis in self.axes}
-        row = self.family.of_reals
-        family = Family(row.name, "a mixture", names, row.log_H, log_H_end=row.log_H_end)
-        vars(family)["functions"] = _Sums(family, self)
-        return family
-
-    def reals(self, u: Any) -> list[Any]:
-        return [u[..., axis] for axis in self.axes]
+    def _summed(self, family: Family) -> Functions:
+        return _Sums(family, self)
 
     def log_mean_of(self, log_mean: Callable[[Family, list[Floats]], Floats], u: Floats) -> Floats:
         parts = [np.empty(0)]
@@ -87,25 +124,12 @@ class MixedLife(RegressionLife):
             )
         return np.concatenate(parts)
 
-    def at(self, values: Mapping[Any, Any]) -> RegressionLife:
-        return RegressionLife(self.space, self.modes, self.others_remove).at(values)
-
-    def of_rows(self, rows: Indices) -> "MixedLife":
-        return self
-
     @property
     def of_units(self) -> Life:
-        return RegressionLife(self.space, self.modes, self.others_remove)
+        return RegressionLife(self.space, self.modes, self.others_remove).of_units
 
     def shown(self, data: Lifetimes, peak: Floats) -> tuple[Lifetimes, bool]:
         return data, False
-
-    @property
-    def free(self) -> tuple[str, ...]:
-        return ()
-
-    def member(self, u: Floats) -> NoReturn:
-        raise LifezooError("A population's life is a mixture, and no one member of the family.")
 
 
 class _Sums(Functions):
@@ -147,15 +171,12 @@ class _Sums(Functions):
             )
         return log_H
 
-    @np.errstate(all="ignore")
     def _over_rows(
-        self, combine: Callable[[Floats], Floats], of_row: Callable[..., Any], x: Any, *reals: Any
+        self, combine: Callable[[Floats], Floats], of_row: Callable[..., Any], *inputs: Any
     ) -> Floats:
-        life, (x, *reals) = self._life, np.broadcast_arrays(x, *reals)  # type: ignore[assignment]
-        result, size = np.empty(x.size), len(life.log_shares)
-        for some in blocks(x.size, 2**16 // max(size, len(life.space))):
-            u = np.zeros((len(x.flat[some]), 1, len(life.space)))
-            u[:, 0, life.axes] = np.transpose([real.flat[some] for real in reals])
-            values = of_row(x.flat[some][:, None], *life.rows.reals(u))
-            result[some] = combine(np.broadcast_to(values, (len(u), size)))
-        return result.reshape(x.shape)
+        size = len(self._life.log_shares)
+
+        def combined(x: Floats, *reals: Any) -> Floats:
+            return combine(np.broadcast_to(of_row(x, *reals), (len(x), size)))
+
+        return self._life.over_rows(combined, size, *inputs)

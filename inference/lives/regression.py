@@ -1,7 +1,8 @@
 """A regression's life: at a condition, or at each row of a table."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any, cast
 
 import numpy as np
@@ -13,11 +14,12 @@ from lifezoo.common.arrays import Floats, Indices, Numbers
 from lifezoo.common.errors import DataError, LifezooError
 from lifezoo.common.wording import as_typed, label, listed
 from lifezoo.data.checked_columns import as_covariates
-from lifezoo.data.covariates.cells import find_column, refuse_missing
+from lifezoo.data.covariates.cells import ASKED, find_column, refuse_missing
 from lifezoo.data.lifetimes import Lifetimes, rows_of, shareable_notes
+from lifezoo.inference.densities.regression.coded import Coded
 from lifezoo.inference.densities.regression.condition import Condition
+from lifezoo.inference.densities.regression.paths import AlongPaths, Paths
 from lifezoo.inference.densities.regression.predictor import distinct
-from lifezoo.inference.densities.regression.rows import Coded
 from lifezoo.inference.densities.regression.space import RegressionSpace
 from lifezoo.inference.densities.space import Space
 from lifezoo.inference.lives.life import Life
@@ -48,12 +50,15 @@ class RegressionLife(Life):
 
     def at(self, values: Mapping[Any, Any]) -> "RegressionLife":
         condition = Condition(self.space.covariates, values)
-        groups = None if condition.group is None else np.array([condition.group])
-        return replace(self.of_table(condition.frame, groups), condition=condition)
+        groups = (
+            None if condition.group is None else np.full(len(condition.frame) or 1, condition.group)
+        )
+        coded = self.of_table(condition.frame, groups).coded
+        return RegressionLife(self.space, self.modes, self.others_remove, condition, coded)
 
     def conditions(self, most: float = np.inf) -> list[dict[Any, Any]]:
         covariates = self.space.covariates
-        rows = covariates.data.covariates[covariates.columns].iloc[covariates.conditions()]
+        rows = covariates.seen.covariates[covariates.columns].iloc[covariates.conditions()]
         return [] if len(rows) > most else rows.to_dict("records") or [{}]
 
     def of_frame(self, frame: pd.DataFrame) -> "RegressionLife":
@@ -68,12 +73,46 @@ class RegressionLife(Life):
     def of_table(self, frame: pd.DataFrame, groups: Indices | None) -> "RegressionLife":
         """The life at each row of a table of conditions."""
         parts = {target: p.coded(*p.raw(frame)) for target, p in self.space.predictors.items()}
-        return replace(self, condition=None, coded=Coded(parts, groups))
+        return RegressionLife(
+            self.space, self.modes, self.others_remove, None, Coded(parts, groups)
+        )
 
     def of_rows(self, rows: Indices) -> "RegressionLife":
         if self.condition:
             return self
+        if self.space.paths and not self.coded:
+            return PathLife.of(self, self.space.paths.take(rows))
         return replace(self, coded=(self.coded or self.space.everywhere).take(rows))
+
+    @property
+    def of_data(self) -> "RegressionLife":
+        whole = RegressionLife(self.space, self.modes, self.others_remove)
+        return whole.of_rows(np.arange(len(self.space.covariates.data)))
+
+    @cached_property
+    def of_units(self) -> Life:
+        """Where covariates change, each unit goes on at the condition, or at its last values."""
+        if not self.space.paths or (self.coded and not self.condition):
+            return self
+        return self.going_on(self.condition.values if self.condition else {})
+
+    def going_on(self, values: Mapping[Any, Any]) -> Life:
+        if not self.space.paths:
+            return super().going_on(values)
+        if any(map(np.ndim, values.values())):
+            raise LifezooError("The running units go on at one value of each covariate.")
+        covariates = self.space.covariates
+        frame = covariates.data.covariates[covariates.columns].rename_axis(ASKED)
+        for name, value in values.items():
+            if str(name) != str(covariates.random):
+                column = find_column(name, frame.columns)
+                is_number = frame[column].dtype.kind in "iuf" and isinstance(value, str)
+                frame[column] = pd.to_numeric(value, errors="coerce") if is_number else value
+        future = cast(Coded, self.of_table(frame, self.space.everywhere.groups).coded)
+        given = ", ".join(f"{name} = {label(value)}" for name, value in values.items())
+        words = f"Each unit goes on from its own past, at {given or 'its last values'}."
+        life = PathLife.of(self, self.space.paths.continued(covariates.data.time, future))
+        return replace(life, future=words)
 
     def require_condition(self) -> None:
         if self.coded is None:
@@ -109,6 +148,7 @@ class RegressionLife(Life):
     def notes(self, data: Lifetimes) -> list[str]:
         unused = self.space.covariates.left_out().columns
         unused = unused[unused != data.chart.lots] if data.chart else unused
+        unused = unused[unused != "id"] if data.repair else unused
         return shareable_notes(data) + [f"Not used: {listed(unused)}."] * bool(len(unused))
 
     @property
@@ -170,6 +210,37 @@ class RegressionLife(Life):
             family, reals = self.space.baseline.family, self.absorbed_reals(u)
         pairs = zip(family.parameters.items(), reals, strict=True)
         return family, {name: p.support.from_real(real) for (name, p), real in pairs}
+
+
+@dataclass(frozen=True, eq=False)
+class PathLife(RegressionLife):
+    """The lives of units whose covariates change. Its `reals` have a value for each step.
+
+    Its functions are the survival, the cumulative hazard and its inverse, for each unit.
+    """
+
+    paths: Paths = field(kw_only=True)
+    future: str = ""
+
+    @classmethod
+    def of(cls, life: RegressionLife, paths: Paths) -> "PathLife":
+        """A regression's life along these paths."""
+        return cls(life.space, life.modes, life.others_remove, None, paths.coded, paths=paths)
+
+    @property
+    def functions(self) -> Any:
+        return AlongPaths(self.of_reals.functions, self.paths)
+
+    def of_rows(self, rows: Indices) -> "PathLife":
+        return PathLife.of(self, self.paths.take(rows))
+
+    @property
+    def anew(self) -> RegressionLife:
+        lasts = self.paths.coded.take(np.cumsum(self.paths.sizes) - 1)
+        return RegressionLife(self.space, self.modes, self.others_remove, None, lasts)
+
+    def require_formula(self, what: str) -> None:
+        raise LifezooError(f"With covariates that change, {what} is not worked out.")
 
 
 def life_of(space: Space) -> Life:

@@ -5,24 +5,41 @@ import numpy as np
 from lifezoo.common.arrays import Floats
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.lives.life import Life
+from lifezoo.inference.lives.repaired import virtual_ages
 
 
 def residuals(life: Life, data: Lifetimes, u: Floats) -> Lifetimes:
     """Cox–Snell residuals: if the model holds, standard exponential lives, censored alike."""
-    return _as_lifetimes(data, _log_hazards(life, data, u))
+    logs = _log_hazards(life, data, u)
+    if data.repair:  # each time between repairs is measured from the hazard at its start
+        gaps = np.maximum(np.exp(logs[0]) - np.exp(logs[2]), 0.0)
+        # Repairs at one age were rounded to it, so they lie closer than any others.
+        gaps = np.where(data.event & (gaps == 0), gaps[gaps > 0].min(initial=1.0) / 2, gaps)
+        return Lifetimes(gaps, data.event, data.count)
+    return _as_lifetimes(data, logs)
 
 
 def moved(life: Life, data: Lifetimes, u: Floats) -> Lifetimes:
-    """Each unit's times as they would have been at the life's condition, or that of its row."""
-    there = _as_lifetimes(data, life.functions.log_t(_log_hazards(life, data, u), *life.reals(u)))
+    """Each unit's times as they would have been at the life's condition, or that of its row.
+
+    Times between repairs become those to a new machine's first failure.
+    """
+    rows, logs = data, _log_hazards(life, data, u)
+    if data.repair:
+        rows = residuals(life, data, u)
+        with np.errstate(divide="ignore"):
+            logs = np.log([rows.lower, rows.upper, rows.entry, rows.limit])
+    there = _as_lifetimes(rows, life.functions.log_t(logs, *life.reals(u)))
     there.unit = data.unit
     return there
 
 
 def _log_hazards(life: Life, data: Lifetimes, u: Floats) -> Floats:
     times = np.array([data.lower, data.upper, data.entry, data.limit])
-    reals = life.space.row_reals(u, np.arange(len(data)))
-    return np.asarray(life.functions.log_cumulative_hazard(times, *reals))
+    own = life.of_data
+    if data.past:
+        times[:3] += virtual_ages(life, data.past, u)
+    return np.asarray(own.functions.log_cumulative_hazard(times, *own.reals(u)))
 
 
 def _as_lifetimes(data: Lifetimes, logs: Floats) -> Lifetimes:

@@ -54,7 +54,7 @@ class Decision:
     _parts: list[Part]
     """All that follows the headline."""
     _record: dict[str, Any]
-    _curve: Curve
+    _curve = Curve("", "", (), (), "")
     _basis: UncertainLife | None = None
 
     def to_dict(self) -> dict[str, Any]:

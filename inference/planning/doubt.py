@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from lifezoo.common.arrays import Flags, Floats, Numbers, as_number, blocks
+from lifezoo.common.arrays import Flags, Floats, as_number, blocks
 from lifezoo.common.errors import LifezooError, NoEstimateError
 from lifezoo.common.printing import timed
 from lifezoo.common.wording import option
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference.decisions.quantities import Quantity, reliability
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.results.caveats import FAR
@@ -44,7 +45,7 @@ class Draws:
     def cumulative_hazard(self, times: ArrayLike) -> Floats:
         """By draw, and then by time."""
         ages = np.ravel(times)
-        return self.each(lambda life, u: cumulative_hazard(life, u[:, None], ages), len(ages))
+        return self.each(lambda life, u: life.hazards(u[:, None], ages), len(ages))
 
     def mean(self, values: Floats | Flags) -> Floats:
         """The posterior mean of values whose first axis is the draws'."""
@@ -60,13 +61,6 @@ class Draws:
         return self.quantiles(values, [(1 - prob) / 2, (1 + prob) / 2])
 
 
-def cumulative_hazard(life: Life, u: Floats, ages: Numbers) -> Floats:
-    """H at ages that broadcast against the points u. It stays finite, to be subtracted."""
-    with np.errstate(all="ignore"):
-        H = np.minimum(-life.functions.logsf(ages, *life.reals(u)), 1e300)
-    return np.broadcast_to(H, np.broadcast_shapes(H.shape, u.shape[:-1]))
-
-
 def reach(life: UncertainLife, age: float) -> str:
     """A sentence if an age is far beyond the data, or a refusal if they refute the life there."""
     if life.life.is_one_life:
@@ -79,7 +73,10 @@ def reach(life: UncertainLife, age: float) -> str:
     if life.condition and life.condition.outside:
         return "No unit failed near this condition, so this is extrapolated by the formula."
     data = life.shown[0] if life.life.is_one_life else life.data
-    if age <= FAR * (oldest := data.time[data.count > 0].max()):
+    oldest = (
+        life.data.age.max() if isinstance(life.data, Repairs) else data.time[data.count > 0].max()
+    )
+    if age <= FAR * oldest:
         return ""
     return (
         f"No unit was seen past age {timed(oldest, life.unit)}, so this is extrapolated: it "

@@ -1,6 +1,9 @@
 """The age at which to replace a unit that has not failed."""
 
+from typing import cast
+
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import optimize
 
 from lifezoo.common.arrays import Floats, as_number, as_probability
@@ -9,6 +12,8 @@ from lifezoo.common.printing import number, percent, share, timed
 from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import option
 from lifezoo.data.reading.cells.units import SECONDS
+from lifezoo.data.repairs import Repairs
+from lifezoo.inference.lives.repaired import along, log_means
 from lifezoo.inference.planning.decision import Curve, Decision, as_table
 from lifezoo.inference.planning.doubt import Draws, positive, reach
 from lifezoo.inference.results.result import Result, uncertain
@@ -30,7 +35,7 @@ def replacement(
     failure: float,
     discount: float = 0.0,
     *,
-    repair: str = "perfect",
+    repair: str | None = None,
     prob: float = 0.95,
 ) -> "Replacement":
     """The age of preventive replacement that minimises the posterior mean of the cost rate.
@@ -43,8 +48,10 @@ def replacement(
     discount : float
         A continuous rate, per unit of the data's time. The cost rate is then the steady payment
         that has the same present value.
-    repair : {"perfect", "minimal"}
-        Whether a unit that fails is replaced by a new one, or is mended and stays as old as it was.
+    repair : {"perfect", "minimal"}, optional
+        Whether a unit that fails is replaced by a new one, which is the default, or is mended and
+        stays as old as it was. A fit of `Repairs` knows what a repair does, and gives the age of
+        an overhaul, which makes the machine new.
     prob : float
         The level of the intervals.
 
@@ -66,12 +73,23 @@ def replacement(
     (493, 0.39)
     """
     basis = uncertain(life)
-    if repair not in ("perfect", "minimal"):
+    if repair not in (None, "perfect", "minimal"):
         raise LifezooError(unknown("kind of repair,", repair, ("perfect", "minimal")))
-    costs = checked_costs(planned, failure, discount, basis.unit, repair)
-    return Replacement(
-        basis, _CostRate(Draws(basis, 4000), *costs, repair), as_probability(prob, "prob")
+    is_fitted = bool(basis.data and basis.data.repair)
+    if (
+        is_fitted
+        and repair
+        and any(each.solution.data.repair != repair for each in basis.components)
+    ):
+        raise LifezooError("This fit says what a repair does, so leave `repair` out.")
+    repair = "minimal" if is_fitted else repair or "perfect"
+    costs, prob = (
+        checked_costs(planned, failure, discount, basis.unit, repair),
+        as_probability(prob, "prob"),
     )
+    if is_fitted and any(each.solution.data.repair != "minimal" for each in basis.components):
+        return Replacement(basis, _CostRate(_MeanCounts(basis), *costs, repair), prob)
+    return Replacement(basis, _CostRate(Draws(basis, 4000), *costs, repair), prob)
 
 
 def checked_costs(
@@ -98,6 +116,19 @@ def checked_costs(
             f"{min(discount, 0.04) / per_year:.3g}."
         )
     return planned, failure, discount
+
+
+class _MeanCounts(Draws):
+    """Draws whose cumulative hazard is that of the mean process: the mean count of repairs."""
+
+    def __init__(self, life: UncertainLife) -> None:
+        super().__init__(life, 500)
+        self._ages = cast(Repairs, life.data).age.max() * np.geomspace(4.0**-4, 4.0**3, 113)
+        self._logs = self.each(lambda model, u: log_means(model, u, self._ages)[0])
+
+    def cumulative_hazard(self, times: ArrayLike) -> Floats:
+        logs = along(np.log(self._ages), self._logs, np.log(np.ravel(times)))
+        return np.exp(np.minimum(logs, 230.0))
 
 
 class _CostRate:
@@ -190,7 +221,8 @@ class Replacement(Decision):
             self.age = age
         self.cost_rate, pays = float(draws.mean(rates)), self.age < np.inf
         # Under minimal repair, a unit that wears out and is never replaced costs without limit.
-        self.run_to_failure = np.inf if rate.is_minimal and pays else float(means[-1])
+        is_endless = rate.is_minimal and pays and means[-1] > 100 * self.cost_rate
+        self.run_to_failure = np.inf if is_endless else float(means[-1])
         self.saving = 1 - self.cost_rate / self.run_to_failure if pays else 0.0
         is_better = rate.at_knots.min(axis=1) < (1 - _LEAST_SAVING) * endless
         self.probability_pays = min(float(draws.mean(is_better)), 1.0)
@@ -230,19 +262,42 @@ class Replacement(Decision):
             life.life.where,
         )
         self.headline = f"No age of replacement pays{where}: run each unit until it fails."
+        verb = "Overhaul" if life.data and life.data.repair else "Replace"
+        if verb == "Overhaul":
+            where = where * bool(life.space.predictors)
+            self.headline = f"No age of overhaul pays{where}: only repair each machine as it fails."
         rows = [["", f"cost {per}", f"{level} interval"]]
         if pays:
-            self.headline = f"Replace at age {timed(self.age, unit)}{where}."
+            self.headline = f"{verb} at age {timed(self.age, unit)}{where}."
             if not rate.is_minimal:
                 self.headline += f" That costs {share(self.saving)} less than running to failure."
-            rows += [_cells(f"replaced at {timed(self.age, unit)}", draws, rates, prob)]
+            rows += [
+                _cells(
+                    f"{verb.lower().removesuffix('e')}ed at {timed(self.age, unit)}",
+                    draws,
+                    rates,
+                    prob,
+                )
+            ]
         if self.run_to_failure < np.inf:
-            rows += [_cells("run to failure", draws, endless, prob)]
-        costs = f"A planned replacement costs {rate.planned:g} and a failure {rate.failure:g}"
+            rows += [
+                _cells(
+                    "only repaired" if verb == "Overhaul" else "run to failure",
+                    draws,
+                    endless,
+                    prob,
+                )
+            ]
+        planned, act = (
+            ("An overhaul", "overhauling")
+            if verb == "Overhaul"
+            else ("A planned replacement", "replacing")
+        )
+        costs = f"{planned} costs {rate.planned:g} and a failure {rate.failure:g}"
         costs += f", discounted at {rate.discount:.3g} {per}" * bool(rate.discount)
-        odds = f"The probability that replacing pays at all is {_odds(self.probability_pays)}"
-        odds += f", and that this age does, {_odds(self.probability_saves)}" * pays
-        self._parts = [rows, f"{costs}. {odds}.", far]
+        chances = f"The probability that {act} pays at all is {odds(self.probability_pays)}"
+        chances += f", and that this age does, {odds(self.probability_saves)}" * pays
+        self._parts = [rows, f"{costs}. {chances}.", far]
         if pays and own_best[0] < own_best[1]:
             first, second = (timed(end, unit, 2) for end in own_best)
             span = f"between {first} and {second}" if own_best[1] < np.inf else f"over {first}"
@@ -270,7 +325,7 @@ class Replacement(Decision):
         )
 
 
-def _odds(chance: float) -> str:
+def odds(chance: float) -> str:
     """A probability from a few thousand draws, which cannot tell it from certainty."""
     return "over 99.9%" if chance > 0.999 else "under 0.1%" if chance < 0.001 else share(chance)
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.inference.lives.life import Life
-from lifezoo.inference.planning.doubt import Draws, cumulative_hazard
+from lifezoo.inference.planning.doubt import Draws
 from lifezoo.inference.prediction.counts import Counts
 from lifezoo.inference.prediction.forecast import Pooled, pooled_units
 from lifezoo.inference.results.uncertain_life import UncertainLife
@@ -33,17 +33,15 @@ def returns(
     """
     draws, data = Draws(life, 2000), life.data
     chances, units = [np.empty((len(draws.weights), 0, len(edges) - 1))], [np.empty(0)]
-    if data is not None and (running := data.in_service & (data.lower < end)).any():
-        running &= life.condition.rows if life.condition else True
-        if running.any():
-            fleet = _fleet(life, np.flatnonzero(running), edges[-1], end)
-            times = np.minimum(fleet.ages[:, None] + edges, end)
+    if data is not None and (running := life.life.running(data) & (data.lower < end)).any():
+        fleet = _fleet(life, np.flatnonzero(running), edges[-1], end)
+        times = np.minimum(fleet.ages[:, None] + edges, end)
 
-            def of_fleet(model: Life, u: Floats) -> Floats:
-                own = model.of_units if fleet.rows is None else model.of_units.of_rows(fleet.rows)
-                return _chances(own, u, times) * (fleet.standing_for / fleet.units)[:, None]
+        def of_fleet(model: Life, u: Floats) -> Floats:
+            own = model.of_units if fleet.rows is None else model.of_units.of_rows(fleet.rows)
+            return _chances(own, u, times) * (fleet.standing_for / fleet.units)[:, None]
 
-            chances, units = [draws.each(of_fleet, times.size)], [fleet.units]
+        chances, units = [draws.each(of_fleet, times.size)], [fleet.units]
     added = 0.0
     if new.units.any():
         ages = new.ages[:, None] + edges
@@ -78,7 +76,7 @@ def _fleet(life: UncertainLife, rows: Indices, horizon: float, end: float) -> Po
 
 def _chances(life: Life, u: Floats, times: Floats) -> Floats:
     """By draw and row of `times`: the chance of failing between each two, if alive at the first."""
-    H = np.swapaxes(cumulative_hazard(life, u[:, None, None], times.T), 1, 2)
+    H = np.swapaxes(life.hazards(u[:, None, None], times.T), 1, 2)
     return np.asarray(-np.diff(np.expm1(H[..., :1] - H)))
 
 

@@ -1,7 +1,5 @@
 """The running units that are likeliest to fail soon."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
@@ -15,7 +13,7 @@ from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.data.reading.cells.headers import Heading
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.planning.decision import Curve, Decision
-from lifezoo.inference.planning.doubt import Draws, cumulative_hazard, positive, reach
+from lifezoo.inference.planning.doubt import Draws, positive, reach
 from lifezoo.inference.results.result import Result, uncertain
 from lifezoo.inference.results.uncertain_life import UncertainLife
 
@@ -71,8 +69,7 @@ class Riskiest(Decision):
         self, life: UncertainLife, horizon: float, most: int | None, column: str | None, prob: float
     ) -> None:
         self._basis, data, unit = life, life.data, life.unit
-        is_listed: Any = data is not None and data.in_service
-        rows = np.flatnonzero(is_listed & life.condition.rows if life.condition else is_listed)
+        rows = np.flatnonzero(data is not None and life.life.running(data))
         if not rows.size:
             raise LifezooError("No unit in the data is still running, so there is none to list.")
         names, far = _identifiers(data, column), reach(life, data.lower[rows].max() + horizon)
@@ -135,7 +132,7 @@ def _chances(draws: Draws, data: Lifetimes, rows: Indices, horizon: float) -> Fl
     ages = data.lower[rows] + np.array([[0], [horizon]])
 
     def under(life: Life, u: Floats) -> Floats:
-        H = cumulative_hazard(life.of_units.of_rows(rows), u[:, None, None], ages)
+        H = life.of_units.of_rows(rows).hazards(u[:, None, None], ages)
         return np.asarray(-np.expm1(H[:, 0] - H[:, 1]))
 
     return draws.each(under, ages.size)
@@ -158,7 +155,7 @@ def _identifiers(data: Lifetimes, column: str | None) -> "pd.Index[str]":
     )
     if name is not None:
         return pd.Index(
-            [label(cell) for cell in table[name].astype(object).fillna("")], name=str(name)
+            ["" if pd.isna(cell) else label(cell) for cell in table[name]], name=str(name)
         )
     numbers = table.index if table.index.name == "row" else np.arange(1, len(data) + 1)
     return pd.Index([*map(str, numbers)], name="row")

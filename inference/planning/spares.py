@@ -14,7 +14,7 @@ from lifezoo.inference.decisions.nodes import Nodes
 from lifezoo.inference.integration.lattice_draws import draw
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.planning.decision import Curve, Decision, as_table
-from lifezoo.inference.planning.doubt import cumulative_hazard, reach
+from lifezoo.inference.planning.doubt import reach
 from lifezoo.inference.prediction.counts import Counts, RenewalCounts
 from lifezoo.inference.prediction.forecast import Forecast, pooled_units
 from lifezoo.inference.prediction.mixture import Mixing
@@ -90,6 +90,8 @@ class Spares(Decision, Forecast):
     ) -> None:
         if life.withheld:
             raise NoEstimateError(life.withheld)
+        if life.data and life.data.repair:
+            raise LifezooError("These machines are repaired, so their `forecast` counts the parts.")
         # A mode is a part of its own, which the others' failures leave in place.
         models = [
             (each.weight, replace(each.life, others_remove=False), each.solution.mixings()[0])
@@ -137,7 +139,7 @@ class Spares(Decision, Forecast):
         probes, fleet = u[:: 1 + len(u) // 16], (self._rows, self._ages, self._units)
         rows, ages, units, standing_for = pooled_units(life, probes, *fleet, self._risks, _GROUPS)
         life = life if rows is None else life.of_rows(rows)
-        steps, size = self._steps(life, probes), max(round(_DRAWS * share), 50)
+        steps, size = self._steps(life.anew, probes), max(round(_DRAWS * share), 50)
         if len(u) > size:
             # Draws at even quantiles of the fleet's risk stand for them all.
             risks = [self._risks(life, u[some], ages) @ units for some in blocks(len(u), 1024)]
@@ -162,8 +164,8 @@ class Spares(Decision, Forecast):
 
     def _risks(self, life: Life, u: Floats, ages: Floats) -> Floats:
         """Roughly a unit's failures: the chance of its own, and more if new lives are short."""
-        times = np.array([ages, ages + self.horizon, 0 * ages + self.horizon])
-        now, then, anew = np.moveaxis(cumulative_hazard(life, u[:, None, None], times), 1, 0)
+        now, then = (life.hazards(u[:, None], times) for times in (ages, ages + self.horizon))
+        anew = life.anew.hazards(u[:, None], self.horizon)
         return np.asarray(-np.expm1(now - then) * (1 + np.log1p(anew) / 2))
 
     def _steps(self, life: Life, probes: Floats) -> int:
@@ -187,7 +189,10 @@ def _renewals(life: Life, u: Floats, ages: Floats, times: Floats) -> Floats:
     n + 1 failures need a first one, and then n new lives within the time that is left. Each such
     convolution is a Stieltjes sum over the steps of time, by the trapezoid rule.
     """
-    old, new = (cumulative_hazard(life, u[:, None, None], own) for own in (ages + times, times))
+    old, new = (
+        life.hazards(u[:, None, None], ages + times),
+        life.anew.hazards(u[:, None, None], times),
+    )
     first, fresh = -np.diff(np.expm1(old[:, :1] - old), axis=1), -np.expm1(-new)
     steps, within, tails = len(times) - 1, fresh, [first.sum(axis=1)]
     size = fft.next_fast_len(2 * steps, real=True)

@@ -132,8 +132,9 @@ class Warranty(Decision):
     ) -> None:
         self._basis, data, unit, step = life, life.data, life.unit, float(edges[1])
         self._level, self._cost = percent(prob), cost
-        covered = np.zeros(0, bool) if data is None else data.in_service & (data.lower < end)
-        covered = covered & life.condition.rows if life.condition else covered
+        covered = (
+            np.zeros(0, bool) if data is None else life.life.running(data) & (data.lower < end)
+        )
         running, planned = int(data.count @ covered) if covered.any() else 0, int(new.units.sum())
         if not running + planned:
             raise LifezooError(

@@ -17,7 +17,6 @@ from lifezoo.inference.comparison.posteriors import mixing_of
 from lifezoo.inference.densities.default_priors import GivenPriors
 from lifezoo.inference.densities.model import Model
 from lifezoo.inference.planning.decision import Part
-from lifezoo.inference.planning.doubt import cumulative_hazard
 from lifezoo.inference.planning.returns import Shipments, returns
 from lifezoo.inference.results.uncertain_life import UncertainLife
 
@@ -56,7 +55,7 @@ def lots_of(life: UncertainLife, column: str | None, step: float, prob: float) -
     model, rows = life.life, np.arange(len(data))
     model = model if model.is_one_life else model.of_rows(rows)
     ages = np.array([data.entry, np.where(data.event, (data.lower + data.upper) / 2, data.lower)])
-    before, after = cumulative_hazard(model, life.solution.peak[None, None], ages)
+    before, after = model.hazards(life.solution.peak[None, None], ages)
     is_used = (labels.codes >= 0) & (life.condition.rows if life.condition else True)
     units, failures, exposure = (
         np.bincount(labels.codes[is_used], (data.count * each)[is_used], len(labels.categories))

@@ -44,6 +44,8 @@ class Forecast:
     horizon : float
     units : int
         The units that are running now.
+    premise : str
+        Where covariates change, what they are taken to be from now on.
     """
 
     @may_be_slow("Forecasting")
@@ -57,12 +59,11 @@ class Forecast:
         seed: int,
     ) -> None:
         """Each of the `posteriors` comes with its weight."""
-        self.horizon = as_number(horizon, "horizon")
-        if not 0 < self.horizon < np.inf:
-            raise LifezooError(f"horizon must be a positive time, not {self.horizon:g}.")
+        self.horizon = checked_horizon(horizon)
         posteriors = [(w, life.of_units if ages is None else life, m) for w, life, m in posteriors]
         self._rows, self._ages, self._units = _running(data, posteriors[0][1], ages, counts)
         self.units = int(self._units.sum())
+        self.premise = posteriors[0][1].future
         self._end = data.warranty if data is not None and ages is None else np.inf
         self._models = [self._of_model(*posterior, seed) for posterior in posteriors]
         self._most = max(given.most for _, given in self._models)
@@ -100,15 +101,17 @@ class Forecast:
 
     def _chances(self, life: Life, u: Floats, ages: Floats) -> Floats:
         """The chance of failing within the horizon and any warranty, by row of u and by age."""
-        reals, logsf = life.reals(u[:, None, :]), life.functions.logsf
-        ends = np.minimum(ages + self.horizon, self._end)
+        ends, points = np.minimum(ages + self.horizon, self._end), u[:, None, :]
         if life.others_remove:
             life.require_formula("the forecast of one mode")
-            return chance_by_mode(life.space.family, life.modes[0], ages, ends, reals, 0.01)
-        with np.errstate(invalid="ignore"):
-            fall = logsf(ends, *reals) - logsf(ages, *reals)
-        # The difference is NaN where the hazard has overflowed, and failure is certain.
-        return np.asarray(np.clip(np.nan_to_num(-np.expm1(fall), nan=1.0), 0, 1))
+            return chance_by_mode(
+                life.space.family, life.modes[0], ages, ends, life.reals(points), 0.01
+            )
+        now, then = life.hazards(points, ages), life.hazards(points, ends)
+        # Where the hazard has overflowed, failure is certain.
+        return np.where(
+            now < 1e300, np.clip(np.nan_to_num(-np.expm1(now - then), nan=1.0), 0, 1), 1.0
+        )
 
     def estimate(self) -> float:
         """The expected number of failures."""
@@ -231,8 +234,15 @@ class Forecast:
         return (
             f"Of {self.units} running unit{'s' * (self.units > 1)}, "
             f"{printing.number(self.estimate(), 3)} are expected to fail in the next "
-            f"{self.horizon:g} (95% prediction interval {lower} to {upper})."
-        )
+            f"{self.horizon:g} (95% prediction interval {lower} to {upper}). {self.premise}"
+        ).strip()
+
+
+def checked_horizon(horizon: float) -> float:
+    """A horizon, which must be a positive time."""
+    if not 0 < (time := as_number(horizon, "horizon")) < np.inf:
+        raise LifezooError(f"horizon must be a positive time, not {time:g}.")
+    return time
 
 
 class Pooled(NamedTuple):
@@ -308,9 +318,7 @@ def _running(
         raise LifezooError("counts goes with ages: give both. New units have age 0.")
     elif data is None:
         raise LifezooError("A distribution has no running units. Give their ages and counts.")
-    running = data.in_service
-    if ages is None and life.condition:
-        running &= life.condition.rows
+    running = life.running(data) if ages is None else data.in_service
     if not running.any():
         raise LifezooError(
             f"No unit in the data is still running{' at this condition' * bool(life.condition)}"

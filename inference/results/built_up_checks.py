@@ -73,7 +73,7 @@ def _mixture_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarni
 def _rule_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarning]:
     """Warn if the fixed Gauss rule for a mode's interval failures departs from an adaptive one."""
     data, family, error = likelihood.sample.data, likelihood.space.family, 0.0
-    for term in likelihood.sample.terms:
+    for term in [] if likelihood.space.paths else likelihood.sample.terms:
         if term.kind != "exact" and term.mode in family.modes:
             rows = term.rows[:: 1 + len(term.rows) // 2000]
             reals = life_of(likelihood.space).of_rows(rows).reals(peak)
@@ -84,7 +84,7 @@ def _rule_warnings(likelihood: Likelihood, peak: Floats) -> list[LifezooWarning]
             if data.is_limited:
                 fall = logsf(data.limit[rows], *reals) - logsf(entry, *reals)
                 exact -= np.where(data.limit[rows] < np.inf, np.log(-np.expm1(fall)), 0.0)
-            gaps = likelihood.of_rows(rows).pointwise(peak[None])[0] - exact
+            gaps = likelihood.pointwise(peak[None], rows)[0] - exact
             error += abs(gaps @ data.count[rows]) * len(term.rows) / len(rows)
     message = (
         "A mode's hazard changes too sharply between inspections for the rule that shares their "

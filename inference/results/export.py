@@ -9,7 +9,7 @@ from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes, units_of
 from lifezoo.inference.densities.default_priors import prior_points
-from lifezoo.inference.densities.observe import observe
+from lifezoo.inference.densities.observe import observe, observe_paths
 from lifezoo.inference.densities.posterior import Posterior
 from lifezoo.inference.densities.space import Space
 from lifezoo.inference.densities.terms import informative
@@ -36,10 +36,14 @@ def pymc_model(posterior: Posterior, centre: Floats, by_unit: bool) -> Any:
     rows, variables = np.arange(len(data)), Variables(posterior, life_of(space))
     if by_unit:
         rows = _unit_rows(data)
-        data = units_of(data, rows)
+        data = units_of(data, rows, covariates=data.covariates.iloc[rows] if space.paths else None)
     axis = "unit" if by_unit else "row"
     with pm.Model(coords={axis: np.arange(len(data)), **variables.coords}, model=None) as model:
-        observe(OBSERVED, space.family, data, dims=axis, **variables.add_to_model(centre, rows))
+        parameters = variables.add_to_model(centre, rows)
+        if space.paths:
+            observe_paths(OBSERVED, space.family, data, space.paths.take(rows), axis, parameters)
+        else:
+            observe(OBSERVED, space.family, data, dims=axis, **parameters)
     return model
 
 
@@ -65,7 +69,7 @@ def inference_data(posterior: Posterior, life: Life, u: Floats, pointwise: bool)
 def add_predictions(idata: Any, posterior: Posterior, u: Floats, seed: int) -> None:
     """Add uncensored lifetimes for each draw and unit, and 1 for each unit that failed."""
     space, data = posterior.space, posterior.sample.data
-    if any(group.kind not in ("exact", "right") for group in posterior.sample.groups):
+    if data.past or any(group.kind not in ("exact", "right") for group in posterior.sample.groups):
         raise LifezooError(
             "ArviZ's predictive checks know neither inspections nor late entry nor limits. Use "
             "lifezoo.plots.predictive_check, which does."

@@ -11,6 +11,8 @@ from lifezoo.common.arrays import as_probability, unwrap
 from lifezoo.common.errors import LifezooError, recorded, unknown
 from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import label
+from lifezoo.data.checked_columns import as_covariates
+from lifezoo.data.reading.cells.frames import is_frame
 from lifezoo.inference.decisions.quantities import Target
 from lifezoo.inference.results.by_rows import predictions, term_ratios
 from lifezoo.inference.results.result import Result
@@ -29,13 +31,15 @@ class FittedLife(Result):
         """The covariates' values, if the life came from `at`."""
         return dict(self._life.condition.values) if self._life.condition else None
 
-    def at(self, condition: Mapping[Any, Any] | None = None, /, **values: Any) -> Self:
+    def at(self, condition: Any = None, /, **values: Any) -> Self:
         """The life at one condition of a regression. It answers all that a one-sample fit does.
 
         Parameters
         ----------
-        condition : mapping, optional
-            A value for each covariate, where the names cannot be keywords.
+        condition : mapping or pandas.DataFrame, optional
+            A value for each covariate, where the names cannot be keywords. A table of steps is a
+            profile. If it gives each step's `start`, the last goes on for ever. With each `stop` or
+            `duration` it is a duty cycle, which repeats unless the last of those is blank.
         **values
             The same. With a random effect, name a group, or leave it out for a new one.
 
@@ -64,6 +68,9 @@ class FittedLife(Result):
         >>> round(fit.at(kv=20).estimate(lz.life(0.10)))
         8711
         """
+        if is_frame(condition):
+            table = as_covariates(condition)
+            condition = table.to_dict("records")[0] if len(table) == 1 else table.to_dict("list")
         if not isinstance(condition, Mapping | None):
             raise LifezooError(
                 f"A condition gives values by name, as in at(volts=20), not {condition!r}."

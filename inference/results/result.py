@@ -1,6 +1,6 @@
 """What a user can ask of any life: of a fit, an average or a plain distribution."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import partial
 from typing import Any
 
@@ -247,7 +247,12 @@ class Result:
         return self._life.predictive(k, m, age)
 
     def forecast(
-        self, horizon: float, ages: ArrayLike | None = None, counts: ArrayLike | None = None
+        self,
+        horizon: float,
+        ages: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+        *,
+        from_now: Mapping[Any, Any] | None = None,
     ) -> Forecast:
         """The number of running units that will fail, with the parameters' uncertainty.
 
@@ -258,7 +263,11 @@ class Result:
         ages, counts : array_like, optional
             The units' ages now, and how many have each age. By default, the data's suspensions,
             each under its own covariates, or those at the condition. Those that a file shows as
-            removed are left out, and none runs past the data's warranty.
+            removed are left out, and none runs past the data's warranty. Machines that are
+            repaired may each fail any number of times.
+        from_now : mapping, optional
+            Where covariates change, each unit goes on from its own past, at its last values but for
+            these.
 
         Returns
         -------
@@ -279,7 +288,10 @@ class Result:
         >>> round(coming.estimate(), 2)  # 10·(1 − (100/125)⁴)
         5.9
         """
-        return self._life.forecast(horizon, ages, counts)
+        if from_now is not None and (ages is not None or not isinstance(from_now, Mapping)):
+            raise LifezooError("from_now gives values by name for the data's own running units.")
+        life = self._life if from_now is None else self._life.going_on(from_now)
+        return life.forecast(horizon, ages, counts)
 
     @may_be_slow("Saving")
     def save(self, path: PathLike) -> None:

@@ -26,6 +26,9 @@ def formula_lines(space: Space) -> list[str]:
     """Each formula, and any random effect."""
     formulas = space.request.formulas.items()
     lines = [f"{target} ~ {text.strip().lstrip('~ ')}" for target, text in formulas]
+    if space.paths:
+        how = "cumulative exposure" if space.paths.is_exposure else "each step's own hazard"
+        lines += [f"with covariates that change, by {how}"]
     if space.sd:
         groups = len(space) - len(space.free) - 1
         lines += [f"a normal effect for each of {groups:,} values of {space.sd[3:-1]}"]
@@ -94,7 +97,7 @@ def origin_warnings(space: RegressionSpace) -> list[LifezooWarning]:
     for target, predictor in space.predictors.items():
         if predictor.basis.centre.any() or not (stated := space.stated(target)):
             continue
-        columns, offset = predictor.raw(space.covariates.data.covariates)
+        columns, offset = predictor.raw(space.covariates.seen.covariates)
         if any(np.abs(c).min() > FAR * np.ptp(c) for c in (*columns, offset) if c is not None):
             message = (
                 f"What was given for {joined(stated)} is taken to hold where all terms are zero, "

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Collection, Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
 from typing import Any, ClassVar, NamedTuple, Self, cast
 
@@ -17,6 +17,7 @@ from lifezoo.common.printing import plain
 from lifezoo.common.progress import may_be_slow
 from lifezoo.common.wording import joined
 from lifezoo.data.lifetimes import Lifetimes, by_modes, ran_on
+from lifezoo.data.repairs import Repairs
 from lifezoo.inference.decisions.losses import Loss, as_loss, expected_loss
 from lifezoo.inference.decisions.quantities import (
     Quantities,
@@ -27,15 +28,18 @@ from lifezoo.inference.decisions.quantities import (
     resolve,
     usual_lives,
 )
+from lifezoo.inference.decisions.repair_quantities import mean_count, mtbf
 from lifezoo.inference.densities.regression.condition import Condition, outside_data
 from lifezoo.inference.goodness.common_effect import shares_effects
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.lives.mix import MixedLife
+from lifezoo.inference.lives.profile import life_at
 from lifezoo.inference.lives.regression import life_of
 from lifezoo.inference.lives.system import DRAWS, Part, Structure
 from lifezoo.inference.prediction.forecast import Forecast
 from lifezoo.inference.prediction.order_statistic import OrderStatistic
 from lifezoo.inference.prediction.predictive import Basis, Predictive
+from lifezoo.inference.prediction.repairs import RepairForecast
 from lifezoo.inference.results import caveats
 from lifezoo.inference.results.caveats import Caveat, Points
 from lifezoo.inference.results.estimator import MEDIAN_SHOWN, Estimator, Row
@@ -72,6 +76,9 @@ class UncertainLife:
     origin: "UncertainLife | None" = None
     """The life of the whole fit or average, if this is one at a condition or under some modes."""
 
+    remedies: list[str] = field(default_factory=list)
+    """What was done because the plain models would have given a wrong answer."""
+
     row_doubts: ClassVar[tuple[str, ...]] = caveats.CODES
     """The codes of the warnings that concern one quantity, and go in its row of an answer."""
 
@@ -107,8 +114,8 @@ class UncertainLife:
 
     def at(self, values: Mapping[Any, Any]) -> Self:
         """The life at one condition, with a warning if that is far outside the data."""
-        placed = self.view(lambda life: life.at(values), self.whole)
-        for doubt in condition_warnings(cast(Condition, placed.condition)):
+        placed = self.view(lambda life: life_at(life, values), self.whole)
+        for doubt in condition_warnings(placed.condition) if placed.condition else ():
             placed.warn(doubt.code, doubt.message)
         return placed
 
@@ -132,6 +139,10 @@ class UncertainLife:
     def doubted(self, rows: pd.DataFrame, ages: Floats) -> dict[str, Flags]:
         """By a warning's code: the rows of which nothing is said, for answers about these ages."""
         return {}
+
+    def going_on(self, values: Mapping[Any, Any]) -> Self:
+        """The lives of the data's units, if they have these values from now on."""
+        return self.view(lambda life: life.going_on(values))
 
     def of_modes(self, kept: Iterable[str], others_remove: bool) -> Self:
         """The life under these modes alone."""
@@ -268,6 +279,11 @@ class UncertainLife:
         """As `Fit.forecast`."""
         if self.withheld:
             raise NoEstimateError(self.withheld)
+        if isinstance(self.data, Repairs):
+            each: Any = [
+                (c.weight, c.life, c.solution.data, c.solution.points) for c in self.components
+            ]
+            return RepairForecast(self.data, horizon, ages, counts, each, self.solution.request[0])
         posteriors = [(c.weight, c.life, c.solution.mixings()[0]) for c in self.components]
         return Forecast(self.data, horizon, ages, counts, posteriors, self.solution.request[0])
 
@@ -356,7 +372,7 @@ class UncertainLife:
         solutions = [each.solution for each in self.components]
         if any(solution.given_priors or not solution.priors for solution in solutions):
             return False
-        return not (self.space.request or self.data.is_limited)
+        return not (self.space.request or self.data.is_limited or self.data.repair)
 
     @property
     def awaits_failure(self) -> bool:
@@ -377,7 +393,14 @@ class UncertainLife:
     @property
     def usual(self) -> list[Target]:
         """What a summary shows by default."""
-        return [*self.life.free, *usual_lives() * self.life.is_one_life]
+        return [*self.life.free, *self.usual_quantities]
+
+    @property
+    def usual_quantities(self) -> list[Target]:
+        """The usual lives or, for repairs, their count and the MTBF at the oldest machine's age."""
+        if isinstance(self.data, Repairs) and self.life.is_one_life:
+            return [mean_count(self.data.age.max()), mtbf(self.data.age.max())]
+        return usual_lives() * self.life.is_one_life
 
     @may_be_slow("Finding the answer")
     def summary(

@@ -18,6 +18,7 @@ from lifezoo.inference import fitting
 from lifezoo.inference.decisions.quantities import resolve_all
 from lifezoo.inference.densities.built_up.order import in_order, under_priors
 from lifezoo.inference.densities.regression.space import RegressionSpace
+from lifezoo.inference.lives.profile import life_at
 from lifezoo.inference.results.solution import OF_ONE_ESTIMATE
 from lifezoo.inference.results.uncertain_life import UncertainLife
 from lifezoo.inference.studies.labels import labelled
@@ -228,7 +229,7 @@ def _ask(fit: UncertainLife, questions: Questions, use: Any, answers: Answers, r
     """Record one fit's answers, with the codes of their warnings and the cause of any refusal."""
     doubts = fitting.data_warnings(fit.solution.likelihood) + fit.warnings
     whole, solution = fit, fit.solution
-    placed = fit if use is None else fit.view(lambda life: life.at(use))
+    placed = fit if use is None else fit.view(lambda life: life_at(life, use))
     shared = [doubt.code for doubt in doubts if doubt.code not in OF_ONE_ESTIMATE]
     for i, quantity in enumerate(questions.quantities):
         of_ends, no_ends, fit = list[str](), "", whole if quantity.is_named else placed
@@ -263,7 +264,7 @@ def _ask_kinds(
         if kind == fit.estimator.kind(None):
             answers.by_kind[kind][row] = answers.ends[row]
             continue
-        placed = fit if use is None else fit.view(lambda life: life.at(use))
+        placed = fit if use is None else fit.view(lambda life: life_at(life, use))
         for i, quantity in enumerate(questions.quantities):
             interval = (fit if quantity.is_named else placed).interval
             ask = partial(interval, quantity, cast(float, questions.prob), kind=kind)

@@ -54,6 +54,7 @@ def analyse(
     random: str | None = None,
     weights: str | None = None,
     use: Mapping[Any, Any] | Sequence[Mapping[Any, Any]] | None = None,
+    from_now: Mapping[Any, Any] | None = None,
     by: str | None = None,
     priors: Mapping[str, Prior | Result] | str | Result | None = None,
     prior_from: PathLike | Result | None = None,
@@ -104,7 +105,10 @@ def analyse(
     weights : str, optional
         A column of case weights. They need a family, and method mle.
     use : mapping or list of them, optional
-        The conditions at which to answer, as in {"celsius": 40}.
+        The conditions at which to answer, as in {"celsius": 40}. A table of steps, or its path, is
+        a profile, as for `Fit.at`.
+    from_now : mapping, optional
+        Where covariates change, the running units' values in a forecast. By default, their last.
     by : str, optional
         A column, each of whose values is fitted by itself.
     priors, prior, fixed, fix : optional
@@ -178,6 +182,7 @@ def run(
     Where the result `is_only_read` as text, what the text does not show is not worked out.
     `decide` makes the decisions, in place of the options, and `check` may refuse the data.
     """
+    options = {**options, "profile": reading_options.get("profile")}
     outputs = outputs_of(source, options, "report", "save", "csv")
     priors, earlier = _earlier(options)
     options = {**options, "priors": priors}
@@ -252,6 +257,10 @@ def _plan(
             f"{option('average')} frees every family's parameters, so it cannot take "
             f"{option('fix')}."
         )
+    if options["profile"] is not None and not request:
+        raise LifezooError(
+            f"{option('profile')} gives covariates, so give {option('formula')} too."
+        )
     if options["by"] is not None and request and len(conditions) != 1:
         raise LifezooError(
             f"With covariates, {option('by')} compares its groups at one condition: give "
@@ -278,6 +287,7 @@ def _plan(
         options["interval"],
         conditions,
         in_full,
+        given.from_now_of(options),
     )
     ranks_all = not is_only_read or options["average"] or bool(outputs.keys() & {"report", "save"})
     return Plan(

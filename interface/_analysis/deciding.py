@@ -31,7 +31,7 @@ def decider(options: Options, id_column: str | None) -> Decider:
             raise LifezooError(
                 f"{option(name)} needs the time to look ahead: give {option('horizon')}."
             )
-    if requirements and options["formula"] and not options["use"]:
+    if requirements and options["formula"] and not several(options["use"]):
         raise LifezooError(f"A requirement holds at a condition of use, so give {option('use')}.")
 
     def decide(findings: Findings) -> list[Decision]:
@@ -49,7 +49,7 @@ def decider(options: Options, id_column: str | None) -> Decider:
     return decide
 
 
-def costs_of(options: Options) -> tuple[float, float, float] | None:
+def costs_of(options: Options, repair: str = "perfect") -> tuple[float, float, float] | None:
     """The planned cost, a failure's and the discount, if a replacement age is asked for."""
     planned, failure, discount = (
         options[key] for key in ("planned_cost", "failure_cost", "discount")
@@ -60,7 +60,7 @@ def costs_of(options: Options) -> tuple[float, float, float] | None:
         raise LifezooError(
             f"A replacement age needs both {option('planned_cost')} and {option('failure_cost')}."
         )
-    return checked_costs(planned, failure, discount or 0.0)
+    return checked_costs(planned, failure, discount or 0.0, repair=repair)
 
 
 def replacements(

@@ -1,5 +1,6 @@
 """An analysis's options, as Python gives them or as the command writes them, checked at once."""
 
+import os
 from collections.abc import Mapping
 from typing import Any
 
@@ -16,6 +17,8 @@ from lifezoo._findings.findings import at_times
 from lifezoo.common.arrays import as_floats, as_probability
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import option
+from lifezoo.data.reading.cells.frames import is_frame
+from lifezoo.data.reading.reader import read_steps
 from lifezoo.inference.decisions.losses import Loss, as_loss
 from lifezoo.inference.decisions.quantities import Target, life, remaining_life, usual_lives
 from lifezoo.inference.densities.default_priors import GivenPriors, as_priors
@@ -30,12 +33,16 @@ def request_of(options: Options) -> tuple[Request, list[Mapping[Any, Any]]]:
     formula = options["formula"]
     formula = [formula] if isinstance(formula, str) else formula or None
     request = Request(formula, options["effect"], options["random"])
-    if options["use"] and not request:
+    if several(options["use"]) and not request:
         raise LifezooError(
             f"{option('use')} gives the values of covariates, so give {option('formula')} too."
         )
     conditions: list[Mapping[Any, Any]] = []
     for each in several(options["use"]):
+        is_file = isinstance(each, os.PathLike) or (
+            isinstance(each, str) and "=" not in each and os.path.isfile(each)
+        )
+        each = read_steps(each).to_dict("list") if is_file or is_frame(each) else each
         if not isinstance(each, str | Mapping):
             raise LifezooError(
                 f"A condition gives values by name, as in {{'kv': 20}}, not {each!r}."
@@ -44,6 +51,13 @@ def request_of(options: Options) -> tuple[Request, list[Mapping[Any, Any]]]:
         if condition not in conditions:
             conditions.append(condition)
     return request, conditions
+
+
+def from_now_of(options: Options) -> Mapping[Any, Any] | None:
+    """The values at which running units go on, if any are given."""
+    if (values := options["from_now"]) is not None and not numbers(options, "horizon"):
+        raise LifezooError(f"{option('from_now')} is for a forecast, so give {option('horizon')}.")
+    return parse_condition(values) if isinstance(values, str) else values
 
 
 def priors_and_fixed(

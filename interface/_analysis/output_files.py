@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any
 
+from lifezoo._analysis.options import several
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.wording import as_typed, option
 from lifezoo.common.writing import writable
@@ -20,6 +21,10 @@ def outputs_of(source: object, options: Mapping[str, Any], *flags: str) -> dict[
     taken = {_identity(script): "the file of --define" for script in options.get("define") or []}
     fits = [options.get("prior_from"), options.get("life"), *options.get("parts", ())]
     taken |= {_identity(p): "a fit that is read" for p in fits if isinstance(p, str | os.PathLike)}
+    tables = [options.get("profile"), *several(options.get("use"))]
+    taken |= {
+        _identity(p): "a profile that is read" for p in tables if isinstance(p, str | os.PathLike)
+    }
     with suppress(AttributeError, OSError, ValueError):  # a stream may be no file
         is_path = isinstance(source, str | os.PathLike)
         stream: Any = sys.stdin if is_path and source == "-" else source

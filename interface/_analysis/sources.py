@@ -4,21 +4,22 @@ import inspect
 import io
 import os
 import sys
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any
 
 from lifezoo._analysis.output_files import refuse_copies
 from lifezoo._outputs import text
 from lifezoo.common.errors import DataError, LifezooError, LifezooWarning, collected_warnings
-from lifezoo.common.wording import LONGEST_PATH, counted, option, quoted
+from lifezoo.common.wording import LONGEST_PATH, as_typed, counted, option, quoted
 from lifezoo.data import datasets
 from lifezoo.data.covariates.cells import find_column
-from lifezoo.data.lifetimes import Lifetimes, revised, rows_of
+from lifezoo.data.history import Profile
+from lifezoo.data.lifetimes import Lifetimes, revised, rows_of, under_profile
 from lifezoo.data.reading.cells.frames import frame_table, is_frame
 from lifezoo.data.reading.columns.selection import rows_where
 from lifezoo.data.reading.files.sources import read_source
-from lifezoo.data.reading.reader import as_conditions, as_lifetimes, read
+from lifezoo.data.reading.reader import as_conditions, as_lifetimes, read, read_steps
 from lifezoo.data.rounding import unrounded
 from lifezoo.data.warranty import under_warranty
 from lifezoo.inference.earlier_fit import of_new_design
@@ -42,13 +43,17 @@ def reading(
     given: Mapping[str, Any],
     outputs: Mapping[str, str],
     covariates: Sequence[str] = (),
+    reader: Callable[..., Lifetimes] = read,
 ) -> Iterator[tuple[Lifetimes, list[LifezooWarning]]]:
     """The data, and all warnings. A later refusal says what was read, which is often its cause.
 
     `outputs` are the files that will be written, none of which may be what is piped in.
     """
     with collected_warnings() as doubts:
-        data = _load(source, dict(given), outputs, covariates)
+        data = _load(source, dict(given), outputs, covariates, reader)
+        if data.repair and reader is read:
+            command = as_typed("lifezoo.analyse_repairs", "`lifezoo repairs`")
+            raise DataError(f"These are histories of repairs, so give them to {command}.")
         said = text.with_warnings(text.reading(name_of(source), data)[:-1], doubts)
         try:
             yield data, doubts
@@ -63,7 +68,11 @@ def _is_bundled(source: object) -> bool:
 
 
 def _load(
-    source: Any, given: dict[str, Any], outputs: Mapping[str, str], covariates: Sequence[str]
+    source: Any,
+    given: dict[str, Any],
+    outputs: Mapping[str, str],
+    covariates: Sequence[str],
+    reader: Callable[..., Lifetimes],
 ) -> Lifetimes:
     if _is_bundled(source):
         return _amended(datasets.load(source), given, covariates, f"{source} is a bundled data set")
@@ -84,13 +93,21 @@ def _load(
         return _amended(data, given, covariates, "These data have been read already")
     more = given.pop("covariates", ())
     more = [more] if isinstance(more, str) else more
-    return read(source, covariates=[*covariates, *more], **given)
+    covariates = [name for name in covariates if reader is read or name != "id"]
+    return reader(source, covariates=[*covariates, *more], **given)
 
 
 def _amended(
     data: Lifetimes, given: dict[str, Any], covariates: Sequence[str], cause: str
 ) -> Lifetimes:
     """The data under the reading options that need no table. Any other option is refused."""
+    for name in given if data.repair else ():
+        if given[name] not in (None, False):
+            raise DataError(f"{cause}, so {option(name)} does not apply.")
+    if data.repair:
+        return data
+    if (steps := given.pop("profile", None)) is not None:
+        data = under_profile(data, Profile.of(read_steps(steps), data.unit))
     if data.covariates.shape[1] and (conditions := as_conditions(given.pop("where", None))):
         table = frame_table(data.covariates)
         notes, data = data.notes, rows_of(data, rows_where(table, conditions))

@@ -44,7 +44,7 @@ _LONGEST_IN_MONTHS = 120
 def warranty(source: str, options: Mapping[str, Any]) -> Output:
     """The output of `lifezoo warranty`."""
     run_definitions(options)
-    outputs, keywords = _outputs(source, options), reading_options.given(options)
+    outputs, keywords = files_of(source, options), reading_options.given(options)
     shipments = _numbers(options["ship"], "ship")
     if options["lot"]:
         keywords["covariates"] = [*keywords.get("covariates", ()), options["lot"]]
@@ -85,7 +85,7 @@ def warranty(source: str, options: Mapping[str, Any]) -> Output:
     _write(made, [], outputs)
     if options["json"]:
         return Output(dumped(as_json.decision(made, [], doubts, data)))
-    remedies = [f"{printing.wrap(line)}\n" for line in getattr(result.life, "remedies", ())]
+    remedies = [f"{printing.wrap(line)}\n" for line in uncertain(result.life).remedies]
     lines = [*text.reading(name_of(source), data), *text.above(doubts), *remedies, repr(made)]
     return Output("\n".join(lines) + written(outputs))
 
@@ -93,7 +93,7 @@ def warranty(source: str, options: Mapping[str, Any]) -> Output:
 def plan(_: None, options: Mapping[str, Any]) -> Output:
     """The output of `lifezoo plan`."""
     run_definitions(options)
-    outputs = _outputs(None, options)
+    outputs = files_of(None, options)
     with collected_warnings() as doubts:
         if options["precision"] is not None:
             made = _precision(options)
@@ -215,7 +215,7 @@ def system(expression: str, options: Mapping[str, Any]) -> Output:
     """The output of `lifezoo system`."""
     node = system_expression.parsed(expression)
     options = {**options, "parts": system_expression.files_in(node)}
-    outputs, prob, costs = _outputs(None, options), given.level_of(options), costs_of(options)
+    outputs, prob, costs = files_of(None, options), given.level_of(options), costs_of(options)
     requirements = [*map(Requirement.parsed, options["require"] or [])]
     if (options["horizon"] is None) != (options["units"] is None):
         raise LifezooError("Spares need both the --units, which start new, and the --horizon.")
@@ -234,7 +234,7 @@ def system(expression: str, options: Mapping[str, Any]) -> Output:
     return _finished(made, more, doubts, options, outputs, options["parts"])
 
 
-def _outputs(source: str | None, options: Mapping[str, Any]) -> dict[str, str]:
+def files_of(source: str | None, options: Mapping[str, Any]) -> dict[str, str]:
     """The files to write, once a name that would fail has been refused."""
     outputs = outputs_of(
         source, options, *(f for f in ("report", "save", "csv", "plot") if f in options)

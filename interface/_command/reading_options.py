@@ -7,6 +7,8 @@ from typing import Annotated, Any
 
 import typer
 
+from lifezoo.common.questions import NOT_OF_REPAIRS
+
 Source = Annotated[
     str,
     typer.Argument(
@@ -24,6 +26,7 @@ _OPTIONS = {
     "count": ("COL", "The number of units in each row."),
     "at_risk": ("COL", "The units on test or shipped, of which --count failed."),
     "id": ("COL", "Each unit's identifier, where one has several rows."),
+    "profile": ("FILE", "The steps of covariates that all the units went through."),
     "entry": ("COL", "The age at which observation began."),
     "limit": ("COL", "The age by which a unit had to fail to be in the data."),
     "mode": ("COL", "Each failure's mode, for the life of each."),
@@ -56,7 +59,8 @@ def reads[F: Callable[..., None]](command: F) -> F:
     """Give a command the reading options, in place of its `**reading`."""
     signature = inspect.signature(command)
     parameters = [p for p in signature.parameters.values() if p.kind is not p.VAR_KEYWORD]
-    for name, (metavar, meaning) in _OPTIONS.items():
+    left_out = NOT_OF_REPAIRS if command.__name__ == "repairs" else ()
+    for name, (metavar, meaning) in ((k, v) for k, v in _OPTIONS.items() if k not in left_out):
         kind = _KINDS.get(name, str | None)
         option: Any = Annotated[kind, typer.Option(metavar=metavar, help=meaning)]
         if name == "drop_missing":
@@ -68,4 +72,4 @@ def reads[F: Callable[..., None]](command: F) -> F:
 
 def given(options: Mapping[str, Any]) -> dict[str, Any]:
     """The keywords of `read` that were given among a command's options."""
-    return {name: options[name] for name in _OPTIONS if options[name] not in (None, [], ())}
+    return {name: options[name] for name in _OPTIONS if options.get(name) not in (None, [], ())}

@@ -7,6 +7,7 @@ from lifezoo.common import printing
 from lifezoo.common.errors import LifezooError, collected_warnings
 from lifezoo.inference.comparison.contrasts import ratio
 from lifezoo.inference.decisions.quantities import life
+from lifezoo.inference.lives.regression import regression_of
 
 _MOST_CONDITIONS = 24
 
@@ -16,7 +17,11 @@ def matrix(use: Answer, prob: float) -> list[list[str]]:
 
     That factor is the median life in use over the median life at the condition.
     """
-    data, whole, level = use.basis.data, use.basis.whole, printing.percent(prob)
+    data, whole, level = (
+        regression_of(use.basis.space).covariates.seen,
+        use.basis.whole,
+        printing.percent(prob),
+    )
     rows = [
         ["condition", "units", "failed", "longest time", "acceleration factor", f"{level} interval"]
     ]
@@ -33,7 +38,7 @@ def matrix(use: Answer, prob: float) -> list[list[str]]:
             except LifezooError:
                 estimate = ends = "-"
         assert tested.condition is not None
-        count = data.count * tested.condition.rows
+        count = data.count * tested.condition.seen_rows
         longest = printing.timed(data.time[count > 0].max(), data.unit, 4)
         rows.append(
             [

@@ -37,6 +37,8 @@ class Questions:
     """The conditions at which a regression answers. By default the data's own, if they are few."""
     in_full: bool = True
     """Whether a named family's own rows are wanted beside the answer's, as in JSON and CSV."""
+    from_now: Mapping[Any, Any] | None = None
+    """The running units' values in a forecast, where covariates change."""
 
 
 @dataclass(frozen=True)

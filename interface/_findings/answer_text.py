@@ -128,7 +128,10 @@ def forecast_lines(findings: Findings) -> list[str]:
 def forecast_remarks(findings: Findings) -> list[str]:
     """How to read the forecasts."""
     is_far = any(map(findings.looks_far, findings.forecasts))
-    return [_beyond(findings.basis.data, False)] * is_far + _left_out(findings.basis.data)
+    premises = [each.premise for each in findings.forecasts[:1] if each.premise]
+    return (
+        premises + [_beyond(findings.basis.data, False)] * is_far + _left_out(findings.basis.data)
+    )
 
 
 def _left_out(data: Lifetimes) -> list[str]:

@@ -76,7 +76,8 @@ class Findings:
     @property
     def forecaster(self) -> UncertainLife:
         """What the forecasts come from. A named family's cover the units at every condition."""
-        return self.usual or self.average or (self.fit.whole if self.fit.condition else self.fit)
+        life = self.usual or self.average or (self.fit.whole if self.fit.condition else self.fit)
+        return life if self.asked.from_now is None else life.going_on(self.asked.from_now)
 
     @property
     def accelerated(self) -> bool:
@@ -153,7 +154,7 @@ class Findings:
             "upper": upper,
             "upper_bound": forecast.interval(self.asked.prob, "upper")[1],
             "extrapolated": self.looks_far(forecast),
-        }
+        } | ({"premise": forecast.premise} if forecast.premise else {})
 
 
 def findings_of(

@@ -19,6 +19,7 @@ from lifezoo.inference.decisions.losses import Loss, as_loss
 from lifezoo.inference.planning.decision import Decision, described
 from lifezoo.inference.results.fit import Fit
 from lifezoo.inference.results.text import in_user_units
+from lifezoo.inference.results.uncertain_life import UncertainLife
 from lifezoo.models.family import Family
 
 
@@ -152,6 +153,20 @@ def methods(
     """A comparison of methods."""
     document = {"family": family.name, **_data_keys(data), "loss": repr(as_loss(loss))}
     return _finished(document | {"estimates": table.reset_index().to_dict("records")}, doubts)
+
+
+def estimates(
+    life: UncertainLife, table: pd.DataFrame, doubts: list[LifezooWarning]
+) -> dict[str, Any]:
+    """One fit's summary."""
+    document = {
+        "family": life.family.name,
+        "method": life.solution.method,
+        "notes": life.data.notes,
+    }
+    return _finished(
+        document | {"estimates": table.to_dict("index"), **life.solution.statistics}, doubts
+    )
 
 
 def study(table: pd.DataFrame, doubts: list[LifezooWarning]) -> dict[str, Any]:

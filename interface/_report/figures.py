@@ -21,6 +21,8 @@ from lifezoo.common.progress import track
 from lifezoo.common.writing import replacing
 from lifezoo.inference.decisions.losses import Loss
 from lifezoo.inference.planning.decision import Decision, described
+from lifezoo.inference.planning.outlook import Outlook
+from lifezoo.inference.results.result import uncertain
 from lifezoo.inference.results.uncertain_life import UncertainLife
 from lifezoo.inference.studies.study import Study
 from lifezoo.plots._axes import in_rows
@@ -73,23 +75,48 @@ def of_decision(decision: Decision) -> Picture:
     return _drawn(Picture("lead", described(decision).title, "", plots.decision, decision))
 
 
+def more_of(decision: Decision) -> list[Picture]:
+    """The further plots of a decision: for repairs, the events, Duane's and any overhaul's."""
+    if not isinstance(decision, Outlook):
+        return []
+    life, straight = uncertain(decision.life), "A power law is straight, and rises with growth."
+    pictures = [Picture("answer", "Duane's plot", straight, plots.duane, life)]
+    if len(decision.data.machines) > 1:
+        pictures.insert(
+            0, Picture("answer", "Each machine", "A dot is a repair.", plots.events, life)
+        )
+    if decision.overhaul:
+        cost = "The cost per unit of time, by the age of overhaul."
+        pictures.append(Picture("answer", "Overhaul", cost, plots.decision, decision.overhaul))
+    return [*map(_drawn, pictures)]
+
+
 def _of_regression(findings: Findings, shown: UncertainLife | None) -> Iterator[Picture]:
     fit, prob = findings.fit.whole, findings.asked.prob
     paper = "lognormal" if fit.family.name == "lognormal" else "weibull"
     levels = "Each level's points should follow its line. Other slopes mean another shape."
-    yield Picture("answer", "Each level", levels, partial(plots.probability, paper=paper), fit)
+    if not fit.space.paths:
+        yield Picture("answer", "Each level", levels, partial(plots.probability, paper=paper), fit)
     cox_snell = "If the model is right, the points follow the line, mostly within the grey."
     yield Picture("checks", "Residuals", cox_snell, plots.residuals, fit)
     if effect := fit.space.first_effect:
         columns = fit.space.predictors[effect].terms.columns
-        basis = shown if shown and shown.condition else findings.basis.whole
+        basis = (
+            shown if shown and shown.condition and shown.life.has_formula else findings.basis.whole
+        )
         band = f"The band is the {percent(prob)} interval. The curves should follow the failures."
         for column in columns[:_MOST_STRESSES]:
             plot = partial(plots.life_stress, stress=column, prob=prob)
             yield Picture("answer", f"Life against {column}", band, plot, basis)
+        columns = [
+            name
+            for name in columns
+            if not (fit.data.history and name in fit.data.history.covariates)
+        ]
         trend = "Failures and survivors together should show no trend and no change of spread."
-        plot = partial(plots.residuals, against=columns[0])
-        yield Picture("checks", f"Residuals against {columns[0]}", trend, plot, fit)
+        for column in columns[:1]:
+            plot = partial(plots.residuals, against=column)
+            yield Picture("checks", f"Residuals against {column}", trend, plot, fit)
     if fit.space.predictors and fit.solution.interval_kinds:
         clear = "A term whose interval misses 1 has a clear effect."
         yield Picture("fit", "Coefficients", clear, partial(plots.coefficients, prob=prob), fit)

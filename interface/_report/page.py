@@ -32,6 +32,7 @@ from lifezoo.inference.decisions.losses import Loss, as_loss, in_words
 from lifezoo.inference.decisions.quantities import Target, as_list, usual_lives
 from lifezoo.inference.goodness.adequacy import adequacy_warnings
 from lifezoo.inference.planning.decision import Decision, described
+from lifezoo.inference.planning.outlook import Outlook
 from lifezoo.inference.planning.system_answer import SystemAnswer
 from lifezoo.inference.results.caveats import assumptions
 from lifezoo.inference.results.result import Result, uncertain
@@ -109,6 +110,12 @@ def report(
     made, heading = list(decisions), Heading("", str(title), str(product), str(author))
     life = described(fit).life if isinstance(fit, Decision) else uncertain(fit)
     made = [fit, *made] if isinstance(fit, Decision) else made
+    if life and life.data and life.data.repair:
+        if not any(isinstance(each, Outlook) for each in made):
+            times = as_floats([] if horizons is None else horizons, "horizons").ravel().tolist()
+            made.append(Outlook(life, as_probability(prob, "prob"), times))
+        write_text(path, page_of_decisions(made, life.warnings, heading))
+        return
     if life is None or life.data is None:
         if life and life.leaves != [life]:
             targets = usual_lives() if quantities is None else as_list(quantities)
@@ -175,7 +182,12 @@ def page_of_decisions(made: list[Decision], doubts: list[LifezooWarning], headin
 
 def _decisions(made: list[Decision]) -> list[dict[str, Any]]:
     return [
-        {"headline": each.headline, "about": described(each), "picture": figures.of_decision(each)}
+        {
+            "headline": each.headline,
+            "about": described(each),
+            "picture": figures.of_decision(each),
+            "more": figures.more_of(each),
+        }
         for each in made
     ]
 

@@ -7,6 +7,7 @@ from lifezoo.plots._diagonals import pp, qq, ttt
 from lifezoo.plots._parameters import joint, prior_posterior
 from lifezoo.plots._probability import probability
 from lifezoo.plots._regression import coefficients, life_stress, residuals
+from lifezoo.plots._repairs import duane, events, mcf
 from lifezoo.plots._study import exact_risk, risk
 
 __all__ = [
@@ -14,10 +15,13 @@ __all__ = [
     "coefficients",
     "decision",
     "density",
+    "duane",
+    "events",
     "exact_risk",
     "hazard",
     "joint",
     "life_stress",
+    "mcf",
     "pp",
     "predictive_check",
     "prior_posterior",

@@ -6,7 +6,9 @@ from matplotlib.axes import Axes
 
 from lifezoo.common.errors import LifezooError
 from lifezoo.inference.planning.decision import Decision, described
+from lifezoo.inference.planning.outlook import Outlook
 from lifezoo.plots._axes import DATA, MODEL, OTHER, axes, finish, text
+from lifezoo.plots._repairs import mcf
 
 
 def decision(result: Decision, ax: Axes | None = None) -> Axes:
@@ -30,6 +32,8 @@ def decision(result: Decision, ax: Axes | None = None) -> Axes:
         raise LifezooError(
             "Give the result of a function such as lifezoo.warranty or lifezoo.spares."
         )
+    if isinstance(result, Outlook):
+        return mcf(result.life, ax, prob=result.to_dict()["prob"])
     curve, ax = described(result).curve, axes(ax)
     x, y, style = np.asarray(curve.x), np.asarray(curve.y, float), "o" if curve.is_discrete else "-"
     ax.plot(x, y, style, color=MODEL, markersize=4, label=curve.line or None)

@@ -109,6 +109,10 @@ def probability(
 
 
 def _by_level(fit: UncertainLife, space: RegressionSpace, ax: Axes, paper: str, by: Any) -> Axes:
+    if space.paths:
+        raise LifezooError(
+            "These units change their level. Plot the fit `at` one, or its residuals."
+        )
     data, levels = fit.data, levels_of(space, fit.solution.peak, by)
     grid, shown = _around(data.time[data.event & (data.count > 0)], data.time.max()), [np.empty(0)]
     for (name, rows), (colour, marker) in zip(levels.items(), styles(len(levels)), strict=True):

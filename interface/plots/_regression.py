@@ -102,7 +102,8 @@ def life_stress(
         x = 1.0 * np.arange(len(levels))
     else:
         seen, here = numbers(frame[column]), float(held[column])
-        x = np.linspace(seen.min(initial=here), seen.max(initial=here), 60)
+        met = numbers(space.covariates.seen.covariates[column])
+        x = np.linspace(met.min(initial=here), met.max(initial=here), 60)
 
     def log_life(log_H: float, model: Any, u: Floats) -> Floats:
         return np.asarray(
@@ -128,7 +129,10 @@ def life_stress(
     if condition and not levels:
         ax.axvline(here, color=OTHER, linewidth=1, label=text(f"{column} = {label(held[column])}"))
     others = ", ".join(f"{name} = {label(held[name])}" for name in columns if name != column)
-    ax.set_title(text(f"With all units moved to {others}") if others else "", fontsize="small")
+    title = f"With all units moved to {others}" if others else ""
+    if space.paths:
+        title = f"With each unit moved to its last {column}" + f", and to {others}" * bool(others)
+    ax.set_title(text(title), fontsize="small")
     _label_stress(ax, column, levels, scale)
     ax.set_yscale("log")
     label_time(ax, basis.data, "y")
@@ -163,7 +167,7 @@ def coefficients(fit: Fit, ax: Axes | None = None, *, prob: float = 0.95) -> Axe
     (basis, space), rows, labels = _regression(uncertain(fit).one_model()), [], []
     names, kind = list(space.free), basis.estimator.central_kind
     for target, predictor in space.predictors.items():
-        spans = np.ptp(predictor.raw(basis.data.covariates)[0], axis=1)
+        spans = np.ptp(predictor.raw(space.covariates.seen.covariates)[0], axis=1)
         for axis, span in zip(space.axes[target], spans, strict=True):
             ends, middle = basis.interval(names[axis], prob, kind), basis.median(names[axis])
             factors = np.exp(np.clip(span * np.array([middle, *ends]), -600, 600))

@@ -10,7 +10,7 @@ import pytest
 from scipy import optimize, stats
 
 import lifezoo as lz
-from benchmarks import coverage
+from benchmarks.calibration import coverage
 from cases import ROOT
 
 INPUTS = Path(__file__).parent / "inputs"

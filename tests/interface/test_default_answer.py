@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import lifezoo as lz
-from benchmarks import coverage, field_data
+from benchmarks.calibration import coverage, field_data
 from cases import codes, quietly
 
 INPUTS = Path(__file__).parent / "inputs"

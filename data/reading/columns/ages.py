@@ -183,3 +183,8 @@ def _as_of(value: str | date, order: str | None, by_month: bool) -> Moments:
     except DataError:
         pass
     raise DataError(f"Write {option('as_of')} as a date such as 2024-01-31, not {quoted(value)}.")
+
+
+def as_moment(value: str | date, order: str | None) -> float:
+    """An option's date, in seconds."""
+    return float(_as_of(value, order, False).at[0] / 1e6)

@@ -7,18 +7,19 @@ import pandas as pd
 
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import DataError
-from lifezoo.common.wording import option
+from lifezoo.common.wording import as_typed, counted, option
+from lifezoo.data.checked_columns import RowError
+from lifezoo.data.lifetimes import Lifetimes, by_unit
 from lifezoo.data.reading.cells.contents import Field
 from lifezoo.data.reading.columns.roster import STATUS_PARTS, Roster, aside, choice
 from lifezoo.data.reading.columns.rows import SAMPLE, Rows
 
 _SEPARATE = "No, each row is a life of its own"
-_NO_REPAIRS = "Those are not separate lives, and lifezoo has no model of repairs."
 _WEAR = (
     "So the rows look like measurements of wear or degradation. Give the time at which each unit "
     "crossed its limit, or was last seen within it."
 )
-_NO_STEPS = "as in a step-stress test. lifezoo has no model of covariates that change."
+_STEPS = "as in a step-stress test."
 
 
 class _Units:
@@ -77,6 +78,11 @@ class _Units:
         return len(self.sizes) > 1 and bool(self.column.names_a_serial or is_likely)
 
 
+def _for_repairs() -> str:
+    command = as_typed("lifezoo.analyse_repairs", "`lifezoo repairs`")
+    return f"Those are not separate lives: give the file to {command}."
+
+
 def _rank_correlation(values: Floats, times: Floats) -> float:
     frame = pd.DataFrame({"value": values[:SAMPLE], "time": times[:SAMPLE]})
     return abs(float(frame.corr("spearman").to_numpy()[0, 1]))
@@ -105,9 +111,11 @@ def ask_about_histories(roster: Roster, rows: Rows) -> bool:
         time, numeric = roster.parts["time"], roster.amounts(None, "time", "maybe time")
         if _is_of_one_machine(time, rows, numeric):
             said = f"Column {time.label} looks like one machine's history of repairs, as in a"
-            table.doubt(time, f"{said} test of reliability growth. {_NO_REPAIRS}", _SEPARATE)
-    for column in (c for c in measures if len(table.questions) == asked and _is_stepped(c, rows)):
-        said = f"Each value of {column.label} has its own span of time, {_NO_STEPS}"
+            table.doubt(time, f"{said} test of reliability growth. {_for_repairs()}", _SEPARATE)
+    is_open = len(table.questions) == asked and roster.options["profile"] is None
+    for column in [c for c in measures if is_open and _is_stepped(c, rows)][:1]:
+        said = f"Each value of {column.label} has its own span of time, {_STEPS} If so, give"
+        said += f" the table of steps as {option('profile')}."
         table.doubt(column, said, "No, each unit had one value all its life")
     return len(table.questions) > asked
 
@@ -122,12 +130,15 @@ def _ask_about_units(roster: Roster, units: _Units, measures: list[Field]) -> bo
     said = f"The identifiers in column {column.label} repeat"
     one = choice("Take each unit's earliest failure, or else its last sighting", id=column)
     if kind == "repairs":
-        said += f" after a failure, so the rows look like repairs of machines. {_NO_REPAIRS}"
+        said += f" after a failure, so the rows look like repairs of machines. {_for_repairs()}"
     elif kind:
         said += f", and a unit's rows look like {kind} of one life."
         changing = [c for c in measures if not units.is_constant(c.text.numbered())]
-        if kind == "stretches" and changing:
-            said += f" {roster.table.labels(changing)} changes between them, {_NO_STEPS}"
+        if kind == "stretches":
+            said += f" {roster.table.labels(changing)} changes between them, {_STEPS}" * bool(
+                changing
+            )
+            one = choice("Yes, they are start–stop rows of its units", id=column)
     elif column not in roster.covariates and units.may_name_units():
         said += ". Are the rows separate lives, as paired organs and times between repairs are?"
         said += f" If they are of several endpoints, choose one with {option('where')}."
@@ -177,18 +188,44 @@ def _is_stepped(column: Field, rows: Rows) -> bool:
     return bool(is_in_turn and gaps.sum() < widths.sum() * (1 if len(gaps) > 1 else 0.25))
 
 
+def identifiers(column: Field) -> np.ndarray:
+    """Each row's unit, as its first row spells it."""
+    _, firsts, which = np.unique(column.text.numbered(), return_index=True, return_inverse=True)
+    return np.asarray(column.table.columns[column].cells.to_numpy()[firsts[which]])
+
+
+def are_stretches(roster: Roster, rows: Rows) -> bool:
+    """Whether a unit's rows each have a start of their own, and so are no sightings of it."""
+    return not _Units(roster.parts["id"], rows).is_constant(rows.entry) and rows.are_the_tables
+
+
+def with_steps(roster: Roster, rows: Lifetimes) -> Lifetimes:
+    """Start–stop rows as one row for each unit, with the history of what changes."""
+    table, column = roster.table, roster.parts["id"]
+    table.refuse(column.text.blank, column, "is a missing identifier.")
+    try:
+        data = by_unit(rows, identifiers(column))
+    except RowError as error:
+        raise DataError(f"In row {table.rows[error.index]}, {error.problem}") from None
+    table.notes.append(
+        f"The {len(rows)} rows are steps in the lives of {counted(len(data), 'unit')}."
+    )
+    return data
+
+
 def one_row_for_each_unit(roster: Roster, rows: Rows) -> Rows:
     """Each unit's earliest failure or else its last sighting, with its first covariates."""
     table, column = roster.table, roster.parts["id"]
     if not rows.are_the_tables or (rows.count != 1).any():
         raise DataError(f"{option('id')} names single units, so it cannot go with counts of them.")
     table.refuse(column.text.blank, column, "is a missing identifier.")
-    earlier, later = (units := _Units(column, rows)).pairs
-    gaps = later[(rows.entry[later] > rows.time[earlier]) & ~rows.failed[earlier]]
-    table.refuse(np.isin(rows.index, gaps), column, "has a gap in its observation before this row.")
+    units = _Units(column, rows)
     for other in (c for c in roster.covariates if not units.is_constant(c.text.numbered())):
-        said = f"Column {other.label} changes within a unit, {_NO_STEPS}"
-        raise DataError(f"{said} Choose one row of each unit with {option('where')}.")
+        raise DataError(
+            f"Column {other.label} changes within a unit, and the rows do not say from when each "
+            f"value held. Add a column of starts and give it as {option('entry')}, or choose one "
+            f"row of each unit with {option('where')}."
+        )
     ends = np.lexsort((np.where(rows.failed, rows.time, -rows.time), ~rows.failed, units.ids))
     is_first = np.diff(units.ids[ends], prepend=-1) != 0
     last, first = ends[is_first], np.lexsort((rows.time, units.ids))[is_first]

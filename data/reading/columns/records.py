@@ -19,8 +19,11 @@ _FEW_AT_ZERO = 0.2
 """A greater share of failures at time zero may be dead on arrival, and is asked about."""
 
 
-def read_records(roster: Roster) -> Lifetimes:
-    """The lifetimes. Doubts that do not stop the reading are left in the table's `questions`."""
+def read_records(roster: Roster, are_lives: bool = True) -> Lifetimes:
+    """The lifetimes. Doubts that do not stop the reading are left in the table's `questions`.
+
+    Unless the rows `are_lives`, they are returned as they stand, whatever units they share.
+    """
     table, parts, options = roster.table, roster.parts, roster.options
     _note_parts(roster)
     summary_rows.check_summaries(roster)
@@ -29,7 +32,7 @@ def read_records(roster: Roster) -> Lifetimes:
         status.ask_if_all_failed(roster)
     measures = Measures(table, options["decimal"], options["unit"])
     rows, unit = Observations(roster, measures).rows(), measures.unit()
-    if not histories.ask_about_histories(roster, rows):
+    if not (are_lives and histories.ask_about_histories(roster, rows)):
         unused.ask_about_spare_columns(roster, rows)
         if rows.failed.all() and not roster.has("event", "censored", "left_censored"):
             status.ask_if_all_failed(roster)
@@ -38,7 +41,9 @@ def read_records(roster: Roster) -> Lifetimes:
         summary_rows.doubt_last_time(parts["time"], rows.upper)
         if len(table.columns) > 1:
             table.notes.append("No column gives a status, so every row was taken as a failure.")
-    rows = histories.one_row_for_each_unit(roster, rows) if roster.has("id") else rows
+    is_by_unit = are_lives and roster.has("id")
+    has_steps = is_by_unit and histories.are_stretches(roster, rows)
+    rows = histories.one_row_for_each_unit(roster, rows) if is_by_unit and not has_steps else rows
     data = _as_lifetimes(roster, rows)
     data.unit = unit
     if kept := {*roster.spare, *roster.covariates, *roster.given("sample", "id")}:
@@ -47,6 +52,7 @@ def read_records(roster: Roster) -> Lifetimes:
     data.is_withdrawn = None if table.is_withdrawn is None else table.is_withdrawn[rows.index]
     if table.elapsed is not None:
         data.elapsed = measures.from_seconds(table.elapsed)[rows.index]
+    data = histories.with_steps(roster, data) if has_steps else data
     if len(roster.mode_counts) > 1 and (wanted := {word.casefold() for word in options["failed"]}):
         data = by_modes(data, [mode for mode in data.modes if mode.casefold() in wanted])
     is_read_out = "time" in parts and parts["time"].names_a_readout

@@ -3,6 +3,7 @@
 from itertools import pairwise
 
 import numpy as np
+import pandas as pd
 
 from lifezoo.common.errors import DataError
 from lifezoo.common.questions import Choice, ask
@@ -157,6 +158,10 @@ def _find_bounds(roster: Roster) -> None:
         pair *= [column.bound for column in pair] == ["lower", "upper"]
     if not pair or roster.has("entry") or {*roster.amounts("time")} - {*pair}:
         return
+    units = roster.given("id") or [column for column in roster.spare if column.names_a_unit]
+    if any(_follow_on(unit, *pair) for unit in units):
+        roster.take("entry", pair[:1])
+        return roster.take("time", pair[1:])
     # Each row may be one unit's time on watch, unless it counts units or has an open end.
     statuses = roster.given("event", "censored") + roster.named("event", "censored")
     counts = [c for c in roster.spare if c.role == "count" or (c.tally and c not in statuses)]
@@ -168,6 +173,14 @@ def _find_bounds(roster: Roster) -> None:
         raise _which_times(roster, [*pair, *rivals])
     roster.take("lower", pair[:1])
     roster.take("upper", pair[1:])
+
+
+def _follow_on(unit: Field, start: Field, stop: Field) -> bool:
+    """Whether most of a unit's later rows start where another of its rows stops."""
+    ids = unit.text.numbered()
+    starts, stops = (pd.MultiIndex.from_arrays([ids, each.numbers]) for each in (start, stop))
+    later = len(ids) - len(np.unique(ids))
+    return bool(later and (starts.isin(stops) & (start.numbers < stop.numbers)).sum() > later / 2)
 
 
 def _find_coded_times(roster: Roster) -> None:

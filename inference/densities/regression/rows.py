@@ -1,40 +1,16 @@
-"""Rows' covariates as the likelihood takes them."""
+"""A regression's rows as the likelihood sums them."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
-from lifezoo._engine.summand import room_for
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.data.lifetimes import Lifetimes, mass_of
 from lifezoo.inference.densities.likelihood import Group
+from lifezoo.inference.densities.regression.coded import Coded
 from lifezoo.inference.densities.regression.predictor import distinct
 from lifezoo.inference.densities.terms import Term
-
-
-@dataclass(frozen=True)
-class Coded:
-    """For each predictor, its columns and any offset; and each row's group, if there are groups."""
-
-    parts: Mapping[str, tuple[Floats, Floats | None]]
-    groups: Indices | None = None
-
-    def take(self, rows: Indices) -> "Coded":
-        """The coded covariates of these rows alone."""
-        parts = {}
-        for target, (columns, offset) in self.parts.items():
-            taken = room_for(len(columns), len(rows))
-            for source, column in zip(columns, taken, strict=True):
-                np.take(source, rows, out=column)
-            parts[target] = taken, None if offset is None else offset[rows]
-        return Coded(parts, None if self.groups is None else self.groups[rows])
-
-    def every_column(self) -> list[Any]:
-        """All columns, offsets and groups. Rows that are equal in them have one distribution."""
-        columns = [col for columns, offset in self.parts.values() for col in (*columns, offset)]
-        return [col for col in (*columns, self.groups) if col is not None]
 
 
 @dataclass(frozen=True)
@@ -42,18 +18,24 @@ class CodedGroup(Group):
     """A term's rows, of which only those with equal covariates are ties."""
 
     coded: Coded
+    spans: tuple[Any, ...] = ()
+    """Under cumulative exposure: the time spent at each condition, by each of the log times."""
 
     @classmethod
-    def of(cls, term: Term, data: Lifetimes, coded: Coded) -> Self:
+    def of(cls, term: Term, data: Lifetimes, coded: Coded, spans: tuple[Any, ...] = ()) -> Self:
         """A term's rows with their ties collapsed. `coded` covers all the rows of the data."""
-        of_term, counts = coded.take(term.rows), mass_of(data)[term.rows]
-        columns = [*term.log_times, *of_term.every_column()]
-        if len(distinct([col[:2000] for col in columns])[0]) > 0.9 * len(counts[:2000]):
-            # Ties are too few to be worth finding.
-            return cls(term.kind, term.log_times, counts, of_term, mode=term.mode)
+        rows = term.kind, term.log_times, mass_of(data)[term.rows], coded.take(term.rows), spans
+        group = cls(*rows, mode=term.mode, powers=term.powers, past=term.past)
+        columns = [*term.inputs, *group.coded.every_column()]
+        columns += [each @ np.random.default_rng(0).random(each.shape[1]) for each in spans]
+        if len(distinct([col[:2000] for col in columns])[0]) > 0.9 * len(term.rows[:2000]):
+            return group  # ties are too few to be worth finding
         firsts, which = distinct(columns)
-        log_times, weights = term.log_times[:, firsts], np.bincount(which, counts)
-        return cls(term.kind, log_times, weights, of_term.take(firsts), mode=term.mode)
+        return group.take(firsts, np.bincount(which, group.weights))
+
+    def take(self, rows: Indices, weights: Floats) -> Self:
+        spans = tuple(each[rows] for each in self.spans)
+        return replace(super().take(rows, weights), coded=self.coded.take(rows), spans=spans)
 
     @property
     def lies_on_a_line(self) -> bool:
@@ -71,9 +53,4 @@ class CodedGroup(Group):
         chances = np.minimum(most / 2 * (leverage + self.weights / self.weights.sum()), 1.0)
         (rows,) = np.diff(np.floor(np.cumsum(chances) + 0.5), prepend=0.0).nonzero()
         weights = self.weights[rows] / chances[rows]
-        return replace(
-            self,
-            log_times=self.log_times[:, rows],
-            weights=weights * self.weights.sum() / weights.sum(),
-            coded=self.coded.take(rows),
-        )
+        return self.take(rows, weights * self.weights.sum() / weights.sum())

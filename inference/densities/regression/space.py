@@ -4,7 +4,7 @@ The coordinates u are in that order, with the groups' standard deviation before 
 The family's parameters hold at the centre of the design, and are reported at zero covariates.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cache, cached_property
 from typing import Any
@@ -12,22 +12,25 @@ from typing import Any
 import numpy as np
 from pytensor.scalar import exp
 
-from lifezoo._engine.formula import Formula
-from lifezoo._engine.summand import Axis, Linear, Summand
+from lifezoo._engine.formula import Formula, Scalar
+from lifezoo._engine.summand import Axis, Linear, LogSum, Summand
 from lifezoo.common.arrays import Floats, Indices, as_number
 from lifezoo.common.errors import LifezooError, unknown
-from lifezoo.common.wording import quoted
+from lifezoo.common.wording import option, quoted
+from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.densities.built_up.parts import Part
+from lifezoo.inference.densities.built_up.threshold import thresholds_of
 from lifezoo.inference.densities.likelihood import Group
+from lifezoo.inference.densities.regression.coded import Coded
 from lifezoo.inference.densities.regression.covariates import Covariates
+from lifezoo.inference.densities.regression.paths import AlongPaths
 from lifezoo.inference.densities.regression.predictor import Basis, Predictor
-from lifezoo.inference.densities.regression.rows import Coded, CodedGroup
+from lifezoo.inference.densities.regression.rows import CodedGroup
 from lifezoo.inference.densities.request import LIFE
 from lifezoo.inference.densities.space import Space
-from lifezoo.inference.densities.terms import informative
-from lifezoo.models.effects import absorption, with_effect
+from lifezoo.inference.densities.terms import Term, informative
+from lifezoo.models.effects import absorption, with_effect, with_mode_effects
 from lifezoo.models.family import Family
-from lifezoo.models.mode_effects import with_mode_effects
 from lifezoo.models.parameters import Domain, Parameter
 from lifezoo.models.priors.kinds import Normal
 
@@ -117,7 +120,10 @@ class RegressionSpace(Space):
         }
         self.predictors = {k: self._predictor(k, (bases or {}).get(k)) for k in covariates.terms}
         self._lay_out()
-        self.everywhere, self.sample = covariates.rows(self.predictors)
+        self._refuse_changes()
+        self.everywhere, self.sample, self.paths, self._conditions = covariates.rows(
+            self.predictors
+        )
         self._refuse_lone_units()
         if (first := self.first_effect) is not None:
             predictor, absorbers = self.predictors[first], self.absorbing[first]
@@ -130,6 +136,24 @@ class RegressionSpace(Space):
         whole, absorption = Part(self._plain), self.absorption
         part = next((part for part in whole.inner() if mode and part.mode == mode), whole)
         return [names[i] for i in part.positions if absorption and absorption.direction[i]]
+
+    def _refuse_changes(self) -> None:
+        """Refuse covariates that change, where they act on other than the life."""
+        covariates, is_exposure = self.covariates, self.request.effect == "time"
+        for target, terms in covariates.terms.items():
+            if (
+                self._plain.repair
+                and target in self._plain.parameters.keys() - self._plain.repair.family.parameters
+            ):
+                raise LifezooError(f"All repairs share one {target}, so it takes no formula.")
+            changes = [name for name in terms.columns if name in covariates.changing]
+            if changes and target != LIFE and (is_exposure or target not in self.effects):
+                raise LifezooError(
+                    f"{quoted(changes[0])} changes with age, so it can act on the whole life, and "
+                    f"not on {target}. Give its terms as {option('formula', 'life ~ ...')}."
+                )
+        if covariates.changing and is_exposure and thresholds_of(Space(self._plain)):
+            raise LifezooError("A threshold cannot go with cumulative exposure.")
 
     def _refuse_lone_units(self) -> None:
         data, groups = self.covariates.data, self.everywhere.groups
@@ -249,6 +273,43 @@ class RegressionSpace(Space):
         picks = None if coded.groups is None else len(self.free) + coded.groups
         return [*arguments, Linear(list(self.axes.get(LIFE, [])), columns, offset, picks)]
 
+    def summand(self, formula: Formula, group: Any) -> Summand:
+        if not self._conditions:
+            return super().summand(formula, group)
+        columns, offset = self._conditions.parts[LIFE]
+        rates = Linear(list(self.axes[LIFE]), -columns, None if offset is None else -offset)
+        *reals, last = self.arguments_of(group)
+        of_group = Linear([], np.zeros((0, last.rows)), picks=last.picks) if self.sd else 0.0
+        arguments = [*(LogSum(spans, rates) for spans in group.spans), *reals, of_group]
+        if group.kind != "exact":
+            return Summand(formula, arguments, group.weights)
+        now = Linear(list(last.axes), last.columns, last.offset)
+        return Summand(_per_log_age(formula), [*group.log_times, now, *arguments], group.weights)
+
+    def row_terms(
+        self, formula: Formula, term: Term, data: Lifetimes, origins: Indices
+    ) -> Callable[[Floats], Floats]:
+        if not self.paths:
+            return super().row_terms(formula, term, data, origins)
+        paths, logsf = self.paths.take(origins), self.functions.logsf
+        along, ages = AlongPaths(self.functions, paths), np.exp(term.log_times)
+        last = paths.coded.take(paths.step_at(data.time[term.rows]))
+
+        def terms(u: Floats) -> Floats:
+            reals, steps = self.reals_at(last, u), self.reals_at(paths.coded, u)
+            if paths.is_exposure:  # the ages that would give these exposures at the last values
+                logs = [np.log(along.accumulated(age, *steps)) + reals[-1] for age in ages]
+                return np.asarray(
+                    formula(*logs, *reals) + (term.kind == "exact") * (term.log_times[0] - logs[0])
+                )
+            since = ages[0] if term.kind == "entry" else data.lower[term.rows]
+            excess = along.logsf(since, *steps) - logsf(since, *reals)
+            return np.asarray(
+                formula(*term.log_times, *reals) + (-excess if term.kind == "entry" else excess)
+            )
+
+        return terms
+
     def at_baseline(self, groups: list[Group], u: Floats) -> list[Group]:
         if self.covariates.effect != "time":
             return groups
@@ -305,6 +366,16 @@ class RegressionSpace(Space):
         if coded.groups is not None:
             effect = effect + points[..., len(self.free) + coded.groups[row]]
         return [*reals, *map(added, self.mode_effects), effect]
+
+
+@cache
+def _per_log_age(formula: Formula) -> Formula:
+    """The density of log exposure, as that of log age. It first takes that, and the last effect."""
+
+    def term(log_t: Scalar, effect: Scalar, log_exposure: Scalar, *reals: Scalar) -> Scalar:
+        return formula.scalar(log_exposure, *reals) + log_t - effect - log_exposure
+
+    return Formula.trace(term, 2 + formula.arity)
 
 
 def _loosely(name: str) -> str:

@@ -1,9 +1,11 @@
 """A posterior with a normal effect for each group. Draws stand in for its peak."""
 
 from collections.abc import Mapping
+from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import optimize, special
 
 from lifezoo._engine.newton import Summit
 from lifezoo.common.arrays import Floats
@@ -17,6 +19,9 @@ from lifezoo.inference.densities.regression.space import RegressionSpace
 from lifezoo.inference.densities.request import Request
 from lifezoo.inference.methods.nuts.group_coordinates import group_slopes, with_likeliest_effects
 from lifezoo.models.priors.base import Density, Prior, draw
+
+_RULE, _SHARES = np.sqrt(3) * np.array([-1, 0, 1]), np.array([1, 4, 1]) / 6
+"""Gauss and Hermite's rule of three nodes."""
 
 _NODES = np.sinh(np.linspace(-3.0, 3.0, 41))
 
@@ -57,6 +62,52 @@ class GroupedPosterior(Posterior):
         log_sd = np.log(draw(self.priors[space.sd], np.array([0.4])))
         free = np.insert(centre, len(space.baseline), log_sd)
         return with_likeliest_effects(self, np.pad(free, (0, len(space) - len(free))))
+
+    @cached_property
+    def marginal_peak(self) -> Floats:
+        """The free parameters about where their own posterior peaks, and then each group's effect.
+
+        It maximises the variational bound in which each effect is normal, which needs no draws.
+        """
+        size, u = len(self.priors), self.first_guess()
+        spreads = (
+            np.abs(group_slopes(self, u)[1]) + np.exp(-2 * u[len(self.space.baseline)])
+        ) ** -0.5
+        nudges = 1e-4 * np.eye(size, len(u))
+        bends = np.diag(self(u - nudges, 1)[1] - self(u + nudges, 1)[1]) / 2e-4
+        start, scales = (
+            u[:size].copy(),
+            np.clip(np.nan_to_num(np.abs(bends), nan=1.0), 1, None) ** -0.5,
+        )
+        best = -np.inf, u.copy(), spreads
+
+        @np.errstate(all="ignore")
+        def loss(z: Floats) -> tuple[float, Floats]:
+            nonlocal best
+            u, spreads = np.r_[start + scales * z, best[1][size:]], best[2]
+            for _ in range(30):
+                values, slopes = self(u + _RULE[:, None] * np.r_[np.zeros(size), spreads], 1)
+                slope, bend = (
+                    _SHARES @ slopes[:, size:],
+                    -(_SHARES * _RULE) @ slopes[:, size:] / spreads,
+                )
+                bound = _SHARES @ values + np.log(spreads).sum()
+                if not np.isfinite([bound, *slope]).all():
+                    return 1e10, np.zeros(size)
+                wanted = np.clip(np.maximum(bend, 1e-300) ** -0.5, spreads / 4, 2 * spreads)
+                step = np.clip(slope * wanted**2, -1.0, 1.0)
+                if max(np.abs(step / spreads).max(), np.abs(wanted / spreads - 1).max()) < 1e-3:
+                    break
+                u[size:], spreads = u[size:] + step, wanted**0.75 * spreads**0.25
+            best = max(best, (bound, u, spreads), key=lambda each: each[0])
+            return -bound, -scales * (_SHARES @ slopes[:, :size])
+
+        bounds = optimize.Bounds(*((end[:size] - start) / scales for end in self.box))
+        options: Any = {"gtol": 3e-3, "maxiter": 60, "ftol": 1e-10}
+        optimize.minimize(
+            loss, np.zeros(size), method="L-BFGS-B", jac=True, bounds=bounds, options=options
+        )
+        return best[1]
 
     def integrated_log_likelihood(self, u: Floats) -> float:
         """The log-likelihood at the point u, with the groups' effects integrated out."""

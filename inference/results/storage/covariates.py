@@ -46,15 +46,19 @@ def condition_record(condition: Condition | None) -> dict[str, Any] | None:
     """A condition's values, by the covariates' names."""
     if condition is None:
         return None
-    return {str(name): as_plain(value) for name, value in condition.values.items()}
+    return {
+        str(name): [*map(as_plain, value)] if isinstance(value, list) else as_plain(value)
+        for name, value in condition.values.items()
+    }
 
 
-def used_columns(spaces: list[RegressionSpace]) -> tuple[list[dict[str, Any]], dict[str, Any]]:
-    """The records and the arrays of the covariates in use, and last of the rows' numbers.
+def used_columns(
+    spaces: list[RegressionSpace], frame: pd.DataFrame, prefix: str = "covariate", axis: str = "row"
+) -> tuple[list[dict[str, Any]], dict[str, Any]]:
+    """The records and the arrays of a frame's covariates in use, and last of the rows' numbers.
 
     No other column is stored, nor a frame's own index: a file is made to be passed on.
     """
-    frame = spaces[0].covariates.data.covariates
     covariates = [space.covariates for space in spaces]
     used = {name for each in covariates for name in (*each.columns, each.random)}
     is_numbered = frame.index.name == "row" and frame.index.dtype.kind == "i"
@@ -71,7 +75,7 @@ def used_columns(spaces: list[RegressionSpace]) -> tuple[list[dict[str, Any]], d
             values, levels = cells.factorize()
             column |= {"levels": [*map(as_plain, levels)], "is_categorical": False}
         columns.append(column)
-        arrays[f"covariate_{number}"] = "row", values
+        arrays[f"{prefix}_{number}"] = axis, values
     return columns, arrays
 
 
@@ -81,11 +85,11 @@ def as_plain(value: Any) -> Any:
     return value if isinstance(value, str | int | float | None) else label(value)
 
 
-def frame_of(columns: list[dict[str, Any]], arrays: Any) -> pd.DataFrame:
+def frame_of(columns: list[dict[str, Any]], arrays: Any, prefix: str = "covariate") -> pd.DataFrame:
     """The inverse of `used_columns`."""
     cells = []
     for number, column in enumerate(columns):
-        values = arrays[f"covariate_{number}"].to_numpy()
+        values = arrays[f"{prefix}_{number}"].to_numpy()
         if column.get("is_categorical"):
             values = pd.Categorical.from_codes(values, column["levels"])
         elif "levels" in column:

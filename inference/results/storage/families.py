@@ -9,10 +9,13 @@ from lifezoo.common.errors import LifezooError
 from lifezoo.models import flexible, zoo
 from lifezoo.models.family import FORMULAS, Family, Knots, Recipe
 from lifezoo.models.parameters import Parameter
+from lifezoo.models.repairs import repaired
 
 
 def family_record(family: Family) -> dict[str, Any]:
     """A family's name and, unless lifezoo knows it by that name, its definition."""
+    if family.repair:
+        return {"repair": family.repair.kind, "of": family_record(family.repair.family)}
     if zoo.shipped(family.name) is family:
         return {"name": family.name}
     if family.knots:
@@ -37,6 +40,8 @@ def has_knots(family: Family) -> bool:
 
 def family_of(record: dict[str, Any]) -> Family:
     """The inverse of `family_record`."""
+    if "repair" in record:
+        return repaired(family_of(record["of"]), record["repair"])
     if "parts" in record:
         inner = tuple(map(family_of, record["parts"]))
         return zoo.built(Recipe(record["kind"], inner, tuple(record["labels"])))

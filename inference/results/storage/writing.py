@@ -12,6 +12,7 @@ from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import LifezooWarning
 from lifezoo.common.writing import PathLike
 from lifezoo.data.lifetimes import Lifetimes, shareable_notes
+from lifezoo.data.repairs import Repairs
 from lifezoo.data.schemes import life_tests
 from lifezoo.data.schemes.base import Scheme
 from lifezoo.data.schemes.field import PeriodicInspection
@@ -83,10 +84,12 @@ def fit_tree(
 def _is_beyond_format_2(record: dict[str, Any], arrays: dict[str, Any], space: Space) -> bool:
     """Whether a fit holds anything that a release which reads up to format 2 would misread."""
     keys = {"warranty", "population", "is_withdrawn", "weight", "own_estimate", "resamples"}
+    keys |= {"steps", "is_repairs"}
     kinds = {kind for kind, _ in record["priors"].values()}
     return bool(
         keys & {*record, *arrays, *record["options"]}
         or record["method"] == "mps"
+        or "duration" in (record.get("regression", {}).get("condition") or ())
         or not all(hasattr(prior_kinds, kind) for kind in kinds)
         or space.mode_effects
         or has_knots(space.baseline.family)
@@ -135,8 +138,20 @@ def _data_record(
     }
     arrays: dict[str, Any] = {name: ("row", getattr(data, name)) for name in COLUMNS}
     if regressions := [space for life in lives if (space := life_of(life.space).regression)]:
-        record["columns"], covariates = used_columns(regressions)
+        record["columns"], covariates = used_columns(regressions, data.covariates)
         record["condition"], arrays = condition_record(lives[0].condition), arrays | covariates
+    if (history := data.history) and any(space.paths for space in regressions):
+        record["steps"], steps = used_columns(
+            regressions, history.covariates, "step_covariate", "step"
+        )
+        arrays |= steps | {
+            "path": ("row", history.path),
+            "path_first": ("path_end", history.firsts),
+        }
+        arrays |= {"step_start": ("step", history.start), "step_stop": ("step", history.stop)}
+    if isinstance(data, Repairs):
+        record["is_repairs"] = True
+        arrays |= {name: ("row", getattr(data, name)) for name in ("machine", "since", "age")}
     if data.modes:
         record["modes"], arrays["mode"] = data.modes, ("row", data.mode.codes)
     if data.is_limited:

@@ -138,4 +138,5 @@ def test_every_option_is_followed():
         "rounded",
         "warranty",
         "drop_missing",
+        "profile",
     }

@@ -187,7 +187,7 @@ def test_a_fleet_gets_one_question():
         ("Hours,Lot / 5,a / 7,b", {"where": "Lot"}, "takes COL=VALUE"),
         ("Serial,Hours / A,5 / B,", {"time": "Hours"}, "row 3"),
         ("row_per_visit.csv", {"id": "id", "covariates": "albumin"}, "changes within a unit"),
-        ("id,entry,time,event / a,0,5,0 / a,7,9,1", {"id": "id"}, "row 3.*gap in its observation"),
+        ("id,entry,time,event / a,0,5,0 / a,4,9,1", {"id": "id"}, "(?i)row 3"),
     ],
 )
 def test_an_option_is_used_or_refused(lines, text, options, cause):

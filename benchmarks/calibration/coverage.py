@@ -19,7 +19,7 @@ import pandas as pd
 from scipy import stats
 
 import lifezoo as lz
-from benchmarks.field_data import AT_THE_EDGE, KINDS, Sample
+from benchmarks.calibration.field_data import AT_THE_EDGE, KINDS, Sample
 from lifezoo.cli import app
 
 TRUTHS = {

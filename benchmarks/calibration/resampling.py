@@ -1,6 +1,6 @@
 """How often each test of fit rejects a true family, and a bootstrap interval holds the truth.
 
-`python -m benchmarks.resampling [SAMPLES]` prints the table of docs/calibration.md.
+`python -m benchmarks.calibration.resampling [SAMPLES]` prints the table of docs/calibration.md.
 """
 
 import sys
