@@ -168,6 +168,11 @@ class Formula:
         """The steps, whose positions follow those of the inputs, and the outputs' positions."""
         return self._steps, self._outputs
 
+    @cached_property
+    def used(self) -> set[int]:
+        """The positions of the inputs and the steps on which any output depends."""
+        return {i for _, arguments in self._steps for i in arguments}.union(self._outputs)
+
     @property
     def is_smooth(self) -> bool:
         """Whether the formula has no operation that can jump or make a corner."""

@@ -156,11 +156,20 @@ class Summand:
         self.arguments: list[Argument] = [
             each if isinstance(each, _MOVING) else self._checked(each) for each in arguments
         ]
-        self.wrt = tuple(i for i, each in enumerate(arguments) if isinstance(each, _MOVING))
-        self.axes = tuple(each.index for each in arguments if isinstance(each, Axis))
+        moving = {i: each for i, each in enumerate(arguments) if isinstance(each, _MOVING)}
+        self.wrt = tuple(i for i in moving if i in formula.used) or tuple(moving)
+        """The arguments that follow the point, and on which the formula depends."""
+        self.axes = tuple(each.index for i in self.wrt if isinstance(each := moving[i], Axis))
         self.linears = [each for each in arguments if isinstance(each, Linear | LogSum)]
         if any(each.rows != self.rows for each in self.linears):
             raise ValueError(f"A linear argument does not have {self.rows} rows.")
+
+    @cached_property
+    def coordinates(self) -> Indices:
+        """Those on which it depends, but for any that its rows pick."""
+        own = [self.arguments[i] for i in self.wrt]
+        linears = (each.axes for each in own if isinstance(each, Linear | LogSum))
+        return np.concatenate([self.axes, *linears]).astype(np.intp)
 
     def _checked(self, argument: ArrayLike) -> Floats:
         array = np.asarray(argument, np.float64, "C")

@@ -41,6 +41,21 @@ class Sums:
         wrt = [(i, summand.arguments[i]) for i in summand.wrt]
         return [0, *(1 + a.index if isinstance(a, Axis) else -1 - i for i, a in wrt if order)]
 
+    def independent_parts(self) -> list[tuple[Indices, "Sums"]]:
+        """The sets of coordinates that no summand joins, each with the sum of its own summands."""
+        labels = np.arange(self.size)
+        for summand in self.summands:
+            own = labels[summand.coordinates]
+            labels[np.isin(labels, own)] = own.min(initial=self.size)
+        parts = [np.flatnonzero(labels == label) for label in np.unique(labels)]
+        return [
+            (
+                axes,
+                Sums([s for s in self.summands if np.isin(s.coordinates, axes).any()], self.size),
+            )
+            for axes in parts
+        ]
+
     def table(self, order: int) -> Table:
         """The same, for machine code."""
         known = self._tables

@@ -152,6 +152,18 @@ class Functions:
         own = self._family.log_H_by_length
         return None if own is None else self._trace(own)
 
+    @np.errstate(all="ignore")
+    def quick_log_H(self, log_t: Numbers, *parameters: Numbers) -> Floats:
+        """`log_H`, with many modes' own added as plain numbers wherever a double holds the sum."""
+        if len(modes := self._family.modes) > 2:
+            total = sum(np.exp(mode.functions.log_H(log_t, *parameters)) for mode in modes.values())
+            found = np.array(np.log(total))
+            if (far := ~(np.abs(found) < 600)).any():
+                inputs = (np.broadcast_to(each, far.shape)[far] for each in (log_t, *parameters))
+                found[far] = self.log_H(*inputs)
+            return found
+        return np.asarray(self.log_H(log_t, *parameters))
+
     def log_t(self, log_H: Numbers, *parameters: Numbers) -> Floats:
         """The log of the time at which the log cumulative hazard reaches `log_H`."""
         finite = np.isfinite(log_H)
@@ -159,7 +171,7 @@ class Functions:
         if self.closed_log_t is not None:
             found = self.closed_log_t(target, *parameters)
         else:
-            found = solve_increasing(self.log_H, target, *parameters)
+            found = solve_increasing(self.quick_log_H, target, *parameters)
             if (far := np.abs(found) > 700).any():  # a formula in t jumps where t overflows
                 with np.errstate(invalid="ignore"):
                     reached = np.abs(self.log_H(found, *parameters) - target) < 1e-3

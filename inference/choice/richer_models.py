@@ -63,6 +63,9 @@ _DOUBTFUL, _UNEQUAL = 0.25, 0.05
 _CLEAR = 1.0
 """What a richer model must gain in log-likelihood on every usual family, beyond 1 a parameter."""
 
+_MANY_TERMS = 20
+"""Past so many coefficients, a second set of them for a share or a mode is not tried."""
+
 _ABSURD = 1000.0
 """A median life that is this many times the oldest unit's age."""
 
@@ -134,6 +137,7 @@ def _built_up(
 ) -> Iterator[tuple[str, Model, float]]:
     """Built-up models, with their names and prior weights. Bare terms are tried on each share."""
     data, request = base.sample.data, base.model.request
+    may_widen = request.is_bare and len(base.space) - len(base.space.baseline) <= _MANY_TERMS
     is_possible = {
         "cured": data.failures < data.n,
         "shifted": not may_be_rounding(data),
@@ -144,11 +148,11 @@ def _built_up(
     for kind in (kind for kind in structures if is_possible.get(kind, True)):
         for name, weight in STRUCTURES[kind].prior_weights.items():
             model = replace(plain, family=zoo.family(name)).with_formulas(request.formulas)
-            if request.is_bare and kind in ("cured", "mixture"):
+            if may_widen and kind in ("cured", "mixture"):
                 share = next(iter(model.family.parameters))
                 wider = model.with_formulas(request.formulas | {share: request.formulas[LIFE]})
                 yield f"{name}, {share} varies", wider, weight
-            elif request.is_bare and kind == "competing" and not (model.priors or model.fixed):
+            elif may_widen and kind == "competing" and not (model.priors or model.fixed):
                 others = dict(request.formulas)
                 by_mode = dict.fromkeys(model.family.modes, others.pop(LIFE)) | others
                 yield f"{name}, effects differ", model.with_formulas(by_mode), weight
@@ -164,7 +168,8 @@ def _varying_shapes(ranking: Ranking, leader: str) -> Iterator[tuple[str, Model,
     tested = plain.get(leader) or next(iter(plain.values()))
     with suppress(LifezooError):
         chances = shape_tests(tested)["p_value"]
-        columns, terms = chances.index[chances < _UNEQUAL], tested.space.predictors[LIFE].terms
+        level = _UNEQUAL * min(5 / max(len(chances), 1), 1.0)  # among many, some differ by chance
+        columns, terms = chances.index[chances < level], tested.space.predictors[LIFE].terms
         frame = tested.sample.data.covariates
         varied = " + ".join(
             spelling(term[0])

@@ -36,7 +36,10 @@ _OF_THE_DRAWS = ("r_hat", "low_ess", "divergences", "missed_mass")
 """For a leading model with one of these faults, quadrature supplies the draws if it can."""
 
 _MINOR = 0.25
-"""A built-up model is slow to sample, and with this share of the leader's weight gets one run."""
+"""With this share of the leader's weight, a model supplies few draws, and gets a short run."""
+
+_FULL = 1000
+"""The draws in each chain of a run that is not short."""
 
 
 def average_of(
@@ -62,11 +65,13 @@ def average_of(
             warnings.append(LifezooWarning("family_left_out", f"{message}. {remedy}"))
     for name in track(list(weights.index), "Integrating each family"):
         likelihood, is_weighty = ranking.likelihoods[name], weights[name] > _WORTH_A_WARNING
-        if is_slow := is_usual and likelihood.model.family.recipe:
-            is_weighty = weights[name] > _MINOR * weights.max() or likelihood.space.sd
+        is_minor = is_usual and weights[name] < _MINOR * weights.max() and is_sampled(likelihood)
+        if is_usual and likelihood.model.family.recipe:
+            is_minor, is_weighty = is_minor and not likelihood.space.sd, True
         try:
             if is_sampled(likelihood):
-                run_of(likelihood, None if kept else seed, bool(is_slow and not is_weighty))
+                run = run_of(likelihood, None if kept else seed, bool(is_minor))
+                is_weighty = is_weighty and not (is_minor and run.u.shape[1] < _FULL)
             mixing, doubts = mixing_of(likelihood), list[LifezooWarning]()
             # The usual families join in whether or not the data determine all their parameters.
             if not kept if is_usual else is_weighty:

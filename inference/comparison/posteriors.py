@@ -69,7 +69,9 @@ def run_of(likelihood: ModelLikelihood, seed: int | None = None, is_minor: bool 
         posterior, seed = model_posterior(likelihood), SEED if seed is None else seed
         # Where two runs cannot settle a mixture's parts, further ones take minutes and seldom do.
         most = 2 if likelihood.model.family.recipe else None
-        run = sampled_once(posterior, seed) if is_minor else sampled(posterior, seed, most)
+        run = sampled_once(posterior, seed) if is_minor else None
+        if run is None or not (most or (run.checks.r_hat < 1.05 and not run.checks.divergences)):
+            run = sampled(posterior, seed, most)
         known.update(run=run, seed=seed)
         known.pop(checked_run.__name__, None)
     return cast(Run, known["run"])

@@ -180,7 +180,10 @@ def rank(
     tested, given_up = shortlist(likelihoods) if shortlist else (set(likelihoods), set())
     for name in sorted(given_up):
         size = len(likelihoods.pop(name).space.free)
-        lacking[name] = {"parameters": size, "note": "too far behind to fit to the end"}
+        lacking[name] = {
+            "parameters": size,
+            "note": "not fitted to the end, as it can gain no weight",
+        }
     table = pd.DataFrame(
         [
             _row(likelihood, scores, bool(named), name in tested)

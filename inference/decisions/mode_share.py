@@ -1,5 +1,6 @@
 """The failures that fall to one of several competing modes."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -16,6 +17,7 @@ from lifezoo.models.family import Family
 from lifezoo.models.parameters import DOMAINS
 
 _REACH, _FINEST = 3.2, 1 / 256
+_FEW = 100
 
 
 def chance_by_mode(
@@ -51,6 +53,35 @@ def chance_by_mode(
         mean[rows] = (coarse + step * np.concatenate(parts)) / 2
         rows, step = rows[np.abs(mean[rows] - coarse) > tolerance * coarse], step / 2
     return np.asarray(np.minimum(chance[:, 0] * mean, 1.0).reshape(shape))
+
+
+@lru_cache(maxsize=12)
+@np.errstate(all="ignore")
+def _chances(family: Family, age: float, raw: bytes, shape: tuple[int, ...]) -> dict[str, Floats]:
+    """Each mode's chance of ending a new unit's life by an age. Every mode's share needs them all.
+
+    `raw` holds the reals of many points. One set of times serves them all, at a typical point's
+    quantiles, except where the chances do not settle or do not add up.
+    """
+    reals, whole = np.frombuffer(raw).reshape(shape[0], -1), family.of_reals.functions
+    found, is_rough = np.zeros((len(family.modes), reals.shape[1])), np.ones(reals.shape[1], bool)
+    if reals.shape[1] > _FEW:
+        typical, s = np.median(reals, axis=1), np.linspace(-_REACH, _REACH, 65)
+        x, failed = special.expit(np.pi * np.sinh(s[:-3])), -np.expm1(whole.logsf(age, *typical))
+        log_t = whole.log_t(np.log(-np.log1p(-x * failed)), *typical)
+        weights = (s[1] - s[0]) * np.pi * np.cosh(s[:-3]) * x * (1 - x) * failed
+        own = [mode.of_reals.functions for mode in family.modes.values()]
+        for rows in blocks(reals.shape[1], 256):
+            inputs = log_t, *reals[:, rows, None]
+            left = -sum(np.exp(each.log_H(*inputs)) for each in own)
+            left = left - whole.log_density(log_t, *typical)
+            terms = weights * np.exp([each.log_intensity(*inputs) + left for each in own])
+            found[:, rows], coarse = terms.sum(axis=-1), 2 * terms[..., ::2].sum(axis=-1)
+            is_rough[rows] = ~(np.abs(coarse / found[:, rows] - 1) < 1e-4).all(axis=0)
+        is_rough |= ~(np.abs(found.sum(axis=0) / np.expm1(whole.logsf(age, *reals)) + 1) < 1e-6)
+    for row, mode in zip(found, family.modes if is_rough.any() else (), strict=False):
+        row[is_rough] = chance_by_mode(family, mode, 0.0, age, list(reals[:, is_rough]), 1e-6)
+    return dict(zip(family.modes, found.reshape(-1, *shape[1:]), strict=True))
 
 
 def mode_share(mode: object, age: ArrayLike = np.inf) -> Quantity | Quantities:
@@ -94,9 +125,8 @@ def mode_share(mode: object, age: ArrayLike = np.inf) -> Quantity | Quantities:
             if name not in (modes := life.family.modes) or len(modes) < 2:
                 several = unknown("mode", name, modes) if len(modes) > 1 else ""
                 raise LifezooError(several or "This life does not have several modes to share.")
-            each = {
-                m: chance_by_mode(life.family, m, 0.0, time, life.columns(u), 1e-6) for m in modes
-            }
+            reals = np.array(np.broadcast_arrays(*life.columns(u)))
+            each = dict(_chances(life.family, time, reals.tobytes(), reals.shape))
             return np.asarray(np.log(each.pop(name)) - np.log(sum(each.values())))
 
         return Quantity(

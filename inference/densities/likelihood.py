@@ -19,7 +19,14 @@ from lifezoo.data.repairs import Repairs
 from lifezoo.inference.densities.built_up.adaptation import for_data
 from lifezoo.inference.densities.gauss_rows import NODES, gauss_rows
 from lifezoo.inference.densities.space import Space
-from lifezoo.inference.densities.terms import Term, informative, on_real_line, rows_formula, split
+from lifezoo.inference.densities.terms import (
+    Term,
+    informative,
+    on_real_line,
+    parts_of_term,
+    rows_formula,
+    split,
+)
 
 
 @dataclass(frozen=True)
@@ -235,4 +242,8 @@ def _formula(space: Space, rows: Term | Group) -> Formula:
 
 def summands_of(space: Space, groups: list[Group]) -> list[Summand]:
     """A log-likelihood's terms, for machine code."""
-    return [space.summand(_formula(space, group), group) for group in groups]
+    return [
+        space.summand(on_real_line(formula, space.family), group)
+        for group in groups
+        for formula in parts_of_term(space.family, group)
+    ]

@@ -15,7 +15,7 @@ from lifezoo.common.errors import NoEstimateError
 from lifezoo.common.wording import joined
 from lifezoo.inference.densities.built_up.adaptation import for_priors
 from lifezoo.inference.densities.likelihood import Likelihood, Sample
-from lifezoo.inference.densities.search import DEEPEST, further, regular, search
+from lifezoo.inference.densities.search import DEEPEST, from_nearby, further, regular, search
 from lifezoo.models.priors.base import Density, coefficients, log_constant, real_line_kernel
 
 
@@ -89,7 +89,9 @@ class Posterior:
     @cached_property
     def summits(self) -> list[Summit]:
         """The local maxima, the highest first."""
-        summits = search(self, *self.box)
+        known = self.likelihood.cache.get("summits", [])
+        near = np.array([each.u for each in known if each.value > known[0].value - DEEPEST])
+        summits = from_nearby(self, near, *self.box) or search(self, *self.box)
         best = summits[0].u
         prior_modes, _ = ascend(self._log_prior, best[None], *self.box, 100)
         starts, needed = self.starts_of_priors(best, prior_modes[0])

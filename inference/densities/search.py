@@ -29,6 +29,8 @@ DEEPEST = 40.0
 HIGHER = 1e-3
 """The least gain by which a climb with no peak counts as more than a step along the same ridge."""
 
+_MANY_FAILURES = 100
+
 _MOST_SCANS = 4
 """The limit on scans, of which one is made through each new best point."""
 
@@ -74,6 +76,20 @@ def search(
         if summits[0] is best:
             break
     return summits
+
+
+def from_nearby(surface: Surface, starts: Floats, *box: Floats) -> list[Summit]:
+    """In a large regression, the peaks that a few steps reach from a kindred surface's.
+
+    It is empty unless every climb ends at a peak.
+    """
+    space = surface.space
+    is_large = surface.sample.data.failures >= max(_MANY_FAILURES, 5 * len(space))
+    if not (is_large and len(starts)) or space.baseline is space or space.baseline.family.recipe:
+        return []
+    lower, upper = box or (-space.limit, space.limit)
+    climbed = climb(surface, starts, lower, upper, 20, race=False)
+    return ranked(climbed) if climbed.is_peak.all() else []
 
 
 def _humps_through(surface: Surface, best: Floats) -> Floats:

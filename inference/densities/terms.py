@@ -126,6 +126,21 @@ def rows_formula(family: Family, rows: Any) -> Formula:
     return term_formula(family, rows.kind, rows.mode)
 
 
+def parts_of_term(family: Family, rows: Any) -> list[Formula]:
+    """Formulas whose sum is `rows_formula`: one for each of many modes, where the term splits so.
+
+    Each then depends on its own mode's parameters alone, and has few derivatives.
+    """
+    is_labelled = rows.kind == "exact" and rows.mode in family.modes
+    if len(family.modes) < 3 or rows.powers or not (is_labelled or rows.kind in ("right", "entry")):
+        return [rows_formula(family, rows)]
+    others = "right" if is_labelled else rows.kind
+    return [
+        _of_any_mode(mode, rows.kind if label == rows.mode else others)
+        for label, mode in family.modes.items()
+    ]
+
+
 @cache
 def _after_repair(family: Family, kind: str, powers: tuple[float, ...]) -> Formula:
     """The term of a time since a repair, for a unit that the repair left at a virtual age."""

@@ -183,6 +183,11 @@ class _Rows:
         if self._life.is_one_life and not data.modes:  # inspected units are much alike
             firsts, which = distinct(list(times))
             times, count, used = times[:, firsts], np.bincount(which, count), used[firsts]
+        if len(count) > 4 * _SIMULATED and np.ptp(count) == 0:  # an even share of them will do
+            step = max(min(len(count) // (2 * _SIMULATED), data.failures // _SIMULATED), 1)
+            some = np.random.default_rng(0).permutation(len(count))[::step]
+            some.sort()
+            times, count, used = times[:, some], count[some] * len(count) / len(some), used[some]
         for rows in blocks(len(count), 4096):
             life = self._life.of_rows(origins[used[rows]])
             own = Likelihood(life.space, Sample(units_of(data, used[rows])), origins[used[rows]])

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
+from lifezoo._engine.newton import Summit
 from lifezoo.common.arrays import Indices
 from lifezoo.common.errors import LifezooError, NoEstimateError
 from lifezoo.data.lifetimes import Lifetimes
@@ -14,6 +15,7 @@ from lifezoo.inference.densities.likelihood import Likelihood, cached
 from lifezoo.inference.densities.maximum import maxima, refuse_weights
 from lifezoo.inference.densities.model import Model
 from lifezoo.inference.densities.regression.space import RegressionSpace
+from lifezoo.inference.densities.search import from_nearby
 from lifezoo.inference.densities.space import Space
 from lifezoo.inference.goodness.pooling import FEW_LEVELS
 from lifezoo.inference.lives.regression import regression_of
@@ -37,12 +39,12 @@ def shape_tests(likelihood: Likelihood) -> pd.DataFrame:
     space = regression_of(likelihood.space)
     refuse_weights(likelihood.sample, "likelihood ratio test")
     shape, covariates, rows = shape_of(space), space.covariates, {}
-    common, data = maxima(likelihood)[0].value, covariates.data
+    common, data = maxima(likelihood)[0], covariates.data
     for column in (name for name in covariates.columns if name not in covariates.changing):
         levels, statistic = _levels(data, data.covariates[column]), np.nan
         if (count := len(np.unique(levels))) > 1:
             with suppress(NoEstimateError):  # as where a level's failures share one inspection
-                statistic = max(2 * (_freed(space, shape, levels) - common), 0.0)
+                statistic = max(2 * (_freed(space, shape, levels, common) - common.value), 0.0)
         rows[column] = shape, count, statistic, special.chdtrc(max(count - 1, 1), statistic)
     table = pd.DataFrame.from_dict(
         rows, "index", columns=["shape", "levels", "statistic", "p_value"]
@@ -59,7 +61,7 @@ def _levels(data: Lifetimes, cells: "pd.Series[float]") -> Indices:
     return np.where(is_own[levels], levels, failures.argmax())
 
 
-def _freed(space: RegressionSpace, shape: str, levels: Indices) -> float:
+def _freed(space: RegressionSpace, shape: str, levels: Indices, common: Summit) -> float:
     """The highest log-likelihood with a shape for each level."""
     data, asked = space.covariates.data, space.covariates.request
     frame, name = data.covariates, "level"
@@ -68,4 +70,10 @@ def _freed(space: RegressionSpace, shape: str, levels: Indices) -> float:
     own = copy(data)
     own.covariates = data.covariates.assign(**{name: levels})
     freed = Model.of(space).with_formulas(asked.formulas | {shape: f"C({name})"})
-    return maxima(freed.likelihood(own))[0].value
+    likelihood = freed.likelihood(own)
+    wider = regression_of(likelihood.space)
+    start = np.zeros(len(wider))
+    start[: len(space.baseline)] = common.u[: len(space.baseline)]
+    for target, axes in space.axes.items():
+        start[wider.axes[target]] = common.u[axes]
+    return float((from_nearby(likelihood, start[None]) or maxima(likelihood))[0].value)

@@ -161,7 +161,8 @@ def _fitted(life: UncertainLife, first: float, from_new: bool = False) -> tuple[
     rows, counts = rows[:: 1 + len(rows) // 200], np.zeros(60)
     for _, weight, model, solution in life.components:
         u = solution.points(100) if solution.priors else solution.peak[None]
-        counts += weight * np.median(np.exp(of_fleet(model, rows, u, ages)[0]).mean(axis=1), axis=0)
+        means = np.exp(of_fleet(model, rows, u, ages)[0]).mean(axis=1)
+        counts += weight * np.exp(np.log(means + 1e-300).mean(axis=0))  # smoother than a median
     return ages, counts - counts[0] * bool(first and not from_new)
 
 

@@ -24,7 +24,7 @@ _WORDS = {
     **dict.fromkeys(("c", "s", "r", "susp", "suspended", "suspension", "censored"), RUNNING),
     **dict.fromkeys(("running", "alive", "survived", "right", "ok", "in service"), RUNNING),
     **dict.fromkeys(("pass", "passed", "runout", "working", "operating"), RUNNING),
-    **dict.fromkeys(("broken", "exact", "observed", "uncensored"), FAILED),
+    **dict.fromkeys(("broken", "repaired", "exact", "observed", "uncensored"), FAILED),
     **dict.fromkeys(("still running", "right censored", "right-censored"), RUNNING),
     **dict.fromkeys(("left", "left censored", "left-censored"), LEFT),
     **dict.fromkeys(("interval", "interval censored", "interval-censored"), INTERVAL),

@@ -39,12 +39,21 @@ class Coordinates:
         """The coordinates that the formula takes. The rest pass it by."""
         return self.formula.arity - len(self.constants)
 
-    def points(self, z: Floats) -> Floats:
-        """u for each z, along the last axis."""
+    def _charted(self, z: Floats) -> tuple[Floats, Floats]:
         v, size, charted = z.reshape(-1, z.shape[-1]).copy(), len(self.centre), self.charted
         v[:, :size] = self.centre + v[:, :size] @ self.factor.T
-        v[:, :charted] = np.stack(self.formula.evaluate(*v.T[:charted], *self.constants)[:-1], -1)
+        *own, log_jacobian = self.formula.evaluate(*v.T[:charted], *self.constants)
+        v[:, :charted] = np.stack(own, -1)
+        return v, log_jacobian
+
+    def points(self, z: Floats) -> Floats:
+        """u for each z, along the last axis."""
+        v = self._charted(z)[0]
         return (v if self.groups is None else self.groups.points(v)).reshape(z.shape)
+
+    def log_jacobian(self, z: Floats) -> Floats:
+        """For each row of z, less a constant, and without any groups' part."""
+        return self._charted(z)[1]
 
 
 def plain(posterior: Posterior, about: tuple[Floats, Floats] | None = None) -> Coordinates:

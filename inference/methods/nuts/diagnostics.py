@@ -54,7 +54,11 @@ class Diagnostics:
         ]
 
     def __str__(self) -> str:
-        verdict = "NUTS did not converge" if self.faults() else "NUTS converged"
+        return self.describe("NUTS")
+
+    def describe(self, sampler: str) -> str:
+        """The checks, as a sentence."""
+        verdict = f"{sampler} {'did not converge' if self.faults() else 'converged'}"
         agree = "agree" if "r_hat" not in self.faults() else "disagree"
         return (
             f"{verdict}: the chains {agree} (R-hat {self.r_hat:.3f}), the draws are worth "

@@ -19,16 +19,18 @@ from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.questions import Answer, Question
 from lifezoo.inference.densities.built_up.order import in_order
 from lifezoo.inference.densities.condensed import on_few_rows
+from lifezoo.inference.densities.gauss_rows import CUTS
 from lifezoo.inference.densities.likelihood import Likelihood
 from lifezoo.inference.densities.posterior import Posterior
 from lifezoo.inference.densities.propriety import check_proper
 from lifezoo.inference.densities.regression.jumps import ACCEPTANCE, DEPTH, has_jumps
 from lifezoo.inference.integration.cross_check import Reference, departs, unreached
 from lifezoo.inference.lives.life import Life
-from lifezoo.inference.methods.nuts import native_sampler, portable_sampler
+from lifezoo.inference.methods.nuts import independence_sampler, native_sampler, portable_sampler
 from lifezoo.inference.methods.nuts.chains import Run, Settings
 from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, grouped, plain
 from lifezoo.inference.methods.nuts.diagnostics import missed_mass, mixing
+from lifezoo.inference.methods.nuts.exposure_coordinates import by_exposure
 from lifezoo.inference.methods.nuts.grouped_posterior import GroupedPosterior, posterior_of
 from lifezoo.inference.methods.nuts.part_coordinates import by_parts
 from lifezoo.inference.prediction.mixture import Mixing
@@ -39,6 +41,8 @@ from lifezoo.models.priors.base import Prior
 _DRAWS, _TUNE, _CHAINS = 1000, 1000, 4
 _BRIEF_TUNE = 400
 """The tuning of a first run, in coordinates that are whitened already and leave little to learn."""
+
+_MANY_ROWS = 3000
 
 _SAMPLERS = "nutpie", "pymc"
 
@@ -70,14 +74,30 @@ def fit_nuts(
 
 
 def sampled(posterior: Posterior, seed: int, most_runs: int | None = None) -> Run:
-    """The draws alone, under the default settings, and after at most `most_runs` attempts."""
+    """The draws alone, under the default settings, and after at most `most_runs` attempts.
+
+    Where NUTS would be slow and the posterior is nearly normal, they are by a cheaper sampler.
+    """
     _prepare(posterior)
+    run = _without_gradients(posterior, Settings(_DRAWS, 0, _CHAINS, 1.0, seed))
+    if run and not run.checks.faults():
+        return run
     return _best_run(posterior, None, seed, None, None, _CHAINS, None, most_runs)
+
+
+def _without_gradients(posterior: Posterior, settings: Settings) -> Run | None:
+    space, few = posterior.space, posterior.of_sample(posterior.sample.condensed(CUTS[0]))
+    is_cheap = sum(summand.rows for summand in few.sums.summands) < _MANY_ROWS
+    if is_cheap or space.sd or space.swaps or has_jumps(space) or len(posterior.peaks) > 1:
+        return None
+    return independence_sampler.sample(posterior, _first_coordinates(posterior), settings)
 
 
 def sampled_once(posterior: Posterior, seed: int) -> Run:
     """One short run, for a model that will supply only a small share of an average's draws."""
     _prepare(posterior)
+    if drawn := _without_gradients(posterior, Settings(_DRAWS // 4, 0, _CHAINS, 1.0, seed)):
+        return drawn
     run, accept = next(_attempts(posterior, None, [], seed))
     drawn = run(Settings(_DRAWS // 4, _BRIEF_TUNE // 2, _CHAINS, accept, seed + 1))
     return replace(drawn, u=in_order(posterior.space, drawn.u))
@@ -169,11 +189,15 @@ def _attempts(
             yield partial(_in_coordinates, posterior, coordinates), accept
             last_run = runs[-1]
         return
-    first = anchored(posterior) or by_parts(posterior) or plain(posterior)
+    first = _first_coordinates(posterior)
     yield from product([partial(_in_coordinates, posterior, first)], (0.9, 0.99))
     if last := anchored(posterior, at_last=True) or by_parts(posterior, at_last=True):
         yield partial(_in_coordinates, posterior, last), 0.99
         yield partial(_in_coordinates, posterior, plain(posterior)), 0.99
+
+
+def _first_coordinates(posterior: Posterior) -> Coordinates:
+    return by_exposure(posterior) or anchored(posterior) or by_parts(posterior) or plain(posterior)
 
 
 def _in_coordinates(posterior: Posterior, coordinates: Coordinates, settings: Settings) -> Run:
@@ -193,6 +217,8 @@ class Sampled(WholePosterior):
         self, posterior: Posterior, given: Mapping[str, Prior], run: Run, seed: int
     ) -> None:
         self.run, self.chains, nodes = run, run.u, as_nodes(run.u)
+        if run.source.get("inference_library") == independence_sampler.TITLE:
+            self.title = independence_sampler.TITLE
         self._reference = Reference(posterior)
         self.divergent = run.columns["diverging"].nonzero()[1]
         rough = self._reference.lattice
@@ -255,4 +281,6 @@ class Sampled(WholePosterior):
         source = f"{chains} × {draws} draws with seed {self.seed}"
         if not self._is_drawn:
             source = f"quadrature, since {source} missed a part"
-        return self._remarks(loss, f"Estimates are {{}}, from {source}.", str(self.run.checks))
+        return self._remarks(
+            loss, f"Estimates are {{}}, from {source}.", self.run.checks.describe(self.title)
+        )

@@ -30,7 +30,7 @@ class SampledDensity:
     def __init__(self, posterior: Posterior, coordinates: Coordinates) -> None:
         size, formula, groups = coordinates.charted, coordinates.formula, coordinates.groups
         to_u = Summand(formula, [*map(Axis, range(size)), *coordinates.constants])
-        chart = to_u, formula.with_gradients(to_u.wrt), range((size + 1) ** 2)
+        chart = to_u, formula.with_gradients(tuple(range(size))), range((size + 1) ** 2)
         self._tables = Table([chart]), posterior.sums.table(1)
         self._arrays: list[Any] = []
         words = [*map(self._kept, (coordinates.centre, coordinates.factor))]

@@ -38,7 +38,7 @@ def test_what_is_listed_is_as_in_the_whole_ranking(name):
 
 def test_a_ridge_that_cannot_catch_up_is_given_up():
     ranking = rank(SAMPLES["fans"](), shortlist=first_few)
-    assert "too far behind" in ranking.table["note"]["generalized_gamma"]
+    assert "not fitted to the end" in ranking.table["note"]["generalized_gamma"]
     assert "generalized_gamma" not in ranking.likelihoods
 
 
