@@ -8,7 +8,17 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from benchmarks import commands, fitting, histories, kernels, regression, sampling, scaling, waiting
+from benchmarks import (
+    commands,
+    fitting,
+    groups,
+    histories,
+    kernels,
+    regression,
+    sampling,
+    scaling,
+    waiting,
+)
 from benchmarks.cases import CASES
 from benchmarks.measure import Row
 
@@ -23,6 +33,8 @@ _BY_FAMILY: dict[str, Callable[[str], Iterator[Row]]] = {
 }
 _ONCE = {
     "waiting": waiting.rows,
+    "richer": waiting.richer_rows,
+    "groups": groups.rows,
     "compare": commands.ranking,
     "start": commands.starting,
     "kernels": kernels.rows,

@@ -3,16 +3,17 @@
 import json
 import re
 import tempfile
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
-import pandas as pd
+from scipy import optimize, stats
 
 import lifezoo as lz
 from benchmarks.cases import CASES, Floats, unit_by_unit
 from benchmarks.measure import Agreement, Row, in_turns, process
 from benchmarks.one_fit import apart
+from benchmarks.samples import SHAPES, accelerated, batches, modes, write_large
 
 _REMAINING = """
 import lifezoo as lz
@@ -21,49 +22,11 @@ print(*fit.interval(lz.remaining_life(5000)))
 """
 
 
-def _large_sample(path: str) -> None:
-    generator = np.random.default_rng(1)
-    life, end = 100 * generator.weibull(1.5, 100_000), generator.uniform(50, 350, 100_000)
-    _censored(life, end).to_csv(path, index=False)
-
-
-def accelerated(rows: int) -> pd.DataFrame:
-    """Weibull lives under a stress and from three suppliers, of which a third still run."""
-    rng = np.random.default_rng(1)
-    stress, supplier = rng.uniform(1, 3, rows).round(2), rng.integers(3, size=rows)
-    life = 800 * np.exp(-0.8 * stress + 0.3 * supplier) * rng.weibull(1.5, rows)
-    table = _censored(life, rng.uniform(100, 500, rows))
-    return table.assign(stress=stress, supplier=np.array([*"ABC"])[supplier])
-
-
-def batches(groups: int) -> pd.DataFrame:
-    """Groups of five Weibull lives, each with a normal effect on its log of life."""
-    rng, batch = np.random.default_rng(1), np.repeat(range(groups), 5)
-    life = 100 * rng.lognormal(0, 0.5, groups)[batch] * rng.weibull(1.5, len(batch))
-    return _censored(life, rng.uniform(50, 350, len(batch))).assign(batch=batch)
-
-
-def modes(rows: int) -> pd.DataFrame:
-    """Twelve Weibull modes of different shapes."""
-    rng = np.random.default_rng(1)
-    shapes = np.linspace(0.8, 3.5, 12)
-    lives = 100 * 12 ** (1 / shapes) * rng.weibull(shapes, (rows, 12))
-    table = _censored(lives.min(axis=1), rng.uniform(50, 350, rows))
-    return table.assign(
-        mode=np.where(table["failed"], np.array([*"abcdefghijkl"])[lives.argmin(axis=1)], "")
-    )
-
-
-def _censored(life: Floats, end: Floats) -> pd.DataFrame:
-    return pd.DataFrame({"hours": np.minimum(life, end), "failed": 1 * (life <= end)})
-
-
 def _as_in_json(printed: str, arguments: list[str]) -> Agreement:
     """The JSON skips nothing, and its quadrature has the full tolerance."""
     full = json.loads(process("-m", "lifezoo", "fit", *arguments, "--json").output)
-    (shown,) = re.findall(r"^  B10 life +(\S+) +(\S+) to (\S+)", printed, re.MULTILINE)
     exact = [full["answers"]["B10 life"][key] for key in ("estimate", "lower", "upper")]
-    gap = np.abs(np.array(shown, float) / exact - 1).max()
+    gap = np.abs(_printed_b10(printed) / exact - 1).max()
     return Agreement(bool(gap < 5e-4), f"the printed B10 life is the JSON's within {gap:.0e}")
 
 
@@ -80,16 +43,17 @@ def _seconds(script: list[str]) -> float:
     return process(*script).seconds
 
 
-def rows() -> Iterator[Row]:
+def yardstick() -> float:
+    """The seconds of the plain PyMC script."""
     key = next(key for key, case in CASES.items() if case.family == "marshall_olkin_exponential")
     sample = unit_by_unit(lz.datasets.load(CASES[key].dataset))
+    return float(apart("pymc_nuts", key, sample)["whole"])
 
-    def yardstick() -> float:
-        return float(apart("pymc_nuts", key, sample)["whole"])
 
+def rows() -> Iterator[Row]:
     yardstick()  # which fills its caches
     with tempfile.TemporaryDirectory() as folder:
-        _large_sample(large := f"{folder}/large.csv")
+        write_large(large := f"{folder}/large.csv")
         exact = ["air_conditioning", "--family", "MExED", "--method", "quadrature"]
         works = {
             "`lifezoo fit generator_fans`": (["generator_fans"], 0.35),
@@ -108,3 +72,37 @@ def rows() -> Iterator[Row]:
             same = _as_in_json(printed, arguments) if arguments else _as_by_nuts(printed)
             note = f"{own / peer:.2f} of the yardstick, against {share}"
             yield Row(work, "", own, "PyMC", peer, 1 / share, same, note)
+
+
+def richer_rows() -> Iterator[Row]:
+    """The default command on models with covariates, groups and modes."""
+    asked = ["--formula", "stress + supplier", "--use", "stress=1,supplier=A", "--horizon", "50"]
+    at_use = 800 * np.exp(-0.8) * (-np.log(0.9)) ** (1 / 1.5)
+    effects = np.exp(0.5 * stats.norm.ppf(np.arange(0.5, 1000) / 1000))
+    of_batches = _b10(lambda t: np.exp(-((t / 100 / effects) ** 1.5)).mean())
+    of_modes = _b10(lambda t: np.exp(-((t / 100) ** SHAPES).mean()))
+    works = {
+        "A number and a factor, 1,000 rows": (accelerated(1000), asked, 0.6, at_use),
+        "The same, 100,000 rows": (accelerated(100_000), asked, 2.5, at_use),
+        "`--random`, 200 groups of 5": (batches(200), ["--random", "batch"], 2, of_batches),
+        "`--mode`, 12 modes, 1,200 rows": (modes(1200), ["--mode", "mode"], 1.5, of_modes),
+    }
+    yardstick()
+    with tempfile.TemporaryDirectory() as folder:
+        for work, (frame, options, share, truth) in works.items():
+            frame.to_csv(path := f"{folder}/rows.csv", index=False)
+            script = ["-m", "lifezoo", "fit", path, *options]
+            estimate, lower, upper = np.log(_printed_b10(process(*script).output))
+            gap = abs(np.log(truth) - estimate) / (upper - lower) * 3.92
+            same = Agreement(gap < 4, f"the B10 life is {gap:.1f} errors from the truth")
+            own, peer = in_turns([partial(_seconds, script), yardstick], float, 3)
+            note = f"{own / peer:.2f} of the yardstick, against {share}"
+            yield Row(work, "", own, "PyMC", peer, 1 / share, same, note)
+
+
+def _b10(survival: Callable[[float], float]) -> float:
+    return float(optimize.brentq(lambda t: survival(t) - 0.9, 1, 100))
+
+
+def _printed_b10(printed: str) -> Floats:
+    return np.array(re.findall(r"^  B10 life +(\S+) +(\S+) to (\S+)", printed, re.M)[0], float)

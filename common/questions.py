@@ -86,7 +86,7 @@ def settled[T](read: Callable[[Options], tuple[T, Sequence[Question]]], options:
             said = f"Then: {outcome}" if isinstance(outcome, DataError) else str(outcome)
             choices += [Choice(choice.meaning, new, said)] * bool(new)
         questions.append(Question(question.text, choices))
-    advice = as_typed("Give your answer's keywords to lifezoo.read or lifezoo.analyse.", "")
+    advice = as_typed("Add your answer's keywords to the call.", "")
     if asked[-1][1] is not options:
         advice += " A later question supposes the first answer to those before it."
     if any("covariates" in choice.options for q in questions for choice in q.choices):

@@ -181,6 +181,27 @@ class _Once(TyperCommand):
         return super().parse_args(ctx, args)
 
 
+_PURPOSES = {
+    "What to ask": "at b_life age horizon use from_now by prob",
+    "Decisions": "require spares riskiest planned_cost failure_cost discount",
+    "The model": "family formula effect random mode weights average define",
+    "What is known already": "prior priors fix prior_from shape_only",
+    "The method": "method interval loss draws sampler diagonal seed",
+    "Output": "report title product author save csv json help",
+}
+"""The groups of options in the help of `fit`. The rest are for reading the file."""
+
+
+class _ByPurpose(_Once):
+    """A command whose help groups its options."""
+
+    def format_options(self, ctx: Any, formatter: Any) -> None:
+        left = {each.name: each.get_help_record(ctx) for each in self.get_params(ctx)}
+        for title, names in {"Arguments": "source", **_PURPOSES, "Reading the file": ""}.items():
+            with formatter.section(title):
+                formatter.write_dl([left.pop(name) for name in names.split() or [*left]])
+
+
 def _show_version(asked: bool) -> None:
     if asked:
         print(f"lifezoo {__version__}")
@@ -223,7 +244,7 @@ def _options(
     pass
 
 
-@app.command(cls=_Once, epilog=_FIT_EXAMPLES)
+@app.command(cls=_ByPurpose, epilog=_FIT_EXAMPLES)
 @reads
 def fit(
     context: typer.Context,

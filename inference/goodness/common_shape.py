@@ -70,7 +70,7 @@ def _freed(space: RegressionSpace, shape: str, levels: Indices, common: Summit) 
     own = copy(data)
     own.covariates = data.covariates.assign(**{name: levels})
     freed = Model.of(space).with_formulas(asked.formulas | {shape: f"C({name})"})
-    likelihood = freed.likelihood(own)
+    likelihood: Likelihood = freed.likelihood(own)
     wider = regression_of(likelihood.space)
     start = np.zeros(len(wider))
     start[: len(space.baseline)] = common.u[: len(space.baseline)]

@@ -36,7 +36,7 @@ _MOST_POINTS = 40_000
 class Forecast:
     """The predictive distribution of a number of failures.
 
-    Get one from `Fit.forecast` or `Average.forecast`. Its probabilities are good to about 0.001,
+    Get one from `Fit.forecast` or `Average.forecast`. Its probabilities are good to about 0.003,
     so a much rarer tail may come out as zero.
 
     Attributes

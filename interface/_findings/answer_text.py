@@ -22,7 +22,9 @@ def bound(answer: Answer, label: str) -> str:
     at = row["upper_bound" if is_hazard else "lower_bound"]
     digits = printing.digits(np.array([row["estimate"], row["lower"], row["upper"]]))
     side = "most" if is_hazard else "least"
-    return "-" if np.isnan(at) else f"at {side} {printing.number(at, digits)}"
+    if not at < np.inf:
+        return "-" if np.isnan(at) or is_hazard else "infinite"
+    return f"at {side} {printing.number(at * (at > 1e-99), digits)}"
 
 
 def rows(findings: Findings, answer: Answer) -> list[list[str]]:
@@ -110,7 +112,7 @@ def forecast_rows(findings: Findings) -> list[list[str]]:
     interval, most = f"{level} prediction interval", f"at most, with {level}"
     cells = [["in the next", "expected", interval, most, ""]]
     for row in map(findings.forecast_row, findings.forecasts):
-        horizon, ends = f"{row['horizon']:g} {unit}".strip(), f"{row['lower']} to {row['upper']}"
+        horizon, ends = printing.timed(row["horizon"], unit, 6), f"{row['lower']} to {row['upper']}"
         expected, far = printing.number(row["estimate"], 3), _FAR * row["extrapolated"]
         cells.append([horizon, expected, ends, str(row["upper_bound"]), far])
     return cells

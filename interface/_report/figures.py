@@ -129,13 +129,16 @@ def _curves(basis: UncertainLife, prob: float) -> Iterator[Picture]:
     band = f"The band is the {percent(prob)} interval at each time."
     yield curve("Reliability", f"The black line is the data. {band}", plots.survival)
     hazard = "A rising hazard is wear-out; a falling one, early failure."
-    yield curve("Hazard", hazard, plots.hazard)
+    has_steps = basis.condition and basis.condition.durations is not None
+    if not has_steps:  # a duty cycle's hazard jumps far more often than a plot can show
+        yield curve("Hazard", hazard, plots.hazard)
     if not basis.is_one_sided:
         paper = "Here a {} is straight. Points that bend away from the line count against the fit."
         yield curve("Weibull paper", paper.format("Weibull"), plots.probability)
         lognormal = partial(plots.probability, paper="lognormal")
         yield curve("Lognormal paper", paper.format("lognormal"), lognormal)
         yield curve("Share failed", "The data's curve allows for censoring.", plots.cdf)
+    if not (basis.is_one_sided or has_steps):
         yield curve("Density", "The bars are the data, as far as they reach.", plots.density)
 
 

@@ -166,7 +166,7 @@ def _on_paper(ax: Axes, paper: str, grid: Floats, failed: Floats) -> Axes:
 
 def _symbols(fit: UncertainLife, prob: float | None) -> str:
     """For a legend: the parameters that engineers know by a letter, as the line has them."""
-    if not fit.symbols:
+    if not (fit.symbols and fit.life.has_formula):
         return ""
     values = fit.life.values(fit.band(lambda life, u: u, prob or 0.5).centre)
     digits = 3 if fit.solution.priors else 4  # a median of draws has no more

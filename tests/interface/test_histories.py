@@ -197,3 +197,9 @@ def test_a_step_stress_test_from_the_command(run, tmp_path):
     assert answer["conditions"][1]["condition"]["duration"] == [1, 1]
     assert (answer["n"], answer["forecasts"][0]["units"]) == (150, (lives > 1350).sum())
     assert "last values" in answer["forecasts"][0]["premise"]
+
+
+def test_the_help_of_fit_is_grouped_by_purpose(run):
+    text = run("fit", "--help")[1]
+    assert text.index("What to ask:") < text.index("--horizon T") < text.index("Decisions:")
+    assert text.index("Reading the file:") < text.index("--sheet SHEET")

@@ -294,3 +294,16 @@ def test_simulation_based_calibration_of_cumulative_exposure():
         ranks.append([(fit.draws(name) < true[name]).mean() for name in priors])
     for column in np.transpose(ranks):
         assert stats.kstest(column, "uniform").pvalue > 0.002
+
+
+@pytest.mark.parametrize("family", ["weibull", "lognormal"])
+def test_nuts_follows_a_step_test_s_ridge(family):
+    """Twelve failures leave the shape and the slope on a long curved ridge."""
+    hours = [207, 215, 222, 226, 240, 257, 258, 264, 275, 305, 309, 321]
+    steps = {"start": [0, 100, 200, 300], "volts": [20, 26, 32, 38]}
+    data = lz.read(pd.DataFrame({"hours": hours}), profile=steps)
+    fit = lz.fit(data, family, formula="log(volts)", seed=1, check=False)
+    exact = lz.fit(data, family, formula="log(volts)", method="quadrature", tolerance=1e-3)
+    assert not fit.diagnostics.faults()
+    row = fit.summary(["log(volts)"]).iloc[0]
+    assert row["estimate"] == pytest.approx(exact.estimate("log(volts)"), abs=4 * row["mcse"])
