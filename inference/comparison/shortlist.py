@@ -90,7 +90,7 @@ def _is_screened(pilot: ModelLikelihood, few: int) -> bool:
     """Whether the model is a large regression whose terms only stretch each unit's life."""
     space, sample = pilot.space, pilot.sample
     is_plain = not (lacks_maximum(pilot) or sample.data.history or space.fixed)
-    stretches = space.acts_on_time and space.is_centred and space.baseline is not space
+    stretches = space.acts_on_time and space.is_centred and space.predictors
     return bool(is_plain and stretches and sample.rows > few)
 
 

@@ -85,7 +85,7 @@ def from_nearby(surface: Surface, starts: Floats, *box: Floats) -> list[Summit]:
     """
     space = surface.space
     is_large = surface.sample.data.failures >= max(_MANY_FAILURES, 5 * len(space))
-    if not (is_large and len(starts)) or space.baseline is space or space.baseline.family.recipe:
+    if not (is_large and len(starts) and space.predictors) or space.baseline.family.recipe:
         return []
     lower, upper = box or (-space.limit, space.limit)
     climbed = climb(surface, starts, lower, upper, 20, race=False)

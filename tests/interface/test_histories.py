@@ -122,6 +122,7 @@ def test_machines_with_no_repair_count_too():
     assert read(ROWS, end=250, machines=7).mcf(250) == pytest.approx(14 / 7)
 
 
+@pytest.mark.slow
 def test_a_growth_test_from_the_command(run, tmp_path):
     """The MTBF of a power law of shape 0.5 doubles as the time quadruples."""
     times = 2 * np.cumsum(np.random.default_rng(3).exponential(size=400)) ** 2
@@ -147,6 +148,7 @@ def test_a_growth_test_from_the_command(run, tmp_path):
     ] == pytest.approx(answer["mtbf"]["lower"], rel=0.01)
 
 
+@pytest.mark.slow
 def test_terms_multiply_the_rate_of_repairs():
     rng = np.random.default_rng(4)
     site = np.repeat(["dry", "wet"], 20)
@@ -166,6 +168,7 @@ def test_terms_multiply_the_rate_of_repairs():
         assert plot(result.life).lines
 
 
+@pytest.mark.slow
 def test_a_step_stress_test_from_the_command(run, tmp_path):
     """Life goes as volts^-3, and at 20 V it is a Weibull of shape 2 and scale 3,000."""
     starts, volts = np.array([0, 900, 1300, 1500, 9999]), np.array([20, 30, 45, 60])

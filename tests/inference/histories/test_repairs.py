@@ -154,6 +154,7 @@ def test_each_kind_has_its_likelihood_s_maximum(kind, machines, end):
 
 @pytest.mark.parametrize("kind", KINDS[1:])
 @pytest.mark.parametrize("k", [0.7, 2.5])
+@pytest.mark.slow
 def test_the_mean_count_is_that_of_simulated_machines(kind, k):
     fixed = {"k": k} | ({} if kind == "perfect" else {"q": 0.4})
     fit = lz.fit(
@@ -192,6 +193,7 @@ def test_the_renewal_function_of_a_gamma_of_shape_2():
 
 
 @pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.slow
 def test_a_forecast_goes_on_from_each_machine_s_state(kind, tmp_path):
     """With thousands of repairs, the fleet's own future lies within a narrow interval."""
     whole = simulate(kind, 1500, 330, 6, k=3)
@@ -242,6 +244,7 @@ def test_a_second_peak_is_named():
 @pytest.mark.parametrize(
     ("truth", "sd", "code"), [("minimal", 0.7, "machines_differ"), ("perfect", 0, "other_repair")]
 )
+@pytest.mark.slow
 def test_a_named_model_is_warned_of_and_the_default_mends_it(truth, sd, code, tmp_path):
     data = repairs(simulate(truth, 30, 350, 9, k=2.5 - sd, sd=sd))
     with pytest.warns(lz.LifezooWarning) as doubts:

@@ -171,6 +171,7 @@ def test_each_design_in_a_chain_keeps_its_scale():
 
 
 @pytest.mark.parametrize(("shape", "taken"), [(3, "only its shape"), (0.7, "fitted alone")])
+@pytest.mark.slow
 def test_the_default_answer_takes_less_of_an_earlier_fit_that_conflicts(shape, taken):
     rng = np.random.default_rng(5)
     earlier = lz.fit(100 * rng.weibull(3, 200), "weibull", method="quadrature")

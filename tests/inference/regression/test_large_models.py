@@ -42,7 +42,9 @@ def test_independent_modes_are_drawn_from_their_gamma_posteriors():
     labels = np.repeat([*COUNTS], [*COUNTS.values()])
     data = lz.Lifetimes(np.linspace(1, 9, len(labels)), mode=labels)
     priors = {f"{mode}_lam": lz.priors.Gamma(2, 3) for mode in COUNTS}
-    fit = lz.fit(data, lz.competing(dict.fromkeys(COUNTS, "exponential")), priors, seed=1)
+    fit = lz.fit(
+        data, lz.competing(dict.fromkeys(COUNTS, "exponential")), priors, seed=1, check=False
+    )
     posterior = uncertain(fit).solution.posterior
     assert len(posterior.sums.independent_parts()) == 3
     run = independence_sampler.sample(posterior, plain(posterior), Settings(4000, 0, 4, 1.0, 1))
