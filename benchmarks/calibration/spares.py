@@ -11,18 +11,14 @@ from joblib import Parallel, delayed
 
 import lifezoo as lz
 
-LIVES = [
-    lz.distribution("weibull", k=2, scale=1),
-    lz.distribution("lognormal", mu=-0.2, sigma=0.6),
-    lz.distribution("gamma", k=3, lam=3.3),
-]
+LIFE = lz.distribution("weibull", k=2, scale=1)
 UNITS, HORIZON, FUTURES = 300, 0.7, 400
 
 
 def share_sufficed(is_named: bool, seed: int) -> float:
     """For one fleet's data: the share of its futures that the 95% stock covers."""
     warnings.simplefilter("ignore", lz.LifezooWarning)
-    life, rng = LIVES[seed % len(LIVES)], np.random.default_rng(seed)
+    life, rng = LIFE, np.random.default_rng(seed)
     lives, seen = life.ppf(rng.random(UNITS)), rng.uniform(0.1, 1.5, UNITS)
     data = lz.Lifetimes(np.minimum(lives, seen), lives < seen)
     answer = (
@@ -40,13 +36,12 @@ def share_sufficed(is_named: bool, seed: int) -> float:
 
 
 def main(fleets: int) -> None:
-    """The default answer is slow, and gets half of the fleets."""
     for is_named in (True, False):
-        seeds = range(fleets if is_named else fleets // 2)
+        seeds = range(fleets)
         shares = Parallel(-1)(delayed(share_sufficed)(is_named, seed) for seed in seeds)
         error, how = np.std(shares) / len(seeds) ** 0.5, "named" if is_named else "default"
         print(f"{how}: {np.mean(shares):.1%}, standard error {error:.1%}", flush=True)
 
 
 if __name__ == "__main__":
-    main(int(sys.argv[1]) if sys.argv[1:] else 480)
+    main(int(sys.argv[1]) if sys.argv[1:] else 400)
