@@ -36,7 +36,7 @@ def pymc_nuts(frame: pd.DataFrame) -> Floats:
     batch, failed, times = (frame[name].to_numpy() for name in ("batch", "failed", "hours"))
     with pm.Model():
         k, typical = pm.LogNormal("k", 0, 2, initval=1), pm.LogNormal("scale", 4.5, 3, initval=90)
-        effects = pm.HalfNormal("sd", 1) * pm.Normal("z", shape=batch.max() + 1)
+        effects = pm.HalfNormal("sd", 1) * pm.Normal("z", shape=int(batch.max()) + 1)
         scale = typical * pm.math.exp(effects[batch])
         pm.Weibull("t", k, scale[failed == 1], observed=times[failed == 1])
         pm.Potential("running", -((times[failed == 0] / scale[failed == 0]) ** k))
