@@ -97,12 +97,7 @@ def log_moment(family: Family, parameters: Sequence[Floats], order: float) -> Fl
                 log_t - sum(np.exp(each.functions.log_H(*inputs)) for each in family.modes.values())
             ]
 
-        # The nodes need the quartiles only roughly, so points that are much alike share them.
-        quartiles = family.functions.log_t(QUARTILES, *(own[::16] for own in columns))
-        if len(left) > 256 and np.ptp(quartiles, axis=0).max() < np.diff(quartiles).min() / 2:
-            quartiles = np.tile(quartiles.mean(axis=0), (len(left), 1))
-        else:
-            quartiles = family.functions.log_t(QUARTILES, *columns)
+        quartiles = family.functions.log_t(QUARTILES, *columns)
         (result[left],), settled = log_integrals(survival, quartiles, 12.0)
         left = left[~settled]
     if left.size:

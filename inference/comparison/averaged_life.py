@@ -79,12 +79,7 @@ class _Mixture(Estimator):
         shares = self._weights / (self._weights.max() if self._is_sampled else 1.0)
         for each, mixing, share in zip(self._components, self._mixings, shares, strict=True):
             size = max(round(4000 * share), 1)
-            if isinstance(mixing, Nodes):
-                u = mixing.u
-            elif self._is_sampled:
-                u = each.solution.points(4000)
-            else:
-                u = draw(mixing, size, generator)
+            u = mixing.u if isinstance(mixing, Nodes) else draw(mixing, size, generator)
             draws.append((each.life, u[np.arange(size) * len(u) // size]))
         return draws
 

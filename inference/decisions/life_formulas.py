@@ -1,6 +1,7 @@
 """The logs of a quantile and of the mean life at many points, and their derivatives."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from pytensor.scalar import log
@@ -10,6 +11,7 @@ from lifezoo._engine.derivatives import Jet, compose
 from lifezoo._engine.formula import Formula
 from lifezoo.common.arrays import Floats, blocks
 from lifezoo.inference.lives.life import Life
+from lifezoo.inference.lives.mode_grid import mode_grid
 from lifezoo.models import moments
 from lifezoo.models.family import Family
 
@@ -21,9 +23,14 @@ def log_life(log_H: float, life: Life, u: Floats) -> Floats:
     if life.functions.closed_log_t is not None:
         return life.functions.log_t(log_H, *life.reals(u))
     family = life.family if life.has_formula else life.of_reals
-    return _by_shape(
-        lambda reals: life.functions.checked_log_t(log_H, *reals), family, life.columns(u)
-    )
+
+    def solved(u: Floats) -> Floats:
+        log_t = partial(life.functions.checked_log_t, log_H)
+        return _by_shape(lambda reals: log_t(*reals), family, life.columns(u))
+
+    if grid := mode_grid(life, u):
+        return _completed(grid.log_t(list(family.modes), log_H), solved, u)
+    return solved(u)
 
 
 def log_mean(life: Life, u: Floats) -> Floats:
@@ -33,7 +40,17 @@ def log_mean(life: Life, u: Floats) -> Floats:
         declared = life.family if family is life.family.of_reals else family
         return _by_shape(lambda reals: moments.log_moment(family, reals, 1), declared, columns)
 
-    return life.log_mean_of(of_columns, u)
+    integrated = partial(life.log_mean_of, of_columns)
+    if grid := mode_grid(life, u):
+        return _completed(grid.log_mean(list(life.family.modes)), integrated, u)
+    return integrated(u)
+
+
+def _completed(found: Floats, slowly: Callable[[Floats], Floats], u: Floats) -> Floats:
+    """The values that were `found`, with each NaN worked out `slowly`."""
+    if (left := np.isnan(found)).any():
+        found[left] = slowly(u[left])
+    return found
 
 
 def log_remaining(age: float, log_H: float, life: Life, u: Floats) -> Floats:

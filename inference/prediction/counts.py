@@ -39,7 +39,9 @@ class Counts:
 
     def _wave(self, rows: Indices, angles: Floats, first: Floats) -> Any:
         """The characteristic function of the count less `first`, by row and by angle."""
-        p, units = self._chances[rows, :, None], self._units
+        chances, is_one = self._chances[rows, :, None], self._units == 1
+        singles = np.prod(1 + chances[:, is_one] * np.expm1(-1j * angles), axis=1)
+        p, units = chances[:, ~is_one], self._units[~is_one]
         # Counting the survivors of a likely failure keeps the phase small in a vast group.
         likely = p > 0.5
         rare = np.where(likely, 1 - p, p)
@@ -47,7 +49,7 @@ class Counts:
             log_size = np.log1p(-4 * rare * (1 - rare) * np.sin(angles / 2) ** 2) / 2
         phase = np.arctan2(rare * np.sin(angles), 1 - rare + rare * np.cos(angles))
         phase = units @ np.where(likely, -phase, phase) + (units @ likely - first) * angles
-        return np.exp(units @ np.maximum(log_size, -1e3) - 1j * phase)
+        return singles * np.exp(units @ np.maximum(log_size, -1e3) - 1j * phase)
 
     def quantile(self, weights: Floats, level: float) -> int:
         """The least count whose cdf, averaged over the rows with these weights, reaches a level."""
