@@ -26,7 +26,12 @@ from lifezoo.inference.densities.propriety import check_proper
 from lifezoo.inference.densities.regression.jumps import ACCEPTANCE, DEPTH, has_jumps
 from lifezoo.inference.integration.cross_check import Reference, departs, unreached
 from lifezoo.inference.lives.life import Life
-from lifezoo.inference.methods.nuts import independence_sampler, native_sampler, portable_sampler
+from lifezoo.inference.methods.nuts import (
+    adapted_proposals,
+    independence_sampler,
+    native_sampler,
+    portable_sampler,
+)
 from lifezoo.inference.methods.nuts.chains import Run, Settings
 from lifezoo.inference.methods.nuts.coordinates import Coordinates, anchored, grouped, plain
 from lifezoo.inference.methods.nuts.diagnostics import missed_mass, mixing
@@ -90,7 +95,10 @@ def _without_gradients(posterior: Posterior, settings: Settings) -> Run | None:
     is_cheap = sum(summand.rows for summand in few.sums.summands) < _MANY_ROWS
     if is_cheap or space.sd or space.swaps or has_jumps(space) or len(posterior.peaks) > 1:
         return None
-    return independence_sampler.sample(posterior, _first_coordinates(posterior), settings)
+    coordinates = _first_coordinates(posterior)
+    return _on_few_rows(
+        posterior, lambda few: independence_sampler.sample(few, coordinates, settings)
+    )
 
 
 def sampled_once(posterior: Posterior, seed: int) -> Run:
@@ -101,6 +109,11 @@ def sampled_once(posterior: Posterior, seed: int) -> Run:
     run, accept = next(_attempts(posterior, None, [], seed))
     drawn = run(Settings(_DRAWS // 4, _BRIEF_TUNE // 2, _CHAINS, accept, seed + 1))
     return replace(drawn, u=in_order(posterior.space, drawn.u))
+
+
+def is_short(run: Run) -> bool:
+    """Whether a run is one of `sampled_once`, whose checks cannot be expected to pass."""
+    return run.u.shape[1] < _DRAWS
 
 
 def _prepare(posterior: Posterior) -> None:
@@ -121,6 +134,7 @@ def _best_run(
     most_runs: int | None = None,
 ) -> Run:
     length, seeds = _DRAWS if draws is None else int(draws), np.random.default_rng(seed)
+    is_default = all(option is None for option in (model, draws, tune, target_accept))
     runs: list[Run] = []
     for run, accept in islice(_attempts(posterior, model, runs, seed), most_runs):
         accept, own_seed = float(target_accept or accept), int(seeds.integers(1, 2**62))
@@ -136,11 +150,34 @@ def _best_run(
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
             break
+        if is_default and (leaping := _by_leaps(posterior, runs, own_seed)):
+            return leaping
         if draws is None and checks.faults().keys() != {"divergences"}:
             length = 3 * _DRAWS
     best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
     posterior.settle_among(best.u)
     return best
+
+
+def _by_leaps(posterior: Posterior, runs: list[Run], seed: int) -> Run | None:
+    """A run that passes its checks, by proposals that are fitted to these failed runs.
+
+    One sample of a plain family needs none, since quadrature supplies what its draws miss.
+    """
+    space, rough = posterior.space, np.concatenate([run.u for run in runs], axis=1)
+    is_suited = len(space) <= adapted_proposals.MOST_PARAMETERS and not (
+        space.sd or has_jumps(space)
+    )
+    if not (is_suited and (space.baseline.family.recipe or space.predictors)):
+        return None
+    rough = rough[:, np.arange(_DRAWS) * rough.shape[1] // _DRAWS]
+    run = _on_few_rows(posterior, lambda few: adapted_proposals.sample(few, rough, seed))
+    return run if run and not run.checks.faults() else None
+
+
+def _on_few_rows(posterior: Posterior, sample: Callable[[Posterior], Run | None]) -> Run | None:
+    peak = posterior.summits[0].u[None]
+    return on_few_rows(posterior, sample, lambda run: np.concatenate(run.u) if run else peak)
 
 
 def check_nuts(

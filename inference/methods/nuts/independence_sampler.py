@@ -5,7 +5,6 @@ importance weights say whether that form is close enough, before most of the wor
 """
 
 import numpy as np
-from scipy import stats
 
 from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.progress import track
@@ -25,20 +24,35 @@ def sample(posterior: Posterior, coordinates: Coordinates, settings: Settings) -
     rng, shape = np.random.default_rng(settings.seed), (settings.chains, settings.draws + _WARM_UP)
     drawn = np.zeros((*shape, len(posterior.space)))
     for axes, density in track(posterior.sums.independent_parts(), "Sampling"):
-        proposal = stats.multivariate_t(np.zeros(len(axes)), df=2 + len(axes) ** 2)
         z = np.zeros((shape[0] * shape[1], len(posterior.space)))
-        z[:, axes] = proposal.rvs(len(z), rng).reshape(len(z), -1)
-        u, logs = coordinates.points(z), coordinates.log_jacobian(z) - proposal.logpdf(z[:, axes])
+        z[:, axes] = student_draws(len(z), len(axes), freedom := 2 + len(axes) ** 2, rng)
+        proposed = student_log_density((z**2).sum(axis=1), len(axes), freedom)
+        u, logs = coordinates.points(z), coordinates.log_jacobian(z) - proposed
         for some in blocks(len(z), _TRIAL):
             logs[some] += density(u[some])[0]
             if not _are_even(logs[: some.stop]):
                 return None
-        drawn[..., axes] = z[:, axes][_held(logs.reshape(shape), rng)]
-    columns = {"diverging": np.zeros((settings.chains, settings.draws), bool)}
-    return Run(coordinates.points(drawn[:, _WARM_UP:]), columns, {"inference_library": TITLE})
+        drawn[..., axes] = z[:, axes][held_proposals(logs.reshape(shape), rng)]
+    return as_run(coordinates.points(drawn[:, _WARM_UP:]))
 
 
-def _held(logs: Floats, rng: np.random.Generator) -> Indices:
+def as_run(u: Floats) -> Run:
+    """Draws by chain, draw and parameter, under this sampler's name."""
+    return Run(u, {"diverging": np.zeros(u.shape[:2], bool)}, {"inference_library": TITLE})
+
+
+def student_draws(count: int, size: int, freedom: int, rng: np.random.Generator) -> Floats:
+    """Draws of a standard multivariate t. `scipy.stats` would take half a second to import."""
+    scales = np.sqrt(rng.chisquare(freedom, (count, 1)) / freedom)
+    return np.asarray(rng.normal(size=(count, size)) / scales)
+
+
+def student_log_density(squares: Floats, size: int, freedom: int) -> Floats:
+    """A standard multivariate t's log density at these squared distances, but for a constant."""
+    return np.asarray(-(freedom + size) / 2 * np.log1p(squares / freedom))
+
+
+def held_proposals(logs: Floats, rng: np.random.Generator) -> Indices:
     """The proposal that each chain holds at each step, from the proposals' log weights."""
     held, needed = np.arange(logs.size).reshape(logs.shape), rng.exponential(size=logs.shape)
     for i in range(1, logs.shape[1]):
