@@ -23,6 +23,14 @@ def accelerated(rows: int) -> pd.DataFrame:
     return table.assign(stress=stress, supplier=np.array([*"ABC"])[supplier])
 
 
+def many_terms(terms: int, rows: int, seed: int = 1) -> pd.DataFrame:
+    """Weibull lives under many normal covariates, each with a slight effect."""
+    rng = np.random.default_rng(seed)
+    x = rng.normal(size=(rows, terms)).round(3)
+    life = 100 * np.exp(x @ rng.normal(0, 0.06, terms)) * rng.weibull(1.5, rows)
+    return _censored(life, rng.uniform(50, 350, rows)).join(pd.DataFrame(x).add_prefix("x"))
+
+
 def batches(groups: int) -> pd.DataFrame:
     """Groups of five Weibull lives, each with a normal effect on its log of life."""
     rng, batch = np.random.default_rng(1), np.repeat(range(groups), 5)

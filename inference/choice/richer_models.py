@@ -15,11 +15,13 @@ from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import track
 from lifezoo.inference.comparison.posteriors import at_posterior_peak, maximum_of, model_posterior
 from lifezoo.inference.comparison.ranking import USUAL, Ranking
+from lifezoo.inference.comparison.usual_weights import lining_up
 from lifezoo.inference.decisions.quantities import life
 from lifezoo.inference.densities.built_up.regularity import irregularity
 from lifezoo.inference.densities.built_up.threshold import may_be_rounding
 from lifezoo.inference.densities.default_priors import GivenPriors
 from lifezoo.inference.densities.model import Model, ModelLikelihood, Shared
+from lifezoo.inference.densities.propriety import check_proper
 from lifezoo.inference.densities.request import LIFE
 from lifezoo.inference.goodness.common_shape import shape_of, shape_tests
 from lifezoo.inference.goodness.life_stress import spelling
@@ -35,6 +37,16 @@ class Structure(NamedTuple):
     """By family, on the scale of `USUAL`."""
     finding: str
     """What the data show if it answers, as a clause."""
+
+
+class _Rival(NamedTuple):
+    """A richer model to try."""
+
+    name: str
+    model: Model
+    prior_weight: float
+    price: float = 0.0
+    """The log-likelihood that it may gain by chance, beyond 1 for each parameter."""
 
 
 STRUCTURES = {
@@ -97,25 +109,45 @@ def richer_models(
     better: dict[str, ModelLikelihood] = {}
     shared: Shared = {}
     reached, to_beat = dict[Family, float](), highest - size
-    for name, model, weight in track(tried, "Trying richer models"):
+    for name, model, weight, price in track(tried, "Trying richer models"):
         with suppress(LifezooError):
-            rival = replace(model, prior_weight=weight, is_sampled=True)
+            rival = replace(model, prior_weight=weight * np.exp(-price), is_sampled=True)
             likelihood = rival.likelihood(data, shared)
             space = likelihood.space
             if data.failures < 3 * len(space) - 1 - 2 * (size - 2):
                 continue
-            needed = len(space) + _CLEAR + (to_beat if model.family.recipe else highest - size)
+            needed = len(space) + _CLEAR + price
+            needed += to_beat if model.family.recipe else highest - size
             if reached.get(model.family, np.inf) < needed:  # by a model that contains this one
                 continue
             posterior = model_posterior(likelihood)
             reached[model.family] = at_posterior_peak(likelihood)
-            is_regular = not irregularity(posterior.space, posterior.sample, posterior.summits[0])
-            if is_regular and reached[model.family] > needed:
+            is_regular = not irregularity(posterior.space, posterior.sample, posterior.main_peak)
+            if is_regular and reached[model.family] - _narrowing(likelihood, base) > needed:
+                check_proper(posterior)
                 better[name] = likelihood
                 # Two parts can mimic two shapes, and so must clearly beat those too.
                 if not model.family.recipe:
                     to_beat = max(to_beat, reached[model.family] - len(space))
     return better
+
+
+def _narrowing(richer: ModelLikelihood, plain: ModelLikelihood) -> float:
+    """The log of the factor by which a built-up model shrinks the life's coefficients' volume.
+
+    Coefficients can line some failures up into a tight part, or against a threshold. What that
+    gains in height it loses in volume.
+    """
+
+    def log_volumes(likelihood: ModelLikelihood) -> list[float]:
+        posterior, space = model_posterior(likelihood), likelihood.space
+        covariance = posterior.normal_approximation(posterior.main_peak)[1]
+        sets = [space.axes[name] for name in (LIFE, *space.mode_effects) if name in space.axes]
+        return [np.linalg.slogdet(covariance[np.ix_(axes, axes)])[1] / 2 for axes in sets]
+
+    if not (richer.model.family.recipe and LIFE in plain.space.axes):
+        return 0.0
+    return max(log_volumes(plain)[0] - min(log_volumes(richer), default=np.inf), 0.0)
 
 
 def has_absurd_median(likelihood: ModelLikelihood) -> bool:
@@ -132,10 +164,8 @@ def has_absurd_median(likelihood: ModelLikelihood) -> bool:
     return False
 
 
-def _built_up(
-    base: ModelLikelihood, structures: Collection[str]
-) -> Iterator[tuple[str, Model, float]]:
-    """Built-up models, with their names and prior weights. Bare terms are tried on each share."""
+def _built_up(base: ModelLikelihood, structures: Collection[str]) -> Iterator[_Rival]:
+    """Built-up models. Bare terms are tried on each share."""
     data, request = base.sample.data, base.model.request
     may_widen = request.is_bare and len(base.space) - len(base.space.baseline) <= _MANY_TERMS
     is_possible = {
@@ -151,15 +181,17 @@ def _built_up(
             if may_widen and kind in ("cured", "mixture"):
                 share = next(iter(model.family.parameters))
                 wider = model.with_formulas(request.formulas | {share: request.formulas[LIFE]})
-                yield f"{name}, {share} varies", wider, weight
+                price = lining_up(base) * (kind == "mixture")
+                yield _Rival(f"{name}, {share} varies", wider, weight, price)
             elif may_widen and kind == "competing" and not (model.priors or model.fixed):
                 others = dict(request.formulas)
                 by_mode = dict.fromkeys(model.family.modes, others.pop(LIFE)) | others
-                yield f"{name}, effects differ", model.with_formulas(by_mode), weight
-            yield name, model, weight
+                wider = model.with_formulas(by_mode)
+                yield _Rival(f"{name}, effects differ", wider, weight, lining_up(base))
+            yield _Rival(name, model, weight)
 
 
-def _varying_shapes(ranking: Ranking, leader: str) -> Iterator[tuple[str, Model, float]]:
+def _varying_shapes(ranking: Ranking, leader: str) -> Iterator[_Rival]:
     """The Weibull and the lognormal, with a shape that varies with the columns that call for it."""
     weights = STRUCTURES["varying"].prior_weights
     plain = {name: ranking.likelihoods[name] for name in weights if name in ranking.likelihoods}
@@ -179,5 +211,6 @@ def _varying_shapes(ranking: Ranking, leader: str) -> Iterator[tuple[str, Model,
         )
         for name, likelihood in plain.items() if varied else ():
             shape, model = shape_of(likelihood.space), likelihood.model
-            formulas = model.request.formulas | {shape: varied}
-            yield f"{name}, {shape} varies", model.with_formulas(formulas), weights[name]
+            wider = model.with_formulas(model.request.formulas | {shape: varied})
+            price = len(columns) * np.log(len(chances) / len(columns))  # for the choice of columns
+            yield _Rival(f"{name}, {shape} varies", wider, weights[name], price)

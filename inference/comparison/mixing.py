@@ -17,13 +17,14 @@ from lifezoo.inference.comparison.posteriors import (
     sampler_warnings,
 )
 from lifezoo.inference.comparison.ranking import CLOSE, Ranking
-from lifezoo.inference.comparison.usual_weights import support, supports
+from lifezoo.inference.comparison.usual_weights import lining_up, support, supports
 from lifezoo.inference.decisions.draws_law import as_nodes
 from lifezoo.inference.decisions.nodes import Nodes
 from lifezoo.inference.densities.model import ModelLikelihood
 from lifezoo.inference.densities.search import likelihood_summits
 from lifezoo.inference.fitting import covariate_warnings, data_warnings
 from lifezoo.inference.integration.lattice_draws import draw
+from lifezoo.inference.methods.nuts.fit import is_short
 from lifezoo.inference.prediction.mixture import Mixing
 from lifezoo.inference.results.built_up_checks import built_up_warnings
 
@@ -37,9 +38,6 @@ _OF_THE_DRAWS = ("r_hat", "low_ess", "divergences", "missed_mass")
 
 _MINOR = 0.25
 """With this share of the leader's weight, a model supplies few draws, and gets a short run."""
-
-_FULL = 1000
-"""The draws in each chain of a run that is not short."""
 
 
 def average_of(
@@ -71,7 +69,7 @@ def average_of(
         try:
             if is_sampled(likelihood):
                 run = run_of(likelihood, None if kept else seed, bool(is_minor))
-                is_weighty = is_weighty and not (is_minor and run.u.shape[1] < _FULL)
+                is_weighty = is_weighty and not is_short(run)
             mixing, doubts = mixing_of(likelihood), list[LifezooWarning]()
             # The usual families join in whether or not the data determine all their parameters.
             if not kept if is_usual else is_weighty:
@@ -111,7 +109,7 @@ def _checked(
         doubts = posterior_warnings(likelihood)
     doubts, posterior = data_warnings(likelihood) + doubts, model_posterior(likelihood)
     if likelihood.model.family.recipe and not likelihood.sample.data.repair:
-        doubts += built_up_warnings(posterior.likelihood, posterior.summits[0].u)
+        doubts += built_up_warnings(posterior.likelihood, posterior.main_peak.u)
     return mixing, doubts
 
 
@@ -131,7 +129,9 @@ def _missed(ranking: Ranking, usual: bool) -> list[str]:
         except NoEstimateError:
             return False
         if usual:
-            return bool(support(likelihood, highest) > supports(ranking).max())
+            return bool(
+                support(likelihood, highest - lining_up(likelihood)) > supports(ranking).max()
+            )
         return bool(2 * len(likelihood.space) - 2 * highest < table["aic"].min() - CLOSE)
 
     tried = [name for name in table.index[table["weight"].isna()] if name in ranking.likelihoods]

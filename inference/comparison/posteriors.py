@@ -55,11 +55,11 @@ def model_posterior(likelihood: ModelLikelihood) -> Posterior:
 
 
 def at_posterior_peak(likelihood: ModelLikelihood) -> float:
-    """The log-likelihood at the posterior's peak, with any groups' effects integrated out."""
+    """The log-likelihood at the posterior's main peak, with groups' effects integrated out."""
     posterior = model_posterior(likelihood)
     if isinstance(posterior, GroupedPosterior):
         return posterior.integrated_log_likelihood(posterior.marginal_peak)
-    return float(posterior.likelihood(posterior.summits[0].u[None])[0][0])
+    return float(posterior.likelihood(posterior.main_peak.u[None])[0][0])
 
 
 def run_of(likelihood: ModelLikelihood, seed: int | None = None, is_minor: bool = False) -> Run:

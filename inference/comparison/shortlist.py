@@ -5,14 +5,13 @@ from contextlib import suppress
 
 import numpy as np
 
-from lifezoo._engine.newton import climb
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import track
 from lifezoo.inference.comparison.posteriors import at_posterior_peak, lacks_maximum, maximum_of
 from lifezoo.inference.comparison.ranking import Shortlist
 from lifezoo.inference.comparison.usual_weights import LEAST, support
 from lifezoo.inference.densities.model import Model, ModelLikelihood
-from lifezoo.inference.densities.search import falls_short, likelihood_summits
+from lifezoo.inference.densities.search import falls_short, go_on_from, likelihood_summits
 from lifezoo.inference.methods.mle.fit import criteria
 
 SHOWN, _FAR_BEHIND = 5, 30.0
@@ -79,10 +78,8 @@ def _screened(likelihoods: Mapping[str, ModelLikelihood], few: int, reach: float
             top, whole = likelihood_summits(each)[0], likelihoods[name]
             if support(each, top.value) > best - slack:  # it may lead, though it has no peak
                 kept.add(name)
-            if name in kept and name not in pilots and top.is_peak:
-                start, limit = np.r_[top.u, peak[size:]][None], whole.space.limit
-                if (climbed := climb(whole, start, -limit, limit, 20)).is_peak.all():
-                    likelihood_summits(whole, climbed)
+            if name in kept and name not in pilots:
+                go_on_from(whole, top, peak[size:])
     return plain.keys() - kept - pilots.keys() if scores else set()
 
 

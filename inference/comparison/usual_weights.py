@@ -33,6 +33,15 @@ def support(likelihood: ModelLikelihood, log_likelihood: float) -> float:
     return float(np.log(before) + log_likelihood - size)
 
 
+def lining_up(likelihood: ModelLikelihood) -> float:
+    """The log-likelihood that a plain regression's terms may gain by chance in an irregular model.
+
+    Terms that sort the units into two parts, or line them up against a cliff, gain far more than
+    the 1 each that `support` charges. The price is about the 95th percentile on Weibull samples.
+    """
+    return 2.0 * max(len(likelihood.space) - len(likelihood.space.baseline) - 1, 0)
+
+
 def supports(ranking: Ranking) -> "pd.Series[float]":
     """The support of each family whose likelihood has a maximum, the greatest first."""
     highest = ranking.table["log_likelihood"].dropna()

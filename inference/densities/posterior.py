@@ -115,6 +115,12 @@ class Posterior:
         return sorted(zip(peaks, shares, strict=True), key=lambda pair: -pair[1])
 
     @property
+    def main_peak(self) -> Summit:
+        """The highest peak that holds a fair share of the mass, which a narrow one may not."""
+        weighty = [peak for peak, share in self.peaks if share >= min(0.05, self.peaks[0][1])]
+        return max(weighty or self.summits[:1], key=lambda peak: peak.value)
+
+    @property
     def has_several_peaks(self) -> bool:
         """Whether more than one peak holds enough of the mass to show in an interval."""
         return self.peaks[0][1] < 1 - 1e-3

@@ -92,6 +92,19 @@ def from_nearby(surface: Surface, starts: Floats, *box: Floats) -> list[Summit]:
     return ranked(climbed) if climbed.is_peak.all() else []
 
 
+def go_on_from(likelihood: Likelihood, plain: Summit, coefficients: Floats) -> None:
+    """Start a regression's search where its family's ended on residuals under these coefficients.
+
+    The far end of a ridge is too flat to climb back from, so one climb starts nearer in.
+    """
+    space, limit = likelihood.space.baseline, likelihood.space.limit
+    neutral = space.time_powers * likelihood.sample.centre.log_middle
+    starts = [plain.u] + [np.clip(plain.u, neutral - 2, neutral + 2)] * (not plain.is_peak)
+    climbed = climb(likelihood, _followed_by(np.array(starts), coefficients), -limit, limit, 40)
+    if climbed.is_peak.all() or not plain.is_peak:
+        likelihood_summits(likelihood, climbed)
+
+
 def _humps_through(surface: Surface, best: Floats) -> Floats:
     """The humps of a scan through `best` in the family's parameters, with coefficients held."""
     space = surface.space.baseline

@@ -10,6 +10,7 @@ from scipy import special
 from lifezoo._engine.newton import Summit
 from lifezoo.common.arrays import Indices
 from lifezoo.common.errors import LifezooError, NoEstimateError
+from lifezoo.common.progress import track
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.densities.likelihood import Likelihood, cached
 from lifezoo.inference.densities.maximum import maxima, refuse_weights
@@ -40,7 +41,8 @@ def shape_tests(likelihood: Likelihood) -> pd.DataFrame:
     refuse_weights(likelihood.sample, "likelihood ratio test")
     shape, covariates, rows = shape_of(space), space.covariates, {}
     common, data = maxima(likelihood)[0], covariates.data
-    for column in (name for name in covariates.columns if name not in covariates.changing):
+    steady = [name for name in covariates.columns if name not in covariates.changing]
+    for column in track(steady, "Testing for one shape"):
         levels, statistic = _levels(data, data.covariates[column]), np.nan
         if (count := len(np.unique(levels))) > 1:
             with suppress(NoEstimateError):  # as where a level's failures share one inspection

@@ -47,12 +47,16 @@ def irregularity(space: Space, sample: Sample, summit: Summit) -> str | None:
     exact = [g for g in space.at_baseline(sample.groups, summit.u) if g.kind == "exact"]
     if exact:
         times, counts = np.hstack([(g.log_times[0], g.weights) for g in exact])
-        if any(_is_spike(leaf, reals, times, counts, sample.log_times.max()) for leaf in leaves):
+        last, terms = sample.log_times.max(), len(space) - len(baseline)
+        if any(_is_spike(leaf, reals, times, counts, last, terms) for leaf in leaves):
             return "no regular maximum: every climb ends with one part on a few failures alone"
     return None
 
 
-def _is_spike(leaf: Part, reals: list[Floats], times: Floats, counts: Floats, last: float) -> bool:
+def _is_spike(
+    leaf: Part, reals: list[Floats], times: Floats, counts: Floats, last: float, terms: int
+) -> bool:
+    """Whether a part holds only a cluster that chance and so many coefficients could line up."""
     with np.errstate(all="ignore"):
         ends = np.array([log_quantile(leaf, share, reals) for share in (0.02, 0.98)])
         for position in leaf.thresholds:
@@ -66,5 +70,9 @@ def _is_spike(leaf: Part, reals: list[Floats], times: Floats, counts: Floats, la
     # The denser side, within two widths, shows how many failures chance would put there.
     sides = [(times < ends[0], ends[0] - times), (times > ends[1], times - ends[1])]
     beside = max(counts[side & (gap < 2 * np.ptp(ends))].sum() for side, gap in sides)
-    chance = special.pdtrc(counts[inside].sum() - 1, (beside + 1) / 2) / max(width, 1e-300)
-    return bool(distinct <= 3 or chance > _BY_CHANCE)
+    held, expected = counts[inside].sum(), (beside + 1) / 2
+    # Poisson's tail may underflow, and its first term cannot.
+    first = held * np.log(expected) - expected - special.gammaln(held + 1)
+    log_chance = max(np.log(tail), first) if (tail := special.pdtrc(held - 1, expected)) else first
+    places = -(1 + terms) * np.log(max(width, 1e-300))
+    return bool(distinct <= 3 or log_chance + places > np.log(_BY_CHANCE))

@@ -1,17 +1,16 @@
 """The shortcuts that large models take, against the long way and against closed forms."""
 
 import numpy as np
-import pandas as pd
 import pytest
-from scipy import stats
+from scipy import integrate, optimize, special, stats
 
 import lifezoo as lz
 from benchmarks import samples
 from lifezoo.inference.comparison import ranking, shortlist
-from lifezoo.inference.decisions.mode_share import chance_by_mode
 from lifezoo.inference.densities.request import Request
+from lifezoo.inference.lives.mode_grid import mode_grid
+from lifezoo.inference.methods.nuts import adapted_proposals, independence_sampler
 from lifezoo.inference.methods.nuts import fit as nuts
-from lifezoo.inference.methods.nuts import independence_sampler
 from lifezoo.inference.methods.nuts.chains import Settings
 from lifezoo.inference.methods.nuts.coordinates import plain
 from lifezoo.inference.results.result import uncertain
@@ -79,15 +78,93 @@ def test_a_large_regression_s_draws_agree_with_nuts(tmp_path):
     result.report(tmp_path / "page.html")
 
 
-def test_many_modes_shares_are_each_mode_s_own_integral():
-    rng = np.random.default_rng(2)
-    lives = rng.weibull([0.7, 1.5, 4], (150, 3)) * [9, 3, 2]
-    data = lz.Lifetimes(lives.min(axis=1), mode=pd.Series([*"abc"])[lives.argmin(axis=1)].values)
-    fit = lz.fit(data, lz.competing(dict.fromkeys("abc", "weibull")), seed=1, check=False)
-    life = uncertain(fit)
-    reals = life.life.columns(life.solution.points(4000))
-    for age in (1.0, np.inf):
-        each = [chance_by_mode(life.family, mode, 0.0, age, reals, 1e-8) for mode in "abc"]
-        assert np.sort(fit.draws(lz.mode_share("a", age))) == pytest.approx(
-            np.sort(each[0] / sum(each)), rel=1e-5
-        )
+def weibull_modes():
+    """A fit of four modes, and their shapes and scales by mode and draw."""
+    rng, labels = np.random.default_rng(2), np.array([*"abcd"])
+    lives = rng.weibull([0.7, 1.5, 4, 1], (200, 4)) * [9, 3, 2, 8]
+    data = lz.Lifetimes(lives.min(axis=1), mode=labels[lives.argmin(axis=1)])
+    fit = lz.fit(data, lz.competing(dict.fromkeys("abcd", "weibull")), seed=1, check=False)
+    return fit, *(np.array([fit.draws(f"{m}_{name}") for m in labels]) for name in ("k", "scale"))
+
+
+def test_many_modes_shares_means_and_quantiles_are_scipy_s_integrals_and_roots():
+    fit, ks, scales = weibull_modes()
+    rest = fit.without("c")
+    assert np.isfinite(
+        mode_grid(uncertain(rest).life, uncertain(rest).draws()[0][1]).log_t([*"abd"], 0.0)
+    ).all()
+    asked = lz.mode_share("a", 1.0), lz.mode_share("a"), lz.mean_life(), lz.life(0.1)
+    found = np.array([*map(fit.draws, asked), *map(rest.draws, asked[2:])])
+    for draw in {0, *found.argmin(axis=1), *found.argmax(axis=1)}:
+        k, scale = ks[:, draw], scales[:, draw]
+
+        def survival(t, modes=slice(None), k=k, scale=scale):
+            return np.exp(-((t / scale) ** k)[modes].sum())
+
+        def by_a(t, k=k, scale=scale):
+            return k[0] / t * (t / scale[0]) ** k[0] * survival(t)
+
+        early, late = (integrate.quad(by_a, *ends)[0] for ends in ((0, 1), (1, np.inf)))
+        expected = [early / (1 - survival(1.0)), early + late]
+        for modes in (slice(None), [0, 1, 3]):
+            expected += [
+                integrate.quad(survival, 0, np.inf, (modes,))[0],
+                optimize.brentq(lambda t, modes=modes: survival(t, modes) - 0.9, 1e-9, 9),
+            ]
+        assert found[:2, draw] == pytest.approx(expected[:2], rel=1e-5)
+        assert found[2:, draw] == pytest.approx(expected[2:], rel=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore:The prior decides")
+def test_proposals_weigh_two_peaks_that_the_chains_did_not_cross():
+    """Two exponential parts, with unlike priors, make a posterior with two unequal peaks."""
+    rng = np.random.default_rng(3)
+    times = np.r_[rng.exponential(1, 40), rng.exponential(30, 60)]
+    priors = {
+        "weight": lz.priors.Beta(2, 3),
+        "lam_1": lz.priors.Gamma(1, 1),
+        "lam_2": lz.priors.Gamma(1, 2),
+    }
+    fit = lz.fit(
+        times, lz.mixture("exponential", "exponential"), priors, method="quadrature", check=False
+    )
+    posterior = uncertain(fit).solution.posterior
+    stuck = [
+        rng.multivariate_normal(*posterior.normal_approximation(peak), (2, 1000))
+        for peak, _ in posterior.peaks
+    ]
+    run = adapted_proposals.sample(posterior, np.concatenate(stuck), 1)
+    assert not run.checks.faults()
+
+    weight, *rates = np.meshgrid(
+        np.arange(0.01, 1, 0.02), *[np.geomspace(0.01, 5, 90)] * 2, sparse=True
+    )
+    heights = (
+        stats.beta.logpdf(weight, 2, 3) + np.log(rates[0] * rates[1]) - rates[0] - 2 * rates[1]
+    )
+    for t in times:
+        first, second = (rate * np.exp(-rate * t) for rate in rates)
+        heights += np.log(weight * first + (1 - weight) * second)
+    share = (special.softmax(heights) * (rates[0] > rates[1])).sum()
+    assert 0.6 < share < 0.9  # far from the half that the chains held
+    error = np.sqrt(share * (1 - share) / run.checks.ess_bulk)
+    assert (run.u[..., 1] > run.u[..., 2]).mean() == pytest.approx(share, abs=4 * error)
+
+
+@pytest.mark.slow
+def test_a_narrow_peak_with_no_mass_does_not_make_two_kinds_of_capacitor():
+    """A mixture of lognormals gains 9 in log-likelihood there, on 0.3% of its posterior."""
+    weights = lz.average(lz.datasets.load("capacitors"), formula="celsius + volts").weights
+    assert weights.index[0] == "weibull"
+    assert "mixture_lognormal_lognormal" not in weights
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("terms", "rows"), [(30, 400), (8, 80)])
+def test_coefficients_do_not_line_failures_up_into_a_second_kind(terms, rows):
+    table = samples.many_terms(terms, rows)
+    formula = " + ".join(table.columns.drop(["hours", "failed"]))
+    life = lz.average(lz.read(table), formula=formula)
+    assert not life.remedies
+    lower, upper = life.at(dict.fromkeys(formula.split(" + "), 0)).interval(lz.life(0.5), 0.99)
+    assert lower < 100 * np.log(2) ** (1 / 1.5) < upper
