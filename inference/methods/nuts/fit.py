@@ -113,7 +113,7 @@ def sampled_once(posterior: Posterior, seed: int) -> Run:
 
 def is_short(run: Run) -> bool:
     """Whether a run is one of `sampled_once`, whose checks cannot be expected to pass."""
-    return run.u.shape[1] < _DRAWS
+    return len(run.u[0]) < _DRAWS
 
 
 def _prepare(posterior: Posterior) -> None:
