@@ -2,7 +2,7 @@
 
 NUTS finds the parts of such a posterior, but crosses between them too seldom to weigh them. So a
 mixture of t distributions is fitted to its draws, and refitted to importance-weighted proposals of
-its own (Cappé et al., 2008). Metropolis's rule then leaps between the parts in one step.
+its own (as in Hoogerheide et al., 2012). Metropolis's rule then leaps between the parts.
 """
 
 from dataclasses import dataclass
