@@ -47,7 +47,8 @@ def as_probability(value: object, what: str) -> float:
     """`value` as a number strictly between 0 and 1."""
     number = as_number(value, what)
     if not 0 < number < 1:
-        raise LifezooError(f"{what} must lie between 0 and 1, not {number:g}.")
+        hint = f" For {number:g}%, give {number / 100:g}." * (1 < number < 100)
+        raise LifezooError(f"{what} must lie between 0 and 1, not {number:g}.{hint}")
     return number
 
 

@@ -17,6 +17,8 @@ def __getattr__(name: str) -> Any:
         found = _by_class_name().get(name) or shipped(name)
         if found is not None and found.class_name == name:
             return found.pymc
+        for known in filter(lambda known: known.lower() == name.lower(), _by_class_name()):
+            raise AttributeError(f"lifezoo.models spells {name} as {known}.")
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

@@ -251,7 +251,7 @@ class Distribution:
         Parameters
         ----------
         order : float
-            It need not be whole.
+            It need not be whole, nor positive.
 
         Returns
         -------
@@ -260,10 +260,10 @@ class Distribution:
         Raises
         ------
         LifezooError
-            If the order is negative or infinite.
+            If the order is not finite.
         """
-        if not 0 <= as_number(order, "A moment's order") < np.inf:
-            raise LifezooError(f"A moment's order must be zero or more, not {order}.")
+        if not np.isfinite(as_number(order, "A moment's order")):
+            raise LifezooError(f"A moment's order must be finite, not {order}.")
         if order == 0:
             return unwrap(np.ones(self._shape))
         return _exp(moments.log_moment(self.family, self._flat(), order).reshape(self._shape))

@@ -234,11 +234,14 @@ class Functions:
         may_be_nil = bool(self._family.recipe or self._family.log_intensity)  # until a threshold
         if not (in_tail := ~(log_H < 2) | ((log_H < -14) & (not may_be_nil))).any():
             return
-        size = np.nan_to_num(np.abs(formula(t, *parameters)), posinf=1.0)
+        size = np.nan_to_num(np.abs(values := formula(t, *parameters)), posinf=1.0)
         is_lost = formula.rounding_error(t, *parameters) > 1e-5 * np.maximum(size, 1)
+        if formula is self.log_hazard:  # it is a quotient of two numbers that may have underflowed
+            is_lost |= ~(values < np.inf)
         if (in_tail & (is_lost | np.isnan(log_H))).any():  # a cdf that rounds to over 1 has no H
             message = (
-                f"The formula of {self._family.name} loses its digits this far into a tail, so the "
+                f"The formula of {self._family.name} loses its digits this far into a tail, or is "
+                "0/0 at these parameters, so the "
                 "value there is wrong. In a family of your own, give the cumulative hazard, and "
                 "use expm1 and log1p."
             )

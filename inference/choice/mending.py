@@ -31,7 +31,7 @@ _MANY = 5
 def with_intervals(data: Lifetimes) -> tuple[Lifetimes, list[str]]:
     """The data, with any times that cannot be exact as intervals; and a line on what was done."""
     if data.chart and data.chart.shift:
-        return _best_counted(data)
+        return best_counted(data)
     if (times := uneven_readouts(data)) is not None:
         line = (
             f"As {readouts_in_words(times)}, these were taken as readouts: each failure lies after "
@@ -67,9 +67,10 @@ def _noted_as(data: Lifetimes, mended: Lifetimes) -> Lifetimes:
     return mended
 
 
-def _best_counted(data: Lifetimes) -> tuple[Lifetimes, list[str]]:
+def best_counted(data: Lifetimes) -> tuple[Lifetimes, list[str]]:
     """A chart does not say when in its period a unit starts, but its early returns may."""
-    assert data.chart is not None
+    if not (data.chart and data.chart.shift):
+        return data, []
     shift, when = data.chart.shift, "start" if data.chart.shift > 0 else "end"
     other = revised(data, np.where(data.lower > 0, data.lower + shift, 0.0), data.upper + shift)
     other.warranty, other.chart = data.warranty + shift, data.chart._replace(shift=0.0)
@@ -86,7 +87,8 @@ def _best_counted(data: Lifetimes) -> tuple[Lifetimes, list[str]]:
         return data, []
     line = (
         f"The early returns fit best if units start at the {when} of "
-        f"their period, and not in its middle. So every age was moved by {shift:+g}."
+        "their period, and not in its middle. So every age was made half a period "
+        f"{'longer' if shift > 0 else 'shorter'}."
     )
     return other, [line]
 

@@ -178,7 +178,7 @@ def _built_up(base: ModelLikelihood, structures: Collection[str]) -> Iterator[_R
     for kind in (kind for kind in structures if is_possible.get(kind, True)):
         for name, weight in STRUCTURES[kind].prior_weights.items():
             model = replace(plain, family=zoo.family(name)).with_formulas(request.formulas)
-            if may_widen and kind in ("cured", "mixture"):
+            if may_widen and kind in ("cured", "mixture") and request.effect == "time":
                 share = next(iter(model.family.parameters))
                 wider = model.with_formulas(request.formulas | {share: request.formulas[LIFE]})
                 price = lining_up(base) * (kind == "mixture")

@@ -119,8 +119,10 @@ def _with_richer(ranking: Ranking, structures: Collection[str]) -> Weighing:
         weighing.bend = bend_test(weighing.leader)
     name = next(iter(richer))
     verb = "show" if weights[list(richer)].sum() > 0.5 else "suggest"
+    alike = [other for other in richer if kinds[other] == kinds[name]]
+    holders = f"{name} has" if len(alike) == 1 else f"{name} and its like have"
     weighing.remedies.append(
         f"The data {verb} that {STRUCTURES[kinds[name]].finding}, so the answer allows for that: "
-        f"{name} has {weights[name]:.0%} of the weight."
+        f"{holders} {weights[alike].sum():.0%} of the weight."
     )
     return weighing

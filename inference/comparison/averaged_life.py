@@ -117,6 +117,13 @@ class AveragedLife(UncertainLife):
         return self.ranking.likelihoods[self.components[0].name]
 
     @property
+    def heading(self) -> str:
+        """The first line of the average's summary."""
+        count = len(self.components)
+        models = f"{count} families" if count > 1 else "the one family that has weight"
+        return f"An average of {models}, fitted to {self.data}"
+
+    @property
     def premise(self) -> str:
         if self.data.repair:
             return "allowing for not knowing the process"
@@ -223,7 +230,7 @@ class AveragedLife(UncertainLife):
 
     def as_html(self) -> str:
         weights = [["model", "weight"], *([k, f"{w:.2f}"] for k, w in self.weights.items())]
-        parts: list[Any] = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
+        parts: list[Any] = [self.heading]
         parts += [*formula_lines(self.space), self.life.where, *self.remedies]
         if self.usual:
             table = self.medians(self.usual, 0.95)

@@ -55,11 +55,12 @@ class Average(FittedLife):
 
     def __repr__(self) -> str:
         life = self._life
-        shares = ", ".join(f"{name} {weight:.2f}" for name, weight in life.weights.items())
+        separator = "; " if any("," in name for name in life.weights) else ", "
+        shares = separator.join(f"{name} {weight:.2f}" for name, weight in life.weights.items())
         hint = "Its `at` gives a condition's life."
         where = life.life.where.strip() if life.life.is_one_life else hint
         about = [f"Weights by {life.weighted_by}: {shares}", *formula_lines(life.space), where]
-        lines = [f"An average of {len(self.weights)} families, fitted to {self.data}"]
+        lines = [life.heading]
         lines += [*(printing.wrap(line, "  ") for line in (*about, *self.remedies) if line), ""]
         if life.usual:
             lines += printing.estimates(self.medians(life.usual), life.estimator.interval_name())

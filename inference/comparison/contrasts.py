@@ -144,6 +144,8 @@ def _resolved(
             )
         if (caveat := side.caveat(wanted.items[0])) and caveat.chance <= 0.5:
             raise NoEstimateError(caveat.message)
+        if caveat and caveat.code == "may_not_exist" and not caveat.has_median:
+            raise NoEstimateError(f"{caveat.message} Only a posterior can allow for that.")
         items += wanted.items
     return sides, items
 

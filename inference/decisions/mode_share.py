@@ -14,6 +14,7 @@ from lifezoo.inference.decisions.quantities import Quantities, Quantity
 from lifezoo.inference.lives.life import Life
 from lifezoo.models.built_up import without
 from lifezoo.models.family import Family
+from lifezoo.models.functions import Functions
 from lifezoo.models.parameters import DOMAINS
 
 _REACH, _FINEST = 3.2, 1 / 256
@@ -25,13 +26,41 @@ def chance_by_mode(
 ) -> Floats:
     """The chance that a unit running at the age `start` fails by this mode before the age `end`.
 
-    It is the mode's chance if it acted alone, times the mean chance of outlasting the others. That
-    mean is over the mode's own quantiles, by the tanh-sinh rule.
+    The cheap rule serves wherever halving its steps hardly moves it, as over most horizons.
     """
     own, others = family.modes[mode], without(family, frozenset([mode]))
     start, end, *reals = np.broadcast_arrays(start, end, *reals)
     shape, (start, end, *reals) = start.shape, (x.reshape(-1, 1) for x in (start, end, *reals))
-    alone, lasts = own.of_reals.functions, others.of_reals.functions.logsf
+    alone, rest = own.of_reals.functions, others.of_reals.functions
+    with np.errstate(all="ignore"):
+        log_t = np.log(start + (end - start) * np.linspace(0, 1, 5))
+        H = np.where(
+            log_t > -np.inf, np.exp([f.quick_log_H(log_t, *reals) for f in (alone, rest)]), 0
+        )
+        fine, coarse = _in_steps(*H), _in_steps(*H[..., ::2])
+        chance, left = fine + (fine - coarse) / 3, ~(np.abs(fine - coarse) <= tolerance / 5 * fine)
+    if (left := left | ~(fine > 0)).any():
+        chosen = [each[left] for each in (start, end, *reals)]
+        chance[left] = _by_quantiles(alone, rest, chosen, tolerance)
+    return np.asarray(np.minimum(chance, 1.0).reshape(shape))
+
+
+def _in_steps(own: Floats, others: Floats) -> Floats:
+    """From H at a row of ages: each step's failures, shared out as the modes' H grow in it."""
+    total = own + others
+    failing = np.exp(total[:, :1] - total[:, :-1]) * special.exprel(-np.diff(total))
+    return np.asarray((failing * np.diff(own)).sum(axis=1))
+
+
+def _by_quantiles(
+    alone: Functions, rest: Functions, columns: list[Floats], tolerance: float
+) -> Floats:
+    """A mode's chance if it acted alone, times the mean chance of outlasting the `rest`.
+
+    That mean is over the mode's own quantiles, by the tanh-sinh rule. The `columns` are the ages of
+    start and end, and then the reals.
+    """
+    (start, end, *reals), lasts = columns, rest.logsf
     with np.errstate(all="ignore"):
         before = -alone.logsf(start, *reals)
         chance = np.nan_to_num(-np.expm1(alone.logsf(end, *reals) + before), nan=1.0)
@@ -52,7 +81,7 @@ def chance_by_mode(
         parts = [total(between, rows[some]) for some in blocks(len(rows), 2**16 // len(between))]
         mean[rows] = (coarse + step * np.concatenate(parts)) / 2
         rows, step = rows[np.abs(mean[rows] - coarse) > tolerance * coarse], step / 2
-    return np.asarray(np.minimum(chance[:, 0] * mean, 1.0).reshape(shape))
+    return np.asarray(chance[:, 0] * mean)
 
 
 @lru_cache(maxsize=12)

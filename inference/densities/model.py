@@ -89,7 +89,8 @@ class Model:
         if data.modes and of_modes and not (has_common(self.priors) or has_scale):
             del formulas[LIFE]
             formulas = dict.fromkeys(of_modes, terms) | formulas
-        for part in parts_of(family):
+        # A hazard or odds ratio is of all the units, which a second effect would undo.
+        for part in parts_of(family) if request.effect == "time" else ():
             if part.kind in ("cured", "mixture") and names[part.first] not in fixed:
                 formulas.setdefault(names[part.first], terms)
         return request.with_formulas(formulas)

@@ -10,6 +10,7 @@ import pandas as pd
 
 from lifezoo._engine.derivatives import Jet, unpack
 from lifezoo._engine.formula import Formula
+from lifezoo._engine.special.logspace import LOG_CDF
 from lifezoo.common.arrays import Floats, Indices, Numbers
 from lifezoo.common.errors import DataError, LifezooError
 from lifezoo.common.wording import as_typed, label, listed
@@ -159,13 +160,24 @@ class RegressionLife(Life):
     def free(self) -> tuple[str, ...]:
         return () if self.condition and not self.space.absorption else super().free
 
+    @property
+    def _moved_fraction(self) -> str | None:
+        """A cure's fraction, if the effect is on the hazard or the odds and so moves it too."""
+        family = self.space.baseline.family
+        is_cure = family.recipe and family.recipe.kind == "cured"
+        return (
+            next(iter(family.parameters))
+            if is_cure and self.space.request.effect != "time"
+            else None
+        )
+
     def is_moved(self, name: str) -> bool:
         space = self.space
         if name not in space.baseline.family.parameters:
             return not (name in space.fixed or name == space.sd or name in space.with_priors)
         targets = [name, *(target for target, names in space.absorbing.items() if name in names)]
         if self.condition:
-            return name in space.axes or len(targets) > 1
+            return name in space.axes or len(targets) > 1 or name == self._moved_fraction
         return any(space.predictors[t].basis.centre.any() for t in targets if t in space.predictors)
 
     def absorbed_reals(self, u: Any, on_tensors: bool = False) -> list[Any]:
@@ -192,6 +204,9 @@ class RegressionLife(Life):
 
     def reported(self, name: str, parameter: Parameter, u: Floats) -> Any:
         space = self.space
+        if self.condition and name == self._moved_fraction:
+            log_H = self.functions.log_H_end(*self.columns(u))
+            return np.exp(log_H) + LOG_CDF(log_H)
         if name in (names := list(space.baseline.family.parameters)):
             return np.broadcast_to(self.absorbed_reals(u)[names.index(name)], u.shape[:-1])
         if name in space.fixed:

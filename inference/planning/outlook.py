@@ -171,8 +171,8 @@ class Outlook(Decision):
             *([v, *self._cells(k)] for k, v in names.items()),
         ]
         words = (
-            f"The MTBF at age {timed(now, data.unit)} is 2^(growth rate) times that at "
-            "half that age. "
+            f"These are at age {timed(now, data.unit)}. The growth rate is the slope of log MTBF "
+            "against log age, over the later half of that age. "
             f"The probability that it is {'rising' if chance > 0.5 else 'falling'} is "
             f"{odds(max(chance, 1 - chance))}."
         )

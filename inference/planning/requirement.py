@@ -21,7 +21,7 @@ from lifezoo.inference.results.uncertain_life import UncertainLife
 _NUMBER = r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = (
     rf"(?P<of>[Rrh])\((?P<age>{_NUMBER})\)|[BbL](?P<percent>{_NUMBER})(?:life)?"
-    r"|(?i:(?P<middle>median|mean|mttf)(?:life)?)"
+    r"|(?i:(?P<middle>median|mean|mt[tb]f)(?:life)?)"
 )
 
 

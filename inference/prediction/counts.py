@@ -12,6 +12,9 @@ from lifezoo.common.arrays import Floats, Indices, blocks
 _WIDE = 12.0
 """Past this standard deviation, a normal cdf with a term for the skewness is good to 1e-4."""
 
+_FEW = 16
+"""For a group of so few units, a power is cheaper than its logarithm."""
+
 
 class Counts:
     """A count's distribution at each row of `chances`, which has a column per group of `units`."""
@@ -39,9 +42,10 @@ class Counts:
 
     def _wave(self, rows: Indices, angles: Floats, first: Floats) -> Any:
         """The characteristic function of the count less `first`, by row and by angle."""
-        chances, is_one = self._chances[rows, :, None], self._units == 1
-        singles = np.prod(1 + chances[:, is_one] * np.expm1(-1j * angles), axis=1)
-        p, units = chances[:, ~is_one], self._units[~is_one]
+        chances, is_few = self._chances[rows, :, None], self._units <= _FEW
+        each = 1 + chances[:, is_few] * np.expm1(-1j * angles)
+        of_few = np.prod(each ** self._units[is_few, None], axis=1)
+        p, units = chances[:, ~is_few], self._units[~is_few]
         # Counting the survivors of a likely failure keeps the phase small in a vast group.
         likely = p > 0.5
         rare = np.where(likely, 1 - p, p)
@@ -49,7 +53,7 @@ class Counts:
             log_size = np.log1p(-4 * rare * (1 - rare) * np.sin(angles / 2) ** 2) / 2
         phase = np.arctan2(rare * np.sin(angles), 1 - rare + rare * np.cos(angles))
         phase = units @ np.where(likely, -phase, phase) + (units @ likely - first) * angles
-        return singles * np.exp(units @ np.maximum(log_size, -1e3) - 1j * phase)
+        return of_few * np.exp(units @ np.maximum(log_size, -1e3) - 1j * phase)
 
     def quantile(self, weights: Floats, level: float) -> int:
         """The least count whose cdf, averaged over the rows with these weights, reaches a level."""

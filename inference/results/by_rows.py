@@ -9,6 +9,7 @@ import pandas as pd
 from lifezoo.common.arrays import Floats, blocks
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import track
+from lifezoo.common.wording import joined
 from lifezoo.inference.decisions.quantities import Quantity, Target, distinctly_labelled, resolve
 from lifezoo.inference.densities.regression.space import RegressionSpace
 from lifezoo.inference.densities.request import LIFE
@@ -62,7 +63,7 @@ def _of_rows(item: Quantity, rows: pd.DataFrame, life: Life, u: Floats) -> Float
 
 def term_ratios(basis: UncertainLife, prob: float) -> pd.DataFrame:
     """As `Fit.ratios`."""
-    space, estimator, rows = basis.space, basis.estimator, {}
+    space, estimator, rows, notes = basis.space, basis.estimator, {}, {}
     names = [
         [*space.free][axis] for k in (LIFE, *space.mode_effects) for axis in space.axes.get(k, ())
     ]
@@ -72,7 +73,17 @@ def term_ratios(basis: UncertainLife, prob: float) -> pd.DataFrame:
             ends = estimator.interval(item, prob, estimator.central_kind)
             with np.errstate(over="ignore"):
                 rows[name] = np.exp([estimator.bound(item, 0.5), *ends])
+            if others := _also_moved(basis, name):
+                notes[name] = f"It also acts on {joined(others)}, so this is not its whole effect."
     if not rows:
         raise LifezooError("This fit has no free coefficient that acts on the life.")
     columns = [_RATIOS[space.request.effect], "lower", "upper"]
-    return pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("term")
+    table = pd.DataFrame.from_dict(rows, "index", columns=columns).rename_axis("term")
+    return table.assign(note=[notes.get(name, "") for name in rows]) if notes else table
+
+
+def _also_moved(basis: UncertainLife, term: str) -> list[str]:
+    """The parameters on which a term of the life's formula also acts, in any of the models."""
+    spaces = [each.life.space for each in basis.components]
+    moved = [n for s in spaces for n in s.baseline.family.parameters if f"{n}:{term}" in s.free]
+    return list(dict.fromkeys(moved))

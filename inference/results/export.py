@@ -8,6 +8,7 @@ import numpy as np
 from lifezoo.common.arrays import Floats, Indices
 from lifezoo.common.errors import LifezooError
 from lifezoo.data.lifetimes import Lifetimes, units_of
+from lifezoo.inference.densities.built_up.order import in_order
 from lifezoo.inference.densities.default_priors import prior_points
 from lifezoo.inference.densities.observe import observe, observe_paths
 from lifezoo.inference.densities.posterior import Posterior
@@ -92,7 +93,7 @@ def add_prior(
     """
     generator = np.random.default_rng([seed, 2])
     points = prior_points(life.space, posterior.priors, int(np.prod(shape)), generator)
-    u, variables = points.reshape(*shape, -1), Variables(posterior, life)
+    u, variables = in_order(life.space, points).reshape(*shape, -1), Variables(posterior, life)
     observed, data = idata["observed_data"][OBSERVED], posterior.sample.data
     rows = _unit_rows(data) if "unit" in observed.dims else np.arange(observed.size)
     groups = {

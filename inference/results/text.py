@@ -53,6 +53,8 @@ def meaning(space: Space) -> str:
     ]
     if space.first_effect and cast(RegressionSpace, space).absorption is None:
         words += [f"The parameters of {family.name} hold at the units' mean of each term."]
+        if space.predictors.keys() & family.parameters.keys():
+            words += ["One with a formula of its own is taken where that formula's terms are zero."]
     elif space.predictors:
         words += ["The family's parameters hold where all terms are zero, and at first levels."]
     return " ".join(words)

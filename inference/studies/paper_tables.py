@@ -187,7 +187,10 @@ def _setting(plan: Plan) -> list[str]:
             f"{rest.replace('jeffreys', 'Jeffreys')} priors{' otherwise' * bool(len(priors))}"
         ]
         stated = [_stated(priors), *others * (len(priors) < len(plan.space.free))]
-        sentences.append(f"{title or 'Priors'}: {', '.join(filter(None, stated))}.")
+        listed = ", ".join(filter(None, stated))
+        sentences.append(
+            f"{title or 'Priors'}: {listed}." if title or priors else f"With {listed}."
+        )
     return sentences + [f"Loss: {_loss_title(plan.losses[0])}."] * (len(plan.losses) == 1)
 
 

@@ -13,6 +13,7 @@ from lifezoo.common.progress import task
 from lifezoo.common.wording import option
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.choice.default_answer import default_answer
+from lifezoo.inference.choice.mending import best_counted
 from lifezoo.inference.choice.mode_families import refuse_many_modes
 from lifezoo.inference.comparison.averaged_life import AveragedLife
 from lifezoo.inference.comparison.mixing import average_of
@@ -140,6 +141,9 @@ class Plan:
 
     def _named_fit(self, data: Lifetimes, family: Family) -> UncertainLife:
         model, method = replace(self.base, family=family), self.method
+        data, lines = best_counted(data)  # a chart's ages are no part of the model that was named
+        if lines:
+            data.notes = (*data.notes, *lines)
         # With no failure there is no maximum, but there may be bounds that need no prior either.
         lacks_maximum = method == "mle" and not (data.failures or model.request)
         if lacks_maximum and weibayes.applies(model.likelihood(data), model.priors):

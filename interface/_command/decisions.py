@@ -18,6 +18,7 @@ from lifezoo._analysis.parsing import parse_condition, parse_fixed
 from lifezoo._analysis.sources import name_of, saved_life
 from lifezoo._command import reading_options, system_expression
 from lifezoo._command.actions import Output, dumped, run_definitions, without_folders, written
+from lifezoo._findings import family_text
 from lifezoo._findings.findings import Findings
 from lifezoo._outputs import as_csv, as_json, text
 from lifezoo.common import printing
@@ -84,9 +85,11 @@ def warranty(source: str, options: Mapping[str, Any]) -> Output:
     doubts = uncertain(result.life).warnings
     _write(made, [], outputs)
     if options["json"]:
-        return Output(dumped(as_json.decision(made, [], doubts, data)))
+        weights = {"weights": uncertain(result.life).weights}
+        return Output(dumped(as_json.decision(made, [], doubts, data) | weights))
     remedies = [f"{printing.wrap(line)}\n" for line in uncertain(result.life).remedies]
     lines = [*text.reading(name_of(source), data), *text.above(doubts), *remedies, repr(made)]
+    lines += ["", printing.wrap(family_text.basis(uncertain(result.life), options["prob"]))]
     return Output("\n".join(lines) + written(outputs))
 
 

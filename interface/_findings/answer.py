@@ -115,6 +115,8 @@ def _row(
             row["note"] = row["note"] or doubt.message
         else:
             doubt.emit()
+    if item.is_mean and row["upper"] == np.inf and not (row["note"] or basis.is_one_sided):
+        row["note"] = "The data allow a tail so long that the mean is infinite."
     # With no failures, it is the bound that will be quoted.
     length = row["lower_bound" if basis.is_one_sided else "estimate"] if item.is_life else 0.0
     is_beyond = is_far(basis.shown[0], item.age + length) or bool(terms_outside(basis))

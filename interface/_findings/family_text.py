@@ -8,9 +8,9 @@ import pandas as pd
 
 from lifezoo.common import printing
 from lifezoo.common.wording import joined
-from lifezoo.inference.comparison.averaged_life import weibull_of
-from lifezoo.inference.comparison.ranking import CLOSE, Ranking
+from lifezoo.inference.comparison.ranking import CLOSE
 from lifezoo.inference.goodness.anderson_darling import GoodnessOfFit
+from lifezoo.inference.results.uncertain_life import UncertainLife
 from lifezoo.models import zoo
 
 CRITERIA = {
@@ -79,13 +79,24 @@ def _plain_name(word: str) -> str:
     return re.sub(r"([A-Z][a-z]+)_(?=[A-Z])", r"\1–", words).replace("_", " ")
 
 
-def as_weibull(ranking: Ranking, prob: float) -> str:
+def as_weibull(weibull: UncertainLife | None, prob: float) -> str:
     """The shape and the scale that engineers compare across products, whichever family leads."""
-    if (weibull := weibull_of(ranking)) is None:
+    if weibull is None:
         return ""
     rows = weibull.summary(["k", "scale"], prob).iterrows()
     shape, scale = ("{} ({})".format(*printing.estimate_and_interval(row)) for _, row in rows)
     return f"As a Weibull, by maximum likelihood: β (k) {shape}, η (scale) {scale}."
+
+
+def basis(life: UncertainLife, prob: float) -> str:
+    """The models behind a decision that is printed without its fit."""
+    shares = "; ".join(f"{name} {share(weight)}" for name, weight in life.weights.items())
+    words = (
+        f"The model: {shares}.",
+        as_weibull(life.weibull(), prob),
+        "`lifezoo fit` shows its checks.",
+    )
+    return " ".join(filter(None, words))
 
 
 def ranking_rows(
@@ -115,7 +126,7 @@ def goodness(test: GoodnessOfFit) -> str:
     if np.isnan(test.p_value):
         return "The data have too few distinct outcomes to test the family."
     verdict = "speak against" if test.p_value < 0.05 else "do not contradict"
-    rough = ", which is rough for so few failures" * test.rough
+    rough = ", which is rough for these data" * test.rough
     chance = printing.p_value(test.p_value)
     return f"The data {verdict} the family (Anderson–Darling {chance}{rough})."
 

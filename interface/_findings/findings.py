@@ -29,6 +29,7 @@ from lifezoo.inference.goodness.common_shape import shape_tests
 from lifezoo.inference.lives.regression import life_of
 from lifezoo.inference.planning.decision import Decision
 from lifezoo.inference.prediction.forecast import Forecast
+from lifezoo.inference.results.by_rows import term_ratios
 from lifezoo.inference.results.uncertain_life import UncertainLife
 
 _FEW_CONDITIONS = 6
@@ -55,6 +56,8 @@ class Findings:
     forecasts: list[Forecast] = field(default_factory=list)
     decisions: list[Decision] = field(default_factory=list)
     modes: dict[str, Mode] = field(default_factory=dict)
+    term_ratios: pd.DataFrame | None = None
+    """Each term's hazard ratio or odds ratio, where the user asked for such an effect."""
     goodness: GoodnessOfFit | None = None
     shapes: pd.DataFrame | None = None
     """The tests of a regression's common shape."""
@@ -186,6 +189,9 @@ def findings_of(
     findings.forecasts = [*map(findings.forecaster.forecast, dict.fromkeys(asked.horizons))]
     if findings.leading:
         findings.modes = modes_of(findings.leading.basis, items, asked)
+    if fit.space.request.effect != "time" and whole.estimator.interval_kinds:
+        with suppress(LifezooError):
+            findings.term_ratios = term_ratios(usual or whole, asked.prob)
     # The leading model has been tested already.
     tested = usual.leader if usual else fit.solution.likelihood
     with suppress(NoEstimateError):

@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from lifezoo._findings.condition_text import ratio_name
+from lifezoo._findings.condition_text import ratio_name, term_ratios
 from lifezoo._findings.findings import Findings
 from lifezoo._findings.groups import Groups
 from lifezoo._findings.modes import forecast_table
@@ -30,6 +30,7 @@ def fit(findings: Findings) -> pd.DataFrame:
             parts.append((each.ratios.rename(ratio_name).assign(**where), basis))
         if each.averaged is not None:
             parts.append((each.averaged.assign(**where, note=_MEDIAN), "average"))
+    parts += [(table, basis) for table in term_ratios(findings).values()]
     for label, mode in findings.modes.items():
         tables = mode.alone, mode.shares, forecast_table(mode, findings.asked.prob)
         parts += [(table.assign(mode=label), mode.family) for table in tables]

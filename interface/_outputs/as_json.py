@@ -117,6 +117,10 @@ def _regression(findings: Findings) -> dict[str, Any]:
         keys |= {"answers": each.table.to_dict("index")} if each.kind else {}
         conditions.append(keys | ({} if each.ratios is None else _compared(each.ratios)))
     document = request.keywords | {"conditions": conditions}
+    if (table := findings.term_ratios) is not None:
+        document["term_ratios"] = table.rename(columns={table.columns[0]: "estimate"}).to_dict(
+            "index"
+        )
     if findings.shapes is not None:
         document["shape_test"] = findings.shapes.to_dict("index")
     return document | {"weights": findings.basis.weights}

@@ -52,7 +52,9 @@ def fit(findings: Findings) -> str:
     if shapes := condition_text.shapes(findings):
         lines += [printing.wrap(shapes)]
     if findings.ranking is not None and result.family.name != "weibull":
-        lines += filter(None, [printing.wrap(as_weibull(findings.ranking, findings.asked.prob))])
+        lines += filter(
+            None, [printing.wrap(as_weibull(findings.basis.weibull(), findings.asked.prob))]
+        )
     return with_warnings(lines + _averages(findings), findings.fit_warnings)
 
 

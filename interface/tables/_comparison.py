@@ -11,6 +11,7 @@ from lifezoo.common.errors import LifezooError, NoEstimateError, collected_warni
 from lifezoo.common.progress import may_be_slow, track
 from lifezoo.common.writing import PathLike, write_text
 from lifezoo.data.reading.reader import Data, as_lifetimes
+from lifezoo.inference.densities.maximum import NoMaximumError
 from lifezoo.inference.fitting import fit
 from lifezoo.inference.goodness.rounding import step_of
 from lifezoo.inference.results.result import uncertain
@@ -73,7 +74,8 @@ def comparison(
                 result = fit(data, family, fixed=held.get(family), method="mle", check=False)
                 summary = result.summary(uncertain(result).life.free)
         except NoEstimateError as refusal:
-            rows[family.name] = {"note": str(refusal)}
+            cause = f"There is {refusal.cause}." if isinstance(refusal, NoMaximumError) else refusal
+            rows[family.name] = {"note": str(cause)}
             continue
         estimates[family.name] = summary[["estimate", "se"]]
         row: dict[str, Any] = dict(uncertain(result).solution.statistics)

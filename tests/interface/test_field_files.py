@@ -131,3 +131,23 @@ def test_modes_of_one_energy_are_seldom_doubted(run, tmp_path):
     files = (two_modes(tmp_path / "test.csv", (0.7, 0.7), seed) for seed in range(count))
     alarms = sum("unequal_effects" in doubts(document(run, *own, *more)) for own in files)
     assert alarms / count < 0.02 + 3 * np.sqrt(0.02 * 0.98 / count)
+
+
+def test_a_named_family_counts_a_chart_s_ages_from_the_end_of_the_period_too(run, tmp_path):
+    rng, names = (
+        np.random.default_rng(1),
+        pd.period_range("2031-01", periods=12, freq="M").astype(str),
+    )
+    returned = np.ceil(np.arange(12)[:, None] + 40 * rng.weibull(0.8, (12, 3000)))
+    table = pd.DataFrame({"Month": names, "Shipped": 3000})
+    for month, name in enumerate(names):
+        counts = pd.Series((returned == month).sum(axis=1), dtype="Int64")
+        table[name] = counts.where(np.arange(12) <= month)
+    table.to_csv(path := tmp_path / "chart.csv", index=False)
+    found = document(run, path, "--family", "weibull", "--method", "mle")
+    assert "half a period shorter" in found["notes"][-1]
+    shape = found["parameters"]["k"]
+    assert shape["estimate"] == pytest.approx(0.8, abs=3 * shape["se"])
+    _, out, _ = run("warranty", path, "--warranty", 24, "--family", "weibull")
+    assert "half a period shorter" in out
+    assert "The model: weibull 100%." in out

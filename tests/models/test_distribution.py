@@ -103,7 +103,7 @@ def test_broadcasting_and_return_types():
         (lambda: lz.distribution("EL", p=1, lam=1), "strictly between 0 and 1"),
         (lambda: lz.distribution("weibull", k=[1, 2], scale=[1, 2, 3]), "do not broadcast"),
         (lambda: lz.distribution("exponential", lam=1).ppf(10), "from 0 to 1"),
-        (lambda: lz.distribution("exponential", lam=1).moment(-1), "zero or more"),
+        (lambda: lz.distribution("exponential", lam=1).moment(np.inf), "must be finite"),
         (lambda: lz.distribution("exponential", lam=[[1], [2]]).rvs(3), "too small"),
     ],
 )
@@ -116,3 +116,9 @@ def test_refusals(call, cause):
 def test_draws_refuse_what_is_no_seed(seed):
     with pytest.raises(lz.LifezooError, match="random_state"):
         lz.distribution("exponential", lam=1).rvs(3, seed)
+
+
+def test_inverse_moments_are_the_gamma_s():
+    assert lz.distribution("gamma", k=3, lam=2).moment(-2) == pytest.approx(4 / (2 * 1))
+    assert lz.distribution("weibull", k=2, scale=1).moment(-1) == pytest.approx(np.sqrt(np.pi))
+    assert lz.distribution("exponential", lam=1).moment(-1) == np.inf

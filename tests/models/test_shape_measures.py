@@ -96,3 +96,16 @@ def test_a_printed_cdf_fits_times_that_span_many_decades():
 
     fit = lz.fit(times, family, fixed=fixed, method="mle", check=False)
     assert fit.estimate("lam") == pytest.approx(float(mp.findroot(score, 1.5)), rel=1e-6)
+
+
+@pytest.mark.parametrize("age", [1480, 1500])
+def test_a_hazard_whose_survival_underflows_is_warned_of(age):
+    """The hazard there is 0.5."""
+    roles = {"theta": "shape", "lam": "rate"}
+    family = lz.define_family(
+        "half_logistic",
+        roles,
+        cdf=lambda t, theta, lam: ((1 - pt.exp(-lam * t)) / (1 + pt.exp(-lam * t))) ** theta,
+    )
+    with pytest.warns(lz.LifezooWarning, match="loses its digits"):
+        lz.distribution(family, theta=2, lam=0.5).hazard(age)

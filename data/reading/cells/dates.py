@@ -173,7 +173,8 @@ class _Written:
             self.table.notes.append(f"Read the numbers in {label} as a spreadsheet's dates.")
         if self.short_year.any():
             self.table.notes.append(
-                f"Read the two-digit years in {label} as {1900 + _PIVOT} to {1999 + _PIVOT}."
+                f"Read the two-digit years in {label} as lying within {1900 + _PIVOT} to "
+                f"{1999 + _PIVOT}."
             )
         return Moments(at, self.given, ~self.parts["zone"].blank, bool(self.by_month.any()))
 

@@ -72,7 +72,9 @@ def read_chart(table: Table, options: Options) -> Lifetimes:
         (age, n) for age, n in np.c_[ages[:, -1], counts[:, 0]][is_planned].tolist() if n > 0
     ]
     if is_planned.any():
-        table.notes.append(f"Left out {table.row_numbers(is_planned)}: no returns are due yet.")
+        table.notes.append(
+            f"Left out {table.row_numbers(is_planned)} from the fit: no returns are due yet."
+        )
         table, counts, ages = table.subset(~is_planned), counts[~is_planned], ages[~is_planned]
     table.refuse(np.isnan(totals := counts[:, 0]), shipped, "is a missing count.")
     given, returns = ~np.isnan(counts[:, 1:]), np.nan_to_num(counts[:, 1:])

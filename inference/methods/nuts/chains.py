@@ -11,7 +11,11 @@ import numpy as np
 from lifezoo.common.arrays import Floats
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.common.progress import on_terminal, task
-from lifezoo.inference.methods.nuts.diagnostics import Diagnostics
+from lifezoo.inference.methods.nuts.diagnostics import (
+    METROPOLIS,
+    Diagnostics,
+    MetropolisDiagnostics,
+)
 
 _ARVIZ = {
     "tree_depth": "depth",
@@ -74,7 +78,13 @@ class Run:
 
     @cached_property
     def checks(self) -> Diagnostics:
-        return Diagnostics.of(self.u, self.columns["diverging"])
+        kind = Diagnostics if self.sampler == "NUTS" else MetropolisDiagnostics
+        return kind.of(self.u, self.columns["diverging"])
+
+    @property
+    def sampler(self) -> str:
+        """The name of the algorithm that made the draws."""
+        return METROPOLIS if self.source.get("inference_library") == METROPOLIS else "NUTS"
 
     @property
     def statistics(self) -> Any:

@@ -14,6 +14,7 @@ from lifezoo.inference.integration.marginal import Marginal
 
 MOST_R_HAT = 1.01
 LEAST_ESS = 400
+METROPOLIS = "Metropolis–Hastings"
 
 
 @dataclass(frozen=True)
@@ -54,17 +55,25 @@ class Diagnostics:
         ]
 
     def __str__(self) -> str:
-        return self.describe("NUTS")
+        return f"NUTS {self._mixed}, and there were {self.divergences or 'no'} divergences."
 
-    def describe(self, sampler: str) -> str:
-        """The checks, as a sentence."""
-        verdict = f"{sampler} {'did not converge' if self.faults() else 'converged'}"
-        agree = "agree" if "r_hat" not in self.faults() else "disagree"
+    @property
+    def _mixed(self) -> str:
+        """The verdict, with R-hat and the effective sizes."""
+        faults = self.faults()
+        tail = f", or {self.ess_tail:.0f} in the tails" * (not self.ess_tail >= LEAST_ESS)
         return (
-            f"{verdict}: the chains {agree} (R-hat {self.r_hat:.3f}), the draws are worth "
-            f"{self.ess_bulk:.0f} independent ones (bulk ESS), and there were "
-            f"{self.divergences or 'no'} divergences."
+            f"{'did not converge' if faults else 'converged'}: the chains "
+            f"{'disagree' if 'r_hat' in faults else 'agree'} (R-hat {self.r_hat:.3f}), the draws "
+            f"are worth {self.ess_bulk:.0f} independent ones (bulk ESS){tail}"
         )
+
+
+class MetropolisDiagnostics(Diagnostics):
+    """The checks of draws by Metropolis–Hastings, which cannot diverge."""
+
+    def __str__(self) -> str:
+        return f"{METROPOLIS} {self._mixed.replace('), the draws', '), and the draws')}."
 
 
 def mixing(draws: Floats) -> tuple[float, float]:

@@ -150,7 +150,9 @@ def _best_run(
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
             break
-        if is_default and (leaping := _by_leaps(posterior, runs, own_seed)):
+        # Unless the runs are limited, chains that nearly agree get a second run of NUTS first.
+        is_stuck = most_runs or len(runs) > 1 or not checks.r_hat < 1.05
+        if is_default and is_stuck and (leaping := _by_leaps(posterior, runs, own_seed)):
             return leaping
         if draws is None and checks.faults().keys() != {"divergences"}:
             length = 3 * _DRAWS
@@ -254,8 +256,7 @@ class Sampled(WholePosterior):
         self, posterior: Posterior, given: Mapping[str, Prior], run: Run, seed: int
     ) -> None:
         self.run, self.chains, nodes = run, run.u, as_nodes(run.u)
-        if run.source.get("inference_library") == independence_sampler.TITLE:
-            self.title = independence_sampler.TITLE
+        self.title = run.sampler
         self._reference = Reference(posterior)
         self.divergent = run.columns["diverging"].nonzero()[1]
         rough = self._reference.lattice
@@ -318,6 +319,4 @@ class Sampled(WholePosterior):
         source = f"{chains} × {draws} draws with seed {self.seed}"
         if not self._is_drawn:
             source = f"quadrature, since {source} missed a part"
-        return self._remarks(
-            loss, f"Estimates are {{}}, from {source}.", self.run.checks.describe(self.title)
-        )
+        return self._remarks(loss, f"Estimates are {{}}, from {source}.", str(self.run.checks))

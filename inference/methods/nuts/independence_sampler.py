@@ -11,8 +11,7 @@ from lifezoo.common.progress import track
 from lifezoo.inference.densities.posterior import Posterior
 from lifezoo.inference.methods.nuts.chains import Run, Settings
 from lifezoo.inference.methods.nuts.coordinates import Coordinates
-
-TITLE = "Metropolis–Hastings"
+from lifezoo.inference.methods.nuts.diagnostics import METROPOLIS
 
 _TRIAL, _WARM_UP = 400, 10
 _LEAST_WORTH, _HEAVIEST = 0.6, 15.0
@@ -38,7 +37,7 @@ def sample(posterior: Posterior, coordinates: Coordinates, settings: Settings) -
 
 def as_run(u: Floats) -> Run:
     """Draws by chain, draw and parameter, under this sampler's name."""
-    return Run(u, {"diverging": np.zeros(u.shape[:2], bool)}, {"inference_library": TITLE})
+    return Run(u, {"diverging": np.zeros(u.shape[:2], bool)}, {"inference_library": METROPOLIS})
 
 
 def student_draws(count: int, size: int, freedom: int, rng: np.random.Generator) -> Floats:

@@ -131,7 +131,7 @@ def test_a_failure_on_the_first_day_is_left_censored(read):
 def test_two_digit_years_cross_the_century(read):
     data = read("installed,failed\n12/31/99,01/02/00\n")
     assert list(data.time) == [2]
-    assert "Read the two-digit years in 'failed' as 1969 to 2068." in data.notes
+    assert "Read the two-digit years in 'failed' as lying within 1969 to 2068." in data.notes
 
 
 def test_a_fleet_with_no_failures(read):

@@ -7,6 +7,7 @@ from scipy import integrate, stats
 
 import lifezoo as lz
 from cases import codes, quietly
+from lifezoo.inference.decisions.mode_share import chance_by_mode
 from lifezoo.priors import Gamma
 
 CONSTANT = lz.competing(dict.fromkeys("abc", "exponential"))
@@ -198,3 +199,16 @@ def test_each_mode_has_its_own_test_of_fit():
 def test_a_mode_has_a_report(tmp_path):
     lz.report(lz.fit(sample("modes"), PUMP, seed=1).mode("seal"), tmp_path / "seal.html")
     assert (tmp_path / "seal.html").read_text().count("<img") == 11
+
+
+@pytest.mark.parametrize(("age", "horizon"), [(0, 0.01), (0, 3), (2, 0.3), (2, 40)])
+def test_a_mode_s_chance_within_a_horizon_is_scipy_s_integral(age, horizon):
+    seal, wear = stats.gamma(0.6, scale=20), stats.weibull_min(3, scale=4)
+    family = lz.competing({"seal": "gamma", "wear": "weibull"})
+    reals = list(np.log([0.6, 1 / 20, 3, 4]))
+    for mode, own, other in (("seal", seal, wear), ("wear", wear, seal)):
+        chance, _ = integrate.quad(
+            lambda t, own=own, other=other: own.pdf(t) * other.sf(t), age, age + horizon, epsabs=0
+        )
+        found = chance_by_mode(family, mode, age, age + horizon, reals, 0.01)
+        assert found == pytest.approx(chance / seal.sf(age) / wear.sf(age), rel=1e-3)

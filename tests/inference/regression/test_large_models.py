@@ -1,5 +1,7 @@
 """The shortcuts that large models take, against the long way and against closed forms."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from scipy import integrate, optimize, special, stats
@@ -168,3 +170,17 @@ def test_coefficients_do_not_line_failures_up_into_a_second_kind(terms, rows):
     assert not life.remedies
     lower, upper = life.at(dict.fromkeys(formula.split(" + "), 0)).interval(lz.life(0.5), 0.99)
     assert lower < 100 * np.log(2) ** (1 / 1.5) < upper
+
+
+@pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*(prior decides|one population|local)")
+def test_a_mixture_on_which_nuts_is_stuck_converges_and_names_its_sampler(tmp_path):
+    data = lz.read(Path(__file__).parents[1] / "inputs" / "simulated_burr.csv")
+    fit = lz.fit(data, "mixture_lognormal_lognormal", seed=1, check=False)
+    fit.save(tmp_path / "fit.nc")
+    for each in (fit, lz.load(tmp_path / "fit.nc")):
+        assert str(each.diagnostics).startswith("Metropolis–Hastings converged")
+        assert "divergences" not in str(each)
+    idata = fit.to_idata(prior=True)
+    for group in ("prior", "posterior"):
+        assert (idata[group]["mu_1"] < idata[group]["mu_2"]).all()
