@@ -241,9 +241,8 @@ class Functions:
         if (in_tail & (is_lost | np.isnan(log_H))).any():  # a cdf that rounds to over 1 has no H
             message = (
                 f"The formula of {self._family.name} loses its digits this far into a tail, or is "
-                "0/0 at these parameters, so the "
-                "value there is wrong. In a family of your own, give the cumulative hazard, and "
-                "use expm1 and log1p."
+                "0/0 at these parameters, so the value there is wrong. In a family of your own, "
+                "give the cumulative hazard, and use expm1 and log1p."
             )
             LifezooWarning("inexact_tail", message).emit()
 

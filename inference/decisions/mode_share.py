@@ -26,7 +26,7 @@ def chance_by_mode(
 ) -> Floats:
     """The chance that a unit running at the age `start` fails by this mode before the age `end`.
 
-    The cheap rule serves wherever halving its steps hardly moves it, as over most horizons.
+    Four even steps of age serve wherever two give much the same, as over most horizons.
     """
     own, others = family.modes[mode], without(family, frozenset([mode]))
     start, end, *reals = np.broadcast_arrays(start, end, *reals)
@@ -34,12 +34,16 @@ def chance_by_mode(
     alone, rest = own.of_reals.functions, others.of_reals.functions
     with np.errstate(all="ignore"):
         log_t = np.log(start + (end - start) * np.linspace(0, 1, 5))
-        H = np.where(
-            log_t > -np.inf, np.exp([f.quick_log_H(log_t, *reals) for f in (alone, rest)]), 0
-        )
+        log_H = np.array([each.quick_log_H(log_t, *reals) for each in (alone, rest)])
+        H = np.where(log_t > -np.inf, np.exp(log_H), 0.0)
         fine, coarse = _in_steps(*H), _in_steps(*H[..., ::2])
-        chance, left = fine + (fine - coarse) / 3, ~(np.abs(fine - coarse) <= tolerance / 5 * fine)
-    if (left := left | ~(fine > 0)).any():
+        chance, is_settled = (
+            fine + (fine - coarse) / 3,
+            np.abs(fine - coarse) < tolerance / 5 * fine,
+        )
+        # Where nearly all fail within one step, both rules miss which mode came first.
+        is_settled &= np.diff(H.sum(axis=0)).max(axis=1) < 1
+    if (left := ~is_settled).any():
         chosen = [each[left] for each in (start, end, *reals)]
         chance[left] = _by_quantiles(alone, rest, chosen, tolerance)
     return np.asarray(np.minimum(chance, 1.0).reshape(shape))

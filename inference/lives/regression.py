@@ -17,6 +17,7 @@ from lifezoo.common.wording import as_typed, label, listed
 from lifezoo.data.checked_columns import as_covariates
 from lifezoo.data.covariates.cells import ASKED, find_column, refuse_missing
 from lifezoo.data.lifetimes import Lifetimes, rows_of, shareable_notes
+from lifezoo.inference.densities.built_up.parts import Part
 from lifezoo.inference.densities.regression.coded import Coded
 from lifezoo.inference.densities.regression.condition import Condition
 from lifezoo.inference.densities.regression.paths import AlongPaths, Paths
@@ -164,12 +165,9 @@ class RegressionLife(Life):
     def _moved_fraction(self) -> str | None:
         """A cure's fraction, if the effect is on the hazard or the odds and so moves it too."""
         family = self.space.baseline.family
-        is_cure = family.recipe and family.recipe.kind == "cured"
-        return (
-            next(iter(family.parameters))
-            if is_cure and self.space.request.effect != "time"
-            else None
-        )
+        if self.space.request.effect == "time" or Part(family).kind != "cured":
+            return None
+        return next(iter(family.parameters))
 
     def is_moved(self, name: str) -> bool:
         space = self.space

@@ -167,10 +167,9 @@ def _by_leaps(posterior: Posterior, runs: list[Run], seed: int) -> Run | None:
     One sample of a plain family needs none, since quadrature supplies what its draws miss.
     """
     space, rough = posterior.space, np.concatenate([run.u for run in runs], axis=1)
-    is_suited = len(space) <= adapted_proposals.MOST_PARAMETERS and not (
-        space.sd or has_jumps(space)
-    )
-    if not (is_suited and (space.baseline.family.recipe or space.predictors)):
+    if len(space) > adapted_proposals.MOST_PARAMETERS or space.sd or has_jumps(space):
+        return None
+    if not (space.baseline.family.recipe or space.predictors):
         return None
     rough = rough[:, np.arange(_DRAWS) * rough.shape[1] // _DRAWS]
     run = _on_few_rows(posterior, lambda few: adapted_proposals.sample(few, rough, seed))

@@ -201,7 +201,7 @@ def test_a_mode_has_a_report(tmp_path):
     assert (tmp_path / "seal.html").read_text().count("<img") == 11
 
 
-@pytest.mark.parametrize(("age", "horizon"), [(0, 0.01), (0, 3), (2, 0.3), (2, 40)])
+@pytest.mark.parametrize(("age", "horizon"), [(0, 0.01), (0, 3), (2, 0.3), (2, 40), (0, 400)])
 def test_a_mode_s_chance_within_a_horizon_is_scipy_s_integral(age, horizon):
     seal, wear = stats.gamma(0.6, scale=20), stats.weibull_min(3, scale=4)
     family = lz.competing({"seal": "gamma", "wear": "weibull"})
