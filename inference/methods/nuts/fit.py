@@ -150,11 +150,12 @@ def _best_run(
         too_short = draws is not None and draws * chains < 1000  # no setting would pass
         if not checks.faults() or (too_short and not checks.divergences):
             break
-        # Unless the runs are limited, chains that nearly agree get a second run of NUTS first.
-        is_stuck = most_runs or len(runs) > 1 or not checks.r_hat < 1.05
-        if is_default and is_stuck and (leaping := _by_leaps(posterior, runs, own_seed)):
+        is_slow = checks.faults().keys() != {"divergences"}
+        # Smaller steps usually mend divergences alone, so NUTS first gets a second run for those.
+        may_leap = is_default and (is_slow or most_runs or len(runs) > 1)
+        if may_leap and (leaping := _by_leaps(posterior, runs, own_seed)):
             return leaping
-        if draws is None and checks.faults().keys() != {"divergences"}:
+        if draws is None and is_slow:
             length = 3 * _DRAWS
     best = min(runs, key=lambda run: (len(run.checks.faults()), run.checks.divergences))
     posterior.settle_among(best.u)
