@@ -30,6 +30,9 @@ _ROUNDS, _TRIAL = 4, 5000
 _KEPT = 0.2
 """The share of each fit that rests on the draws of NUTS, so that no region they found is lost."""
 
+_NARROWEST = 1e-4
+"""A part's least scale, as a share of the points' spread. A stuck chain hardly moves."""
+
 _HEAVIEST = 0.01
 _MOST_THINNED = 25
 
@@ -57,6 +60,7 @@ class _Mixture:
     def refitted(self, u: Floats, weights: Floats, steps: int) -> Self:
         """After some EM steps. Each part takes its points' covariance as its scale, to err wide."""
         mixture, slight = self, 1e-3 / len(u)
+        least = _NARROWEST**2 * np.diag(weights @ (u - weights @ u) ** 2)
         for _ in range(steps):
             held = special.softmax(mixture.log_terms(u), axis=0) * weights
             shares = held.sum(axis=1) + slight
@@ -65,7 +69,7 @@ class _Mixture:
             # A part with few points stays much as it was, and cannot close in on them.
             inertia, before = u.shape[1] * weights @ weights, mixture.roots @ mixture.roots.mT
             scales = (gaps * held[..., None]).mT @ gaps + inertia * before
-            roots = np.linalg.cholesky(scales / (shares + inertia)[:, None, None])
+            roots = np.linalg.cholesky(scales / (shares + inertia)[:, None, None] + least)
             mixture = type(self)(shares / shares.sum(), centres, roots)
         return mixture
 
@@ -78,13 +82,16 @@ def sample(posterior: Posterior, rough: Floats, seed: int) -> Run | None:
         for peak, share in posterior.peaks
         if share > 1e-3
     ]
-    known = in_order(posterior.space, np.vstack([np.concatenate(rough)[::2], *about_peaks]))
+    visited = np.unique(np.concatenate(rough)[::2], axis=0)
+    known = in_order(posterior.space, np.vstack([visited, *about_peaks]))
     even, spread = np.full(len(known), 1 / len(known)), np.diag(known.std(axis=0))
     centres, roots = rng.choice(known, _PARTS), np.tile(spread, (_PARTS, 1, 1))
     mixture = _Mixture(np.full(_PARTS, 1 / _PARTS), centres, roots).refitted(known, even, 20)
     tried, logs = np.empty((0, known.shape[1])), np.empty(0)
     for _ in track(range(_ROUNDS), "Fitting proposals"):
         u, latest = _proposals(posterior, mixture, _TRIAL, rng)
+        if not np.isfinite(latest.max()):
+            return None
         tried, logs = np.vstack([tried, u]), np.r_[logs, latest]
         weights = np.minimum(special.softmax(logs), _HEAVIEST)
         mixed = np.r_[(1 - _KEPT) * weights / weights.sum(), _KEPT * even]

@@ -118,7 +118,8 @@ def test_many_modes_shares_means_and_quantiles_are_scipy_s_integrals_and_roots()
 
 
 @pytest.mark.filterwarnings("ignore:The prior decides")
-def test_proposals_weigh_two_peaks_that_the_chains_did_not_cross():
+@pytest.mark.parametrize("distinct", [1000, 2, 1], ids=["moving", "two_points", "frozen"])
+def test_proposals_weigh_two_peaks_that_the_chains_did_not_cross(distinct):
     """Two exponential parts, with unlike priors, make a posterior with two unequal peaks."""
     rng = np.random.default_rng(3)
     times = np.r_[rng.exponential(1, 40), rng.exponential(30, 60)]
@@ -132,10 +133,11 @@ def test_proposals_weigh_two_peaks_that_the_chains_did_not_cross():
     )
     posterior = uncertain(fit).solution.posterior
     stuck = [
-        rng.multivariate_normal(*posterior.normal_approximation(peak), (2, 1000))
+        rng.multivariate_normal(*posterior.normal_approximation(peak), (2, distinct))
         for peak, _ in posterior.peaks
     ]
-    run = adapted_proposals.sample(posterior, np.concatenate(stuck), 1)
+    rough = np.concatenate(stuck).repeat(1000 // distinct, axis=1)
+    run = adapted_proposals.sample(posterior, rough, 1)
     assert not run.checks.faults()
 
     weight, *rates = np.meshgrid(
