@@ -55,7 +55,7 @@ def held_proposals(logs: Floats, rng: np.random.Generator) -> Indices:
     """The proposal that each chain holds at each step, from the proposals' log weights."""
     held, needed = np.arange(logs.size).reshape(logs.shape), rng.exponential(size=logs.shape)
     for i in range(1, logs.shape[1]):
-        stays = logs.flat[held[:, i - 1]] - logs[:, i] > needed[:, i]
+        stays = logs.flat[held[:, i - 1]] > logs[:, i] + needed[:, i]
         held[stays, i] = held[stays, i - 1]
     return held
 

@@ -186,3 +186,10 @@ def test_a_mixture_on_which_nuts_is_stuck_converges_and_names_its_sampler(tmp_pa
     idata = fit.to_idata(prior=True)
     for group in ("prior", "posterior"):
         assert (idata[group]["mu_1"] < idata[group]["mu_2"]).all()
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_chain_leaves_impossible_proposals_and_never_returns_to_one():
+    logs = np.array([[-np.inf, -np.inf, 0.0, -np.inf, 99.0]])
+    held = independence_sampler.held_proposals(logs, np.random.default_rng(1))
+    assert held.tolist() == [[0, 1, 2, 2, 4]]
