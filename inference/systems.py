@@ -7,15 +7,13 @@ from typing import Any
 import numpy as np
 
 from lifezoo.common import printing
-from lifezoo.common.arrays import Floats, as_whole
+from lifezoo.common.arrays import as_whole
 from lifezoo.common.errors import LifezooError, each_once
 from lifezoo.common.wording import counted, joined
-from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.decisions.quantities import Quantity, reliability
-from lifezoo.inference.lives.life import Life
 from lifezoo.inference.lives.system import DRAWS, Part, Structure, SystemLife
 from lifezoo.inference.results.caveats import Caveat, age_of
-from lifezoo.inference.results.few_failures import expected_failures
+from lifezoo.inference.results.few_failures import weights_for_one_more
 from lifezoo.inference.results.known import Drawn
 from lifezoo.inference.results.result import Result, uncertain
 from lifezoo.inference.results.storage.writing import system_tree
@@ -133,14 +131,15 @@ class UncertainSystem(UncertainLife):
                 return caveat
         return super().caveat(quantity)
 
-    def cautious_bounds(self, quantity: Quantity, prob: float, below: float) -> list[float]:
+    def cautious_bounds(self, quantity: Quantity, prob: float, below: list[float]) -> list[float]:
         """For each part with few failures, the bound after one more in that part's data."""
         bounds = []
-        for part in (part for part in dict.fromkeys(self.leaves) if part.awaits_failure):
-            expected = Part(part.draws(DRAWS)).each(partial(_expected_failures, part.shown[0]))
-            reals = quantity.real(self.solution.points(DRAWS))
-            real = np.quantile(reals, below, weights=expected, method="inverted_cdf")
-            bounds.append(float(quantity.natural(real)))
+        for part in dict.fromkeys(self.leaves):
+            if awaited := part.awaited():
+                expected = Part(part.draws(DRAWS)).each(partial(weights_for_one_more, awaited))
+                reals = quantity.real(self.solution.points(DRAWS))
+                real = np.quantile(reals, below, weights=expected, method="inverted_cdf")
+                bounds += list(quantity.natural(real))
         return bounds
 
     def as_tree(self) -> Any:
@@ -153,10 +152,6 @@ class UncertainSystem(UncertainLife):
 
 
 @np.errstate(all="ignore")
-def _expected_failures(data: Lifetimes, life: Life, u: Floats) -> Floats:
-    return np.nan_to_num(expected_failures(life, data, u), posinf=0.0)
-
-
 def _rebuilt(needed: int, parts: list[Any]) -> UncertainLife:
     return uncertain(k_of_n(needed, *parts))
 

@@ -199,7 +199,7 @@ class AveragedLife(UncertainLife):
             raise NoEstimateError(self.withheld)
         return self.estimator.draws
 
-    def band(self, curve: Callable[[Life, Floats], Floats], prob: float) -> Band:
+    def posterior_band(self, curve: Callable[[Life, Floats], Floats], prob: float) -> Band:
         return Band.of_draws(np.concatenate([curve(*each) for each in self.draws()]), prob)
 
     def predictive(self, k: int, m: int, age: float) -> Predictive:

@@ -1,13 +1,14 @@
 """One number from two lives: by their draws, or by the delta method."""
 
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 
 import numpy as np
 from scipy import linalg, special
 
 from lifezoo._engine.finite_differences import gradients
-from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.errors import NoEstimateError
 from lifezoo.inference.decisions.draws_law import SampleLaw, as_nodes
 from lifezoo.inference.decisions.losses import (
@@ -21,7 +22,8 @@ from lifezoo.inference.decisions.quantities import Quantity
 from lifezoo.inference.decisions.weighted_law import Expectation
 from lifezoo.inference.lives.life import Life
 from lifezoo.inference.prediction.mixed_statistic import shuffled, tagged
-from lifezoo.inference.results.estimator import EQUAL_TAILS_FIRST, Estimator
+from lifezoo.inference.results.estimator import EQUAL_TAILS_FIRST, Estimator, levels_of
+from lifezoo.inference.results.few_failures import one_more_among
 from lifezoo.inference.results.result import uncertain
 from lifezoo.inference.results.uncertain_life import UncertainLife
 from lifezoo.inference.systems import k_of_n
@@ -57,6 +59,23 @@ class _Draws:
         life = self.lives[int(self.rows[rows][0, 0])]
         return life, self.rows[rows, 1 : 1 + len(life.space)]
 
+    def with_one_more(self, survivors: Indices) -> tuple["_Draws", Floats]:
+        """The draws and their weights, after one more failure among these rows of the data."""
+        moved, weights, models = copy(self), np.empty(len(self.rows)), self.rows[:, 0]
+        moved.rows = self.rows.copy()
+        for rows in models == np.unique(models)[:, None]:
+            u, weights[rows] = one_more_among(survivors, *self.at(rows))
+            moved.rows[rows, 1 : 1 + u.shape[1]] = u
+        return moved, weights
+
+
+def _records(of_both: OfBoth, u: _Draws, v: _Draws) -> Floats:
+    records, models = np.empty(len(u.rows)), np.column_stack([u.rows[:, 0], v.rows[:, 0]])
+    for pair in np.unique(models, axis=0):
+        rows = (models == pair).all(axis=1)
+        records[rows] = of_both(*u.at(rows), *v.at(rows))
+    return records
+
 
 class Paired(Estimator):
     """One number's posterior, from pairs of the two lives' draws."""
@@ -83,10 +102,14 @@ class Paired(Estimator):
         shift = 0 if in_step else size // 3
         for side, places in ((u, np.arange(size)), (v, np.roll(np.arange(size), shift))):
             side.rows = side.rows[places * len(side.rows) // size]
-        records, models = np.empty(size), np.column_stack([u.rows[:, 0], v.rows[:, 0]])
-        for pair in np.unique(models, axis=0):
-            rows = (models == pair).all(axis=1)
-            records[rows] = of_both(*u.at(rows), *v.at(rows))
+        records, self._with_one_more = _records(of_both, u, v), []
+        for place, life in enumerate((first, second)):
+            if (survivors := life.survivors()) is not None:
+                sides = [copy(u), copy(v)]
+                sides[place], weights = sides[place].with_one_more(survivors)
+                if in_step:
+                    sides[1 - place].rows = sides[place].rows
+                self._with_one_more.append((_records(of_both, *sides), weights))
         # The ratio of two infinite means is undefined. A few such draws cannot move an interval.
         if (is_undefined := np.isnan(records)).mean() > _NEGLIGIBLE:
             raise NoEstimateError(f"The {quantity.label} is undefined on part of the posterior.")
@@ -99,6 +122,14 @@ class Paired(Estimator):
 
     def law(self, quantity: Quantity) -> SampleLaw:
         return self.sample
+
+    def ends(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        """Where only survivors bound a life, an interval allows for one more of them failing."""
+        ends, levels = [*super().ends(quantity, prob, kind)], levels_of(prob, kind)
+        for reals, weights in self._with_one_more if prob > 0.5 else ():
+            found = np.nanquantile(reals, levels, weights=weights, method="inverted_cdf")
+            ends.extend(quantity.natural(found))
+        return float(min(ends)), float(max(ends))
 
 
 class _RatioLaw(SampleLaw):

@@ -102,6 +102,13 @@ class Life:
         """The covariates' values at each condition in the data, unless those are over `most`."""
         return []
 
+    def survivors(self, parameter: str | None) -> Indices | None:
+        """The rows that alone bound this coefficient, or else the life, on its one bounded side.
+
+        They are among those that a regression has seen. None if a user's prior bounds it too.
+        """
+        return None
+
     def of_rows(self, rows: Indices) -> "Life":
         """The life of each of these rows of the data, along the last axis of its `reals`."""
         return self

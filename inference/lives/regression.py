@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from itertools import compress
 from typing import Any, cast
 
 import numpy as np
@@ -62,6 +63,22 @@ class RegressionLife(Life):
         covariates = self.space.covariates
         rows = covariates.seen.covariates[covariates.columns].iloc[covariates.conditions()]
         return [] if len(rows) > most else rows.to_dict("records") or [{}]
+
+    def survivors(self, parameter: str | None) -> Indices | None:
+        space, free = self.space, list(self.space.free)
+        if not (space.separation and (target := space.first_effect)):
+            return None
+        names = [free[axis] for axis in space.axes[target]]
+        if parameter in names:
+            contrast = np.r_[0.0, space.predictors[target].basis.to_user[names.index(parameter)]]
+        elif parameter is None and self.coded and self.is_open_above:
+            contrast = np.r_[1.0, self.coded.parts[target][0][:, 0]]
+        else:
+            return None
+        runs = space.predictors[target].basis.to_user @ space.separation.direction[1:]
+        is_held = all(n in space.with_priors for n in compress(names, np.abs(runs) > 1e-9))
+        rows = space.separation.survivors(contrast)
+        return rows if len(rows) and not (is_held or parameter in space.with_priors) else None
 
     def of_frame(self, frame: pd.DataFrame) -> "RegressionLife":
         """The life at each row from `rows_of_frame`. A group that the data lack is a new one."""

@@ -1,12 +1,14 @@
 """Tables that a regression gives: an answer for each row of a frame, and its terms as ratios."""
 
+from collections.abc import Iterator
 from functools import partial
+from operator import methodcaller
 from typing import Any, cast
 
 import numpy as np
 import pandas as pd
 
-from lifezoo.common.arrays import Floats, blocks
+from lifezoo.common.arrays import Floats, Indices, blocks
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import track
 from lifezoo.common.wording import joined
@@ -29,15 +31,19 @@ def predictions(basis: UncertainLife, frame: Any, target: Target, prob: float) -
     wanted, (rows, which) = resolve(target, basis.life), rows_of_frame(space, frame)
     if any(item.is_named for item in wanted.items):
         raise LifezooError("Predict a quantity of the life, such as lifezoo.reliability(t).")
-    RegressionLife(space).of_frame(rows)  # a fault in any row is refused before the work
+    each = RegressionLife(space).of_frame(rows)  # a fault in any row is refused before the work
     basis.check_rows(rows)
+    most = _CELLS // min(basis.solution.size, 4000)
+    parts = [
+        (view, own[some])
+        for view, own in _bounded_alike(basis, each, rows)
+        for some in blocks(len(own), most)
+    ]
     tables = {}
     for item in distinctly_labelled(list(wanted.items)):
         ends = np.empty((len(rows), 3))
-        for some in track(
-            blocks(len(rows), _CELLS // min(basis.solution.size, 4000)), "Predicting"
-        ):
-            band = basis.band(partial(_of_rows, item, rows.iloc[some]), prob)
+        for view, some in track(parts, "Predicting"):
+            band = view.band(partial(_of_rows, item, rows.iloc[some]), prob)
             ends[some] = item.natural(np.column_stack([band.centre, band.lower, band.upper]))
             ends[some, 1:] *= 1.0 if band.interval else np.nan  # your own estimator has none
         for code, is_doubted in basis.doubted(rows, item.age + ends[:, 0] * item.is_life).items():
@@ -51,6 +57,21 @@ def predictions(basis: UncertainLife, frame: Any, target: Target, prob: float) -
         index = frame.index if isinstance(frame, pd.DataFrame) else None
         tables[item.label] = pd.DataFrame(ends[which], index, ["estimate", "lower", "upper"])
     return pd.concat(tables, axis=1) if wanted.shape else tables[wanted.items[0].label]
+
+
+def _bounded_alike(
+    basis: UncertainLife, each: RegressionLife, rows: pd.DataFrame
+) -> Iterator[tuple[UncertainLife, Indices]]:
+    """Sets of rows that the same survivors bound, each with the life at one of those rows."""
+    space = each.space
+    if not (space.separation and space.first_effect and each.coded):
+        yield basis, np.arange(len(rows))
+        return
+    bearings = space.separation.bearings(each.coded.parts[space.first_effect][0])
+    for own in (np.flatnonzero(bearings == bearing) for bearing in np.unique(bearings)):
+        (values,) = rows.iloc[own[:1]].to_dict("records")
+        values = {k: v for k, v in values.items() if str(k) != space.request.random}
+        yield basis.view(methodcaller("at", values)), own
 
 
 def _of_rows(item: Quantity, rows: pd.DataFrame, life: Life, u: Floats) -> Floats:
@@ -70,7 +91,7 @@ def term_ratios(basis: UncertainLife, prob: float) -> pd.DataFrame:
     for name in names:
         if all(name in each.life.space.free for each in basis.components):
             (item,) = resolve(name, basis.life).items
-            ends = estimator.interval(item, prob, estimator.central_kind)
+            ends = basis.cautious_ends(item, prob, estimator.central_kind)
             with np.errstate(over="ignore"):
                 rows[name] = np.exp([estimator.bound(item, 0.5), *ends])
             if others := _also_moved(basis, name):

@@ -180,3 +180,8 @@ def raised(answer: Answer) -> float:
     for doubt in answer.doubts:
         doubt.emit()
     return answer.value
+
+
+def levels_of(prob: float, kind: str) -> list[float]:
+    """The probability below each end of an interval that is not an end of the range."""
+    return {"lower": [1 - prob], "upper": [prob]}.get(kind, [(1 - prob) / 2, (1 + prob) / 2])

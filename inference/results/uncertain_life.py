@@ -11,7 +11,7 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from lifezoo.common import printing
-from lifezoo.common.arrays import Flags, Floats, as_probability, unwrap
+from lifezoo.common.arrays import Flags, Floats, Indices, as_probability, unwrap
 from lifezoo.common.errors import LifezooError, LifezooWarning, NoEstimateError, recorded
 from lifezoo.common.printing import plain
 from lifezoo.common.progress import may_be_slow
@@ -42,12 +42,18 @@ from lifezoo.inference.prediction.predictive import Basis, Predictive
 from lifezoo.inference.prediction.repairs import RepairForecast
 from lifezoo.inference.results import caveats
 from lifezoo.inference.results.caveats import Caveat, Points
-from lifezoo.inference.results.estimator import MEDIAN_SHOWN, Estimator, Row
+from lifezoo.inference.results.estimator import MEDIAN_SHOWN, Estimator, Row, levels_of
 from lifezoo.inference.results.few_failures import (
     FEW,
-    bound_with_one_more,
+    Awaited,
+    Weighted,
+    expected_failures,
+    expected_of_rows,
     has_known_shape,
+    one_more_among,
     poisson_bound,
+    quantiles_of,
+    weights_for_one_more,
 )
 from lifezoo.inference.results.solution import Band, Solution
 from lifezoo.inference.results.text import condition_warnings, formula_lines, meaning
@@ -89,6 +95,7 @@ class UncertainLife:
         self.family = self.space.baseline.family
         """The leading model's family, with all its modes and without covariates."""
         self._caveat: tuple[Quantity, Caveat | None] | None = None
+        self._moved: dict[str | None, Weighted] = {}
 
     @classmethod
     def of(cls, solution: Solution) -> "UncertainLife":
@@ -97,7 +104,7 @@ class UncertainLife:
         return cls([Component(name, 1.0, life, solution)], list(solution.warnings))
 
     def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_caveat": None}
+        return vars(self) | {"_caveat": None, "_moved": {}}
 
     # Views
 
@@ -263,6 +270,14 @@ class UncertainLife:
 
     def band(self, curve: Callable[[Life, Floats], Floats], prob: float) -> Band:
         """Pointwise intervals of a curve, which is given for any life at each row of u."""
+        band = self.posterior_band(curve, prob)
+        if self.survivors() is None:
+            return band
+        lower, upper = quantiles_of(curve, self._with_one_more(), levels_of(prob, "equal_tail"))
+        return replace(band, lower=np.fmin(band.lower, lower), upper=np.fmax(band.upper, upper))
+
+    def posterior_band(self, curve: Callable[[Life, Floats], Floats], prob: float) -> Band:
+        """The same, with no allowance for one more failure."""
         return self.solution.band(partial(curve, self.life), prob)
 
     def predictive(self, k: int, m: int, age: float) -> Predictive:
@@ -347,7 +362,9 @@ class UncertainLife:
     ) -> tuple[Any, Any]:
         """As `Fit.interval`."""
         prob, kind = as_probability(prob, "prob"), self.estimator.kind(kind)
-        ends = self.each(target, partial(self._ends, prob=prob, kind=kind), _below(prob, kind))
+        ends = self.each(
+            target, partial(self._ends, prob=prob, kind=kind), levels_of(prob, kind)[0]
+        )
         lower, upper = np.moveaxis(ends, -1, 0) if ends.size else (ends, ends)
         return unwrap(lower), unwrap(upper)
 
@@ -361,10 +378,16 @@ class UncertainLife:
             and caveat.chance <= (1 + prob) / 2
         ):
             return self.estimator.bound(quantity, (1 - prob) / 2), np.inf
+        return self.cautious_ends(quantity, prob, kind)
+
+    def cautious_ends(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+        """An interval, widened for one more failure if it is a bound or only survivors bound it."""
         lower, upper = self.estimator.ends(quantity, prob, kind)
-        if not is_bound or prob <= 0.5 or quantity.is_certain:
+        is_bound = kind in ("lower", "upper")
+        is_cautious = prob > 0.5 if is_bound else self.survivors(_parameter(quantity)) is not None
+        if quantity.is_certain or not is_cautious:
             return lower, upper
-        cautious = self.cautious_bounds(quantity, prob, prob if kind == "upper" else 1 - prob)
+        cautious = self.cautious_bounds(quantity, prob, levels_of(prob, kind))
         return float(np.fmin.reduce([lower, *cautious])), float(np.fmax.reduce([upper, *cautious]))
 
     @property
@@ -374,21 +397,40 @@ class UncertainLife:
             return False
         return not (self.space.request or self.data.is_limited or self.data.repair)
 
-    @property
-    def awaits_failure(self) -> bool:
-        """Whether the failures are so few that a bound must allow for one more."""
-        if not self._is_one_sample_under_default_priors:
-            return False
-        return self.shown[0].failures <= FEW and ran_on(self.shown[0])
+    def survivors(self, parameter: str | None = None) -> Indices | None:
+        """For a posterior: the rows that alone bound this coefficient, or else the life."""
+        rows = self.life.survivors(parameter) if self.estimator.has_posterior else None
+        return None if rows is None or self.data.repair else rows
 
-    def cautious_bounds(self, quantity: Quantity, prob: float, below: float) -> list[float]:
+    def awaited(self, parameter: str | None = None) -> Awaited | None:
+        """The units of which a bound on this parameter, or else on the life, lets one more fail."""
+        if (rows := self.survivors(parameter)) is not None:
+            return partial(expected_of_rows, rows)
+        if parameter or not self._is_one_sample_under_default_priors:
+            return None
+        data = self.shown[0]
+        return partial(expected_failures, data) if data.failures <= FEW and ran_on(data) else None
+
+    def cautious_bounds(self, quantity: Quantity, prob: float, below: list[float]) -> list[float]:
         """Any bounds at the level `prob` that allow for one more failure."""
         is_alone = len(self.components) == 1
         if is_alone and self._is_one_sample_under_default_priors and has_known_shape(self.space):
             return [poisson_bound(quantity, self.shown[0], prob)]
-        if self.awaits_failure and not quantity.role:
-            return [bound_with_one_more(quantity, self.plausible_points(), self.shown[0], below)]
-        return []
+        if not (weighted := self._with_one_more(_parameter(quantity))):
+            return []
+        reals = quantiles_of(lambda life, u: quantity.of(life).real(u), weighted, below)
+        return list(quantity.natural(reals))
+
+    def _with_one_more(self, parameter: str | None = None) -> Weighted:
+        """The posterior after the `awaited` failure, if one is. That among survivors is cached."""
+        if not (awaited := self.awaited(parameter)):
+            return []
+        points = self.plausible_points()
+        if (rows := self.survivors(parameter)) is None:
+            return [(life, u, weights_for_one_more(awaited, life, u)) for life, u in points]
+        if parameter not in self._moved:
+            self._moved[parameter] = [(life, *one_more_among(rows, life, u)) for life, u in points]
+        return self._moved[parameter]
 
     @property
     def usual(self) -> list[Target]:
@@ -439,7 +481,7 @@ class UncertainLife:
         if caveat.chance == 1 or (caveat.chance > 0.5 and not estimator.interval_kinds):
             row = estimator.row(quantity, ends, loss)
             return replace(row, note=f"{caveat.message} {row.note}".strip())
-        if caveat.chance <= _below(prob, kind):
+        if caveat.chance <= levels_of(prob, kind)[0]:
             return Row(np.nan, np.nan, np.nan, note=caveat.message)
         try:
             lower, upper = ends()
@@ -483,6 +525,5 @@ class UncertainLife:
         return "\n".join(lines + self.solution.remarks(as_loss(loss)))
 
 
-def _below(prob: float, kind: str) -> float:
-    """The probability below an interval's first end that is not the end of the range."""
-    return {"lower": 1 - prob, "upper": prob}.get(kind, (1 - prob) / 2)
+def _parameter(quantity: Quantity) -> str | None:
+    return quantity.label if quantity.role else None

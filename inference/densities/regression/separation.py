@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from scipy import optimize
 
-from lifezoo.common.arrays import Flags, Floats
+from lifezoo.common.arrays import Flags, Floats, Indices
 from lifezoo.common.wording import joined, label, listed, quoted
 from lifezoo.data.lifetimes import Lifetimes
 from lifezoo.inference.densities.terms import informative
@@ -26,10 +26,38 @@ class Separation:
     cause: str
     direction: Floats
     """The direction, in the intercept and the coordinates, in which the life runs off."""
+    ways: Floats
+    """Columns that span all the directions which leave the failures as they are."""
+    lasting: Indices
+    moves: Floats
+    """The rows of survivors whose lives run off, and how each moves along the `ways`."""
 
     def lengthens(self, coded: Floats) -> bool:
         """Whether the life has no upper limit at a condition with these columns."""
         return bool(self.direction @ np.r_[1.0, coded] > _SLIGHT)
+
+    def bearings(self, coded: Floats) -> Indices:
+        """A number for each condition's columns, which those that run off in step share."""
+        moves = self.ways[0] + coded.T @ self.ways[1:]
+        sizes = np.linalg.norm(moves, axis=1, keepdims=True)
+        moves = moves / np.where(sizes > _SLIGHT, sizes, np.inf)
+        return np.unique(moves.round(6) + 0.0, axis=0, return_inverse=True)[1]
+
+    def survivors(self, contrast: Floats) -> Indices:
+        """The rows that bound a sum of the intercept and the coordinates, if it runs off.
+
+        They are the survivors whose own lives run off most nearly in step with it.
+        """
+        if abs(run := self.direction @ contrast) <= _SLIGHT * np.abs(contrast).max():
+            return self.lasting[:0]
+        cosines = self.moves @ (contrast @ self.ways) / np.linalg.norm(self.moves, axis=1) / run
+        return self.lasting[cosines > cosines.max(initial=0) * (1 - _SLIGHT)]
+
+    def way_of(self, survivors: Indices) -> Floats | None:
+        """The coordinates' step that moves these rows by 1, unless it needs the intercept too."""
+        moves = self.moves[np.isin(self.lasting, survivors)].mean(axis=0)
+        way = self.ways @ moves / (moves @ moves)
+        return way[1:] if abs(way[0]) < _SLIGHT else None
 
 
 def separation(
@@ -62,7 +90,10 @@ def separation(
         for outcome, rows in outcomes.items()
         if (moved & rows).any()
     ]
-    return Separation(", and ".join(causes), open_ways @ way)
+    lasts = (moved & ~data.event)[others]
+    return Separation(
+        ", and ".join(causes), open_ways @ way, open_ways, others[lasts], moves[lasts]
+    )
 
 
 def _null_space(design: Floats, has_intercept: bool) -> Floats:
