@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import special
 
-from lifezoo.common.arrays import Floats, as_floats, blocks
+from lifezoo.common.arrays import Flags, Floats, as_floats, blocks
 from lifezoo.common.errors import LifezooError, unknown
 from lifezoo.common.wording import label
 from lifezoo.inference.decisions.quantities import Quantities, Quantity
@@ -26,27 +26,36 @@ def chance_by_mode(
 ) -> Floats:
     """The chance that a unit running at the age `start` fails by this mode before the age `end`.
 
-    Four even steps of age serve wherever two give much the same, as over most horizons.
+    A few even steps of age serve over most horizons.
     """
     own, others = family.modes[mode], without(family, frozenset([mode]))
     start, end, *reals = np.broadcast_arrays(start, end, *reals)
     shape, (start, end, *reals) = start.shape, (x.reshape(-1, 1) for x in (start, end, *reals))
     alone, rest = own.of_reals.functions, others.of_reals.functions
-    with np.errstate(all="ignore"):
-        log_t = np.log(start + (end - start) * np.linspace(0, 1, 5))
-        log_H = np.array([each.quick_log_H(log_t, *reals) for each in (alone, rest)])
-        H = np.where(log_t > -np.inf, np.exp(log_H), 0.0)
-        fine, coarse = _in_steps(*H), _in_steps(*H[..., ::2])
-        chance, is_settled = (
-            fine + (fine - coarse) / 3,
-            np.abs(fine - coarse) < tolerance / 5 * fine,
-        )
-        # Where nearly all fail within one step, both rules miss which mode came first.
-        is_settled &= np.diff(H.sum(axis=0)).max(axis=1) < 1
-    if (left := ~is_settled).any():
+    chance, left = np.empty(len(start)), np.arange(len(start))
+    for steps in (4, 16):
+        chosen = [each[left] for each in (start, end, *reals)]
+        chance[left], is_settled = _by_steps(alone, rest, chosen, steps, tolerance)
+        left = left[~is_settled]
+    if left.size:
         chosen = [each[left] for each in (start, end, *reals)]
         chance[left] = _by_quantiles(alone, rest, chosen, tolerance)
     return np.asarray(np.minimum(chance, 1.0).reshape(shape))
+
+
+@np.errstate(all="ignore")
+def _by_steps(
+    alone: Functions, rest: Functions, columns: list[Floats], steps: int, tolerance: float
+) -> tuple[Floats, Flags]:
+    """A mode's chance from even steps of age, and whether half as many give much the same."""
+    start, end, *reals = columns
+    log_t = np.log(start + (end - start) * np.linspace(0, 1, steps + 1))
+    log_H = np.array([each.quick_log_H(log_t, *reals) for each in (alone, rest)])
+    H = np.where(log_t > -np.inf, np.exp(log_H), 0.0)
+    fine, coarse = _in_steps(*H), _in_steps(*H[..., ::2])
+    # Where nearly all fail within one step, both rules miss which mode came first.
+    is_resolved = np.diff(H.sum(axis=0)).max(axis=1) < 1
+    return fine + (fine - coarse) / 3, is_resolved & (np.abs(fine - coarse) < tolerance / 5 * fine)
 
 
 def _in_steps(own: Floats, others: Floats) -> Floats:
@@ -93,28 +102,40 @@ def _by_quantiles(
 def _chances(family: Family, age: float, raw: bytes, shape: tuple[int, ...]) -> dict[str, Floats]:
     """Each mode's chance of ending a new unit's life by an age. Every mode's share needs them all.
 
-    `raw` holds the reals of many points. One set of times serves them all, at a typical point's
-    quantiles, except where the chances do not settle or do not add up.
+    `raw` holds the reals of many points. Those of like tails share a set of times, and where the
+    chances do not settle on it, a finer one.
     """
     reals, whole = np.frombuffer(raw).reshape(shape[0], -1), family.of_reals.functions
-    found, is_rough = np.zeros((len(family.modes), reals.shape[1])), np.ones(reals.shape[1], bool)
-    if reals.shape[1] > _FEW:
-        typical, s = np.median(reals, axis=1), np.linspace(-_REACH, _REACH, 65)
-        x, failed = special.expit(np.pi * np.sinh(s[:-3])), -np.expm1(whole.logsf(age, *typical))
-        log_t = whole.log_t(np.log(-np.log1p(-x * failed)), *typical)
-        weights = (s[1] - s[0]) * np.pi * np.cosh(s[:-3]) * x * (1 - x) * failed
-        own = [mode.of_reals.functions for mode in family.modes.values()]
-        for rows in blocks(reals.shape[1], 256):
-            inputs = log_t, *reals[:, rows, None]
-            left = -sum(np.exp(each.log_H(*inputs)) for each in own)
-            left = left - whole.log_density(log_t, *typical)
-            terms = weights * np.exp([each.log_intensity(*inputs) + left for each in own])
-            found[:, rows], coarse = terms.sum(axis=-1), 2 * terms[..., ::2].sum(axis=-1)
-            is_rough[rows] = ~(np.abs(coarse / found[:, rows] - 1) < 1e-4).all(axis=0)
-        is_rough |= ~(np.abs(found.sum(axis=0) / np.expm1(whole.logsf(age, *reals)) + 1) < 1e-6)
-    for row, mode in zip(found, family.modes if is_rough.any() else (), strict=False):
-        row[is_rough] = chance_by_mode(family, mode, 0.0, age, list(reals[:, is_rough]), 1e-6)
+    found, left = np.zeros((len(family.modes), reals.shape[1])), np.arange(reals.shape[1])
+    if len(left) > _FEW:
+        far = whole.log_t(np.log(10.0), *np.median(reals, axis=1))
+        left = np.broadcast_to(whole.log_H(far, *reals), len(left)).argsort()
+    for steps in (64, 128, 256):
+        if len(left) > _FEW:
+            is_settled = np.empty(len(left), bool)
+            for some in blocks(len(left), 2**14 // steps):
+                own = reals[:, left[some]]
+                found[:, left[some]], is_settled[some] = _on_shared_times(family, age, own, steps)
+            left = left[~is_settled]
+    for row, mode in zip(found, family.modes if left.size else (), strict=False):
+        row[left] = chance_by_mode(family, mode, 0.0, age, list(reals[:, left]), 1e-6)
     return dict(zip(family.modes, found.reshape(-1, *shape[1:]), strict=True))
+
+
+def _on_shared_times(family: Family, age: float, reals: Floats, steps: int) -> tuple[Floats, Flags]:
+    """`_chances` at a typical point's quantiles, and whether they have settled and add up."""
+    whole, typical = family.of_reals.functions, np.median(reals, axis=1)
+    s = np.linspace(-_REACH, _REACH, steps + 1)[: -(steps // 20)]
+    x, failed = special.expit(np.pi * np.sinh(s)), -np.expm1(whole.logsf(age, *typical))
+    log_t = whole.log_t(np.log(-np.log1p(-x * failed)), *typical)
+    weights = (s[1] - s[0]) * np.pi * np.cosh(s) * x * (1 - x) * failed
+    own = [mode.of_reals.functions for mode in family.modes.values()]
+    inputs = log_t, *reals[..., None]
+    left = -sum(np.exp(each.log_H(*inputs)) for each in own) - whole.log_density(log_t, *typical)
+    terms = weights * np.exp([each.log_intensity(*inputs) + left for each in own])
+    found, coarse = terms.sum(axis=-1), 2 * terms[..., ::2].sum(axis=-1)
+    adds_up = np.abs(found.sum(axis=0) / np.expm1(whole.logsf(age, *reals)) + 1) < 1e-6
+    return found, adds_up & (np.abs(coarse / found - 1) < 1e-4).all(axis=0)
 
 
 def mode_share(mode: object, age: ArrayLike = np.inf) -> Quantity | Quantities:

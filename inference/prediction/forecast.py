@@ -32,6 +32,9 @@ from lifezoo.inference.prediction.mixture import Mixing
 _MOST_AGES, _MOST_ROWS, _MOST_GROUPS = 512, 4096, 128
 _MOST_POINTS = 40_000
 
+_MOST_BY_MODE = 48
+"""The groups in one mode's forecast. A regression has so many for each of a mode's parameters."""
+
 
 class Forecast:
     """The predictive distribution of a number of failures.
@@ -84,8 +87,10 @@ class Forecast:
         u, weights = nodes.u[kept], np.exp(nodes.log_weights[kept])
         weightings = nodes.weightings[:, nodes.classes[kept]] * weights
         probes = u[np.searchsorted(np.cumsum(weights), np.linspace(0.02, 0.98, 16))]
-        most = 48 if life.others_remove else _MOST_AGES
-        most = most if self._rows is None else _MOST_ROWS
+        most = _MOST_AGES if self._rows is None else _MOST_ROWS
+        if life.others_remove:  # one mode's chance costs many times more
+            each = len(life.space.free) // len(life.space.family.modes)
+            most = _MOST_BY_MODE * (1 if self._rows is None else max(each, 1))
         fleet = self._rows, self._ages, self._units
         rows, ages, units, standing_for = pooled_units(life, probes, *fleet, self._chances, most)
         life = life if rows is None else life.of_rows(rows)
