@@ -24,6 +24,7 @@ from lifezoo.inference.comparison.averaging import Average
 from lifezoo.inference.comparison.mixing import average_of
 from lifezoo.inference.comparison.posteriors import SEED
 from lifezoo.inference.comparison.ranking import CRITERIA, USUAL, Families, PriorsByFamily, rank
+from lifezoo.inference.comparison.shortlist import contenders, first_few
 from lifezoo.inference.comparison.usual_weights import peak_supports, usual_weights
 from lifezoo.inference.densities.default_priors import GivenPriors, as_priors
 from lifezoo.inference.densities.model import Model, ModelLikelihood
@@ -127,7 +128,8 @@ def default_answer(
             if has_modes:
                 own = weigh_modes(data, model, known or {})
             else:  # rare families are slow with covariates, and the user asked for none
-                own = weigh(data, model, ranks_all, USUAL if is_mix else None)
+                shortlist = contenders if ranks_all else first_few
+                own = weigh(data, model, shortlist, USUAL if is_mix else None)
         # The weights do not come from the ranking's criterion.
         own.warnings[:0] = [doubt for doubt in doubts if doubt.code != "ranked_by_aic"]
         return own

@@ -19,6 +19,7 @@ from lifezoo.common.wording import listed
 from lifezoo.data.lifetimes import Lifetimes, by_modes
 from lifezoo.inference.choice.weighing import Weighing, unranked, weigh
 from lifezoo.inference.comparison.ranking import USUAL
+from lifezoo.inference.comparison.shortlist import for_weights
 from lifezoo.inference.densities.model import Model, ModelLikelihood, Shared
 from lifezoo.inference.densities.request import LIFE
 from lifezoo.inference.goodness.life_stress import bend_test
@@ -77,6 +78,7 @@ def _families_of(data: Lifetimes, mode: str, base: Model) -> dict[Family, float]
     if not data.is_limited:
         with collected_warnings(), suppress(LifezooError):
             structures = () if base.request else ("cured",)
-            weights = dict(weigh(by_modes(data, [mode]), alone, True, USUAL, structures).weights)
+            own = by_modes(data, [mode])
+            weights = dict(weigh(own, alone, for_weights, USUAL, structures).weights)
     names = sorted(weights, key=lambda name: _BY_TAIL.index(name.partition("_")[0]))
     return {zoo.family(name): weights[name] for name in names}

@@ -13,7 +13,12 @@ import numpy as np
 
 from lifezoo.common.errors import LifezooError
 from lifezoo.common.progress import track
-from lifezoo.inference.comparison.posteriors import at_posterior_peak, maximum_of, model_posterior
+from lifezoo.inference.comparison.posteriors import (
+    at_posterior_peak,
+    lacks_maximum,
+    maximum_of,
+    model_posterior,
+)
 from lifezoo.inference.comparison.ranking import USUAL, Ranking
 from lifezoo.inference.comparison.usual_weights import lining_up
 from lifezoo.inference.decisions.quantities import life
@@ -23,6 +28,7 @@ from lifezoo.inference.densities.default_priors import GivenPriors
 from lifezoo.inference.densities.model import Model, ModelLikelihood, Shared
 from lifezoo.inference.densities.propriety import check_proper
 from lifezoo.inference.densities.request import LIFE
+from lifezoo.inference.goodness.anderson_darling import anderson_darling
 from lifezoo.inference.goodness.common_shape import shape_of, shape_tests
 from lifezoo.inference.goodness.life_stress import spelling
 from lifezoo.inference.results.uncertain_life import UncertainLife
@@ -101,7 +107,7 @@ def richer_models(
         return {}
     size, data = len(ranking.likelihoods[usual[0]].space), base.sample.data
     tried = list(_varying_shapes(ranking, leader)) if "varying" in structures else []
-    is_doubted |= bool(tried) or not table["p_value"][leader] > _DOUBTFUL
+    is_doubted |= bool(tried) or not _passes_test_of_fit(base)
     if is_doubted or leader not in USUAL or has_absurd_median(base):
         tried += _built_up(base, structures)
     elif base.model.request:  # one level's plateau hardly shows in a test of all the residuals
@@ -189,6 +195,12 @@ def _built_up(base: ModelLikelihood, structures: Collection[str]) -> Iterator[_R
                 wider = model.with_formulas(by_mode)
                 yield _Rival(f"{name}, effects differ", wider, weight, lining_up(base))
             yield _Rival(name, model, weight)
+
+
+def _passes_test_of_fit(likelihood: ModelLikelihood) -> bool:
+    with suppress(LifezooError):
+        return not lacks_maximum(likelihood) and anderson_darling(likelihood).p_value > _DOUBTFUL
+    return False
 
 
 def _varying_shapes(ranking: Ranking, leader: str) -> Iterator[_Rival]:

@@ -18,7 +18,6 @@ from lifezoo.inference.choice.richer_models import (
 )
 from lifezoo.inference.comparison.posteriors import at_posterior_peak
 from lifezoo.inference.comparison.ranking import USUAL, Ranking, Shortlister, rank
-from lifezoo.inference.comparison.shortlist import contenders, first_few
 from lifezoo.inference.comparison.usual_weights import peak_supports, support, usual_weights
 from lifezoo.inference.densities.model import Model, ModelLikelihood
 from lifezoo.inference.goodness.life_stress import Bend, bend_test
@@ -55,16 +54,16 @@ class Weighing:
 def weigh(
     data: Lifetimes,
     base: Model,
-    ranks_all: bool = True,
+    shortlist: Shortlister,
     families: Collection[str] | None = None,
     structures: Collection[str] = tuple(STRUCTURES),
 ) -> Weighing:
     """The `base` model under each family and each structure or, if the data cannot tell, a Weibull.
 
-    Unless it `ranks_all`, only the first families of the ranking and those with a weight are right.
+    The `shortlist` says how much of the ranking is worked out in full.
     """
     if data.failures >= _FEWEST_TO_CHOOSE:
-        ranking = _ranked(data, base, families, contenders if ranks_all else first_few)
+        ranking = _ranked(data, base, families, shortlist)
         usual = [name for name in USUAL if name in ranking.likelihoods]
         if np.isfinite(ranking.table["aicc"][usual or slice(None)].iloc[0]):
             return _with_richer(ranking, structures)

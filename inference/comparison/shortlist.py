@@ -38,6 +38,11 @@ def contenders(likelihoods: Mapping[str, ModelLikelihood]) -> Shortlist:
     return Shortlist(close.union(_first(scores)), given_up)
 
 
+def for_weights(likelihoods: Mapping[str, ModelLikelihood]) -> Shortlist:
+    """The shortlist for a ranking that nobody will see, and that so needs no tests."""
+    return Shortlist(set(), _screened(likelihoods, _SOME_ROWS, _FAR_BEHIND))
+
+
 def first_few(likelihoods: Mapping[str, ModelLikelihood]) -> Shortlist:
     """The shortlist for a table of the first few families and those with a usual weight."""
     screened = _screened(likelihoods, _FEW_ROWS, 0.0)

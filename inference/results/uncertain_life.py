@@ -271,7 +271,7 @@ class UncertainLife:
     def band(self, curve: Callable[[Life, Floats], Floats], prob: float) -> Band:
         """Pointwise intervals of a curve, which is given for any life at each row of u."""
         band = self.posterior_band(curve, prob)
-        if self.survivors() is None:
+        if not band.interval or self.survivors() is None:
             return band
         lower, upper = quantiles_of(curve, self._with_one_more(), levels_of(prob, "equal_tail"))
         return replace(band, lower=np.fmin(band.lower, lower), upper=np.fmax(band.upper, upper))
@@ -399,7 +399,7 @@ class UncertainLife:
 
     def survivors(self, parameter: str | None = None) -> Indices | None:
         """For a posterior: the rows that alone bound this coefficient, or else the life."""
-        rows = self.life.survivors(parameter) if self.estimator.has_posterior else None
+        rows = self.life.survivors(parameter) if self.solution.priors else None
         return None if rows is None or self.data.repair else rows
 
     def awaited(self, parameter: str | None = None) -> Awaited | None:
