@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import special, stats
+from scipy import special
 
 from lifezoo.common.arrays import Floats, as_floats
 from lifezoo.common.errors import LifezooError, unknown
@@ -73,6 +73,8 @@ def run_test(likelihood: Likelihood, test: str, edges: ArrayLike | None = None) 
         freedom = (cells if isinstance(cells, int) else len(cells) + 1) - 1 - size
         naive = special.chdtrc(freedom, statistic) if freedom > 0 else np.nan
     else:
+        from scipy import stats  # slow to import, and most fits need none of it
+
         statistic, chance = _distance_tests(likelihood)[test == "cramer_von_mises"]
         naive = stats.kstwo.sf(statistic, n)
         if test == "cramer_von_mises" and is_complete and 1 < n <= MOST_ROWS:

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from scipy import stats
 
 from lifezoo.common.arrays import Floats
 from lifezoo.inference.decisions.losses import is_of_ratio
@@ -69,6 +68,8 @@ def _statistics(plan: Plan, cell: pd.DataFrame) -> dict[str, Any]:
             record[name], record[f"{name}_se"] = _mean_and_error(values)
     record["calibration"] = np.nan
     if is_drawn(truth) and len(ranks):
+        from scipy import stats  # slow to import, and most commands need none of it
+
         record["calibration"] = stats.ks_1samp(ranks, stats.uniform.cdf).pvalue
     notes = _commonest_cause(cell)
     notes += ["This loss is for positive numbers, so there is no risk."] * (not is_judged)
