@@ -193,3 +193,23 @@ def test_a_chain_leaves_impossible_proposals_and_never_returns_to_one():
     logs = np.array([[-np.inf, -np.inf, 0.0, -np.inf, 99.0]])
     held = independence_sampler.held_proposals(logs, np.random.default_rng(1))
     assert held.tolist() == [[0, 1, 2, 2, 4]]
+
+
+def test_a_modes_forecast_of_many_pooled_units_is_the_sum_of_their_closed_forms():
+    rng = np.random.default_rng(1)
+    x = rng.uniform(-1, 1, 1500)
+    lives = rng.exponential(np.exp([1 + x, 1.5 - x]))
+    failed, first = lives.min(axis=0) < 1, np.array(["a", "b"])[lives.argmin(axis=0)]
+    times, modes = np.minimum(lives.min(axis=0), 1), np.where(failed, first, None)
+    data = lz.Lifetimes(times, failed, mode=modes, covariates={"x": x})
+    family = lz.competing({"a": "exponential", "b": "exponential"})
+    fit = lz.fit(data, family, formula="x", check=False, seed=1)
+    own, other = (
+        np.ravel(fit.draws(f"{mode}_lam"))[:, None]
+        * np.exp(-np.outer(fit.draws(f"{mode}:x"), x[~failed]))
+        for mode in "ab"
+    )
+    for horizon in (0.5, 8):  # four steps of age resolve the first, and not the second
+        expected = own / (own + other) * -np.expm1(-(own + other) * horizon)
+        found = fit.mode("a").forecast(horizon).estimate()
+        assert found == pytest.approx(expected.sum(axis=1).mean(), rel=1e-3)
