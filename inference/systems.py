@@ -151,7 +151,6 @@ class UncertainSystem(UncertainLife):
         return _rebuilt, (self.structure.needed, self.parts)
 
 
-@np.errstate(all="ignore")
 def _rebuilt(needed: int, parts: list[Any]) -> UncertainLife:
     return uncertain(k_of_n(needed, *parts))
 

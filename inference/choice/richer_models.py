@@ -101,8 +101,8 @@ def richer_models(
     `is_doubted` says that the leading family has failed some other test.
     """
     usual = [name for name in USUAL if name in ranking.likelihoods]
-    base, table = ranking.likelihoods[leader], ranking.table
-    highest = table.loc[usual, "log_likelihood"].max()
+    base = ranking.likelihoods[leader]
+    highest = ranking.table.loc[usual, "log_likelihood"].max()
     if base.model.request.random is not None or np.isnan(highest):
         return {}
     size, data = len(ranking.likelihoods[usual[0]].space), base.sample.data

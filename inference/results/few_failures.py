@@ -97,10 +97,10 @@ def one_more_among(rows: Indices, life: Life, u: Floats) -> tuple[Floats, Floats
     return u + np.nan_to_num(x, posinf=0, neginf=0)[:, None] * step, np.full(len(u), weights.mean())
 
 
+@np.errstate(all="ignore")
 def weights_for_one_more(awaited: Awaited, life: Life, u: Floats) -> Floats:
     """What turns a posterior's draws into those after one more failure."""
-    with np.errstate(all="ignore"):
-        return np.nan_to_num(awaited(life, u), posinf=0.0)
+    return np.nan_to_num(awaited(life, u), posinf=0.0)
 
 
 def poisson_bound(quantity: Quantity, data: Lifetimes, prob: float) -> float:
