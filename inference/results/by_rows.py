@@ -91,9 +91,12 @@ def term_ratios(basis: UncertainLife, prob: float) -> pd.DataFrame:
     for name in names:
         if all(name in each.life.space.free for each in basis.components):
             (item,) = resolve(name, basis.life).items
-            ends = basis.cautious_ends(item, prob, estimator.central_kind)
+            kind, middle = estimator.central_kind, estimator.bound(item, 0.5)
+            ends = basis.widened(estimator.interval(item, prob, kind), item, prob, kind)
+            if basis.survivors(name) is not None:  # the prior alone gives the middle and far end
+                middle, ends = np.nan, (-np.inf, ends[1]) if middle < 0 else (ends[0], np.inf)
             with np.errstate(over="ignore"):
-                rows[name] = np.exp([estimator.bound(item, 0.5), *ends])
+                rows[name] = np.exp([middle, *ends])
             if others := _also_moved(basis, name):
                 notes[name] = f"It also acts on {joined(others)}, so this is not its whole effect."
     if not rows:

@@ -152,7 +152,8 @@ class FittedLife(Result):
         pandas.DataFrame
             By term: the ratio for one unit of it, which is the posterior median or the maximum
             likelihood estimate, and its interval's `lower` and `upper`. If a term also acts on a
-            shape or a share, a column `note` says so.
+            shape or a share, a column `note` says so. A term that only survivors bound has no
+            estimate, and its far end is 0 or infinite.
         """
         return recorded(
             self.warnings, partial(term_ratios, self._life, as_probability(prob, "prob"))

@@ -377,13 +377,16 @@ class UncertainLife:
             and kind not in ("profile", "bootstrap")
             and caveat.chance <= (1 + prob) / 2
         ):
-            return self.estimator.bound(quantity, (1 - prob) / 2), np.inf
-        return self.cautious_ends(quantity, prob, kind)
+            ends = self.estimator.bound(quantity, (1 - prob) / 2), np.inf
+        else:
+            ends = self.estimator.ends(quantity, prob, kind)
+        return self.widened(ends, quantity, prob, kind)
 
-    def cautious_ends(self, quantity: Quantity, prob: float, kind: str) -> tuple[float, float]:
+    def widened(
+        self, ends: tuple[float, float], quantity: Quantity, prob: float, kind: str
+    ) -> tuple[float, float]:
         """An interval, widened for one more failure if it is a bound or only survivors bound it."""
-        lower, upper = self.estimator.ends(quantity, prob, kind)
-        is_bound = kind in ("lower", "upper")
+        (lower, upper), is_bound = ends, kind in ("lower", "upper")
         is_cautious = prob > 0.5 if is_bound else self.survivors(_parameter(quantity)) is not None
         if quantity.is_certain or not is_cautious:
             return lower, upper

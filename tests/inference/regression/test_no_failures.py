@@ -49,6 +49,8 @@ def test_a_hazard_ratio_has_the_exact_conditional_limit(trial, arm):
     ratio = stats.betaprime(1, 5, scale=EXPOSURE["old"] / EXPOSURE[arm])
     (upper,) = trial.ratios()["upper"].filter(like=f"T.{arm}")
     assert upper > 0.9
+    (row,) = trial.ratios().filter(like=f"T.{arm}", axis=0).to_numpy()
+    np.testing.assert_equal(row[:2], [np.nan, 0])
     assert_at_level(ratio, upper, 0.975)
     contrast = lz.ratio(trial.at(arm=arm), trial.at(arm="old"), lz.hazard(10))
     assert_at_level(ratio, contrast.interval()[1], 0.975)
@@ -57,6 +59,15 @@ def test_a_hazard_ratio_has_the_exact_conditional_limit(trial, arm):
 def test_a_group_that_had_failures_keeps_the_posterior(trial):
     upper = trial.at(arm="old").interval(lz.hazard(10), kind="equal_tail")[1]
     assert_at_level(stats.gamma(5, scale=1 / EXPOSURE["old"]), upper, 0.975)
+
+
+@pytest.mark.slow
+def test_an_interval_of_a_life_that_may_not_exist_starts_at_the_cautious_bound():
+    times, arms = [100, 200, 300, 365, 365], ["old"] * 4 + ["new"]
+    data = lz.Lifetimes(times, [1, 1, 1, 0, 0], count=[1, 1, 1, 47, 50], covariates={"arm": arms})
+    life = lz.fit(data, lz.cured("weibull"), formula="arm", check=False, seed=1).at(arm="new")
+    lower, upper = life.interval(lz.life(0.02), 0.9, "equal_tail")
+    assert (lower, upper) == (pytest.approx(life.interval(lz.life(0.02), 0.95, "lower")[0]), np.inf)
 
 
 def test_a_prior_of_the_users_own_is_left_to_decide():
